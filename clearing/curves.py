@@ -1,0 +1,79 @@
+"""Compiled look-ups on a period's curve."""
+
+from clearing.kernel import inline_kernel, kernel
+from clearing.problem import Problem
+from clearing.units import LOT_MWH, Floats, Records
+
+
+@inline_kernel
+def knot_before(knots: Records, first: int, stop: int, lots: float) -> int:
+    """The last knot at or below `lots`, or the first."""
+    count = stop - first
+    while count > 1:
+        half = count >> 1
+        first += half if knots[first + half].lots <= lots else 0
+        count -= half
+    return first
+
+
+@inline_kernel
+def point_at(problem: Problem, period: int, lots: float) -> tuple[float, float, float]:
+    """The lowest price, the highest price and the hourly surplus at a net supply."""
+    knots, span = problem.knots, problem.periods[period]
+    index = knot_before(knots, span.first, span.stop, lots)
+    knot = knots[index]
+    if knot.lots < lots and index + 1 < span.stop:
+        after = knots[index + 1]
+        width = lots - knot.lots
+        price = knot.price + (after.price - knot.price) * width / (after.lots - knot.lots)
+        return price, price, knot.surplus + LOT_MWH * width * (knot.price + price) / 2
+    while index > span.first and knots[index - 1].lots == lots:
+        index -= 1
+    return knot.price, knots[index].price, knot.surplus
+
+
+@kernel
+def lots_at(problem: Problem, period: int, price: float) -> float:
+    """The net supply at which the curve passes a price, or the curve's end if it never does."""
+    knots, span = problem.knots, problem.periods[period]
+    above, below = span.first, span.stop - 1
+    if price >= knots[above].price:
+        return float(knots[above].lots)
+    if price <= knots[below].price:
+        return float(knots[below].lots)
+    while below - above > 1:
+        middle = (above + below) >> 1
+        if knots[middle].price > price:
+            above = middle
+        else:
+            below = middle
+    share = (knots[above].price - price) / (knots[above].price - knots[below].price)
+    return float(knots[above].lots + share * (knots[below].lots - knots[above].lots))
+
+
+@inline_kernel
+def waiver_threshold(problem: Problem, option: int, period: int) -> float:
+    """One entry of `clearing.protection.waiver_thresholds`."""
+    span, lots = problem.periods[period], problem.lots[option, period]
+    if lots > 0:
+        return float(min(span.floor_lots, span.max_lots - lots) + 1)
+    return float(max(span.cap_lots, span.min_lots - lots) - 1)
+
+
+@kernel
+def waiving_period(problem: Problem, option: int, lots: Floats) -> int:
+    """A period whose net supply excuses the placement, or -1."""
+    for period in range(problem.options[option].first, problem.options[option].stop):
+        own = problem.lots[option, period]
+        if own != 0 and (lots[period] - waiver_threshold(problem, option, period)) * own >= 0:
+            return period
+    return -1
+
+
+@inline_kernel
+def profit_at(problem: Problem, option: int, prices: Floats) -> float:
+    """What a placement gains at the prices, in TRY/MWh."""
+    placement, income = problem.options[option], 0.0
+    for period in range(placement.first, placement.stop):
+        income += problem.lots[option, period] * prices[period]
+    return float(income / placement.volume - placement.side * placement.price)

@@ -1,0 +1,82 @@
+"""A genetic algorithm: a population of valid matchings trades parts of the day."""
+
+import numpy as np
+
+from clearing.heuristics.blocks import Blocks, blocks_of
+from clearing.heuristics.trial import commit, copy_into, descend, flip, load, rescue
+from clearing.kernel import entry_kernel, kernel
+from clearing.problem import Outcome, Prepared, Problem, outcome_of
+from clearing.units import Floats, Ints
+
+POPULATION = 60
+CHILDREN = 3000
+FULL_EFFORT_BLOCKS = 200
+
+
+def genetic_search(prepared: Prepared, seed: int = 0) -> Outcome:
+    """The best block decisions found. Flexible bids are left rejected."""
+    problem, blocks = prepared.problem, blocks_of(prepared)
+    count = len(blocks.undecided)
+    # A child of a larger book costs more to improve, so it gets fewer.
+    children = min(int(CHILDREN / max(count / FULL_EFFORT_BLOCKS, 1) ** 2), 4 * count**2)
+    population = np.tile(blocks.start, (min(POPULATION, 2 + children // 8), 1))
+    fitness = np.full(len(population), -np.inf)
+    _evolve(problem, blocks, population, fitness, children, seed)
+    return outcome_of(problem, population[fitness.argmax()].copy(), work=children)
+
+
+@entry_kernel
+def _evolve(
+    problem: Problem, blocks: Blocks, population: Ints, fitness: Floats, children: int, seed: int
+) -> None:
+    np.random.seed(seed)
+    trial, size = blocks.trial, len(population)
+    genes = blocks.start.copy()
+    for member in range(size):
+        load(problem, trial, blocks.start)
+        _mutate(problem, blocks, len(blocks.undecided) * member // (3 * size))
+        fitness[member] = descend(problem, trial, blocks.options)
+        copy_into(population[member], trial.matching)
+    for _ in range(children):
+        mother, father = np.random.randint(0, size), np.random.randint(0, size)
+        _cross(problem, population[mother], population[father], genes)
+        load(problem, trial, genes)
+        _mutate(problem, blocks, np.random.randint(0, 4))
+        rescue(problem, trial, blocks.options, -np.inf)
+        surplus = descend(problem, trial, blocks.options)
+        rival = _rival(problem, population, fitness, trial.matching, surplus)
+        if rival >= 0:
+            fitness[rival] = surplus
+            copy_into(population[rival], trial.matching)
+
+
+@kernel
+def _cross(problem: Problem, mother: Ints, father: Ints, child: Ints) -> None:
+    """Take from the father the blocks centred in a random stretch of the day."""
+    periods = len(problem.periods)
+    start, length = np.random.randint(0, periods), np.random.randint(1, periods + 1)
+    for index in range(len(child)):
+        placement = problem.options[problem.bids[index].first]
+        centre = (placement.first + placement.stop - 1) // 2
+        child[index] = father[index] if (centre - start) % periods < length else mother[index]
+
+
+@kernel
+def _mutate(problem: Problem, blocks: Blocks, flips: int) -> None:
+    for _ in range(flips):
+        flip(problem, blocks.trial, blocks.undecided[np.random.randint(0, len(blocks.undecided))])
+        commit(blocks.trial)
+
+
+@kernel
+def _rival(problem: Problem, population: Ints, fitness: Floats, child: Ints, surplus: float) -> int:
+    """Whom the child replaces, or -1: its nearest relative, which keeps the population varied."""
+    nearest, nearest_distance = -1, np.inf
+    for member in range(len(population)):
+        distance = 0.0
+        for index in range(len(child)):
+            if population[member, index] != child[index]:
+                distance += problem.options[problem.bids[index].first].volume
+        if distance < nearest_distance:
+            nearest, nearest_distance = member, distance
+    return nearest if surplus > fitness[nearest] else -1

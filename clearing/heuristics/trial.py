@@ -1,0 +1,218 @@
+"""A matching that is cheap to change and to value: what all heuristics work on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.curves import point_at, profit_at, waiving_period
+from clearing.kernel import entry_kernel, inline_kernel, kernel
+from clearing.problem import Problem
+from clearing.units import LOT_MWH, REJECTION_MARGIN, TIE_TRY, Floats, Ints
+
+OVERFLOW_TRY_PER_LOT = 1e7
+
+
+class Trial(NamedTuple):
+    """Price ranges are judged at their midpoints, so a trial that is valid is truly valid."""
+
+    matching: Ints
+    lots: Floats
+    priced_lots: Floats
+    prices: Floats
+    surplus: Floats
+    """Of each period at `priced_lots`, and last of the accepted bids."""
+    journal: Ints
+    """Its length, then the options given up since `commit`."""
+    guarded: Ints
+    """The protected bids to watch."""
+
+
+def new_trial(problem: Problem, guarded: Ints) -> Trial:
+    periods = len(problem.periods)
+    return Trial(
+        matching=problem.bids["rejection"].copy(),
+        lots=np.zeros(periods),
+        priced_lots=np.full(periods, np.nan),
+        prices=np.zeros(periods),
+        surplus=np.zeros(periods + 1),
+        journal=np.zeros(4 * len(problem.bids) + 2, dtype=np.int64),
+        guarded=guarded[problem.bids["parent"][guarded] < 0],
+    )
+
+
+@kernel
+def copy_into(target: Ints, source: Ints) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inline_kernel
+def _switch(problem: Problem, trial: Trial, option: int) -> None:
+    new = problem.options[option]
+    previous = trial.matching[new.bid]
+    old = problem.options[previous]
+    for period in range(old.first, old.stop):
+        trial.lots[period] -= problem.lots[previous, period]
+    for period in range(new.first, new.stop):
+        trial.lots[period] += problem.lots[option, period]
+    trial.surplus[-1] += new.surplus - old.surplus
+    trial.matching[new.bid] = option
+
+
+@inline_kernel
+def _record(problem: Problem, trial: Trial, option: int) -> None:
+    previous = trial.matching[problem.options[option].bid]
+    if previous != option:
+        trial.journal[0] += 1
+        trial.journal[trial.journal[0]] = previous
+        _switch(problem, trial, option)
+
+
+@kernel
+def choose(problem: Problem, trial: Trial, option: int) -> None:
+    """Take an option, accepting the bid's ancestors or rejecting its descendants as needed."""
+    index = problem.options[option].bid
+    bid = problem.bids[index]
+    if option == bid.rejection:
+        for member in range(index, bid.family_stop):
+            _record(problem, trial, problem.bids[member].rejection)
+        return
+    _record(problem, trial, option)
+    while bid.parent >= 0:
+        bid = problem.bids[bid.parent]
+        _record(problem, trial, bid.first)
+
+
+@kernel
+def flip(problem: Problem, trial: Trial, index: int) -> None:
+    bid = problem.bids[index]
+    choose(problem, trial, bid.first if trial.matching[index] == bid.rejection else bid.rejection)
+
+
+@kernel
+def commit(trial: Trial) -> None:
+    trial.journal[0] = 0
+
+
+@kernel
+def undo(problem: Problem, trial: Trial) -> None:
+    """Go back to the last `commit`."""
+    for entry in range(trial.journal[0], 0, -1):
+        _switch(problem, trial, trial.journal[entry])
+    commit(trial)
+
+
+@kernel
+def load(problem: Problem, trial: Trial, matching: Ints) -> None:
+    """Become `matching`, less any child whose parent it rejects."""
+    total = 0.0
+    for index in range(len(matching)):
+        option, parent = matching[index], problem.bids[index].parent
+        if parent >= 0 and trial.matching[parent] == problem.bids[parent].rejection:
+            option = problem.bids[index].rejection
+        if option != trial.matching[index]:
+            _switch(problem, trial, option)
+        total += problem.options[option].surplus
+    trial.surplus[-1] = total
+    commit(trial)
+
+
+@kernel
+def value(problem: Problem, trial: Trial) -> float:
+    """Reprice the periods that changed. Lots that no hourly bid can absorb cost a fortune."""
+    total = trial.surplus[-1]
+    for period in range(len(trial.lots)):
+        lots = trial.lots[period]
+        if lots != trial.priced_lots[period]:
+            lowest, highest, surplus = point_at(problem, period, lots)
+            span = problem.periods[period]
+            overflow = max(lots - span.max_lots, span.min_lots - lots, 0.0)
+            trial.priced_lots[period], trial.prices[period] = lots, (lowest + highest) / 2
+            trial.surplus[period] = surplus - OVERFLOW_TRY_PER_LOT * overflow
+        total += trial.surplus[period]
+    return float(total)
+
+
+@kernel
+def grievance(problem: Problem, trial: Trial) -> tuple[float, int]:
+    """The profit denied to protected bids, and the most wronged placement or -1. After `value`."""
+    total, worst, worst_profit = 0.0, -1, -REJECTION_MARGIN
+    for index in trial.guarded:
+        bid = problem.bids[index]
+        if trial.matching[index] != bid.rejection:
+            continue
+        denied = 0.0
+        for option in range(bid.first, bid.rejection):
+            profit = profit_at(problem, option, trial.prices)
+            if profit > -REJECTION_MARGIN and waiving_period(problem, option, trial.lots) < 0:
+                denied = max(denied, LOT_MWH * problem.options[option].volume * (profit + 0.01))
+                if profit > worst_profit:
+                    worst, worst_profit = option, profit
+        total += denied
+    return total, worst
+
+
+@kernel
+def mend(problem: Problem, trial: Trial, hopeless_try: float) -> float:
+    """Accept wronged placements until none is left. Give up, with -inf, at `hopeless_try`."""
+    while True:
+        surplus = value(problem, trial)
+        if surplus <= hopeless_try:
+            return -np.inf
+        wronged = grievance(problem, trial)[1]
+        if wronged < 0:
+            return surplus
+        choose(problem, trial, wronged)
+
+
+@kernel
+def descend(problem: Problem, trial: Trial, options: Ints) -> float:
+    """Mend, then take single options for as long as one, once mended, gains."""
+    surplus = mend(problem, trial, -np.inf)
+    commit(trial)
+    since_gain = position = 0
+    while since_gain < len(options):
+        option = options[position]
+        position, since_gain = (position + 1) % len(options), since_gain + 1
+        if trial.matching[problem.options[option].bid] == option:
+            continue
+        choose(problem, trial, option)
+        changed = mend(problem, trial, surplus + TIE_TRY)
+        if changed > surplus:
+            surplus, since_gain = changed, 0
+            commit(trial)
+        else:
+            undo(problem, trial)
+    return surplus
+
+
+@kernel
+def rescue(problem: Problem, trial: Trial, options: Ints, hopeless_try: float) -> float:
+    """Mend, after the one other change that makes mending cheapest.
+
+    A large block that is barely in the money is costly to accept, and often a small bid can move
+    the price just enough to reject it.
+    """
+    value(problem, trial)
+    if grievance(problem, trial)[1] < 0:
+        return mend(problem, trial, hopeless_try)
+    best, best_try = -1, max(mend(problem, trial, hopeless_try), hopeless_try)
+    undo(problem, trial)
+    for option in options:
+        if trial.matching[problem.options[option].bid] != option:
+            choose(problem, trial, option)
+            changed = mend(problem, trial, best_try)
+            if changed > best_try:
+                best, best_try = option, changed
+            undo(problem, trial)
+    if best >= 0:
+        choose(problem, trial, best)
+    return mend(problem, trial, hopeless_try)
+
+
+@entry_kernel
+def polish(problem: Problem, trial: Trial, matching: Ints, options: Ints) -> float:
+    """Leave in the trial a local optimum near `matching`, and give its surplus."""
+    load(problem, trial, matching)
+    rescue(problem, trial, options, -np.inf)
+    return descend(problem, trial, options)

@@ -1,0 +1,81 @@
+"""Compiling hot loops with numba, once for each version of their source."""
+
+import hashlib
+import inspect
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+SHARED_MODULES = ("clearing.kernel", "clearing.problem", "clearing.units")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only kernels call. It cannot allocate, which makes calls cheap."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A kernel for inner loops: passing the problem's arrays would cost more than its own work."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def entry_kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL."""
+    return _compile(function, _nrt=True, nogil=True)
+
+
+def when_compiling(announce: Callable[[], None]) -> None:
+    """Have `announce` called whenever a kernel is not in the cache."""
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            announce()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    # numba notices a change in a function's own file only, and would keep running the old code
+    # of what it calls. Naming the cache after all of that source makes stale code impossible.
+    folder = _cache_root() / _fingerprint(function.__module__)
+    default, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = default
+
+
+@cache
+def _cache_root() -> Path:
+    root = Path(os.environ.get("DAYAHEAD_CACHE") or platformdirs.user_cache_dir("dayahead"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="dayahead-kernels-"))
+    return root
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """A hash of the module, and of every module of kernels that it imports from."""
+    module = sys.modules[module_name]
+    sources = [inspect.getsource(sys.modules[name]) for name in (module_name, *SHARED_MODULES)]
+    imported = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
+    ours = {name for name in imported if name.startswith("clearing.")}
+    sources += map(_fingerprint, sorted(ours - {module_name, *SHARED_MODULES}))
+    return hashlib.sha256("".join(sources).encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""The market model in Pyomo, and its solution by HiGHS."""

@@ -1,0 +1,1 @@
+"""Preprocessing: aggregation, placements, and elimination that cannot lose the optimum."""

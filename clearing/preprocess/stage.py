@@ -1,0 +1,24 @@
+"""The preprocessing stage."""
+
+from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
+from clearing.preprocess.aggregation import aggregate
+from clearing.preprocess.elimination import PriceBound, reference_prices
+from clearing.preprocess.placements import place
+from clearing.problem import Prepared, Problem, outcome_of
+from clearing.repair import repair
+
+
+def reduce_book(book: Book) -> Problem:
+    knots, periods = aggregate(book.of_type(HOURLY), book.rules)
+    return Problem(knots, periods, *place(book.of_type(BLOCK, FLEXIBLE), book.rules.periods))
+
+
+def preprocess(book: Book) -> Prepared:
+    """Reduce the book, find a first valid matching, and eliminate what cannot beat it."""
+    problem = reduce_book(book)
+    bound = PriceBound(problem, reference_prices(problem))
+    matching = repair(problem, bound.matching()).matching
+    first = outcome_of(problem, matching, bound.bound_try)
+    if not len(problem.bids):
+        first = outcome_of(problem, matching, first.surplus_try)
+    return Prepared(problem, bound.prices, bound.eliminate(first.surplus_try), first)

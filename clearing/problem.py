@@ -1,0 +1,158 @@
+"""The reduced problem that every solving stage works on, and the value of a matching in it.
+
+The hourly bids of a period are one curve: the net supply of accepted blocks and flexible bids
+gives the price and the hourly surplus. Each of those bids takes one of its *options*: a
+placement (lots in each period), or rejection. A *matching* is the option of every bid.
+"""
+
+from dataclasses import dataclass, replace
+from math import fsum, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.units import LOT_MWH, TIE_TRY, Flags, Floats, Ints, Records
+
+KNOT = np.dtype([("lots", "f8"), ("price", "f8"), ("surplus", "f8")])
+"""A corner of a curve. Net supply rises and the price falls; equal lots make a price range."""
+
+PERIOD = np.dtype(
+    [
+        ("first", "i8"),  # its knots are first..stop-1
+        ("stop", "i8"),
+        ("min_lots", "f8"),  # the least and most net supply that the hourly bids can absorb
+        ("max_lots", "f8"),
+        ("cap_lots", "f8"),  # below this, buyers are curtailed
+        ("floor_lots", "f8"),  # above this, sellers are curtailed
+    ]
+)
+
+BID = np.dtype(
+    [
+        ("book_bid", "i8"),
+        ("first", "i8"),  # its placements are first..rejection-1
+        ("rejection", "i8"),
+        ("parent", "i8"),  # -1 for a protected bid
+        ("family_stop", "i8"),  # its descendants follow it, up to here
+        ("twin", "i8"),  # a bid of the same shape that is no worse and goes first, or -1
+        ("flexible", "i8"),
+    ]
+)
+
+OPTION = np.dtype(
+    [
+        ("bid", "i8"),
+        ("first", "i8"),  # it covers periods first..stop-1, counted from 0
+        ("stop", "i8"),
+        ("side", "f8"),  # +1 sells, -1 buys, 0 is the rejection
+        ("volume", "f8"),
+        ("price", "f8"),
+        ("surplus", "f8"),  # a buyer's value, or minus a seller's cost
+    ]
+)
+
+
+class Problem(NamedTuple):
+    """Plain arrays, so that it can be stored, sent to a process and passed to a kernel."""
+
+    knots: Records
+    periods: Records
+    bids: Records
+    options: Records
+    lots: Floats
+    """Net supply of each option (row) in each period (column)."""
+
+
+class Domain(NamedTuple):
+    """The matchings still in play: options left open, and a range of net supply a period."""
+
+    is_open: Flags
+    low: Floats
+    high: Floats
+
+    def copy(self) -> "Domain":
+        return Domain(self.is_open.copy(), self.low.copy(), self.high.copy())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a stage found. `bound_try` is never below the surplus of any valid matching."""
+
+    matching: Ints
+    surplus_try: float
+    bound_try: float = inf
+    work: int = 0
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """What preprocessing hands to every later stage."""
+
+    problem: Problem
+    reference_prices: Floats
+    domain: Domain
+    first: Outcome
+
+
+def curve(problem: Problem, period: int) -> Records:
+    return problem.knots[problem.periods["first"][period] : problem.periods["stop"][period]]
+
+
+def net_supply(problem: Problem, matching: Ints) -> Floats:
+    lots: Floats = problem.lots[matching].sum(axis=0)
+    return lots
+
+
+def is_accepted(problem: Problem, matching: Ints) -> Flags:
+    accepted: Flags = matching != problem.bids["rejection"]
+    return accepted
+
+
+def is_absorbed(problem: Problem, lots: Floats) -> Flags:
+    absorbed: Flags = (problem.periods["min_lots"] <= lots) & (lots <= problem.periods["max_lots"])
+    return absorbed
+
+
+def price_ranges(problem: Problem, lots: Floats) -> tuple[Floats, Floats]:
+    """The lowest and the highest price that balance each period."""
+    lowest, highest = np.empty(len(lots)), np.empty(len(lots))
+    for period, supply in enumerate(lots):
+        knots = curve(problem, period)
+        at_supply = knots["price"][knots["lots"] == supply]
+        if len(at_supply):
+            lowest[period], highest[period] = at_supply[-1], at_supply[0]
+        else:
+            lowest[period] = highest[period] = np.interp(supply, knots["lots"], knots["price"])
+    return lowest, highest
+
+
+def points_at(knots: Records, lots: Floats) -> Records:
+    """The points of one curve at the given net supplies."""
+    points = np.empty(len(lots), dtype=KNOT)
+    points["lots"] = lots
+    points["price"] = np.interp(lots, knots["lots"], knots["price"])
+    before = knots[np.maximum(np.searchsorted(knots["lots"], lots, side="right") - 1, 0)]
+    mean_price = (before["price"] + points["price"]) / 2
+    points["surplus"] = before["surplus"] + LOT_MWH * mean_price * (lots - before["lots"])
+    return points
+
+
+def surplus(problem: Problem, matching: Ints) -> float:
+    lots = net_supply(problem, matching)
+    hourly = [points_at(curve(problem, t), lots[t : t + 1])["surplus"][0] for t in range(len(lots))]
+    return fsum([*hourly, *problem.options["surplus"][matching]])
+
+
+def outcome_of(problem: Problem, matching: Ints, bound_try: float = inf, work: int = 0) -> Outcome:
+    return Outcome(matching, surplus(problem, matching), bound_try, work)
+
+
+def best_of(*outcomes: Outcome) -> Outcome:
+    """The greatest surplus, the earlier on a tie, with the tightest of the bounds."""
+    best = outcomes[0]
+    for outcome in outcomes[1:]:
+        if outcome.surplus_try > best.surplus_try + TIE_TRY:
+            best = outcome
+    # A bound under a known surplus is a solver's mistake, and proves nothing.
+    bounds = [o.bound_try for o in outcomes if o.bound_try >= best.surplus_try - TIE_TRY]
+    return replace(best, bound_try=max(min(bounds, default=inf), best.surplus_try))

@@ -1,0 +1,43 @@
+"""Turning any matching into a valid one. It needs no solver and nothing compiled."""
+
+import numpy as np
+
+from clearing.problem import (
+    Outcome,
+    Problem,
+    is_absorbed,
+    net_supply,
+    outcome_of,
+    price_ranges,
+)
+from clearing.protection import claims_of, clearing_prices
+from clearing.units import Ints
+
+
+def repair(problem: Problem, matching: Ints) -> Outcome:
+    """Accept the most wronged placement until none is left.
+
+    This only accepts, and the waiver excuses whatever would not fit, so it ends, and ends valid.
+    """
+    matching = _drop_unabsorbed(problem, matching)
+    while clearing_prices(problem, matching) is None:
+        claims = claims_of(problem, matching)
+        lowest, highest = price_ranges(problem, net_supply(problem, matching))
+        profits = claims.profits((lowest + highest) / 2)
+        option = claims.options[np.argmax(profits)]
+        matching[problem.options["bid"][option]] = option
+    return outcome_of(problem, matching)
+
+
+def _drop_unabsorbed(problem: Problem, matching: Ints) -> Ints:
+    """Reject orphans, then the largest bids on the crowded side of a period that overflows."""
+    matching, bids = matching.copy(), problem.bids
+    for child in np.flatnonzero(bids["parent"] >= 0):
+        if matching[bids["parent"][child]] == bids["rejection"][bids["parent"][child]]:
+            matching[child] = bids["rejection"][child]
+    while not (absorbed := is_absorbed(problem, lots := net_supply(problem, matching))).all():
+        period = np.argmin(absorbed)
+        bid = int(np.argmax(problem.lots[matching, period] * np.sign(lots[period])))
+        family = slice(bid, bids["family_stop"][bid])
+        matching[family] = bids["rejection"][family]
+    return matching

@@ -1,0 +1,44 @@
+"""A day's result, as it is published."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+ACCEPTED, PARADOXICALLY_ACCEPTED = "accepted", "paradoxically_accepted"
+REJECTED, WAIVED = "rejected", "waived"
+
+PRICE_COLUMNS = {
+    "period": "int64",
+    "price": "float64",
+    "price_exact": "float64",
+    "volume": "int64",
+    "curtailed": "int64",
+}
+MATCH_COLUMNS = {
+    "bid_id": "str",
+    "participant": "str",
+    "bid_type": "str",
+    "period": "int64",
+    "quantity": "int64",
+}
+DECISION_COLUMNS = {
+    "bid_id": "str",
+    "participant": "str",
+    "bid_type": "str",
+    "status": "str",
+    "start_period": "Int64",
+    "price": "float64",
+    "average_price": "float64",
+    "side_payment_try": "float64",
+}
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """Prices, quantities and decisions, with their totals."""
+
+    prices: pd.DataFrame
+    matches: pd.DataFrame
+    decisions: pd.DataFrame
+    surplus_try: float
+    side_payments_try: float

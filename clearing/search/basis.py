@@ -1,0 +1,245 @@
+"""The simplex basis: carried from node to node by value, and held as a dense inverse.
+
+Each group's key is eliminated through "the weights sum to 1", and slack rows are left out, so
+the matrix has only a row for each period and each tight rule: about forty.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.kernel import entry_kernel, inline_kernel, kernel
+from clearing.problem import Domain, Problem
+from clearing.search.hull import (
+    COLUMN,
+    COLUMNS,
+    ENTERING,
+    FEATURES,
+    KEYED,
+    LIVE_GROUPS,
+    MULTIPLIERS,
+    ROW,
+    ROWS,
+    SCRATCH,
+    WORK,
+    Hull,
+    activity,
+    add_column,
+    add_row,
+    charge,
+    clear_features,
+)
+from clearing.units import LOT_MWH, Floats, Records
+
+
+class Basis(NamedTuple):
+    rows: Records
+    columns: Records
+    """The first of a group is its key. A group that is not here takes its best column."""
+
+
+def basis_at(prices: Floats) -> Basis:
+    """A start that has the given prices: two artificial points a period, both banned."""
+    columns = np.zeros(2 * len(prices), dtype=COLUMN)
+    columns["group"], columns["option"], columns["banned"] = np.arange(len(columns)) // 2, -1, 1
+    columns["lots"][1::2], columns["surplus"][1::2] = 1000, 1000 * LOT_MWH * prices
+    rows = np.zeros(len(prices), dtype=ROW)
+    rows["bid"] = -1
+    return Basis(rows, columns)
+
+
+@entry_kernel
+def save_basis(hull: Hull) -> Basis:
+    size, keys = hull.tally[ROWS], 0
+    columns = np.empty(2 * size, dtype=COLUMN)
+    for live in range(hull.tally[LIVE_GROUPS]):
+        group = hull.groups[hull.live[live]]
+        if group.others:
+            columns[keys] = hull.columns[group.key]
+            keys += 1
+    for position in range(size):
+        columns[keys + position] = hull.columns[hull.basic[position]]
+    return Basis(hull.rows[:size].copy(), columns[: keys + size].copy())
+
+
+@kernel
+def load_basis(
+    problem: Problem, hull: Hull, domain: Domain, basis: Basis, error_try: float
+) -> bool:
+    """Make the basis dual feasible on the columns just built. False if it is singular."""
+    size = hull.tally[ROWS] = len(basis.rows)
+    for position in range(size):
+        hull.rows[position] = basis.rows[position]
+    for index in range(len(hull.groups)):
+        hull.groups[index].key, hull.groups[index].others = -1, 0
+    position = 0
+    for offset in range(len(basis.columns)):
+        index = hull.tally[COLUMNS] + offset
+        hull.columns[index] = basis.columns[offset]
+        column = hull.columns[index]
+        group = hull.groups[column.group]
+        if column.option >= 0:
+            column.banned |= not domain.is_open[column.option]
+        else:
+            column.banned |= (
+                not domain.low[column.group] <= column.lots <= domain.high[column.group]
+            )
+        if group.key < 0:
+            group.key = index
+        else:
+            hull.basic[position] = index
+            group.others, position = group.others + 1, position + 1
+    if not _invert(problem, hull):
+        return False
+    _find_duals(hull)
+    _choose_keys(problem, hull, error_try)
+    return True
+
+
+@kernel
+def row_values(problem: Problem, hull: Hull, features: Floats, values: Floats) -> None:
+    periods = len(problem.periods)
+    for position in range(periods):
+        values[position] = features[position]
+    for position in range(periods, hull.tally[ROWS]):
+        values[position] = activity(problem, features, hull.rows[position])
+
+
+@kernel
+def express(problem: Problem, hull: Hull, index: int, weights: Floats) -> None:
+    """Write a column, less its key, as a mixture of the basic columns."""
+    features, column = hull.vectors[FEATURES], hull.columns[index]
+    clear_features(problem, features)
+    add_column(problem, features, column, 1.0)
+    add_column(problem, features, hull.columns[hull.groups[column.group].key], -1.0)
+    row_values(problem, hull, features, hull.vectors[SCRATCH])
+    times_inverse(hull, hull.vectors[SCRATCH], weights)
+
+
+@inline_kernel
+def add_multiple(target: Floats, source: Floats, factor: float, size: int) -> None:
+    for index in range(size):
+        target[index] += factor * source[index]
+
+
+@kernel
+def times_inverse(hull: Hull, vector: Floats, product: Floats) -> None:
+    size = hull.tally[ROWS]
+    for position in range(size):
+        product[position] = 0.0
+    for row in range(size):
+        if vector[row] != 0:
+            for position in range(size):
+                product[position] += hull.inverse[position, row] * vector[row]
+
+
+@kernel
+def eliminate(hull: Hull, entering: Floats, position: int) -> None:
+    """Update the inverse for a column, already multiplied by it, that takes over a position."""
+    size, pivot_row = hull.tally[ROWS], hull.inverse[position]
+    scale = 1 / entering[position]
+    for row in range(size):
+        pivot_row[row] *= scale
+    for other in range(size):
+        if other != position and entering[other] != 0:
+            add_multiple(hull.inverse[other], pivot_row, -entering[other], size)
+
+
+@kernel
+def _invert(problem: Problem, hull: Hull) -> bool:
+    """Pivot the basic columns, one by one, into an identity matrix."""
+    size = hull.tally[ROWS]
+    for position in range(size):
+        for row in range(size):
+            hull.inverse[position, row] = position == row
+    entering = hull.vectors[ENTERING]
+    for done in range(size):
+        express(problem, hull, hull.basic[done], entering)
+        best = done
+        for position in range(done, size):
+            best = position if abs(entering[position]) > abs(entering[best]) else best
+        if not abs(entering[best]) > 1e-10:
+            return False
+        entering[done], entering[best] = entering[best], entering[done]
+        for row in range(size):
+            kept = hull.inverse[done, row]
+            hull.inverse[done, row], hull.inverse[best, row] = hull.inverse[best, row], kept
+        eliminate(hull, entering, done)
+    hull.tally[WORK] += size**3 // 16
+    return True
+
+
+@kernel
+def _find_duals(hull: Hull) -> None:
+    size = hull.tally[ROWS]
+    for row in range(size):
+        hull.rows[row].dual = 0.0
+    for position in range(size):
+        column = hull.columns[hull.basic[position]]
+        gain = column.surplus - hull.columns[hull.groups[column.group].key].surplus
+        for row in range(size):
+            hull.rows[row].dual += gain * hull.inverse[position, row]
+
+
+@kernel
+def spread_duals(problem: Problem, hull: Hull) -> None:
+    """Set the multipliers of the features. A rule's multiplier is never taken below zero."""
+    periods, multipliers = len(problem.periods), hull.vectors[MULTIPLIERS]
+    clear_features(problem, multipliers)
+    for position in range(hull.tally[ROWS]):
+        row = hull.rows[position]
+        if position < periods:
+            multipliers[position] = row.dual
+        else:
+            row.dual = max(row.dual, 0.0)
+            add_row(problem, multipliers, row, row.dual)
+
+
+@kernel
+def _choose_keys(problem: Problem, hull: Hull, error_try: float) -> None:
+    spread_duals(problem, hull)
+    multipliers, keyed = hull.vectors[MULTIPLIERS], hull.vectors[KEYED]
+    clear_features(problem, keyed)
+    hull.tally[LIVE_GROUPS] = 0
+    for index in range(len(hull.groups)):
+        group = hull.groups[index]
+        if group.others or group.stop - group.first > 1 or index < len(problem.periods):
+            hull.live[hull.tally[LIVE_GROUPS]] = index
+            hull.tally[LIVE_GROUPS] += 1
+            for member in range(group.first, group.stop):
+                column = hull.columns[member]
+                column.reduced = column.surplus - charge(problem, multipliers, column)
+        best = best_column(hull, index)
+        if group.others:
+            key = hull.columns[group.key]
+            key.reduced = key.surplus - charge(problem, multipliers, key)
+            _settle_basics(hull, index, hull.columns[best].reduced - key.reduced, error_try)
+        else:
+            group.key = best
+        add_column(problem, keyed, hull.columns[group.key], 1.0)
+
+
+@inline_kernel
+def best_column(hull: Hull, index: int) -> int:
+    best = hull.groups[index].first
+    for member in range(best + 1, hull.groups[index].stop):
+        best = member if hull.columns[member].reduced > hull.columns[best].reduced else best
+    return int(best)
+
+
+@kernel
+def _settle_basics(hull: Hull, index: int, shortfall: float, error_try: float) -> None:
+    """If a new column beats the group's basic ones, raise them to its level and ban them."""
+    key = hull.columns[hull.groups[index].key]
+    outdone = shortfall > error_try
+    lift = shortfall if outdone else 0.0
+    key.surplus, key.reduced, key.banned = (
+        key.surplus + lift,
+        key.reduced + lift,
+        key.banned | outdone,
+    )
+    for position in range(hull.tally[ROWS]):
+        column = hull.columns[hull.basic[position]]
+        if column.group == index:
+            column.surplus, column.reduced = column.surplus + lift, key.reduced
+            column.banned |= outdone

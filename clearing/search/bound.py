@@ -1,0 +1,89 @@
+"""The proof: a Lagrangian bound on the true curves, and the narrowing that it allows."""
+
+import numpy as np
+
+from clearing.kernel import inline_kernel, kernel
+from clearing.problem import Domain, Problem
+from clearing.search.basis import best_column, spread_duals
+from clearing.search.hull import MULTIPLIERS, ROWS, Hull, charge
+from clearing.units import LOT_MWH, Floats, Record
+
+ROUNDING = 1e-15
+"""Allowed for floating-point error, as a share of the size of the terms."""
+
+
+@inline_kernel
+def _piece_peak(
+    multipliers: Floats, periods: int, near: Record, far: Record
+) -> tuple[float, float]:
+    """The greatest worth on the parabola between two neighbouring points, and its slope at `near`
+    over the whole piece."""
+    width = far.lots - near.lots
+    common = multipliers[near.group] * width
+    common -= multipliers[periods + near.group] * (far.price - near.price)
+    at_near, at_far = common + LOT_MWH * near.price * width, common + LOT_MWH * far.price * width
+    if at_near > 0 > at_far:
+        return near.reduced + at_near * at_near / (2 * (at_near - at_far)), at_near
+    return max(near.reduced, far.reduced), at_near
+
+
+@kernel
+def lagrangian_bound(problem: Problem, hull: Hull) -> float:
+    """Price the rows at their duals and let every group take its best. Leaves that in `peak`."""
+    spread_duals(problem, hull)
+    periods, multipliers = len(problem.periods), hull.vectors[MULTIPLIERS]
+    total = size = 0.0
+    for position in range(periods, hull.tally[ROWS]):
+        row = hull.rows[position]
+        total += row.dual * row.limit
+        size += row.dual * (abs(row.limit) + row.big_m + 2)
+    for index in range(len(hull.groups)):
+        group = hull.groups[index]
+        for member in range(group.first, group.stop):
+            column = hull.columns[member]
+            column.reduced = column.surplus - charge(problem, multipliers, column)
+        best = hull.columns[best_column(hull, index)]
+        group.peak = best.reduced
+        for member in range(group.first, group.stop - 1 if index < periods else 0):
+            near, far = hull.columns[member], hull.columns[member + 1]
+            group.peak = max(group.peak, _piece_peak(multipliers, periods, near, far)[0])
+        total += group.peak
+        size += abs(best.surplus) + abs(best.surplus - best.reduced)
+    bound = total + ROUNDING * size
+    return float(bound) if np.isfinite(bound) else np.inf
+
+
+@kernel
+def narrow(problem: Problem, hull: Hull, domain: Domain, allowance_try: float) -> None:
+    """Drop whatever alone loses more than the allowance. Follows `lagrangian_bound`."""
+    periods = len(problem.periods)
+    for index in range(len(hull.groups)):
+        group = hull.groups[index]
+        floor = group.peak - allowance_try
+        if index < periods:
+            low = _first_worthwhile(hull, periods, group.first, group.stop - 1, floor)
+            high = _first_worthwhile(hull, periods, group.stop - 1, group.first, floor)
+            domain.low[index] = max(domain.low[index], np.ceil(low - 1e-6))
+            domain.high[index] = min(domain.high[index], np.floor(high + 1e-6))
+            continue
+        for member in range(group.first, group.stop):
+            if hull.columns[member].reduced < floor:
+                domain.is_open[hull.columns[member].option] = False
+
+
+@kernel
+def _first_worthwhile(hull: Hull, periods: int, start: int, end: int, floor: float) -> float:
+    """Walking from one end of a curve, a net supply before which its worth is under `floor`."""
+    step = 1 if end > start else -1
+    for member in range(start, end, step):
+        near, far = hull.columns[member], hull.columns[member + step]
+        peak, slope = _piece_peak(hull.vectors[MULTIPLIERS], periods, near, far)
+        if not peak < floor:
+            # The parabola lies under its tangent, so it reaches the floor no sooner.
+            share = (
+                min((floor - near.reduced) / slope, 1.0)
+                if near.reduced < floor and slope > 0
+                else 0.0
+            )
+            return float(near.lots + share * (far.lots - near.lots))
+    return float(hull.columns[end].lots)

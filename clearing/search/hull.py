@@ -1,0 +1,257 @@
+"""The linear programme of one node.
+
+Every *group* mixes its *columns* with weights that sum to 1. A period's columns are points of
+its curve; a bid's are its open options. A mixture has *features*: each period's imbalance, each
+period's price, each bid's acceptance, and last the surplus. The *rows* are linear in those.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.curves import knot_before, point_at
+from clearing.kernel import inline_kernel, kernel
+from clearing.problem import Domain, Problem
+from clearing.search.propagation import may_be_waived, open_options, profit_range
+from clearing.units import LOT_MWH, REJECTION_MARGIN, Floats, Ints, Record, Records
+
+COLUMN = np.dtype(
+    [
+        ("lots", "f8"),
+        ("price", "f8"),
+        ("surplus", "f8"),
+        ("reduced", "f8"),  # its worth at the multipliers, against the rest of its group
+        ("drift", "f8"),  # how fast that changes along the current dual step
+        ("group", "i4"),  # a period, or the number of periods plus a bid
+        ("banned", "i8"),  # inherited in the basis, and must leave it
+        ("option", "i4"),  # -1 for a point
+    ]
+)
+
+GROUP = np.dtype(
+    [
+        ("first", "i8"),  # its columns are first..stop-1
+        ("stop", "i8"),
+        ("key", "i8"),  # the basic column that takes whatever weight the others leave
+        ("others", "i8"),  # how many more of its columns are basic
+        ("key_weight", "f8"),
+        ("moving", "i8"),  # whether the current dual step touches it
+        ("rival", "i8"),  # the column that next overtakes the key, and after what step
+        ("rival_step", "f8"),
+        ("peak", "f8"),  # its share of the bound
+    ]
+)
+
+ROW = np.dtype(
+    [
+        ("bid", "i4"),  # -1 in the balance rows, which come first
+        ("needs", "i4"),  # a link: bid's acceptance - needs's acceptance <= 0
+        ("option", "i8"),  # or protection: its signed average price - big_m * acceptance <= limit
+        ("big_m", "f8"),
+        ("limit", "f8"),
+        ("dual", "f8"),
+    ]
+)
+
+ROWS, CANDIDATE_ROWS, COLUMNS, LIVE_GROUPS, WORK = range(5)
+"""The entries of `Hull.tally`."""
+
+MAX_CUTS_A_PIECE = 32
+MAX_TIGHT_ROWS = 1000
+
+
+class Hull(NamedTuple):
+    """Room for the programme and its basis. Only tight rows are in `rows`."""
+
+    columns: Records
+    groups: Records
+    live: Ints
+    """The periods, and the bids that have a choice or a basic column."""
+    rows: Records
+    candidate_rows: Records
+    basic: Ints
+    inverse: Floats
+    vectors: Floats
+    tally: Ints
+
+
+WEIGHTS, SCRATCH, ENTERING, KEYED, FEATURES, MULTIPLIERS, DIRECTION = range(7)
+"""The rows of `Hull.vectors`. The first three have an entry a row, the rest one a feature."""
+
+
+def new_hull(problem: Problem) -> Hull:
+    periods, bids, options = len(problem.periods), len(problem.bids), len(problem.options)
+    rows = periods + min(options + 2 * bids + 2, MAX_TIGHT_ROWS)
+    spare = 2 * rows + 2 * periods + options
+    columns = np.zeros(MAX_CUTS_A_PIECE * (len(problem.knots) + periods) + spare, dtype=COLUMN)
+    return Hull(
+        columns=columns,
+        groups=np.zeros(periods + bids, dtype=GROUP),
+        live=np.zeros(periods + bids, dtype=np.int64),
+        rows=np.zeros(rows, dtype=ROW),
+        candidate_rows=np.zeros(options + 2 * bids, dtype=ROW),
+        basic=np.zeros(rows, dtype=np.int64),
+        inverse=np.zeros((rows, rows + 1)),
+        vectors=np.zeros((7, max(rows, 2 * periods + bids + 1))),
+        tally=np.zeros(5, dtype=np.int64),
+    )
+
+
+@kernel
+def clear_features(problem: Problem, features: Floats) -> None:
+    for index in range(2 * len(problem.periods) + len(problem.bids)):
+        features[index] = 0.0
+    features[-1] = 0.0
+
+
+@inline_kernel
+def add_column(problem: Problem, features: Floats, column: Record, weight: float) -> None:
+    periods = len(problem.periods)
+    features[-1] += weight * column.surplus
+    if column.option < 0:
+        features[column.group] -= weight * column.lots
+        features[periods + column.group] += weight * column.price
+        return
+    option = problem.options[column.option]
+    features[periods + column.group] += weight * abs(option.side)
+    for period in range(option.first, option.stop):
+        features[period] += weight * problem.lots[column.option, period]
+
+
+@inline_kernel
+def charge(problem: Problem, multipliers: Floats, column: Record) -> float:
+    """The column's features, less its surplus, priced at the multipliers."""
+    periods = len(problem.periods)
+    own = multipliers[periods + column.group]
+    if column.option < 0:
+        return float(own * column.price - multipliers[column.group] * column.lots)
+    option = problem.options[column.option]
+    total = own * abs(option.side)
+    for period in range(option.first, option.stop):
+        total += multipliers[period] * problem.lots[column.option, period]
+    return float(total)
+
+
+@kernel
+def add_row(problem: Problem, multipliers: Floats, row: Record, weight: float) -> None:
+    """Spread a link or protection row's multiplier over the features."""
+    periods = len(problem.periods)
+    if row.needs >= 0:
+        multipliers[2 * periods + row.bid] += weight
+        multipliers[2 * periods + row.needs] -= weight
+        return
+    option = problem.options[row.option]
+    multipliers[2 * periods + row.bid] -= weight * row.big_m
+    share = weight / option.volume
+    for period in range(option.first, option.stop):
+        multipliers[periods + period] += share * problem.lots[row.option, period]
+
+
+@inline_kernel
+def activity(problem: Problem, features: Floats, row: Record) -> float:
+    """The left-hand side of a link or protection row."""
+    periods = len(problem.periods)
+    acceptance = features[2 * periods + row.bid]
+    if row.needs >= 0:
+        return float(acceptance - features[2 * periods + row.needs])
+    option, income = problem.options[row.option], 0.0
+    for period in range(option.first, option.stop):
+        income += problem.lots[row.option, period] * features[periods + period]
+    return float(income / option.volume - row.big_m * acceptance)
+
+
+@kernel
+def build(problem: Problem, hull: Hull, domain: Domain, reach: Floats, error_try: float) -> None:
+    """Lay out the columns and candidate rows. Chords stay within `error_try` of the curves."""
+    periods = len(problem.periods)
+    hull.tally[COLUMNS] = hull.tally[CANDIDATE_ROWS] = 0
+    for index in range(len(hull.groups)):
+        group = hull.groups[index]
+        group.first, group.key, group.others = hull.tally[COLUMNS], -1, 0
+        if index < periods:
+            _add_points(problem, hull, index, domain.low[index], domain.high[index], error_try)
+        else:
+            _add_options(problem, hull, domain, index - periods)
+            _add_rows(problem, hull, domain, reach, index - periods)
+        group.stop = hull.tally[COLUMNS]
+    hull.tally[WORK] += 4 * hull.tally[COLUMNS] + 40 * len(problem.options)
+
+
+@inline_kernel
+def _new_column(
+    hull: Hull, group: int, option: int, lots: float, price: float, surplus: float
+) -> None:
+    column = hull.columns[hull.tally[COLUMNS]]
+    column.group, column.option, column.banned = group, option, 0
+    column.lots, column.price, column.surplus = lots, price, surplus
+    hull.tally[COLUMNS] += 1
+
+
+@kernel
+def _add_points(
+    problem: Problem, hull: Hull, period: int, low: float, high: float, error_try: float
+) -> None:
+    span = problem.periods[period]
+    lowest, highest, surplus = point_at(problem, period, low)
+    _new_column(hull, period, -1, low, highest, surplus)
+    _extend(hull, low, lowest, surplus, error_try)
+    for index in range(knot_before(problem.knots, span.first, span.stop, low) + 1, span.stop):
+        knot = problem.knots[index]
+        if knot.lots >= high:
+            break
+        _extend(hull, knot.lots, knot.price, knot.surplus, error_try)
+    if high > low:
+        lowest, highest, surplus = point_at(problem, period, high)
+        _extend(hull, high, highest, surplus, error_try)
+        _extend(hull, high, lowest, surplus, error_try)
+
+
+@inline_kernel
+def _extend(hull: Hull, lots: float, price: float, surplus: float, error_try: float) -> None:
+    """Follow a straight piece of the price curve from the last point to this one."""
+    last = hull.columns[hull.tally[COLUMNS] - 1]
+    width, change = lots - last.lots, price - last.price
+    if width == 0 and change == 0:
+        return
+    sag = -LOT_MWH * width * change / 8
+    if sag > error_try:
+        cuts = int(min(np.ceil(np.sqrt(sag / error_try)), np.ceil(width), MAX_CUTS_A_PIECE))
+        for cut in range(1, cuts):
+            along, rise = width * cut / cuts, change * cut / cuts
+            gain = LOT_MWH * along * (last.price + rise / 2)
+            _new_column(
+                hull, last.group, -1, last.lots + along, last.price + rise, last.surplus + gain
+            )
+    _new_column(hull, last.group, -1, lots, price, surplus)
+
+
+@kernel
+def _add_options(problem: Problem, hull: Hull, domain: Domain, index: int) -> None:
+    bid, group = problem.bids[index], len(problem.periods) + index
+    for option in range(bid.first, bid.rejection + 1):
+        if domain.is_open[option]:
+            _new_column(hull, group, option, 0.0, 0.0, problem.options[option].surplus)
+
+
+@kernel
+def _new_row(hull: Hull, bid: int, needs: int, option: int, big_m: float, limit: float) -> None:
+    row = hull.candidate_rows[hull.tally[CANDIDATE_ROWS]]
+    row.bid, row.needs, row.option, row.big_m, row.limit = bid, needs, option, big_m, limit
+    hull.tally[CANDIDATE_ROWS] += 1
+
+
+@kernel
+def _add_rows(problem: Problem, hull: Hull, domain: Domain, reach: Floats, index: int) -> None:
+    """The bid's rows that can be broken here, each with the least big-M that the node allows."""
+    bid = problem.bids[index]
+    rejected = open_options(domain, bid)[1] == bid.rejection
+    for needs in (bid.parent, bid.twin):
+        if needs >= 0 and not rejected and domain.is_open[problem.bids[needs].rejection]:
+            _new_row(hull, index, needs, -1, 0.0, 0.0)
+    if bid.parent >= 0 or not domain.is_open[bid.rejection]:
+        return
+    for option in range(bid.first, bid.rejection):
+        big_m = profit_range(problem, reach, option)[1] + REJECTION_MARGIN
+        if big_m > 0 and not may_be_waived(problem, domain, option):
+            limit = problem.options[option].side * problem.options[option].price - REJECTION_MARGIN
+            _new_row(hull, index, -1, option, big_m, limit)

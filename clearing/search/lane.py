@@ -1,0 +1,100 @@
+"""One thread's part of the search: dives from the most promising nodes that it is dealt."""
+
+import heapq
+from collections.abc import Iterable
+from itertools import count
+
+import numpy as np
+
+from clearing.heuristics.trial import new_trial, polish
+from clearing.problem import Outcome, Prepared, best_of, outcome_of
+from clearing.protection import is_valid
+from clearing.search.branching import new_history, split_node
+from clearing.search.node import Bounder, Node
+from clearing.units import TIE_TRY, Ints
+
+POLISH_EVERY = 8
+DIVE_SHARE = 0.8
+"""A dive ends when its gap falls under this share of the best waiting node's."""
+FULL_DIVE_EVERY = 8
+
+
+class Frontier:
+    """Open nodes, the highest bound first and the newest among equals."""
+
+    def __init__(self, nodes: Iterable[Node]) -> None:
+        self._heap: list[tuple[float, int, Node]] = []
+        self._arrivals = count()
+        self.extend(nodes)
+
+    def __len__(self) -> int:
+        return len(self._heap)
+
+    @property
+    def bound_try(self) -> float:
+        return -self._heap[0][0] if self._heap else -np.inf
+
+    def extend(self, nodes: Iterable[Node]) -> None:
+        for node in nodes:
+            heapq.heappush(self._heap, (-node.bound_try, -next(self._arrivals), node))
+
+    def take(self, most: int) -> list[Node]:
+        return [heapq.heappop(self._heap)[2] for _ in range(min(most, len(self)))]
+
+
+class Lane:
+    def __init__(self, prepared: Prepared, best: Outcome) -> None:
+        self.problem, self.best = prepared.problem, best
+        self.bounder, self.history = Bounder(prepared), new_history(self.problem)
+        self.trial = new_trial(self.problem, np.arange(len(self.problem.bids)))
+        self.path: list[Node] = []
+        """The dive under way, which a round's end does not break off. Its next node is last."""
+        self.nodes = self.dives = 0
+
+    @property
+    def cutoff_try(self) -> float:
+        return self.best.surplus_try + TIE_TRY
+
+    def explore(self, nodes: list[Node], budget: int, depth_first: bool) -> list[Node]:
+        """Search until the budget is spent, and give back the nodes that other lanes may take.
+
+        Depth first, a lane finishes each node that it starts, so no more of them pile up.
+        """
+        stop, waiting = self.bounder.work + budget, Frontier(nodes)
+        while (self.path or waiting) and self.bounder.work < stop:
+            if not self.path:
+                self.path, self.dives = waiting.take(1), self.dives + 1
+            halves = self._split(self.path.pop())
+            if depth_first:
+                self.path += halves
+                continue
+            if halves and self._is_worth_diving(halves[-1], waiting):
+                self.path.append(halves.pop())
+            waiting.extend(halves)
+        return waiting.take(len(waiting))
+
+    def _is_worth_diving(self, node: Node, waiting: Frontier) -> bool:
+        """Now and then a dive goes to the bottom, since that is where matchings are found."""
+        share = 0.0 if self.dives % FULL_DIVE_EVERY == 1 else DIVE_SHARE
+        return node.bound_try - self.cutoff_try >= share * max(
+            waiting.bound_try - self.cutoff_try, 0
+        )
+
+    def _split(self, node: Node) -> list[Node]:
+        """The halves that may hold something better, the more promising last."""
+        if node.bound_try <= self.cutoff_try:
+            return []
+        self.nodes += 1
+        if not len(node.splits):
+            self._offer(node.matching)
+            return []
+        if self.nodes % POLISH_EVERY == 1 or not node.splits["distance"].any():
+            options = np.flatnonzero(node.domain.is_open)
+            if polish(self.problem, self.trial, node.matching, options) > self.cutoff_try:
+                self._offer(self.trial.matching.copy())
+        halves = split_node(self.bounder, self.history, node, self.cutoff_try)
+        return sorted(halves, key=lambda half: half.bound_try)
+
+    def _offer(self, matching: Ints) -> None:
+        if is_valid(self.problem, matching):
+            self.best = best_of(self.best, outcome_of(self.problem, matching))

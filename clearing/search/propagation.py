@@ -1,0 +1,226 @@
+"""Narrowing a domain by logic alone: links, twins, reachable net supply, and rules e and g."""
+
+import numpy as np
+
+from clearing.curves import lots_at, point_at, waiver_threshold
+from clearing.kernel import inline_kernel, kernel
+from clearing.problem import Domain, Problem
+from clearing.units import REJECTION_MARGIN, Floats, Record
+
+NOISE = 1e-9
+LEAST, MOST, EXTENT, LOWEST_PRICE, HIGHEST_PRICE = range(5)
+FLEXIBLE_LEAST, FLEXIBLE_MOST, LEAST_RISE, MOST_RISE, REACH_ROWS = range(5, 10)
+"""The rows of the scratch table `reach`, which has a column a period."""
+
+
+@inline_kernel
+def open_options(domain: Domain, bid: Record) -> tuple[int, int, int]:
+    """How many of a bid's options are open, the first of them and the last."""
+    count, first, last = 0, -1, -1
+    for option in range(bid.first, bid.rejection + 1):
+        if domain.is_open[option]:
+            first = option if count == 0 else first
+            count, last = count + 1, option
+    return count, first, last
+
+
+@inline_kernel
+def close(domain: Domain, first: int, stop: int) -> int:
+    """Close options first..stop-1, and count those that were open."""
+    closed = 0
+    for option in range(first, stop):
+        closed += domain.is_open[option]
+        domain.is_open[option] = False
+    return closed
+
+
+@kernel
+def may_be_waived(problem: Problem, domain: Domain, option: int) -> bool:
+    for period in range(problem.options[option].first, problem.options[option].stop):
+        lots = problem.lots[option, period]
+        furthest = domain.high[period] if lots > 0 else domain.low[period]
+        if lots != 0 and (furthest - waiver_threshold(problem, option, period)) * lots >= 0:
+            return True
+    return False
+
+
+@inline_kernel
+def profit_range(problem: Problem, reach: Floats, option: int) -> tuple[float, float]:
+    """The least and the most that a placement can gain, in TRY/MWh."""
+    placement, least, most = problem.options[option], 0.0, 0.0
+    for period in range(placement.first, placement.stop):
+        one = problem.lots[option, period] * reach[LOWEST_PRICE, period]
+        other = problem.lots[option, period] * reach[HIGHEST_PRICE, period]
+        least, most = least + min(one, other), most + max(one, other)
+    limit = placement.side * placement.price
+    return least / placement.volume - limit, most / placement.volume - limit
+
+
+@kernel
+def propagate(problem: Problem, domain: Domain, reach: Floats) -> bool:
+    """Narrow the domain and leave its price limits in `reach`. False if it is empty."""
+    for remaining in range(7, -1, -1):
+        _follow_links(problem, domain)
+        if not _limit_net_supply(problem, domain, reach):
+            return False
+        if remaining == 0:
+            break
+        if _drop_misfits(problem, domain, reach) + _protect(problem, domain, reach) == 0:
+            break
+    return True
+
+
+@kernel
+def _follow_links(problem: Problem, domain: Domain) -> None:
+    """A bid needs its parent accepted, and its twin to take an option no later than its own."""
+    changes = 1
+    while changes:
+        changes = 0
+        for index in range(len(problem.bids)):
+            bid = problem.bids[index]
+            if bid.parent >= 0:
+                parent = problem.bids[bid.parent]
+                if not domain.is_open[parent.first]:
+                    changes += close(domain, bid.first, bid.rejection)
+                if not domain.is_open[bid.rejection]:
+                    changes += close(domain, parent.rejection, parent.rejection + 1)
+            if bid.twin >= 0:
+                twin = problem.bids[bid.twin]
+                earliest, latest = open_options(domain, twin)[1], open_options(domain, bid)[2]
+                if earliest < 0 or latest < 0:
+                    return
+                changes += close(domain, bid.first, bid.first + earliest - twin.first)
+                changes += close(domain, twin.first + latest - bid.first + 1, twin.rejection + 1)
+
+
+@kernel
+def _limit_net_supply(problem: Problem, domain: Domain, reach: Floats) -> bool:
+    periods = len(problem.periods)
+    for row in range(REACH_ROWS):
+        for period in range(periods):
+            reach[row, period] = 0.0
+    for index in range(len(problem.bids)):
+        bid = problem.bids[index]
+        count, first, last = open_options(domain, bid)
+        if count == 0:
+            return False
+        start, stop = periods, 0
+        for option in range(first, min(last + 1, bid.rejection)):
+            if domain.is_open[option]:
+                placement = problem.options[option]
+                start, stop = min(start, placement.first), max(stop, placement.stop)
+                for period in range(placement.first, placement.stop):
+                    if abs(problem.lots[option, period]) > abs(reach[EXTENT, period]):
+                        reach[EXTENT, period] = problem.lots[option, period]
+        before = 0.0
+        for period in range(start, min(stop + 1, periods)):
+            lots, reach[EXTENT, period] = reach[EXTENT, period], 0.0
+            _widen(reach, LEAST, period, lots, count == 1)
+            if bid.flexible and count > 1:
+                _widen(reach, FLEXIBLE_LEAST, period, lots, False)
+            else:
+                _widen(reach, LEAST_RISE, period, lots - before, count == 1)
+            before = lots
+    for period in range(periods):
+        domain.low[period] = max(domain.low[period], reach[LEAST, period])
+        domain.high[period] = min(domain.high[period], reach[MOST, period])
+    _chain_periods(domain, reach)
+    for period in range(periods):
+        if domain.low[period] > domain.high[period]:
+            return False
+        reach[LOWEST_PRICE, period] = point_at(problem, period, domain.high[period])[0]
+        reach[HIGHEST_PRICE, period] = point_at(problem, period, domain.low[period])[1]
+    return True
+
+
+@inline_kernel
+def _widen(reach: Floats, least_row: int, period: int, lots: float, certain: bool) -> None:
+    reach[least_row, period] += lots if certain else min(lots, 0.0)
+    reach[least_row + 1, period] += lots if certain else max(lots, 0.0)
+
+
+@kernel
+def _chain_periods(domain: Domain, reach: Floats) -> None:
+    """Carry each period's range to its neighbours, forwards and then backwards.
+
+    The blocks' net supply changes only where one starts or ends. Without this, periods that must
+    move together would each have to be split on their own.
+    """
+    periods = len(domain.low)
+    low, high = -np.inf, np.inf
+    for visit in range(2 * periods):
+        period = visit if visit < periods else 2 * periods - 1 - visit
+        if visit < periods:
+            low, high = low + reach[LEAST_RISE, period], high + reach[MOST_RISE, period]
+        elif visit > periods:
+            low, high = low - reach[MOST_RISE, period + 1], high - reach[LEAST_RISE, period + 1]
+        low = max(low, domain.low[period] - reach[FLEXIBLE_MOST, period])
+        high = min(high, domain.high[period] - reach[FLEXIBLE_LEAST, period])
+        domain.low[period] = max(domain.low[period], low + reach[FLEXIBLE_LEAST, period])
+        domain.high[period] = min(domain.high[period], high + reach[FLEXIBLE_MOST, period])
+
+
+@kernel
+def _drop_misfits(problem: Problem, domain: Domain, reach: Floats) -> int:
+    """Close the options with which some period could not stay in its range."""
+    closed = 0
+    for index in range(len(problem.bids)):
+        bid = problem.bids[index]
+        if open_options(domain, bid)[0] < 2:
+            continue
+        for option in range(bid.first, bid.rejection):
+            too_much = needed = False
+            for period in range(problem.options[option].first, problem.options[option].stop):
+                lots = problem.lots[option, period]
+                above = domain.high[period] - reach[LEAST, period]
+                below = reach[MOST, period] - domain.low[period]
+                too_much |= lots > above or -lots > below
+                needed |= lots > below or -lots > above
+            if needed and domain.is_open[option]:
+                closed += close(domain, bid.rejection, bid.rejection + 1)
+            if too_much:
+                closed += close(domain, option, option + 1)
+    return closed
+
+
+@kernel
+def _protect(problem: Problem, domain: Domain, reach: Floats) -> int:
+    """A bid that cannot be out of the money is accepted; a rejected one confines the prices."""
+    changes = 0
+    for index in range(len(problem.bids)):
+        bid = problem.bids[index]
+        if bid.parent >= 0 or not domain.is_open[bid.rejection]:
+            continue
+        rejected = open_options(domain, bid)[0] == 1
+        for option in range(bid.first, bid.rejection):
+            least, most = profit_range(problem, reach, option)
+            if most <= -REJECTION_MARGIN or may_be_waived(problem, domain, option):
+                continue
+            room = NOISE - REJECTION_MARGIN - least
+            if room < 0:
+                changes += close(domain, bid.rejection, bid.rejection + 1)
+            elif rejected:
+                changes += _confine_prices(problem, domain, reach, option, room)
+    return changes
+
+
+@kernel
+def _confine_prices(
+    problem: Problem, domain: Domain, reach: Floats, option: int, room: float
+) -> int:
+    """No single period may raise the placement's profit by more than `room`."""
+    placement, changes = problem.options[option], 0
+    for period in range(placement.first, placement.stop):
+        lowest, highest = reach[LOWEST_PRICE, period], reach[HIGHEST_PRICE, period]
+        weight = problem.lots[option, period] / placement.volume
+        if abs(weight) * (highest - lowest) <= room:
+            continue
+        if weight > 0:
+            low = np.ceil(lots_at(problem, period, lowest + room / weight) - 1e-6)
+            changes += low > domain.low[period]
+            domain.low[period] = max(domain.low[period], low)
+        else:
+            high = np.floor(lots_at(problem, period, highest + room / weight) + 1e-6)
+            changes += high < domain.high[period]
+            domain.high[period] = min(domain.high[period], high)
+    return changes

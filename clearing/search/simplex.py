@@ -1,0 +1,322 @@
+"""A dual simplex with generalised upper bounds, lazy rows and long steps.
+
+In one long step a price passes many points of a curve and many bids change sides, so a node
+takes a few dozen pivots however finely the curves are cut.
+"""
+
+import numpy as np
+
+from clearing.kernel import entry_kernel, inline_kernel, kernel
+from clearing.problem import Problem
+from clearing.search.basis import (
+    add_multiple,
+    best_column,
+    eliminate,
+    express,
+    row_values,
+    times_inverse,
+)
+from clearing.search.hull import (
+    CANDIDATE_ROWS,
+    DIRECTION,
+    ENTERING,
+    FEATURES,
+    KEYED,
+    LIVE_GROUPS,
+    ROWS,
+    SCRATCH,
+    WEIGHTS,
+    WORK,
+    Hull,
+    activity,
+    add_column,
+    add_row,
+    charge,
+    clear_features,
+)
+from clearing.units import Record
+
+FEASIBLE = 1e-8
+SMALLEST_PIVOT = 1e-8
+STEP_BIAS_TRY = 1e-7
+"""Added to every distance in the ratio test, so that of near ties the largest pivot wins."""
+TYPICAL_LOTS, TYPICAL_PRICE = 1000.0, 5.0
+"""Put balance, protection and link rows on one scale when choosing what leaves."""
+SLACK = -1
+
+
+@entry_kernel
+def solve(problem: Problem, hull: Hull, cutoff_try: float) -> bool:
+    """Pivot towards the optimum. False, with only the duals left sound, if the cutoff is passed."""
+    for _ in range(200 + 4 * len(hull.groups)):
+        _weigh(problem, hull)
+        margin = hull.vectors[FEATURES, -1] - cutoff_try
+        if not margin > 0:
+            return False
+        appended = _append_broken_row(problem, hull)
+        position = _choose_leaving(hull)
+        if appended and position != hull.tally[ROWS] - 1:
+            hull.tally[ROWS] -= 1
+        if position < 0:
+            return True
+        if not _pivot(problem, hull, position, margin):
+            return False
+    _weigh(problem, hull)
+    return True
+
+
+@kernel
+def _infeasibility(weight: float, banned: int) -> float:
+    return abs(weight) if banned else -weight
+
+
+@kernel
+def _weigh(problem: Problem, hull: Hull) -> None:
+    """The weights of the basic columns, and the features of their mixture."""
+    size, weights, residual = hull.tally[ROWS], hull.vectors[WEIGHTS], hull.vectors[SCRATCH]
+    features, keyed = hull.vectors[FEATURES], hull.vectors[KEYED]
+    row_values(problem, hull, keyed, residual)
+    for row in range(size):
+        residual[row] = hull.rows[row].limit - residual[row]
+    times_inverse(hull, residual, weights)
+    clear_features(problem, features)
+    add_multiple(features, keyed, 1.0, len(problem.periods) + len(hull.groups))
+    features[-1] = keyed[-1]
+    for live in range(hull.tally[LIVE_GROUPS]):
+        hull.groups[hull.live[live]].key_weight = 1.0
+    for position in range(size):
+        column = hull.columns[hull.basic[position]]
+        group = hull.groups[column.group]
+        group.key_weight -= weights[position]
+        add_column(problem, features, column, weights[position])
+        add_column(problem, features, hull.columns[group.key], -weights[position])
+    for position in range(size):
+        # Only a non-key column can leave, so an infeasible key trades places with a sound one.
+        column = hull.columns[hull.basic[position]]
+        group = hull.groups[column.group]
+        if (
+            _infeasibility(group.key_weight, hull.columns[group.key].banned) > FEASIBLE
+            and _infeasibility(weights[position], column.banned) <= FEASIBLE
+        ):
+            _swap_with_key(problem, hull, position)
+    hull.tally[WORK] += size * size // 2 + 6 * hull.tally[CANDIDATE_ROWS] + 300
+
+
+@kernel
+def _swap_with_key(problem: Problem, hull: Hull, position: int) -> None:
+    size, weights, index = hull.tally[ROWS], hull.vectors[WEIGHTS], hull.basic[position]
+    group_index = hull.columns[index].group
+    group, inverse_row = hull.groups[group_index], hull.inverse[position]
+    for row in range(size):
+        inverse_row[row] = -inverse_row[row]
+    for other in range(size):
+        if other != position and hull.columns[hull.basic[other]].group == group_index:
+            add_multiple(inverse_row, hull.inverse[other], -1.0, size)
+    hull.basic[position] = group.key
+    weights[position], group.key_weight = group.key_weight, weights[position]
+    _set_key(problem, hull, group, index)
+
+
+@kernel
+def _set_key(problem: Problem, hull: Hull, group: Record, index: int) -> None:
+    add_column(problem, hull.vectors[KEYED], hull.columns[group.key], -1.0)
+    add_column(problem, hull.vectors[KEYED], hull.columns[index], 1.0)
+    group.key = index
+
+
+@kernel
+def _row_scale(row: Record) -> float:
+    return TYPICAL_LOTS if row.bid < 0 else 1.0 if row.needs >= 0 else TYPICAL_PRICE
+
+
+@kernel
+def _append_broken_row(problem: Problem, hull: Hull) -> bool:
+    """Border the basis with the most broken row and its slack, so that the slack may leave."""
+    size, worst, worst_excess, worst_score = hull.tally[ROWS], -1, 0.0, 0.0
+    for index in range(hull.tally[CANDIDATE_ROWS]):
+        row = hull.candidate_rows[index]
+        excess = activity(problem, hull.vectors[FEATURES], row) - row.limit
+        if excess > 10 * FEASIBLE and excess / _row_scale(row) > worst_score:
+            worst, worst_excess, worst_score = index, excess, excess / _row_scale(row)
+    if worst < 0 or size == len(hull.rows):
+        return False
+    hull.rows[size] = hull.candidate_rows[worst]
+    hull.rows[size].dual = 0.0
+    coefficients = hull.vectors[DIRECTION]
+    clear_features(problem, coefficients)
+    add_row(problem, coefficients, hull.rows[size], 1.0)
+    for row in range(size):
+        hull.inverse[size, row] = hull.inverse[row, size] = 0.0
+    for position in range(size):
+        column = hull.columns[hull.basic[position]]
+        key = hull.columns[hull.groups[column.group].key]
+        entry = charge(problem, coefficients, column) - charge(problem, coefficients, key)
+        if entry != 0:
+            add_multiple(hull.inverse[size], hull.inverse[position], -entry, size)
+    hull.inverse[size, size], hull.basic[size] = 1.0, SLACK
+    hull.vectors[WEIGHTS, size], hull.tally[ROWS] = -worst_excess, size + 1
+    return True
+
+
+@kernel
+def _choose_leaving(hull: Hull) -> int:
+    """Dual steepest edge: the inverse is at hand, so the norms are exact."""
+    size, best, best_score, scales = hull.tally[ROWS], -1, 0.0, hull.vectors[SCRATCH]
+    for row in range(size):
+        scales[row] = _row_scale(hull.rows[row])
+    for position in range(size):
+        index = hull.basic[position]
+        banned = hull.columns[index].banned if index != SLACK else 0
+        excess = _infeasibility(hull.vectors[WEIGHTS, position], banned)
+        if excess > FEASIBLE:
+            norm = 0.0
+            for row in range(size):
+                norm += (hull.inverse[position, row] * scales[row]) ** 2
+            if excess * excess > best_score * norm:
+                best, best_score = position, excess * excess / norm
+    return best
+
+
+@kernel
+def _pivot(problem: Problem, hull: Hull, position: int, margin_try: float) -> bool:
+    """Move the duals as far as pays, then exchange. False if that passed the cutoff."""
+    periods, leaving = len(problem.periods), hull.basic[position]
+    slope = abs(hull.vectors[WEIGHTS, position])
+    sign = 1.0 if hull.vectors[WEIGHTS, position] < 0 else -1.0
+    if leaving != SLACK:
+        hull.groups[hull.columns[leaving].group].others -= 1
+    _aim(problem, hull, position, sign)
+
+    loosening, loosening_step = -1, np.inf
+    for row in range(periods, hull.tally[ROWS]):
+        rate = -sign * hull.inverse[position, row]
+        if rate > SMALLEST_PIVOT:
+            row_step = (max(hull.rows[row].dual, 0.0) + STEP_BIAS_TRY) / rate
+            if row_step < loosening_step:
+                loosening, loosening_step = row, row_step
+
+    step, entering = 0.0, -1
+    while True:
+        group = hull.groups[_next_to_change(hull)]
+        reached = max(min(group.rival_step, loosening_step), step)
+        if not slope * (reached - step) < margin_try:
+            _advance(hull, position, sign, min(reached, step + 2 * margin_try / slope))
+            return False
+        margin_try, step = margin_try - slope * (reached - step), reached
+        if loosening_step <= group.rival_step:
+            step = max(hull.rows[loosening].dual, 0.0) / (-sign * hull.inverse[position, loosening])
+            break
+        rate = hull.columns[group.rival].drift - hull.columns[group.key].drift
+        if group.others or rate >= slope - FEASIBLE:
+            entering = group.rival
+            step = max(step - STEP_BIAS_TRY / rate, 0.0)
+            break
+        slope -= rate
+        _set_key(problem, hull, group, group.rival)
+        _find_rival(hull, group)
+
+    _advance(hull, position, sign, step)
+    _exchange(problem, hull, position, entering, loosening)
+    if leaving != SLACK:
+        index = hull.columns[leaving].group
+        group = hull.groups[index]
+        if not group.others and hull.columns[group.key].banned:
+            _set_key(problem, hull, group, best_column(hull, index))
+    return True
+
+
+@kernel
+def _aim(problem: Problem, hull: Hull, position: int, sign: float) -> None:
+    """Find how each column's worth drifts as the duals move along a row of the inverse."""
+    periods, direction = len(problem.periods), hull.vectors[DIRECTION]
+    clear_features(problem, direction)
+    for row in range(hull.tally[ROWS]):
+        rate = -sign * hull.inverse[position, row]
+        if row < periods:
+            direction[row] = rate if abs(rate) > 1e-15 else 0.0
+        elif abs(rate) > 1e-13:
+            add_row(problem, direction, hull.rows[row], rate)
+    for live in range(hull.tally[LIVE_GROUPS]):
+        index = hull.live[live]
+        group = hull.groups[index]
+        key = hull.columns[group.key]
+        if index < periods:
+            by_lots, by_price = -direction[index], direction[periods + index]
+            group.moving = by_lots != 0 or by_price != 0
+            key.drift = 0.0
+            for member in range(group.first, group.stop if group.moving else 0):
+                point = hull.columns[member]
+                point.drift = by_lots * (point.lots - key.lots) + by_price * (
+                    point.price - key.price
+                )
+        else:
+            key.drift, group.moving = charge(problem, direction, key), False
+            for member in range(group.first, group.stop):
+                column = hull.columns[member]
+                column.drift = charge(problem, direction, column)
+                group.moving |= column.drift != key.drift
+            hull.tally[WORK] += 4 * (group.stop - group.first)
+        group.rival_step = np.inf
+        if group.moving:
+            _find_rival(hull, group)
+
+
+@inline_kernel
+def _find_rival(hull: Hull, group: Record) -> None:
+    """The column that first overtakes the key."""
+    key, rival, distance, speed = hull.columns[group.key], -1, 1.0, 0.0
+    level, drift = key.reduced, key.drift
+    for member in range(group.first, group.stop):
+        rate = hull.columns[member].drift - drift
+        behind = max(level - hull.columns[member].reduced, 0.0) + STEP_BIAS_TRY
+        if behind * speed < distance * rate and rate > SMALLEST_PIVOT:
+            rival, distance, speed = member, behind, rate
+    group.rival, group.rival_step = rival, distance / speed
+    hull.tally[WORK] += 2 * (group.stop - group.first) + hull.tally[LIVE_GROUPS] // 16
+
+
+@kernel
+def _next_to_change(hull: Hull) -> int:
+    first, first_step = 0, np.inf
+    for live in range(hull.tally[LIVE_GROUPS]):
+        step = hull.groups[hull.live[live]].rival_step
+        if step < first_step:
+            first, first_step = hull.live[live], step
+    return first
+
+
+@kernel
+def _advance(hull: Hull, position: int, sign: float, step: float) -> None:
+    for row in range(hull.tally[ROWS]):
+        hull.rows[row].dual += step * sign * hull.inverse[position, row]
+    for live in range(hull.tally[LIVE_GROUPS]):
+        group = hull.groups[hull.live[live]]
+        if group.moving:
+            for member in range(group.first, group.stop):
+                hull.columns[member].reduced += step * hull.columns[member].drift
+            if not group.first <= group.key < group.stop:
+                hull.columns[group.key].reduced += step * hull.columns[group.key].drift
+
+
+@kernel
+def _exchange(problem: Problem, hull: Hull, position: int, entering: int, loosening: int) -> None:
+    """A column enters; or else a row stops being tight, and goes together with the position."""
+    size, updated = hull.tally[ROWS], hull.vectors[ENTERING]
+    if entering >= 0:
+        express(problem, hull, entering, updated)
+        eliminate(hull, updated, position)
+        hull.basic[position] = entering
+        hull.groups[hull.columns[entering].group].others += 1
+    else:
+        for other in range(size):
+            updated[other] = hull.inverse[other, loosening]
+        eliminate(hull, updated, position)
+        last = hull.tally[ROWS] = size - 1
+        hull.basic[position], hull.rows[loosening] = hull.basic[last], hull.rows[last]
+        for row in range(size):
+            hull.inverse[position, row] = hull.inverse[last, row]
+        for other in range(last):
+            hull.inverse[other, loosening] = hull.inverse[other, last]
+    for other in range(hull.tally[ROWS]):
+        column = hull.columns[hull.basic[other]]
+        column.reduced = hull.columns[hull.groups[column.group].key].reduced

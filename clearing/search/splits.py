@@ -1,0 +1,219 @@
+"""The ways to split a node in two, read off its solved programme."""
+
+import numpy as np
+
+from clearing.curves import point_at, profit_at, waiver_threshold, waiving_period
+from clearing.kernel import entry_kernel, kernel
+from clearing.problem import Domain, Problem
+from clearing.search.hull import (
+    CANDIDATE_ROWS,
+    DIRECTION,
+    ENTERING,
+    FEATURES,
+    MULTIPLIERS,
+    ROWS,
+    SCRATCH,
+    WEIGHTS,
+    Hull,
+    activity,
+)
+from clearing.search.propagation import may_be_waived, open_options
+from clearing.units import REJECTION_MARGIN, Floats, Ints, Records
+
+SPLIT = np.dtype(
+    [
+        ("group", "i4"),
+        ("history", "i4"),  # whose pseudo-costs predict its effect
+        ("last", "f8"),  # the first half keeps net supplies, or options, up to this
+        ("distance", "f8", 2),  # how far each half is from the programme's solution
+    ]
+)
+
+WHOLE = 1e-6
+
+
+def history_size(problem: Problem) -> int:
+    """Two kinds of split for each period and for each bid."""
+    return 2 * (len(problem.periods) + len(problem.bids))
+
+
+@entry_kernel
+def describe_solution(
+    problem: Problem,
+    hull: Hull,
+    domain: Domain,
+    solved: bool,
+    shares: Floats,
+    matching: Ints,
+    splits: Records,
+) -> int:
+    """Fill in a rounded matching and the splits, and count those. None means one matching."""
+    count, lots = 0, hull.vectors[ENTERING]
+    if solved:
+        _read_solution(problem, hull, shares, lots, matching)
+        count = _bid_splits(problem, domain, shares, splits)
+        count = _price_splits(problem, hull, domain, lots, splits, count)
+        count = _waiver_splits(problem, hull, domain, shares, lots, splits, count)
+    for index in range(len(problem.bids)):
+        if not solved or not domain.is_open[matching[index]]:
+            matching[index] = open_options(domain, problem.bids[index])[1]
+    return count if count else _any_split(problem, domain, splits)
+
+
+@kernel
+def _read_solution(
+    problem: Problem, hull: Hull, shares: Floats, lots: Floats, matching: Ints
+) -> None:
+    """Each option's weight, each period's net supply, and each bid's heaviest option."""
+    periods = len(problem.periods)
+    for option in range(len(shares)):
+        shares[option] = 0.0
+    for period in range(periods):
+        lots[period] = 0.0
+    for index in range(len(hull.groups) + hull.tally[ROWS]):
+        if index < len(hull.groups):
+            group = hull.groups[index]
+            column, weight = hull.columns[group.key], group.key_weight if group.others else 1.0
+        else:
+            position = index - len(hull.groups)
+            column, weight = hull.columns[hull.basic[position]], hull.vectors[WEIGHTS, position]
+        if column.option >= 0:
+            shares[column.option] += weight
+        else:
+            lots[column.group] += weight * column.lots
+    for index in range(len(problem.bids)):
+        if problem.bids[index].twin >= 0 and problem.bids[index].flexible:
+            _sort_twins(problem, shares, index)
+    for index in range(len(problem.bids)):
+        bid = problem.bids[index]
+        best = bid.first
+        for option in range(bid.first, bid.rejection):
+            best = option if shares[option] > shares[best] else best
+        matching[index] = bid.rejection if shares[bid.rejection] > 0.5 else best
+
+
+@kernel
+def _sort_twins(problem: Problem, shares: Floats, index: int) -> None:
+    """Trade placements with earlier twins until they hold the earlier ones.
+
+    The programme cannot tell twins' placements apart. In this order, a split on one twin limits
+    how many of them all lie on each side, instead of making them swap roles.
+    """
+    bid = problem.bids[index]
+    while bid.twin >= 0:
+        twin, spare = problem.bids[bid.twin], 1.0
+        for offset in range(bid.rejection - bid.first + 1):
+            both = shares[twin.first + offset] + shares[bid.first + offset]
+            taken = min(both, spare)
+            shares[twin.first + offset], shares[bid.first + offset] = taken, both - taken
+            spare -= taken
+        bid = twin
+
+
+@kernel
+def _put(
+    splits: Records, count: int, group: int, history: int, last: float, down: float, up: float
+) -> int:
+    split = splits[count]
+    split.group, split.history, split.last = group, history, last
+    split.distance[0], split.distance[1] = down, up
+    return count + 1
+
+
+@kernel
+def _bid_splits(problem: Problem, domain: Domain, shares: Floats, splits: Records) -> int:
+    """Accept or reject a bid that is partly accepted; halve a flexible bid's placements."""
+    periods, groups, count = len(problem.periods), len(problem.periods) + len(problem.bids), 0
+    for index in range(len(problem.bids)):
+        bid, group = problem.bids[index], periods + index
+        _, first, last = open_options(domain, bid)
+        rejected = shares[bid.rejection]
+        if WHOLE < rejected < 1 - WHOLE and first < last == bid.rejection:
+            count = _put(splits, count, group, group, bid.rejection - 1, rejected, 1 - rejected)
+            continue
+        before, best, best_before = 0.0, -1, WHOLE
+        for option in range(bid.first, last):
+            before += shares[option]
+            if option >= first and abs(before - 0.5) < abs(best_before - 0.5):
+                best, best_before = option, before
+        if best >= 0:
+            count = _put(splits, count, group, groups + group, best, 1 - best_before, best_before)
+    return count
+
+
+@kernel
+def _price_splits(
+    problem: Problem, hull: Hull, domain: Domain, lots: Floats, splits: Records, count: int
+) -> int:
+    """Split a period that keeps a row by faking its price, mixing distant points of its curve."""
+    periods, multipliers = len(problem.periods), hull.vectors[MULTIPLIERS]
+    mixed, true, blamed = hull.vectors[FEATURES], hull.vectors[DIRECTION], hull.vectors[SCRATCH]
+    for index in range(periods + len(hull.groups)):
+        true[index] = mixed[index]
+    for period in range(periods):
+        lowest, highest, _ = point_at(problem, period, lots[period])
+        true[periods + period] = min(max(mixed[periods + period], lowest), highest)
+        blamed[period] = multipliers[periods + period] != 0
+    for index in range(hull.tally[CANDIDATE_ROWS]):
+        row = hull.candidate_rows[index]
+        if row.needs < 0 and activity(problem, true, row) > row.limit + 1e-9:
+            for period in range(
+                problem.options[row.option].first, problem.options[row.option].stop
+            ):
+                blamed[period] = True
+    for period in range(periods):
+        low, high, price = domain.low[period], domain.high[period], true[periods + period]
+        if blamed[period] and low < high and abs(mixed[periods + period] - price) > 1e-7:
+            worth = point_at(problem, period, lots[period])[2] + multipliers[period] * lots[period]
+            faked = hull.groups[period].peak - worth + multipliers[periods + period] * price
+            last = min(max(np.floor(lots[period] + WHOLE), low), high - 1)
+            count = _put(splits, count, period, period, last, max(faked, 1.0), max(faked, 1.0))
+    return count
+
+
+@kernel
+def _waiver_splits(
+    problem: Problem,
+    hull: Hull,
+    domain: Domain,
+    shares: Floats,
+    lots: Floats,
+    splits: Records,
+    count: int,
+) -> int:
+    """Split at a threshold whose mere reach keeps a wronged placement's row out of the node."""
+    periods, groups = len(problem.periods), len(problem.periods) + len(problem.bids)
+    prices, taken = hull.vectors[FEATURES, periods:], hull.vectors[SCRATCH]
+    for period in range(periods):
+        taken[period] = domain.low[period] == domain.high[period]
+    for index in range(len(problem.bids)):
+        bid = problem.bids[index]
+        if bid.parent >= 0 or shares[bid.rejection] < 0.5:
+            continue
+        for option in range(bid.first, bid.rejection):
+            if (
+                profit_at(problem, option, prices) <= -REJECTION_MARGIN
+                or not may_be_waived(problem, domain, option)
+                or waiving_period(problem, option, lots) >= 0
+            ):
+                continue
+            for period in range(problem.options[option].first, problem.options[option].stop):
+                own = problem.lots[option, period]
+                last = waiver_threshold(problem, option, period) - (own > 0)
+                if own and not taken[period] and domain.low[period] <= last < domain.high[period]:
+                    count = _put(splits, count, period, groups + period, last, 1.0, 1.0)
+                    taken[period] = True
+    return count
+
+
+@kernel
+def _any_split(problem: Problem, domain: Domain, splits: Records) -> int:
+    """A split of the largest undecided bid, for when the programme suggests none."""
+    count, largest, groups = 0, 0.0, len(problem.periods) + len(problem.bids)
+    for index in range(len(problem.bids)):
+        bid, group = problem.bids[index], len(problem.periods) + index
+        options, first, last = open_options(domain, bid)
+        if options > 1 and problem.options[bid.first].volume > largest:
+            largest = problem.options[bid.first].volume
+            count = _put(splits, 0, group, groups + group, (first + last) // 2, 0.0, 0.0)
+    return count

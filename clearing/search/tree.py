@@ -1,0 +1,69 @@
+"""The search tree: best bound first, on two threads, and the same on every run.
+
+Work is done in rounds. Each lane gets its nodes and a budget counted in arithmetic, not in time,
+and the lanes share what they learnt only between rounds. So the state after any round depends
+on the problem alone, and a search can be repeated up to the round at which a clock stopped it.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+
+from clearing.problem import Outcome, Prepared, best_of
+from clearing.search.lane import Frontier, Lane
+from clearing.search.node import Node
+from clearing.units import TIE_TRY
+
+LANES = 2
+NODES_A_LANE = 16
+ROUND_WORK = 12_000_000
+CLOSING_ROUNDS = 40
+"""Rounds spent, once within the gap, on closing it: a few lira can still move a price."""
+FRONTIER_BYTES = 350_000_000
+
+
+def search(prepared: Prepared, start: Outcome, gap_try: float) -> Iterator[Outcome]:
+    """After each round: the best matching, a true bound, and the nodes searched as `work`."""
+    best = best_of(start, prepared.first)
+    lanes = [Lane(prepared, best) for _ in range(LANES)]
+    domain, bounder = prepared.domain.copy(), lanes[0].bounder
+    root = bounder.bound(domain, bounder.cold_start, best.bound_try, lanes[0].cutoff_try)
+    frontier, closing = Frontier([root] if root else []), 0
+    most_nodes = FRONTIER_BYTES // _size(root) if root else 0
+    with ThreadPoolExecutor(LANES) as threads:
+        for rounds in count(1):
+            bound = max([frontier.bound_try, *(n.bound_try for lane in lanes for n in lane.path)])
+            nodes, cutoff = sum(lane.nodes for lane in lanes), best.surplus_try + TIE_TRY
+            yield Outcome(best.matching, best.surplus_try, max(bound, cutoff), nodes)
+            closing += bound <= best.surplus_try + gap_try
+            if bound <= cutoff or closing > CLOSING_ROUNDS:
+                return
+            # The first rounds are short: they have few nodes to deal, and much to share.
+            budget, depth_first = ROUND_WORK * min(rounds, 8) // 8, len(frontier) > most_nodes
+            best = _run_round(threads, lanes, frontier, budget, depth_first)
+
+
+def _run_round(
+    threads: ThreadPoolExecutor,
+    lanes: list[Lane],
+    frontier: Frontier,
+    budget: int,
+    depth_first: bool,
+) -> Outcome:
+    dealt, history = frontier.take(LANES * NODES_A_LANE), lanes[0].history.copy()
+    shares = [
+        threads.submit(lane.explore, dealt[place::LANES], budget, depth_first)
+        for place, lane in enumerate(lanes)
+    ]
+    for share in shares:
+        frontier.extend(share.result())
+    best = best_of(*(lane.best for lane in lanes))
+    history += sum(lane.history - history for lane in lanes)
+    for lane in lanes:
+        lane.best, lane.history[:] = best, history
+    return best
+
+
+def _size(node: Node) -> int:
+    arrays = (*node.domain, *node.basis, node.splits, node.matching)
+    return sum(array.nbytes + 400 for array in arrays)

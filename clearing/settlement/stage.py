@@ -1,0 +1,125 @@
+"""The settlement stage."""
+
+from decimal import ROUND_FLOOR, Decimal
+from math import fsum
+
+import numpy as np
+import pandas as pd
+
+from clearing.book import HOURLY, Book
+from clearing.problem import Problem, is_accepted, net_supply, surplus
+from clearing.protection import clearing_prices
+from clearing.result import (
+    ACCEPTED,
+    DECISION_COLUMNS,
+    MATCH_COLUMNS,
+    PARADOXICALLY_ACCEPTED,
+    PRICE_COLUMNS,
+    REJECTED,
+    WAIVED,
+    Settlement,
+)
+from clearing.settlement.hourly import Curves, PeriodResult, settle_period
+from clearing.ties import break_ties
+from clearing.units import CENTS, LOT_MWH, REJECTION_MARGIN, Floats, Ints
+
+
+def settle(book: Book, problem: Problem, matching: Ints) -> Settlement:
+    matching = break_ties(problem, matching)
+    prices = clearing_prices(problem, matching)
+    if prices is None:
+        raise ValueError("the matching breaks rule e or g at every price that balances it")
+    periods, hourly = _settle_hourly(book, net_supply(problem, matching), prices)
+    exact = np.array([period.price for period in periods])
+    cents = np.array([round_half_up(price) for price in exact.tolist()])
+
+    names = book.rows.drop_duplicates("bid").set_index("bid")[["bid_id", "participant", "bid_type"]]
+    matches = _named(pd.concat([hourly, _placed_lots(problem, matching)]), names)
+    decisions = _named(_decisions(problem, matching, exact, cents), names)
+    table = pd.DataFrame(
+        {
+            "period": np.arange(len(periods)) + 1,
+            "price": cents / CENTS,
+            "price_exact": exact,
+            "volume": matches["quantity"].clip(lower=0).groupby(matches["period"]).sum().to_numpy(),
+            "curtailed": [period.curtailed for period in periods],
+        }
+    )
+    return Settlement(
+        prices=table.astype(PRICE_COLUMNS),
+        matches=matches[list(MATCH_COLUMNS)].astype(MATCH_COLUMNS),
+        decisions=decisions[list(DECISION_COLUMNS)].astype(DECISION_COLUMNS),
+        surplus_try=round(surplus(problem, matching), 6),
+        side_payments_try=round(fsum(decisions["side_payment_try"]), 3),
+    )
+
+
+def round_half_up(price: float) -> int:
+    """To whole cents, from the decimal digits that are published."""
+    return int((Decimal(repr(price)) * CENTS + Decimal("0.5")).to_integral_value(ROUND_FLOOR))
+
+
+def side_payments(problem: Problem, options: Ints, cents: Ints) -> Floats:
+    """What each option loses at the published prices: a whole number of thousandths of a lira."""
+    lots = problem.lots[options]
+    asked = np.rint(problem.options["price"][options] * CENTS) * lots.sum(axis=1)
+    losses: Floats = (asked - lots @ cents).clip(min=0) * LOT_MWH / CENTS
+    return np.round(losses, 3) + 0.0
+
+
+def _settle_hourly(
+    book: Book, lots: Floats, prices: Floats
+) -> tuple[list[PeriodResult], pd.DataFrame]:
+    rows = book.of_type(HOURLY)
+    points = Curves(*(rows[name].to_numpy() for name in ("bid", "price_cents", "quantity")))
+    periods, tables = [], []
+    for index, (supply, price) in enumerate(zip(lots.tolist(), prices.tolist(), strict=True)):
+        here = rows["period"].to_numpy() == index + 1
+        curves = Curves(*(column[here] for column in points))
+        periods.append(settle_period(curves, int(supply), price))
+        table = {"bid": np.unique(curves.bid), "period": index + 1, "quantity": periods[-1].lots}
+        tables.append(pd.DataFrame(table))
+    return periods, pd.concat(tables)
+
+
+def _placed_lots(problem: Problem, matching: Ints) -> pd.DataFrame:
+    options, periods = problem.options[matching], np.arange(len(problem.periods))
+    bid, period = np.nonzero(
+        (options["first"][:, None] <= periods) & (periods < options["stop"][:, None])
+    )
+    lots = -problem.lots[matching[bid], period].astype(np.int64)
+    return pd.DataFrame(
+        {"bid": problem.bids["book_bid"][bid], "period": period + 1, "quantity": lots}
+    )
+
+
+def _decisions(problem: Problem, matching: Ints, exact: Floats, cents: Ints) -> pd.DataFrame:
+    """A rejected bid is shown at the average price of its best placement."""
+    bids, options, accepted = problem.bids, problem.options, is_accepted(problem, matching)
+    volume, is_placement = options["volume"].clip(min=1), options["side"] != 0
+    profit = problem.lots @ exact / volume - options["side"] * options["price"]
+    in_the_money = np.logical_or.reduceat(
+        is_placement & (profit > -REJECTION_MARGIN), bids["first"]
+    )
+    income = np.where(is_placement, problem.lots @ cents / volume / CENTS, -np.inf)
+    shown = np.where(accepted, income[matching], np.maximum.reduceat(income, bids["first"]))
+    payments = side_payments(problem, matching, cents)
+    status = np.select(
+        [payments > 0, accepted, in_the_money & (bids["parent"] < 0)],
+        [PARADOXICALLY_ACCEPTED, ACCEPTED, WAIVED],
+        REJECTED,
+    )
+    return pd.DataFrame(
+        {
+            "bid": bids["book_bid"],
+            "status": status,
+            "start_period": pd.Series(options["first"][matching] + 1).where(accepted),
+            "price": options["price"][matching],
+            "average_price": np.round(shown * options["side"][bids["first"]], 6) + 0.0,
+            "side_payment_try": payments,
+        }
+    )
+
+
+def _named(table: pd.DataFrame, names: pd.DataFrame) -> pd.DataFrame:
+    return table.sort_values("bid", kind="stable").join(names, on="bid").reset_index(drop=True)

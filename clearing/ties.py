@@ -1,0 +1,67 @@
+"""Of identical bids, the one with priority wins, whichever a stage happened to choose."""
+
+from collections import defaultdict
+
+from clearing.problem import Problem, is_accepted
+from clearing.units import Ints
+
+
+def break_ties(problem: Problem, matching: Ints) -> Ints:
+    """Hand acceptances to earlier bids with the same terms. No price or surplus changes."""
+    ties = _Ties(problem, matching.copy())
+    while ties.promote():
+        pass
+    return ties.matching
+
+
+class _Ties:
+    def __init__(self, problem: Problem, matching: Ints) -> None:
+        self.problem, self.matching = problem, matching
+        self.children: dict[int, list[int]] = defaultdict(list)
+        self.terms: dict[int, tuple[bool, float, bytes]] = {}
+        self.identical: dict[object, list[int]] = defaultdict(list)
+        for bid in problem.bids["book_bid"].argsort().tolist():
+            first, rejection, parent = problem.bids[["first", "rejection", "parent"]][bid].item()
+            shape = problem.lots[first:rejection].tobytes()
+            self.terms[bid] = (parent < 0, problem.options["price"][first], shape)
+            self.children[parent].append(bid)
+            self.identical[self.terms[bid]].append(bid)
+
+    def promote(self) -> bool:
+        """Make one pass, and say whether it changed anything."""
+        before, first = self.matching.copy(), self.problem.bids["first"]
+        for bids in self.identical.values():
+            for place, earlier in enumerate(bids):
+                for later in bids[place + 1 :]:
+                    # Rejection is a bid's last option, so a lower index is the better fate.
+                    if (
+                        self.matching[later] - first[later]
+                        < self.matching[earlier] - first[earlier]
+                    ):
+                        self._swap(earlier, later)
+        return bool((before != self.matching).any())
+
+    def _swap(self, earlier: int, later: int) -> None:
+        bids, parent = self.problem.bids, self.problem.bids["parent"][earlier]
+        if parent >= 0 and not is_accepted(self.problem, self.matching)[parent]:
+            return
+        if later < earlier < bids["family_stop"][later]:
+            return
+        for one, other in self._counterparts(earlier, later) or []:
+            offset = bids["first"][one] - bids["first"][other]
+            self.matching[[one, other]] = self.matching[other] + offset, self.matching[one] - offset
+
+    def _counterparts(self, taker: int, giver: int) -> list[tuple[int, int]] | None:
+        """Pair `giver` and its accepted descendants with identical bids under `taker`."""
+        if self.terms[taker] != self.terms[giver]:
+            return None
+        pairs, spare = [(taker, giver)], list(self.children[taker])
+        for child in self.children[giver]:
+            if self.matching[child] == self.problem.bids["rejection"][child]:
+                continue
+            found = next(filter(None, (self._counterparts(other, child) for other in spare)), None)
+            if found is None:
+                return None
+            spare.remove(found[0][0])
+            pairs += found
+        return pairs

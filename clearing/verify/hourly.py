@@ -1,0 +1,177 @@
+"""Rules a and b, curtailment and the rounding of quantities, bid by bid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from clearing.book import HOURLY, Book
+from clearing.result import Settlement
+from clearing.verify.violation import Violation, name_bid
+
+Numbers = NDArray[np.float64]
+
+PRICE_NOISE = 1e-10
+LOT_NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class HourlyPeriod:
+    """One period's curves, as stretches between neighbouring points, and its published figures."""
+
+    number: int
+    floor: float
+    cap: float
+    stretches: dict[str, Numbers]
+    bids: pd.DataFrame
+    """In order of priority, with the matched `quantity`."""
+    published: Any
+    placed_lots: Numbers
+
+    @property
+    def price(self) -> float:
+        return float(self.published.price_exact)
+
+    @property
+    def net_supply(self) -> float:
+        return -float(self.placed_lots.sum())
+
+    def offers(self, price: float) -> Numbers:
+        price, part = min(max(price, self.floor), self.cap), self.stretches
+        holds = (part["from_price"] <= price) & (
+            (price < part["to_price"]) | (part["to_price"] == self.cap)
+        )
+        start, end, before, after = (column[holds] for column in part.values())
+        lots: Numbers = before + (after - before) * ((price - start) / (end - start))
+        return lots
+
+    @cached_property
+    def absorbable(self) -> tuple[float, float]:
+        return self.offers(self.cap).clip(max=0).sum(), self.offers(self.floor).clip(min=0).sum()
+
+    @cached_property
+    def curtailed_supply(self) -> float:
+        return max(self.net_supply - float(self.offers(self.floor).sum()), 0.0)
+
+    @cached_property
+    def curtailed_demand(self) -> float:
+        return max(float(self.offers(self.cap).sum()) - self.net_supply, 0.0)
+
+    @cached_property
+    def price_range(self) -> tuple[float, float]:
+        """How far the price can move before any bid's quantity does."""
+        sloped = self.stretches["from_lots"] != self.stretches["to_lots"]
+        start, end = self.stretches["from_price"][sloped], self.stretches["to_price"][sloped]
+        inside = np.any((start < self.price) & (self.price < end))
+        if inside or self.curtailed_supply or self.curtailed_demand:
+            return self.price, self.price
+        return end[end <= self.price].max(initial=self.floor), start[start >= self.price].min(
+            initial=self.cap
+        )
+
+    def surplus_try(self) -> float:
+        """Buyers' gain up to the cap and sellers' down to the floor, and the worth of the rest."""
+        start, end, before, after = self.stretches.values()
+        cut = np.clip(self.price, start, end)
+        at_cut = before + (after - before) * (cut - start) / (end - start)
+        gain = _area_above_zero(at_cut, after, end - cut) + _area_above_zero(
+            -at_cut, -before, cut - start
+        )
+        return 0.1 * (gain + self.price * self.net_supply)
+
+
+def _area_above_zero(high: Numbers, low: Numbers, width: Numbers) -> float:
+    crossing = (high > 0) & (low < 0)
+    triangles = high[crossing] ** 2 / (high - low)[crossing] * width[crossing]
+    return float(triangles.sum() + ((high + low) * width)[low >= 0].sum()) / 2
+
+
+def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
+    points, keys = book.of_type(HOURLY), ["participant", "bid_id", "period"]
+    is_hourly = result.matches["bid_type"] == HOURLY
+    bids = points.drop_duplicates("bid")[keys].merge(result.matches[is_hourly], on=keys, how="left")
+    placed = result.matches[~is_hourly]
+    prices, lots = points["price_cents"].to_numpy() / 100, points["quantity"].to_numpy(dtype=float)
+    continues = np.diff(points["bid"].to_numpy()) == 0
+
+    periods: list[HourlyPeriod] = []
+    for published in result.prices.sort_values("period").itertuples():
+        at = np.flatnonzero(continues & (points["period"].to_numpy()[:-1] == published.period))
+        ends = {
+            "from_price": prices[at],
+            "to_price": prices[at + 1],
+            "from_lots": lots[at],
+            "to_lots": lots[at + 1],
+        }
+        periods.append(
+            HourlyPeriod(
+                number=len(periods) + 1,
+                floor=book.rules.price_floor,
+                cap=book.rules.price_cap,
+                stretches=ends,
+                bids=bids[bids["period"] == published.period],
+                published=published,
+                placed_lots=placed["quantity"][placed["period"] == published.period].to_numpy(
+                    float
+                ),
+            )
+        )
+    return periods
+
+
+def check_period(period: HourlyPeriod) -> Iterator[Violation]:
+    where, matched = f"period {period.number}", period.bids["quantity"].to_numpy(dtype=float)
+    if imbalance := matched.sum() - period.net_supply:
+        yield Violation("a", f"{where}: purchases and sales differ by {imbalance:.0f} lots")
+    volume = matched.clip(min=0).sum() + period.placed_lots.clip(min=0).sum()
+    if period.published.volume != volume:
+        yield Violation(
+            "volume", f"{where}: {volume:.0f} lots are bought, not {period.published.volume}"
+        )
+    curtailed = period.curtailed_supply + period.curtailed_demand
+    if period.published.curtailed != curtailed:
+        yield Violation(
+            "curtailment",
+            f"{where}: {curtailed:.0f} lots are cut, not {period.published.curtailed}",
+        )
+
+    if not period.absorbable[0] <= period.net_supply <= period.absorbable[1]:
+        yield Violation("a", f"{where}: the hourly bids cannot absorb {period.net_supply:.0f} lots")
+    elif curtailed:
+        limit = period.floor if period.curtailed_supply else period.cap
+        if period.price != limit:
+            yield Violation("curtailment", f"{where}: bids are cut, so the price must be {limit}")
+        due = period.offers(limit)
+        cut = due < 0 if period.curtailed_supply else due > 0
+        due[cut] *= 1 - curtailed / abs(due[cut].sum())
+        yield from _check_quantities(period, "curtailment", due, due)
+    else:
+        least, most = (period.offers(period.price + shift) for shift in (PRICE_NOISE, -PRICE_NOISE))
+        if not least.sum() - LOT_NOISE <= period.net_supply <= most.sum() + LOT_NOISE:
+            yield Violation("b", f"{where}: the bids do not balance at {period.price!r}")
+        yield from _check_quantities(period, "b", least, most)
+
+
+def _check_quantities(
+    period: HourlyPeriod, rule: str, least: Numbers, most: Numbers
+) -> Iterator[Violation]:
+    """Each bid is due from `least` to `most`, which differ only by the price's last digits."""
+    matched, where = period.bids["quantity"].to_numpy(dtype=float), f"period {period.number}"
+    wrong = np.flatnonzero(np.maximum(matched - most, least - matched) > 1 - LOT_NOISE)
+    for index in wrong:
+        bid = name_bid(*period.bids[["participant", "bid_id"]].iloc[index])
+        yield Violation(
+            rule, f"{where}: {bid} is due {least[index]:.3f} lots, not {matched[index]:.0f}"
+        )
+    if len(wrong):
+        return
+    if (matched - most).max() + (least - matched).max() > 1 + LOT_NOISE:
+        yield Violation("rounding", f"{where}: a smaller remainder is rounded up before a larger")
+    order = np.lexsort((most, least))
+    identical = (np.diff(least[order]) == 0) & (np.diff(most[order]) == 0)
+    if np.any(identical & (np.diff(np.abs(matched[order])) > 0)):
+        yield Violation("ties", f"{where}: of two equal hourly offers, the later trades more")

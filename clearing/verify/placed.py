@@ -1,0 +1,156 @@
+"""Rules c to h, the waiver and the side payments: the blocks and the flexible bids."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import pandas as pd
+
+from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
+from clearing.result import ACCEPTED, PARADOXICALLY_ACCEPTED, REJECTED, WAIVED, Settlement
+from clearing.verify.hourly import HourlyPeriod
+from clearing.verify.violation import Violation, name_bid
+
+OUT_OF_THE_MONEY = 1e-6 - 2e-11
+Schedule = dict[int, int]
+"""Lots by period; positive buys."""
+
+
+@dataclass(frozen=True)
+class PlacedBid:
+    key: tuple[str, str]
+    parent: tuple[str, str] | None
+    is_block: bool
+    price_cents: int
+    schedules: list[Schedule]
+    """Every way in which it can be accepted."""
+    matched: list[tuple[int, int]]
+    decision: Any
+
+    @property
+    def name(self) -> str:
+        return name_bid(*self.key)
+
+    @property
+    def accepted(self) -> bool:
+        return self.decision.status in (ACCEPTED, PARADOXICALLY_ACCEPTED)
+
+    def gain(self, schedule: Schedule, prices: Sequence[float]) -> float:
+        """Per MWh, in the schedule."""
+        total = sum(schedule.values())
+        return (self.price_cents / 100 - _average(schedule, prices)) * total / abs(total)
+
+
+def _average(schedule: Schedule, prices: Sequence[float]) -> float:
+    return sum(lots * prices[t - 1] for t, lots in schedule.items()) / sum(schedule.values())
+
+
+def placed_bids(book: Book, result: Settlement) -> list[PlacedBid]:
+    """In order of priority."""
+    rows: dict[tuple[Any, Any], list[Any]] = defaultdict(list)
+    for row in book.of_type(BLOCK, FLEXIBLE).itertuples():
+        rows[row.participant, row.bid_id].append(row)
+    matched: dict[tuple[Any, Any], list[Any]] = defaultdict(list)
+    for row in result.matches[result.matches["bid_type"] != HOURLY].itertuples():
+        matched[row.participant, row.bid_id].append((row.period, row.quantity))
+    decisions = {(row.participant, row.bid_id): row for row in result.decisions.itertuples()}
+
+    bids = []
+    for key, (head, *_) in rows.items():
+        lots = [row.quantity for row in rows[key] for _ in range(row.num_periods)]
+        last = head.period if head.bid_type == BLOCK else head.end_period + 1 - len(lots)
+        bids.append(
+            PlacedBid(
+                key=key,
+                parent=(head.participant, head.link) if head.link else None,
+                is_block=head.bid_type == BLOCK,
+                price_cents=head.price_cents,
+                schedules=[dict(enumerate(lots, start)) for start in range(head.period, last + 1)],
+                matched=sorted(matched[key]),
+                decision=decisions[key],
+            )
+        )
+    return bids
+
+
+def is_excused(schedule: Schedule, periods: list[HourlyPeriod]) -> bool:
+    """Its side is curtailed in one of its periods, or the hourly bids could not take it."""
+    for number, lots in schedule.items():
+        period = periods[number - 1]
+        least, most = period.absorbable
+        if lots < 0 and (period.curtailed_supply or period.net_supply - lots > most):
+            return True
+        if lots > 0 and (period.curtailed_demand or period.net_supply - lots < least):
+            return True
+    return False
+
+
+def check_placed_bids(bids: list[PlacedBid], periods: list[HourlyPeriod]) -> Iterator[Violation]:
+    accepted = {bid.key for bid in bids if bid.accepted}
+    for bid in bids:
+        if bid.decision.price != bid.price_cents / 100:
+            yield Violation("decisions", f"{bid.name} is shown with another price than its own")
+        if bid.accepted and bid.parent and bid.parent not in accepted:
+            yield Violation("f", f"{bid.name} is accepted without its parent")
+        yield from (_check_accepted if bid.accepted else _check_rejected)(bid, periods)
+    yield from _check_ties(bids)
+
+
+def _check_accepted(bid: PlacedBid, periods: list[HourlyPeriod]) -> Iterator[Violation]:
+    schedule = next((s for s in bid.schedules if list(s.items()) == bid.matched), None)
+    if schedule is None:
+        rule = "c" if bid.is_block else "h" if len(bid.matched) > len(bid.schedules[0]) else "d"
+        yield Violation(
+            rule, f"{bid.name} must trade its whole quantity, once, in periods open to it"
+        )
+        return
+    if pd.isna(bid.decision.start_period) or bid.decision.start_period != min(schedule):
+        yield Violation("decisions", f"{bid.name} starts in period {min(schedule)}")
+    cents = [round(period.published.price * 100) for period in periods]
+    overpaid = sum(lots * (cents[t - 1] - bid.price_cents) for t, lots in schedule.items())
+    yield from _check_shown(bid, periods, schedule, Fraction(max(overpaid, 0), 1000))
+    if (bid.decision.status == PARADOXICALLY_ACCEPTED) != (overpaid > 0):
+        yield Violation("decisions", f"{bid.name} is wrongly marked {bid.decision.status}")
+
+
+def _check_rejected(bid: PlacedBid, periods: list[HourlyPeriod]) -> Iterator[Violation]:
+    if bid.matched or not pd.isna(bid.decision.start_period):
+        yield Violation("c" if bid.is_block else "d", f"{bid.name} is rejected, yet it is placed")
+    exact = [period.price for period in periods]
+    in_the_money = [
+        s for s in bid.schedules if not bid.parent and bid.gain(s, exact) > -OUT_OF_THE_MONEY
+    ]
+    if not all(is_excused(schedule, periods) for schedule in in_the_money):
+        rule = "waiver" if bid.decision.status == WAIVED else "e" if bid.is_block else "g"
+        yield Violation(rule, f"{bid.name} is rejected although it is not out of the money")
+    elif bid.decision.status != (WAIVED if in_the_money else REJECTED):
+        yield Violation("decisions", f"{bid.name} is wrongly marked {bid.decision.status}")
+    published = [period.published.price for period in periods]
+    yield from _check_shown(
+        bid, periods, max(bid.schedules, key=lambda s: bid.gain(s, published)), Fraction()
+    )
+
+
+def _check_shown(
+    bid: PlacedBid, periods: list[HourlyPeriod], schedule: Schedule, loss: Fraction
+) -> Iterator[Violation]:
+    average = _average(schedule, [period.published.price for period in periods])
+    if abs(bid.decision.average_price - average) > 1e-6:
+        yield Violation("decisions", f"{bid.name} has an average price of {average:.6f}")
+    if abs(bid.decision.side_payment_try - loss) > 1e-4:
+        paid = bid.decision.side_payment_try
+        yield Violation("side_payment", f"{bid.name} is due {float(loss):.3f} TRY, not {paid}")
+
+
+def _check_ties(bids: list[PlacedBid]) -> Iterator[Violation]:
+    parents, passed_over = {bid.parent for bid in bids}, {}
+    for bid in bids:
+        terms = (bid.parent, bid.price_cents, str(bid.schedules))
+        if not bid.accepted:
+            passed_over[terms] = bid.name
+        elif terms in passed_over and bid.key not in parents:
+            yield Violation(
+                "ties", f"{bid.name} is accepted before the identical {passed_over[terms]}"
+            )

@@ -1,0 +1,84 @@
+"""That the tables are whole, the prices rounded and the totals right."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from math import floor, fsum, isclose
+
+import numpy as np
+import pandas as pd
+
+from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
+from clearing.result import ACCEPTED, PARADOXICALLY_ACCEPTED, REJECTED, WAIVED, Settlement
+from clearing.verify.hourly import HourlyPeriod
+from clearing.verify.placed import PlacedBid
+from clearing.verify.violation import Violation, name_bid
+
+NAME = ["participant", "bid_id", "bid_type"]
+
+
+def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
+    """What the other checks rely on: a row for everything, for nothing else, and real numbers."""
+    if sorted(result.prices["period"]) != list(range(1, book.rules.periods + 1)):
+        yield Violation("tables", f"prices must have periods 1 to {book.rules.periods}, once each")
+    figures = [result.prices, result.decisions[["price", "average_price", "side_payment_try"]]]
+    if not all(np.isfinite(table.to_numpy(dtype=float)).all() for table in figures):
+        yield Violation("tables", "a price or a payment is not a number")
+    if (result.matches["quantity"] % 1 != 0).any():
+        yield Violation("rounding", "a quantity is not a whole number of lots")
+    if (
+        not result.decisions["status"]
+        .isin([ACCEPTED, PARADOXICALLY_ACCEPTED, REJECTED, WAIVED])
+        .all()
+    ):
+        yield Violation("tables", "a decision has an unknown status")
+
+    bids = book.rows.drop_duplicates("bid")
+    hourly, placed = (
+        bids[bids["bid_type"] == HOURLY],
+        bids[bids["bid_type"].isin([BLOCK, FLEXIBLE])],
+    )
+    is_hourly = result.matches["bid_type"] == HOURLY
+    yield from _check_rows("matches", hourly[[*NAME, "period"]], result.matches[is_hourly])
+    yield from _check_rows("decisions", placed[NAME], result.decisions)
+    known = pd.concat([placed[NAME], result.matches.loc[~is_hourly, NAME]]).drop_duplicates()
+    yield from _check_rows("matches", placed[NAME], known)
+
+
+def _check_rows(table: str, expected: pd.DataFrame, found: pd.DataFrame) -> Iterator[Violation]:
+    keys = list(expected.columns)
+    both = expected.merge(found[keys], on=keys, how="outer", indicator="side")
+    faults = {
+        "is missing from": both[both["side"] == "left_only"],
+        "is not in the book, but is in": both[both["side"] == "right_only"],
+        "is repeated in": found[found.duplicated(keys)],
+    }
+    for fault, rows in faults.items():
+        for participant, bid_id in rows[["participant", "bid_id"]].to_numpy().tolist():
+            yield Violation("tables", f"{name_bid(participant, bid_id)} {fault} {table}")
+
+
+def check_prices(book: Book, result: Settlement) -> Iterator[Violation]:
+    for period, price, exact in (
+        result.prices[["period", "price", "price_exact"]].to_numpy().tolist()
+    ):
+        where = f"period {period:.0f}"
+        if not book.rules.price_floor <= exact <= book.rules.price_cap:
+            yield Violation("price_limits", f"{where}: {exact!r} is outside the price limits")
+        if price != floor(Fraction(repr(exact)) * 100 + Fraction(1, 2)) / 100:
+            yield Violation("rounding", f"{where}: {exact!r} does not round half up to {price}")
+
+
+def check_totals(
+    result: Settlement, periods: list[HourlyPeriod], bids: list[PlacedBid]
+) -> Iterator[Violation]:
+    placed = [lots * bid.price_cents / 1000 for bid in bids for _, lots in bid.matched]
+    surplus = fsum([*(period.surplus_try() for period in periods), *placed])
+    if not isclose(result.surplus_try, surplus, rel_tol=1e-12, abs_tol=0.005):
+        yield Violation(
+            "surplus", f"the surplus is {surplus:.2f} TRY, not {result.surplus_try:.2f}"
+        )
+    paid = fsum(result.decisions["side_payment_try"])
+    if not isclose(result.side_payments_try, paid, rel_tol=1e-12, abs_tol=1e-4):
+        yield Violation(
+            "side_payment", f"the payments total {paid:.3f} TRY, not {result.side_payments_try}"
+        )
