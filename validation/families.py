@@ -1,0 +1,67 @@
+"""Facts about linked blocks."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clearing.book import BLOCK
+
+FACTS = (
+    "parent",
+    "no_parent",
+    "opposes_parent",
+    "in_loop",
+    "generation",
+    "generation_blocks",
+    "family_blocks",
+)
+
+
+def family_facts(rows: pd.DataFrame) -> pd.DataFrame:
+    """For each row of a block. `parent` is the parent's `bid`."""
+    blocks = rows[rows["bid_type"] == BLOCK]
+    sides = np.sign(blocks.groupby("bid")["quantity"].sum()).to_dict()
+    heads: list[Any] = list(blocks.drop_duplicates("bid").itertuples())
+    bid_of = {(head.participant, head.bid_id): head.bid for head in heads}
+    parents = {
+        head.bid: bid_of.get((head.participant, head.link), -1) if head.link else -1
+        for head in heads
+    }
+
+    lineage = _lineage(parents)
+    sizes, widths = Counter(root for root, _ in lineage.values()), Counter(lineage.values())
+    facts = {}
+    for head in heads:
+        parent, place = parents[head.bid], lineage.get(head.bid)
+        facts[head.bid] = (
+            parent,
+            bool(head.link) and parent < 0,
+            sides[head.bid] * sides.get(parent, 0) < 0,
+            place is None,
+            *((place[1], widths[place], sizes[place[0]]) if place else [np.nan] * 3),
+        )
+    by_bid = pd.DataFrame(list(facts.values()), list(facts), list(FACTS), dtype=float)
+    return by_bid.reindex(rows["bid"]).set_axis(rows.index)
+
+
+def descendants(parents: dict[int, int], ancestors: set[int]) -> list[int]:
+    """Everything under the ancestors, each after its parent."""
+    children = defaultdict(list)
+    for child, parent in parents.items():
+        if child not in ancestors:
+            children[parent].append(child)
+    found = [child for ancestor in sorted(ancestors) for child in children[ancestor]]
+    for bid in found:
+        found += children[bid]
+    return found
+
+
+def _lineage(parents: dict[int, int]) -> dict[int, tuple[int, int]]:
+    """Each block's root and generation. A block in or under a loop has none."""
+    lineage = {bid: (bid, 1) for bid, parent in parents.items() if parent < 0}
+    for bid in descendants(parents, set(lineage)):
+        root, generation = lineage[parents[bid]]
+        lineage[bid] = (root, generation + 1)
+    return lineage

@@ -1,0 +1,1 @@
+"""Reading bid files in every form that offices save them."""
