@@ -1,0 +1,106 @@
+"""Clear a day-ahead electricity market by the rules of Energy Exchange Istanbul."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from time import monotonic
+
+import pandas as pd
+
+from clearing.rules import RuleSet
+from clearing.verify import Violation
+from operations.audit import audit
+from operations.clear import clear_book
+from operations.days import parse_day
+from operations.errors import DayHalted, MarketError, VerificationFailed
+from operations.results import Result
+from operations.solving.settings import SolveSettings
+from operations.solving.solver import Solver
+from operations.solving.worker import Crew
+from operations.synthetic import generate_book
+from validation.errors import InputError, UnreadableBook
+from validation.reading.files import Source, read_book
+from validation.rule_sets import load_rules
+from validation.screening import MAX_REFUSED_SHARE, screen
+
+__all__ = [
+    "DayHalted",
+    "InputError",
+    "MarketError",
+    "Result",
+    "RuleSet",
+    "UnreadableBook",
+    "VerificationFailed",
+    "Violation",
+    "clear",
+    "generate",
+    "validate",
+    "verify",
+]
+
+Bids = Source | Sequence[Source]
+"""A table, a file, or several of either."""
+Rules = str | Path | RuleSet | None
+Day = date | str | None
+
+
+def clear(
+    bids: Bids,
+    *,
+    day: Day = None,
+    rules: Rules = None,
+    periods: int | None = None,
+    time_limit: float = 600.0,
+    gap: float = 10.0,
+    seed: int = 0,
+    optimiser: str = "search",
+    max_refused_share: float = MAX_REFUSED_SHARE,
+    stop_at: Mapping[str, int] | None = None,
+) -> Result:
+    """Validate, clear and verify one day, as `dayahead clear` does.
+
+    Raises `InputError` for input that cannot be read, and `DayHalted` for a book unfit to clear.
+    """
+    started, delivery = monotonic(), _day(day)
+    chosen = load_rules(rules, delivery, periods)
+    settings = SolveSettings(time_limit, gap, seed, optimiser, stop_at)
+    with Crew(settings.modules()) as crew:
+        solver = Solver(settings, crew)
+        return clear_book(_sources(bids), chosen, delivery, solver, max_refused_share, started)
+
+
+def validate(
+    bids: Bids, *, day: Day = None, rules: Rules = None, periods: int | None = None
+) -> pd.DataFrame:
+    """The bids that would be refused. Raises `DayHalted` if the fault is the whole book's."""
+    screening = screen(read_book(_sources(bids), _day(day)), load_rules(rules, _day(day), periods))
+    if screening.book_fault:
+        raise DayHalted(screening.book_fault)
+    return screening.refused
+
+
+def verify(
+    bids: Bids,
+    result: str | Path,
+    *,
+    day: Day = None,
+    rules: Rules = None,
+    periods: int | None = None,
+) -> list[Violation]:
+    """Every way in which the result in a folder breaks the rules for these bids."""
+    return audit(_sources(bids), Path(result), _day(day), rules, periods)
+
+
+def generate(
+    seed: int, *, scale: float = 1.0, day: Day = None, rules: Rules = None
+) -> pd.DataFrame:
+    """A realistic synthetic book."""
+    return generate_book(seed, load_rules(rules, _day(day)), scale)
+
+
+def _sources(bids: Bids) -> Sequence[Source]:
+    return [bids] if isinstance(bids, str | Path | pd.DataFrame) else bids
+
+
+def _day(day: Day) -> date | None:
+    return None if day is None else parse_day(day)

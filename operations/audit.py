@@ -1,0 +1,62 @@
+"""Checking a result folder against the raw bids, with no solver."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from clearing.rules import RuleSet
+from clearing.verify import Violation, verify
+from operations.results import (
+    FEASIBLE,
+    OPTIMAL,
+    SUMMARY,
+    parse_summary,
+    parse_tables,
+    read_folder,
+    settlement_of,
+)
+from validation.reading.files import Source, read_book
+from validation.rule_sets import load_rules, rules_from
+from validation.screening import screen
+
+
+def audit(
+    book: Sequence[Source],
+    folder: Path,
+    day: date | None = None,
+    rules: str | Path | RuleSet | None = None,
+    periods: int | None = None,
+) -> list[Violation]:
+    """Under the rules that the summary names, unless a day or rules are given."""
+    files = read_folder(folder)
+    summary, tables = parse_summary(files[SUMMARY], str(folder)), parse_tables(files, str(folder))
+    applied = rules_from(summary["rules"])
+    chosen = load_rules(rules or (None if day else applied), day, periods or applied.periods)
+    day = day or (date.fromisoformat(summary["day"]) if summary.get("day") else None)
+    screening = screen(read_book(book, day), chosen)
+    if cause := screening.halt_cause(max_refused_share=1.0):
+        return [Violation("book", cause)]
+    return [
+        *verify(screening.book, settlement_of(tables, summary)),
+        *_check_refusals(screening.refused, tables["refused"]),
+        *_check_claims(summary),
+    ]
+
+
+def _check_refusals(due: pd.DataFrame, listed: pd.DataFrame) -> Iterator[Violation]:
+    one, other = (Counter(zip(t["participant"], t["bid_id"], strict=True)) for t in (due, listed))
+    for _, bid_id in (one - other) + (other - one):
+        yield Violation("refusals", f"refused.csv is wrong about bid {bid_id!r}")
+
+
+def _check_claims(summary: Mapping[str, Any]) -> Iterator[Violation]:
+    gap = summary["bound_try"] - summary["surplus_try"]
+    if not (gap >= 0 and abs(gap - summary["gap_try"]) <= 0.00501):
+        yield Violation("summary", "gap_try is not the distance from the surplus up to the bound")
+    status = OPTIMAL if summary["gap_try"] <= summary["settings"].get("gap_try", 0) else FEASIBLE
+    if summary.get("status") != status:
+        yield Violation("summary", f"with that gap the status is {status}")

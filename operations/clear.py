@@ -1,0 +1,48 @@
+"""Clearing a day from bid files or tables, with no store."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from clearing.rules import RuleSet
+from operations.csv_text import to_csv
+from operations.errors import DayHalted
+from operations.results import SUMMARY, Result, parse_summary, read_folder, write_folder
+from operations.solving.day import solve_day
+from operations.solving.settings import SolveSettings
+from operations.solving.solver import Solver, Watcher
+from validation.errors import InputError
+from validation.reading.files import Source, read_book
+from validation.screening import REFUSED_COLUMNS, screen
+
+
+def clear_book(
+    sources: Sequence[Source],
+    rules: RuleSet,
+    day: date | None,
+    solver: Solver,
+    max_refused_share: float,
+    started: float,
+    watch: Watcher = lambda *_: None,
+) -> Result:
+    if not 0 <= max_refused_share <= 1:
+        raise InputError(f"the refused share must be from 0 to 1, not {max_refused_share}")
+    screening = screen(read_book(sources, day), rules)
+    if cause := screening.halt_cause(max_refused_share):
+        raise DayHalted(cause, screening.refused)
+    return solve_day(screening, solver, day, started, watch)
+
+
+def settings_repeating(folder: Path) -> SolveSettings:
+    summary = parse_summary(read_folder(folder)[SUMMARY], str(folder))
+    return SolveSettings.repeating(summary)
+
+
+def write_halted(folder: Path, halt: Exception, day: date | None) -> pd.DataFrame:
+    """Leave the refusals in the folder, and no earlier result that could pass for this day's."""
+    refused = halt.refused if isinstance(halt, DayHalted) else None
+    refused = pd.DataFrame(columns=list(REFUSED_COLUMNS)) if refused is None else refused
+    write_folder(folder, {"refused.csv": to_csv(refused)})
+    return refused

@@ -1,0 +1,43 @@
+"""The `dayahead` command. Commands import what they need when they run, to start quickly."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from operations.cli import books
+from operations.cli.output import warn
+from operations.errors import MarketError
+from validation.errors import InputError
+
+app = typer.Typer(
+    help="Run a day-ahead electricity market by the rules of Energy Exchange Istanbul.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.add_typer(books.app)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"dayahead {version('dayahead')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app(prog_name="dayahead")
+    except (InputError, MarketError) as error:
+        warn(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

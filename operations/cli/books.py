@@ -1,0 +1,154 @@
+"""Commands that work on files, with no store."""
+
+from pathlib import Path
+from time import monotonic
+from typing import Annotated
+
+import typer
+
+from operations.cli import options
+from operations.cli.output import (
+    announce_refusals,
+    records,
+    refusal_lines,
+    say,
+    say_json,
+    show_result,
+    solve_progress,
+    warn,
+)
+from operations.errors import DayHalted
+from operations.solving.settings import SolveSettings
+from operations.solving.worker import Crew
+from validation.errors import UnreadableBook
+
+app = typer.Typer()
+ResultFolder = Annotated[Path, typer.Option("--result", metavar="DIR", help="A result folder.")]
+
+
+@app.command()
+def clear(
+    books: options.Books,
+    out: options.Out,
+    day: options.OptionalDay = None,
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    time_limit: options.TimeLimit = 600,
+    gap: options.Gap = 10,
+    max_refused_share: options.RefusedShare = 0.05,
+    seed: Annotated[int, typer.Option(help="Seeds the heuristics.")] = 0,
+    optimiser: Annotated[
+        str, typer.Option(help="search, or milp for a slow second opinion from HiGHS.")
+    ] = "search",
+    stop_at: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Stop each stage where it stopped in this earlier result."
+        ),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Validate, clear, verify and write one day."""
+    started = monotonic()
+    settings = SolveSettings(time_limit, gap, seed, optimiser)
+    # The workers start before pandas is imported, so that the imports overlap.
+    with Crew(settings.modules()) as crew, solve_progress(started) as watch:
+        from operations.clear import clear_book, settings_repeating, write_halted
+        from operations.results import require_separate
+        from operations.solving.solver import Solver
+        from validation.rule_sets import load_rules
+
+        require_separate(out, books)
+        solver = Solver(settings_repeating(stop_at) if stop_at else settings, crew)
+        chosen = load_rules(rules, day, periods)
+        try:
+            result = clear_book(books, chosen, day, solver, max_refused_share, started, watch)
+        except (DayHalted, UnreadableBook) as halt:
+            announce_refusals(write_halted(out, halt, day))
+            raise type(halt)(f"the day is halted: {halt}") from halt
+    result.write(out)
+    show_result(result, as_json=as_json)
+
+
+@app.command()
+def validate(
+    books: options.Books,
+    day: options.OptionalDay = None,
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the bids that would be refused."""
+    from validation.reading.files import read_book
+    from validation.rule_sets import load_rules
+    from validation.screening import screen
+
+    chosen = load_rules(rules, day, periods)
+    screening = screen(read_book(books, day), chosen)
+    refused, halt = screening.refused, screening.halt_cause()
+    if as_json:
+        say_json(
+            {
+                "bids": screening.bid_count,
+                "rules": chosen.name,
+                "refused": records(refused),
+                "halt": halt,
+            }
+        )
+    if screening.book_fault:
+        raise DayHalted(screening.book_fault)
+    if not as_json:
+        total = f"{screening.bid_count:,} bids, {len(refused):,} refused under rules {chosen.name}"
+        say("\n".join([*refusal_lines(refused), total]))
+    if halt:
+        warn(f"note: as a whole day's book this would be halted: {halt}")
+    raise typer.Exit(1 if len(refused) else 0)
+
+
+@app.command()
+def verify(
+    books: options.Books,
+    result: ResultFolder,
+    day: options.OptionalDay = None,
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check a result against the raw bids, with no solver."""
+    from operations.audit import audit
+
+    violations = audit(books, result, day, rules, periods)
+    if as_json:
+        say_json({"verified": not violations, "violations": [v._asdict() for v in violations]})
+    else:
+        say("\n".join(map(str, violations)) or "verified: the result keeps every rule")
+    raise typer.Exit(1 if violations else 0)
+
+
+@app.command()
+def generate(
+    seed: Annotated[int, typer.Option(help="The same seed gives the same book.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="A .csv, .tsv, .csv.gz or .parquet file.")
+    ],
+    scale: Annotated[float, typer.Option(help="The size, in real days.")] = 1.0,
+    day: options.OptionalDay = None,
+    rules: options.Rules = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a realistic synthetic book."""
+    from operations.synthetic import generate_book, write_book
+    from validation.rule_sets import load_rules
+
+    book = generate_book(seed, load_rules(rules, day), scale)
+    write_book(book, out)
+    say_json({"file": out, "rows": len(book)}) if as_json else say(f"{out}: {len(book):,} rows")
+
+
+@app.command("compile")
+def compile_kernels() -> None:
+    """Compile the solver's kernels now, so that the first day does not wait for them."""
+    from operations.solving.warm_up import warm_up
+
+    warm_up()
+    say("the solver's kernels are compiled")

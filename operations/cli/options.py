@@ -1,0 +1,52 @@
+"""Arguments and options that several commands share."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from operations.days import parse_day
+from validation.errors import InputError
+
+
+def _day(text: str) -> date:
+    try:
+        return parse_day(text)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from error
+
+
+def day_option(name: str, text: str) -> object:
+    return typer.Option(name, parser=_day, metavar="YYYY-MM-DD", help=text, show_default=False)
+
+
+Books = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="BOOK...", help="Bid files: CSV, TSV, xlsx, Parquet or JSON, gzipped or not."
+    ),
+]
+Day = Annotated[date, day_option("--day", "The delivery day.")]
+OptionalDay = Annotated[date | None, day_option("--day", "The delivery day.")]
+Rules = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE", help="A shipped rule set, or a file that changes the day's rules."
+    ),
+]
+Periods = Annotated[int | None, typer.Option(help="Periods in the day, if not 24.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
+TimeLimit = Annotated[
+    float, typer.Option(metavar="SECONDS", help="Then the best valid result so far is taken.")
+]
+Gap = Annotated[
+    float, typer.Option(metavar="TRY", help="A result this close to the bound is optimal.")
+]
+RefusedShare = Annotated[
+    float,
+    typer.Option(
+        envvar="DAYAHEAD_MAX_REFUSED_SHARE", help="Halt if a larger share of the bids is refused."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]

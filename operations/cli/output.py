@@ -1,0 +1,110 @@
+"""Printing. Results go to standard output; progress and warnings to standard error."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from operations.results import Result
+    from operations.solving.runs import StageRun
+    from operations.solving.solver import Watcher
+
+CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+COMPILING = "compiling the solver's kernels: about 40 s, once for each installation"
+
+
+def say(text: str, *, err: bool = False) -> None:
+    """Text from a bid file cannot steer the terminal."""
+    typer.echo(CONTROLS.sub(lambda found: repr(found[0])[1:-1], text), err=err)
+
+
+def warn(text: str) -> None:
+    say(text, err=True)
+
+
+def say_json(document: object) -> None:
+    typer.echo(json.dumps(document, indent=1, default=str))
+
+
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.to_dict("records")
+
+
+def refusal_lines(refused: pd.DataFrame) -> list[str]:
+    return [
+        f"{row['file']}, row {row['row']}: bid {row['bid_id']!r}"
+        + (f" of {row['participant']!r}" if row["participant"] else "")
+        + f" [{row['rule']}] {row['message']}"
+        for row in records(refused)
+    ]
+
+
+def announce_refusals(refused: pd.DataFrame, shown: int = 5) -> None:
+    if len(refused):
+        more = [f"and {len(refused) - shown:,} more"] * (len(refused) > shown)
+        lines = [*refusal_lines(refused[:shown]), *more]
+        warn(
+            "\n  ".join(
+                [f"warning: {len(refused):,} refused bid(s), listed in refused.csv:", *lines]
+            )
+        )
+
+
+def show_result(result: Result, *, as_json: bool) -> None:
+    announce_refusals(result.refused)
+    for stage, run in result.summary["stages"].items():
+        if run["ending"] in ("failed", "time_limit"):
+            warn(f"warning: stage {stage}: {run['error'] or 'stopped by the time limit'}")
+    for stage, fault in result.summary["discarded"].items():
+        warn(f"warning: the matching from stage {stage} was discarded: {fault}")
+    if as_json:
+        say_json(result.summary | {"prices": records(result.prices)})
+        return
+    say(f"{'period':>6} {'TRY/MWh':>9} {'lots':>10}")
+    for row in records(result.prices):
+        cut = f"  {row['curtailed']:,} lots curtailed" if row["curtailed"] else ""
+        say(f"{row['period']:>6} {row['price']:>9.2f} {row['volume']:>10,}{cut}")
+    say(
+        f"{result.status}, verified: surplus {result.surplus_try:,.2f} TRY, gap "
+        f"{result.gap_try:,.2f} TRY, "
+        f"side payments {result.summary['side_payments_try']:,.2f} TRY"
+    )
+
+
+@contextmanager
+def solve_progress(started: float) -> Iterator[Watcher]:
+    """On a terminal, one live line with the stage, the best surplus and the gap."""
+    status, told, best, bound = None, False, -float("inf"), float("inf")
+    if sys.stderr.isatty():
+        from rich.console import Console
+
+        status = Console(stderr=True).status("reading and validating")
+        status.start()
+
+    def watch(stage: str, run: StageRun | None) -> None:
+        nonlocal told, best, bound
+        if run is None and not told:
+            told = True
+            status.console.print(COMPILING) if status else warn(COMPILING)
+        if status and run and run.outcome:
+            bound = min(bound, run.outcome.bound_try)
+            if stage not in ("tabu", "genetic", "relaxation"):  # theirs may not be valid yet
+                best = max(best, run.outcome.surplus_try)
+            figures = f"best {best:,.2f} TRY  gap {max(bound - best, 0):,.2f} TRY"
+            status.update(f"{stage}  {figures}  {monotonic() - started:.0f} s")
+
+    try:
+        yield watch
+    finally:
+        if status:
+            status.stop()

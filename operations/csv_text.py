@@ -1,0 +1,55 @@
+"""CSV in which text stays text: no cell that we write is a formula to a spreadsheet."""
+
+import io
+from collections.abc import Mapping
+
+import pandas as pd
+
+from validation.errors import InputError
+
+RISKY = "[' ]*[-=+@\t\r\uff1d\uff0b\uff0d\uff20]"
+"""Text that gets an apostrophe in front. That includes such text already behind apostrophes,
+so that reading can take exactly one away."""
+
+
+def to_csv(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> bytes:
+    texts = {
+        name: column.mask(column.str.match(RISKY), "'" + column)
+        for name, column in table.items()
+        if pd.api.types.is_string_dtype(column)
+    }
+    fixed = {
+        name: table[name].map(f"{{:.{n}f}}".format)
+        for name, n in (decimals or {}).items()
+        if name in table
+    }
+    return (
+        table.assign(**{str(k): v for k, v in (texts | fixed).items()})
+        .to_csv(index=False, lineterminator="\n")
+        .encode()
+    )
+
+
+def from_csv(data: bytes, columns: Mapping[str, str], name: str) -> pd.DataFrame:
+    """Read what `to_csv` wrote."""
+    try:
+        cells = pd.read_csv(io.BytesIO(data), dtype="str", keep_default_na=False)
+    except ValueError as error:
+        raise InputError(f"{name}: not a readable table ({error})") from error
+    if missing := [column for column in columns if column not in cells]:
+        raise InputError(f"{name}: column {', '.join(missing)} is missing")
+    table = {}
+    for column, dtype in columns.items():
+        text = cells[column]
+        if dtype == "str":
+            table[column] = text.mask(
+                text.str.startswith("'") & text.str.match(RISKY), text.str[1:]
+            )
+            continue
+        try:
+            numbers = text.replace("", "nan").astype(object).astype(float)
+            whole = dtype != "float64" and (numbers.dropna() % 1 == 0).all()
+            table[column] = numbers.astype(dtype) if whole else numbers  # type: ignore[call-overload]
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{name}, column {column}: {error}") from error
+    return pd.DataFrame(table)

@@ -1,0 +1,24 @@
+"""The ways in which a day can end without a result."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class MarketError(RuntimeError):
+    """The request was understood, but the market's state or rules do not allow it."""
+
+
+class DayHalted(MarketError):
+    """The book is not fit to be cleared. `refused` lists its refused bids."""
+
+    def __init__(self, cause: str, refused: pd.DataFrame | None = None) -> None:
+        super().__init__(cause)
+        self.refused = refused
+
+
+class VerificationFailed(MarketError):
+    """A result breaks the market's rules, so it is not published."""

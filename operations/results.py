@@ -1,0 +1,145 @@
+"""A verified result, and the folder of files that holds it."""
+
+import io
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from clearing.book import BOOK_COLUMNS, Book
+from clearing.result import DECISION_COLUMNS, MATCH_COLUMNS, PRICE_COLUMNS, Settlement
+from operations.csv_text import from_csv, to_csv
+from validation.errors import InputError
+from validation.rule_sets import rules_from
+from validation.screening import REFUSED_COLUMNS
+
+FORMAT_VERSION = 1
+OPTIMAL, FEASIBLE = "optimal", "feasible"
+
+TABLES = {
+    "prices": PRICE_COLUMNS,
+    "matches": MATCH_COLUMNS,
+    "decisions": DECISION_COLUMNS,
+    "refused": REFUSED_COLUMNS,
+}
+DECIMALS = {"price": 2, "side_payment_try": 3}
+SUMMARY, BOOK, REPORT = "summary.json", "book.parquet", "report.html"
+FILES = (*(f"{table}.csv" for table in TABLES), BOOK, REPORT, SUMMARY)
+FIGURES = ("surplus_try", "bound_try", "gap_try", "side_payments_try")
+
+
+@dataclass(frozen=True)
+class Result:
+    """The tables and the summary of a cleared day, and the valid bids that they came from."""
+
+    prices: pd.DataFrame
+    matches: pd.DataFrame
+    decisions: pd.DataFrame
+    refused: pd.DataFrame
+    summary: dict[str, Any]
+    book: Book
+
+    @property
+    def status(self) -> str:
+        """`optimal` if `gap_try` is within the gap that was asked for, else `feasible`."""
+        return str(self.summary["status"])
+
+    @property
+    def surplus_try(self) -> float:
+        return float(self.summary["surplus_try"])
+
+    @property
+    def gap_try(self) -> float:
+        return float(self.summary["gap_try"])
+
+    def files(self) -> dict[str, bytes]:
+        book = io.BytesIO()
+        self.book.rows.to_parquet(book, index=False)
+        return {
+            **{f"{name}.csv": to_csv(getattr(self, name), DECIMALS) for name in TABLES},
+            BOOK: book.getvalue(),
+            SUMMARY: to_json(self.summary),
+        }
+
+    def write(self, folder: str | Path) -> None:
+        write_folder(Path(folder), self.files())
+
+    @classmethod
+    def read(cls, folder: str | Path) -> "Result":
+        return cls.from_files(read_folder(Path(folder), BOOK), str(folder))
+
+    @classmethod
+    def from_files(cls, files: Mapping[str, bytes], place: str) -> "Result":
+        summary, tables = parse_summary(files[SUMMARY], place), parse_tables(files, place)
+        try:
+            rows = pd.read_parquet(io.BytesIO(files[BOOK]))[list(BOOK_COLUMNS)]
+        except (OSError, ValueError, KeyError) as error:
+            raise InputError(f"{place}/{BOOK}: not a whole book ({error})") from error
+        return cls(**tables, summary=summary, book=Book(rows, rules_from(summary["rules"])))
+
+
+def to_json(document: Mapping[str, Any]) -> bytes:
+    return (json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def parse_tables(files: Mapping[str, bytes], place: str) -> dict[str, pd.DataFrame]:
+    return {
+        name: from_csv(files[f"{name}.csv"], TABLES[name], f"{place}/{name}.csv") for name in TABLES
+    }
+
+
+def parse_summary(data: bytes, place: str) -> dict[str, Any]:
+    try:
+        summary: dict[str, Any] = json.loads(data)
+        if summary["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{place} was written by a later version of dayahead: upgrade")
+        summary |= {key: float(summary[key]) for key in FIGURES}
+        summary |= {key: dict(summary[key]) for key in ("rules", "settings", "work")}
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{place}/{SUMMARY}: not a result's summary ({error!r})") from error
+    return summary
+
+
+def settlement_of(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Settlement:
+    figures = (summary["surplus_try"], summary["side_payments_try"])
+    return Settlement(tables["prices"], tables["matches"], tables["decisions"], *figures)
+
+
+def read_folder(folder: Path, *more: str) -> dict[str, bytes]:
+    try:
+        return {
+            name: (folder / name).read_bytes() for name in (SUMMARY, *FILES[: len(TABLES)], *more)
+        }
+    except OSError as error:
+        raise InputError(
+            f"{folder} holds no whole result: {error.filename}: {error.strerror}"
+        ) from error
+
+
+def require_separate(folder: Path, inputs: Iterable[Path]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"cannot write to {folder}: it is a file, not a folder")
+    for path in inputs:
+        if path.resolve() in {(folder / name).resolve() for name in FILES}:
+            raise InputError(f"the result would overwrite {path}: choose another folder")
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Replace any earlier result. The summary goes first and comes last: with it, all is whole."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        drafts = {name: folder / f".{name}.{os.getpid()}" for name in files}
+        for name, draft in drafts.items():
+            draft.write_bytes(files[name])
+        for name in reversed(FILES):
+            (folder / name).unlink(missing_ok=True)
+        for name in sorted(files, key=lambda name: name == SUMMARY):
+            drafts[name].replace(folder / name)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from error

@@ -1,0 +1,57 @@
+"""Settling and verifying the best matching that the stages found."""
+
+from dataclasses import asdict
+from datetime import date
+from time import monotonic
+from typing import Any
+
+from clearing.problem import Prepared
+from clearing.settlement.stage import settle
+from clearing.verify import verify
+from operations.errors import VerificationFailed
+from operations.results import FEASIBLE, FORMAT_VERSION, OPTIMAL, Result
+from operations.solving.runs import FINISHED, Runs, StageRun, candidates
+from operations.solving.settings import SolveSettings
+from validation.screening import Screening
+
+
+def conclude(
+    screening: Screening, prepared: Prepared, runs: Runs, settings: SolveSettings, day: date | None
+) -> Result:
+    """The best candidate that the verifier passes. There is no other way to make a result."""
+    started, book, discarded = monotonic(), screening.book, {}
+    for stage, outcome in candidates(runs):
+        try:
+            settlement = settle(book, prepared.problem, outcome.matching)
+            faults = [str(violation) for violation in verify(book, settlement)]
+        except (ValueError, ArithmeticError) as error:
+            faults = [str(error)]
+        if not faults:
+            break
+        discarded[stage] = faults[0]
+    else:
+        raise VerificationFailed(f"no matching passed the verifier: {discarded}")
+
+    bound = max(round(outcome.bound_try, 6), settlement.surplus_try)
+    gap = round(bound - settlement.surplus_try, 2)
+    stages = {**runs, "verify": StageRun(FINISHED, outcome, 1, monotonic() - started)}
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "day": day and day.isoformat(),
+        "status": OPTIMAL if gap <= settings.gap_try else FEASIBLE,
+        "verified": True,
+        "surplus_try": settlement.surplus_try,
+        "bound_try": bound,
+        "gap_try": gap,
+        "side_payments_try": settlement.side_payments_try,
+        "bids": screening.bid_count - len(screening.refused),
+        "refused_bids": len(screening.refused),
+        "found_by": stage,
+        "discarded": discarded,
+        "stages": {name: run.summary() for name, run in stages.items()},
+        "work": {name: run.steps for name, run in runs.items()},
+        "settings": {key: getattr(settings, key) for key in ("gap_try", "seed", "optimiser")},
+        "rules": asdict(book.rules),
+    }
+    tables = (settlement.prices, settlement.matches, settlement.decisions)
+    return Result(*tables, refused=screening.refused, summary=summary, book=book)

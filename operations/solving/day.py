@@ -1,0 +1,35 @@
+"""One screened book through every stage, in one call."""
+
+from datetime import date
+from time import monotonic
+
+from operations.results import Result
+from operations.solving.conclusion import conclude
+from operations.solving.runs import run_preprocess, run_repair
+from operations.solving.settings import PREPROCESS, REPAIR
+from operations.solving.solver import PHASES, Solver, Watcher
+from validation.screening import Screening
+
+
+def solve_day(
+    screening: Screening,
+    solver: Solver,
+    day: date | None = None,
+    started: float | None = None,
+    watch: Watcher = lambda *_: None,
+) -> Result:
+    """`started` is when the time limit began to run, by `time.monotonic`."""
+    started = monotonic() if started is None else started
+    prepared, first = run_preprocess(screening.book)
+    runs = {PREPROCESS: first}
+    watch(PREPROCESS, first)
+    deadline = started + solver.settings.time_limit - finishing_seconds(screening)
+    for phase in PHASES:
+        runs |= solver.run(phase, prepared, runs, deadline, watch)
+    runs[REPAIR] = run_repair(prepared, runs)
+    return conclude(screening, prepared, runs, solver.settings, day)
+
+
+def finishing_seconds(screening: Screening) -> float:
+    """Time kept back for repairing, settling, verifying and writing: about twice what they take."""
+    return 0.7 + 2e-5 * len(screening.book.rows)

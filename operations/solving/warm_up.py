@@ -1,0 +1,31 @@
+"""Compiling the kernels ahead of the first day, by solving a small one."""
+
+from math import inf
+
+import pandas as pd
+
+from operations.errors import MarketError
+from operations.solving.runs import FINISHED, run_preprocess
+from operations.solving.settings import FULL, GENETIC, INTEGRATION, TABU, SolveSettings
+from operations.solving.solver import Solver
+from operations.solving.worker import Crew
+from validation.reading.files import read_book
+from validation.rule_sets import OPEN, load_rules
+from validation.screening import screen
+
+
+def warm_up() -> None:
+    settings, rules = SolveSettings(), load_rules(OPEN, periods=1)
+    prepared, _ = run_preprocess(screen(read_book([_paradox()]), rules).book)
+    with Crew({}) as crew:
+        for stages in ((FULL, GENETIC), (TABU,), (INTEGRATION,)):
+            for stage, run in Solver(settings, crew).run(stages, prepared, {}, inf).items():
+                if run.ending != FINISHED:
+                    raise MarketError(f"stage {stage} did not run: {run.error}")
+
+
+def _paradox() -> pd.DataFrame:
+    """A block that is in the money only while it is rejected, so that every stage has work."""
+    points = [("load", 100, 0), ("load", 100, 2000), ("plant", 0, 0), ("plant", -2000, 2000)]
+    rows = [*(("hourly", *point) for point in points), ("block", "block", -50, 90)]
+    return pd.DataFrame(rows, columns=["bid_type", "bid_id", "quantity", "price"]).assign(period=1)

@@ -1,0 +1,146 @@
+"""A process that runs one solving stage at a time, and that can always be killed.
+
+It is a fresh interpreter, not a fork: forking a process that has threads can deadlock, and
+multiprocessing's other methods would run the caller's script again.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import traceback
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from importlib import import_module
+from pkgutil import resolve_name
+from queue import SimpleQueue
+from threading import Thread
+from time import monotonic
+from typing import IO, Any, Literal
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Message:
+    job: str
+    kind: Literal["step", "compiling", "finished", "failed"]
+    content: Any = None
+    received: float = field(default_factory=monotonic)
+
+
+class Worker:
+    def __init__(self, preload: Sequence[str] = ()) -> None:
+        """Start at once, so that the slow imports overlap with the caller's own work."""
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, *preload],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ
+            | ONE_THREAD
+            | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        )
+        self._relay: Thread | None = None
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def start(
+        self, job: str, function: str, arguments: Sequence[object], inbox: SimpleQueue[Message]
+    ) -> None:
+        """Call `module:function`. What it returns or yields arrives in the inbox as steps."""
+        request = pickle.dumps((function, arguments))
+        self._relay = Thread(target=self._converse, args=(job, request, inbox), daemon=True)
+        self._relay.start()
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        if self._relay:
+            self._relay.join(timeout=1)
+        if not (self._relay and self._relay.is_alive()):
+            for pipe in (self._process.stdin, self._process.stdout):
+                with suppress(OSError):
+                    pipe.close()  # type: ignore[union-attr]
+
+    def _converse(self, job: str, request: bytes, inbox: SimpleQueue[Message]) -> None:
+        assert self._process.stdin
+        assert self._process.stdout
+        try:
+            self._process.stdin.write(request)
+            self._process.stdin.flush()
+            while True:
+                inbox.put(message := Message(job, *pickle.load(self._process.stdout)))
+                if message.kind in ("finished", "failed"):
+                    return
+        except (OSError, EOFError, pickle.UnpicklingError):
+            status = self._process.wait()
+            cause = f"signal {-status}" if status < 0 else f"exit status {status}"
+            inbox.put(Message(job, "failed", f"its process ended with {cause}"))
+
+
+class Crew:
+    """A worker for each lane, replaced when it dies. Leaving the `with` block kills them."""
+
+    def __init__(self, preload: Mapping[int, Sequence[str]]) -> None:
+        self._workers = {lane: Worker(modules) for lane, modules in preload.items()}
+
+    def __enter__(self) -> "Crew":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for lane in list(self._workers):
+            self.kill(lane)
+
+    def worker(self, lane: int) -> Worker:
+        if lane in self._workers and not self._workers[lane].is_alive:
+            self.kill(lane)
+        if lane not in self._workers:
+            self._workers[lane] = Worker()
+        return self._workers[lane]
+
+    def kill(self, lane: int) -> None:
+        self._workers.pop(lane).kill()
+
+
+def _serve(preload: Sequence[str]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Solvers print and Pyomo redirects, so the conversation moves off standard output.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    requests: SimpleQueue[tuple[str, Sequence[object]]] = SimpleQueue()
+    Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), requests), daemon=True).start()
+
+    def reply(*message: object) -> None:
+        replies.write(pickle.dumps(message))
+        replies.flush()
+
+    with suppress(Exception):  # a stage that needs what failed here will report it
+        import_module("clearing.kernel").when_compiling(lambda: reply("compiling"))
+        for module in preload:
+            import_module(module)
+    while True:
+        function, arguments = requests.get()
+        try:
+            found = resolve_name(function)(*arguments)
+            for step in found if isinstance(found, Iterator) else [found]:
+                reply("step", step)
+            reply("finished")
+        except Exception as error:
+            reply("failed", "".join(traceback.format_exception_only(error)).strip())
+
+
+def _listen(pipe: IO[bytes], requests: SimpleQueue[Any]) -> None:
+    """The pipe closes when the caller dies, however it dies, and then so does this process."""
+    try:
+        while True:
+            requests.put(pickle.load(pipe))
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1:])

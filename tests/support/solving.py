@@ -1,0 +1,29 @@
+"""The stages in this process, for tests that clear many books."""
+
+from clearing.heuristics.flexible import select_start
+from clearing.heuristics.genetic import genetic_search
+from clearing.heuristics.tabu import tabu_search
+from clearing.preprocess.stage import preprocess
+from clearing.search.tree import search
+from operations.solving.conclusion import conclude
+from operations.solving.runs import FINISHED, StageRun
+from operations.solving.settings import FULL, SolveSettings
+from tests.support.books import screened
+
+
+def solved(source, periods, day=None):
+    screening = screened(source, periods, day=day)
+    assert screening.refused.empty, screening.refused.to_dict("records")
+    prepared = preprocess(screening.book)
+    start = select_start(prepared, tabu_search(prepared), genetic_search(prepared))
+    *_, best = search(prepared, start, 10)
+    return conclude(screening, prepared, {FULL: StageRun(FINISHED, best, 1)}, SolveSettings(), day)
+
+
+def statuses(result):
+    return dict(zip(result.decisions["bid_id"], result.decisions["status"], strict=True))
+
+
+def lots_in(result, period, bid_type="hourly"):
+    rows = result.matches.query("period == @period and bid_type == @bid_type")
+    return dict(zip(rows["bid_id"], rows["quantity"], strict=True))
