@@ -42,7 +42,7 @@ def _widest_margins(
             bounds=[*zip(-reach, reach, strict=True), (None, margin)],
             options=LP_OPTIONS,
         )
-        if not solution.success:
+        if not solution.success or solution.x is None:
             raise ArithmeticError(f"no prices were found within the ranges: {solution.message}")
         shift, margins[rising] = solution.x[:-1], solution.x[-1]
         binding = rising & (solution.ineqlin.marginals < -NOISE)

@@ -31,7 +31,8 @@ def waiver_thresholds(problem: Problem) -> Floats:
     periods = problem.periods
     selling = np.minimum(periods["floor_lots"], periods["max_lots"] - problem.lots) + 1
     buying = np.maximum(periods["cap_lots"], periods["min_lots"] - problem.lots) - 1
-    return np.where(problem.lots > 0, selling, buying)
+    thresholds: Floats = np.where(problem.lots > 0, selling, buying)
+    return thresholds
 
 
 def is_waived(problem: Problem, lots: Floats) -> Flags:

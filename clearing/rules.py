@@ -1,6 +1,9 @@
 """The limits under which one delivery day is cleared."""
 
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+MARKET_ZONE = ZoneInfo("Europe/Istanbul")
 
 
 @dataclass(frozen=True)

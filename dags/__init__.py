@@ -1,1 +1,1 @@
-"""Airflow wiring."""
+"""Airflow wiring only: each task calls one function of `operations.unattended.tasks`."""

@@ -9,7 +9,8 @@ import pandas as pd
 from clearing.rules import RuleSet
 from operations.csv_text import to_csv
 from operations.errors import DayHalted
-from operations.results import SUMMARY, Result, parse_summary, read_folder, write_folder
+from operations.report import halted_report
+from operations.results import REPORT, SUMMARY, Result, parse_summary, read_folder, write_folder
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver, Watcher
@@ -44,5 +45,7 @@ def write_halted(folder: Path, halt: Exception, day: date | None) -> pd.DataFram
     """Leave the refusals in the folder, and no earlier result that could pass for this day's."""
     refused = halt.refused if isinstance(halt, DayHalted) else None
     refused = pd.DataFrame(columns=list(REFUSED_COLUMNS)) if refused is None else refused
-    write_folder(folder, {"refused.csv": to_csv(refused)})
+    write_folder(
+        folder, {"refused.csv": to_csv(refused), REPORT: halted_report(day, str(halt), refused)}
+    )
     return refused

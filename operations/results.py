@@ -1,6 +1,5 @@
 """A verified result, and the folder of files that holds it."""
 
-import io
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -13,6 +12,9 @@ import pandas as pd
 from clearing.book import BOOK_COLUMNS, Book
 from clearing.result import DECISION_COLUMNS, MATCH_COLUMNS, PRICE_COLUMNS, Settlement
 from operations.csv_text import from_csv, to_csv
+from operations.report import day_report
+from storage.documents import to_json
+from storage.tables import from_parquet, to_parquet
 from validation.errors import InputError
 from validation.rule_sets import rules_from
 from validation.screening import REFUSED_COLUMNS
@@ -28,7 +30,8 @@ TABLES = {
 }
 DECIMALS = {"price": 2, "side_payment_try": 3}
 SUMMARY, BOOK, REPORT = "summary.json", "book.parquet", "report.html"
-FILES = (*(f"{table}.csv" for table in TABLES), BOOK, REPORT, SUMMARY)
+MANIFEST = "manifest.json"
+FILES = (*(f"{table}.csv" for table in TABLES), BOOK, REPORT, MANIFEST, SUMMARY)
 FIGURES = ("surplus_try", "bound_try", "gap_try", "side_payments_try")
 
 
@@ -56,17 +59,34 @@ class Result:
     def gap_try(self) -> float:
         return float(self.summary["gap_try"])
 
+    @property
+    def settlement(self) -> Settlement:
+        return settlement_of(vars(self), self.summary)
+
+    def troubles(self) -> list[str]:
+        """What kept the stages from doing their best."""
+        stopped = [
+            f"stage {stage} failed: {run['error']}"
+            if run["error"]
+            else f"stage {stage} reached the time limit"
+            for stage, run in self.summary["stages"].items()
+            if run["ending"] in ("failed", "time_limit")
+        ]
+        discarded = self.summary["discarded"].items()
+        return stopped + [
+            f"the matching from stage {s} was discarded: {why}" for s, why in discarded
+        ]
+
     def files(self) -> dict[str, bytes]:
-        book = io.BytesIO()
-        self.book.rows.to_parquet(book, index=False)
         return {
             **{f"{name}.csv": to_csv(getattr(self, name), DECIMALS) for name in TABLES},
-            BOOK: book.getvalue(),
+            BOOK: to_parquet(self.book.rows, BOOK_COLUMNS),
             SUMMARY: to_json(self.summary),
         }
 
     def write(self, folder: str | Path) -> None:
-        write_folder(Path(folder), self.files())
+        """Write the result files and the operator's report."""
+        write_folder(Path(folder), self.files() | {REPORT: day_report(self)})
 
     @classmethod
     def read(cls, folder: str | Path) -> "Result":
@@ -76,14 +96,10 @@ class Result:
     def from_files(cls, files: Mapping[str, bytes], place: str) -> "Result":
         summary, tables = parse_summary(files[SUMMARY], place), parse_tables(files, place)
         try:
-            rows = pd.read_parquet(io.BytesIO(files[BOOK]))[list(BOOK_COLUMNS)]
+            rows = from_parquet(files[BOOK], BOOK_COLUMNS)
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"{place}/{BOOK}: not a whole book ({error})") from error
         return cls(**tables, summary=summary, book=Book(rows, rules_from(summary["rules"])))
-
-
-def to_json(document: Mapping[str, Any]) -> bytes:
-    return (json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
 
 
 def parse_tables(files: Mapping[str, bytes], place: str) -> dict[str, pd.DataFrame]:

@@ -1,38 +1,14 @@
 """The rules that a valid bid keeps. This is the only place that states them."""
 
-from dataclasses import dataclass
-
-import numpy as np
-import pandas as pd
-
 from clearing.rules import RuleSet
-from clearing.units import Ints
 from validation.facts import FAULTS
+from validation.range_rules import RangeRule
 
 MAX_LOTS = 100_000_000
 """Ten million MWh: far above any real bid, and far below where sums would lose precision."""
 
 
-@dataclass(frozen=True)
-class BidRule:
-    """A row breaks the rule if its `fact` is outside `least` to `most`.
-
-    `message` is formatted with the row's columns and those two limits.
-    """
-
-    name: str
-    fact: str
-    least: float | None
-    most: float | None
-    message: str
-
-    def failing_rows(self, facts: pd.DataFrame) -> Ints:
-        values = facts[self.fact].to_numpy()
-        least, most = (np.nan if limit is None else limit for limit in (self.least, self.most))
-        return np.flatnonzero((values < least) | (values > most))
-
-
-def bid_rules(rules: RuleSet) -> list[BidRule]:
+def bid_rules(rules: RuleSet) -> list[RangeRule]:
     """In order of precedence: a bid is refused under the first that it breaks."""
     stated = [
         *_form(),
@@ -45,19 +21,19 @@ def bid_rules(rules: RuleSet) -> list[BidRule]:
     return [rule for rule in stated if rule.least is not None or rule.most is not None]
 
 
-def _never(name: str, fact: str, message: str, allowed: bool = False) -> BidRule:
-    return BidRule(name, fact, None, None if allowed else 0, message)
+def _never(name: str, fact: str, message: str, allowed: bool = False) -> RangeRule:
+    return RangeRule(name, fact, None, None if allowed else 0, message)
 
 
-def _at_most(name: str, fact: str, most: float | None, message: str) -> BidRule:
-    return BidRule(name, fact, None, most, message)
+def _at_most(name: str, fact: str, most: float | None, message: str) -> RangeRule:
+    return RangeRule(name, fact, None, most, message)
 
 
-def _at_least(name: str, fact: str, least: float | None, message: str) -> BidRule:
-    return BidRule(name, fact, least, None, message)
+def _at_least(name: str, fact: str, least: float | None, message: str) -> RangeRule:
+    return RangeRule(name, fact, least, None, message)
 
 
-def _form() -> list[BidRule]:
+def _form() -> list[RangeRule]:
     reused = "id {bid_id!r} names more than one bid: "
     return [
         *(_never(name, f"fault_{name}", "{fault_message}") for name in FAULTS),
@@ -83,10 +59,10 @@ def _form() -> list[BidRule]:
     ]
 
 
-def _all_bids(rules: RuleSet) -> list[BidRule]:
+def _all_bids(rules: RuleSet) -> list[RangeRule]:
     outside = "the day has periods 1 to {most:g}, "
     return [
-        BidRule(
+        RangeRule(
             "price_limits",
             "price",
             rules.price_floor,
@@ -103,11 +79,11 @@ def _all_bids(rules: RuleSet) -> list[BidRule]:
             "quantity {quantity:.10g} is not a whole number of lots (a lot is 0.1 MWh)",
         ),
         _at_most("quantity_size", "lots", MAX_LOTS, "quantity {quantity:g} is over {most:,} lots"),
-        BidRule("period", "period", 1, rules.periods, outside + "not {period:g}"),
+        RangeRule("period", "period", 1, rules.periods, outside + "not {period:g}"),
         _at_most(
             "period", "block_end", rules.periods, outside + "and the block ends in {block_end:g}"
         ),
-        BidRule(
+        RangeRule(
             "period",
             "window_end",
             1,
@@ -137,10 +113,10 @@ def _all_bids(rules: RuleSet) -> list[BidRule]:
     ]
 
 
-def _hourly(rules: RuleSet) -> list[BidRule]:
+def _hourly(rules: RuleSet) -> list[RangeRule]:
     floor, cap, side = rules.price_floor, rules.price_cap, rules.max_points_per_side
     return [
-        BidRule(
+        RangeRule(
             "duration",
             "hourly_periods",
             1,
@@ -193,9 +169,9 @@ def _hourly(rules: RuleSet) -> list[BidRule]:
     ]
 
 
-def _blocks(rules: RuleSet) -> list[BidRule]:
+def _blocks(rules: RuleSet) -> list[RangeRule]:
     return [
-        BidRule(
+        RangeRule(
             "block_periods",
             "block_skip",
             0,
@@ -230,7 +206,7 @@ def _blocks(rules: RuleSet) -> list[BidRule]:
     ]
 
 
-def _flexible(rules: RuleSet) -> list[BidRule]:
+def _flexible(rules: RuleSet) -> list[RangeRule]:
     barred = " are not allowed under rules {rules}"
     return [
         _never(
@@ -287,7 +263,7 @@ def _flexible(rules: RuleSet) -> list[BidRule]:
     ]
 
 
-def _links(rules: RuleSet) -> list[BidRule]:
+def _links(rules: RuleSet) -> list[RangeRule]:
     return [
         _never(
             "link_type",

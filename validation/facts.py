@@ -15,11 +15,10 @@ from clearing.rules import RuleSet
 from clearing.units import CENTS
 from validation.families import family_facts
 
+FOREIGN = ("delivery_day", "region", "currency", "participant")
+"""Faults of rows that were never meant for this book. They cannot clash with its bids."""
 FAULTS = (
-    "delivery_day",
-    "region",
-    "currency",
-    "participant",
+    *FOREIGN,
     "layout",
     "bid_type",
     "ambiguous_number",
@@ -39,7 +38,7 @@ def derive_facts(rows: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
     facts: dict[str, Any] = {f"fault_{name}": rows["fault"] == name for name in FAULTS}
     facts |= _common_facts(rows, kind[HOURLY])
     facts |= _only(kind[HOURLY], _curve_facts(rows, bids, head))
-    placed = rows[kind[BLOCK] | kind[FLEXIBLE]]
+    placed = rows[(kind[BLOCK] | kind[FLEXIBLE]) & ~rows["fault"].isin(FOREIGN)]
     table = pd.DataFrame(facts, dtype=float).join(
         [_placed_facts(placed, rules), family_facts(placed)]
     )
@@ -68,7 +67,7 @@ def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
             "participant": _ranks(rows["participant"]),
             "type": _ranks(rows["bid_type"]),
             "period": rows["period"].where(is_hourly).fillna(-1),
-            "nameless": np.where(rows["bid_id"] == "", np.arange(len(rows)), -1),
+            "apart": np.where(rows["bid_id"] == "", rows.index + 2, rows["fault"].isin(FOREIGN)),
         }
     )
     group = keys.groupby(list(keys)).ngroup()
@@ -79,7 +78,7 @@ def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.assign(
         bid=bid,
         place=place,
-        name=keys.groupby(["id", "participant", "nameless"]).ngroup(),
+        name=keys.groupby(["id", "participant", "apart"]).ngroup(),
         near_nameless=_near_nameless(rows, bid),
     )
     order = np.lexsort((rows["row"], -rows["quantity"], rows["price"], place.fillna(0), bid))

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from collections.abc import Callable
 from dataclasses import asdict, fields
 from datetime import date
 from functools import cache
@@ -32,8 +33,16 @@ def load_rules(
     elif isinstance(rules, str) and rules in _shipped():
         values = _shipped()[rules]
     else:
-        values = _from_file(Path(rules), day)
+        values = _from_file(Path(rules), lambda: _of_day(day))
     return rules_from(values | ({} if periods is None else {"periods": periods}))
+
+
+def changed_rules(base: RuleSet, rules: str) -> RuleSet:
+    """A shipped set, or `base` as changed by a file, for as many periods as `base` has."""
+    values = (
+        _shipped()[rules] if rules in _shipped() else _from_file(Path(rules), lambda: asdict(base))
+    )
+    return rules_from({"periods": base.periods} | values)
 
 
 def rules_from(values: Values) -> RuleSet:
@@ -92,7 +101,7 @@ def _of_day(day: date | None) -> Values:
     return _shipped()[max(started)]
 
 
-def _from_file(path: Path, day: date | None) -> Values:
+def _from_file(path: Path, default: Callable[[], Values]) -> Values:
     try:
         text = decode(path.read_bytes(), str(path))
         changes = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
@@ -105,7 +114,5 @@ def _from_file(path: Path, day: date | None) -> Values:
     base = changes.pop("base", None)
     if base is not None and str(base) not in _shipped():
         raise InputError(f"rules {path}: base must be one of {', '.join(_shipped())}, not {base!r}")
-    values: Values = (
-        (_shipped()[str(base)] if base else _of_day(day)) | {"name": path.name} | changes
-    )
+    values: Values = (_shipped()[str(base)] if base else default()) | {"name": path.name} | changes
     return values

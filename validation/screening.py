@@ -1,6 +1,5 @@
 """Sorting bids into a book and refusals, and deciding whether the day can go on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +8,10 @@ import pandas as pd
 from clearing.book import BOOK_COLUMNS, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Ints
-from validation.bid_rules import BidRule, bid_rules
+from validation.bid_rules import bid_rules
 from validation.facts import derive_facts
 from validation.families import descendants
+from validation.range_rules import Judge, RangeRule, judge_directly
 from validation.rule_sets import days_with_cap
 
 MAX_REFUSED_SHARE = 0.05
@@ -23,9 +23,6 @@ REFUSED_COLUMNS = {
     "rule": "str",
     "message": "str",
 }
-
-Judge = Callable[[pd.DataFrame, list[BidRule]], list[Ints]]
-"""Gives, for each rule, the rows of the facts that break it."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +51,6 @@ class Screening:
         return None
 
 
-def judge_directly(facts: pd.DataFrame, rules: list[BidRule]) -> list[Ints]:
-    return [rule.failing_rows(facts) for rule in rules]
-
-
 def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) -> Screening:
     """Refuse every bid that breaks a rule, whole, together with its descendants."""
     facts, stated = derive_facts(rows, rules), bid_rules(rules)
@@ -73,7 +66,7 @@ def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) ->
 
 
 def _refusals(
-    facts: pd.DataFrame, stated: list[BidRule], failing: list[Ints], rules: RuleSet
+    facts: pd.DataFrame, stated: list[RangeRule], failing: list[Ints], rules: RuleSet
 ) -> pd.DataFrame:
     """One row a refused bid, indexed by `bid`."""
     broken = np.repeat(np.arange(len(stated)), [len(rows) for rows in failing])
@@ -81,9 +74,7 @@ def _refusals(
     refusals = {}
     for row in failed.to_dict("records"):
         rule = stated[row["broken"]]
-        message = rule.message.format_map(
-            row | {"least": rule.least, "most": rule.most, "rules": rules.name}
-        )
+        message = rule.describe(row | {"rules": rules.name})
         refusals[row["bid"]] = row | {"rule": rule.name, "message": message}
 
     children = facts[facts["parent"] >= 0].drop_duplicates("bid").set_index("bid")

@@ -75,16 +75,16 @@ def placed_bids(book: Book, result: Settlement) -> list[PlacedBid]:
     return bids
 
 
-def is_excused(schedule: Schedule, periods: list[HourlyPeriod]) -> bool:
-    """Its side is curtailed in one of its periods, or the hourly bids could not take it."""
+def excuses(schedule: Schedule, periods: list[HourlyPeriod]) -> Iterator[str]:
+    """The grounds on which a placement loses its protection."""
     for number, lots in schedule.items():
-        period = periods[number - 1]
+        period, side = periods[number - 1], "sellers" if lots < 0 else "buyers"
         least, most = period.absorbable
-        if lots < 0 and (period.curtailed_supply or period.net_supply - lots > most):
-            return True
-        if lots > 0 and (period.curtailed_demand or period.net_supply - lots < least):
-            return True
-    return False
+        room = most - period.net_supply if lots < 0 else period.net_supply - least
+        if lots and (period.curtailed_supply if lots < 0 else period.curtailed_demand):
+            yield f"the {side} of period {number} are curtailed"
+        if abs(lots) > room:
+            yield f"period {number} can absorb only {room:,.0f} more lots at any price"
 
 
 def check_placed_bids(bids: list[PlacedBid], periods: list[HourlyPeriod]) -> Iterator[Violation]:
@@ -122,7 +122,7 @@ def _check_rejected(bid: PlacedBid, periods: list[HourlyPeriod]) -> Iterator[Vio
     in_the_money = [
         s for s in bid.schedules if not bid.parent and bid.gain(s, exact) > -OUT_OF_THE_MONEY
     ]
-    if not all(is_excused(schedule, periods) for schedule in in_the_money):
+    if not all(any(excuses(schedule, periods)) for schedule in in_the_money):
         rule = "waiver" if bid.decision.status == WAIVED else "e" if bid.is_block else "g"
         yield Violation(rule, f"{bid.name} is rejected although it is not out of the money")
     elif bid.decision.status != (WAIVED if in_the_money else REJECTED):

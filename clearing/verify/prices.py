@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from clearing.verify.hourly import HourlyPeriod
-from clearing.verify.placed import OUT_OF_THE_MONEY, PlacedBid, is_excused
+from clearing.verify.placed import OUT_OF_THE_MONEY, PlacedBid, excuses
 from clearing.verify.violation import Violation
 
 NOISE = 1e-8
@@ -21,7 +21,7 @@ def check_price_ranges(bids: list[PlacedBid], periods: list[HourlyPeriod]) -> It
         for bid in bids
         if not bid.accepted and not bid.parent
         for schedule in bid.schedules
-        if not is_excused(schedule, periods)
+        if not any(excuses(schedule, periods))
     ]
     midpoints_fail = any(bid.gain(s, midpoints) > -OUT_OF_THE_MONEY - 4e-11 for bid, s in protected)
     at_margin = [s for bid, s in protected if bid.gain(s, prices) > -0.01 - NOISE]

@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from operations.cli import books
+from operations.cli import books, market, platform, records
 from operations.cli.output import warn
 from operations.errors import MarketError
+from storage.base import StoreError
 from validation.errors import InputError
 
 app = typer.Typer(
@@ -17,7 +18,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.add_typer(books.app)
+for commands in (books, market, platform, records):
+    app.add_typer(commands.app)
 
 
 def _show_version(wanted: bool) -> None:
@@ -38,6 +40,6 @@ def _options(
 def main() -> None:
     try:
         app(prog_name="dayahead")
-    except (InputError, MarketError) as error:
+    except (InputError, MarketError, StoreError) as error:
         warn(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

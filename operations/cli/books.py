@@ -10,7 +10,7 @@ from operations.cli import options
 from operations.cli.output import (
     announce_refusals,
     records,
-    refusal_lines,
+    refusal_line,
     say,
     say_json,
     show_result,
@@ -99,7 +99,7 @@ def validate(
         raise DayHalted(screening.book_fault)
     if not as_json:
         total = f"{screening.bid_count:,} bids, {len(refused):,} refused under rules {chosen.name}"
-        say("\n".join([*refusal_lines(refused), total]))
+        say("\n".join([*map(refusal_line, records(refused)), total]))
     if halt:
         warn(f"note: as a whole day's book this would be halted: {halt}")
     raise typer.Exit(1 if len(refused) else 0)

@@ -50,3 +50,10 @@ RefusedShare = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]
+Store = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FOLDER|URL",
+        help="A folder or s3://bucket/prefix; else DAYAHEAD_STORE, else ./dayahead-store.",
+    ),
+]

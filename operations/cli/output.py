@@ -40,19 +40,18 @@ def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.to_dict("records")
 
 
-def refusal_lines(refused: pd.DataFrame) -> list[str]:
-    return [
-        f"{row['file']}, row {row['row']}: bid {row['bid_id']!r}"
-        + (f" of {row['participant']!r}" if row["participant"] else "")
-        + f" [{row['rule']}] {row['message']}"
-        for row in records(refused)
-    ]
+def refusal_line(row: dict[Any, Any]) -> str:
+    owner = f" of {row['participant']!r}" if row["participant"] else ""
+    return (
+        f"{row['file']}, row {row['row']}: bid {row['bid_id']!r}{owner} [{row['rule']}] "
+        f"{row['message']}"
+    )
 
 
 def announce_refusals(refused: pd.DataFrame, shown: int = 5) -> None:
     if len(refused):
         more = [f"and {len(refused) - shown:,} more"] * (len(refused) > shown)
-        lines = [*refusal_lines(refused[:shown]), *more]
+        lines = [*map(refusal_line, records(refused[:shown])), *more]
         warn(
             "\n  ".join(
                 [f"warning: {len(refused):,} refused bid(s), listed in refused.csv:", *lines]
@@ -60,15 +59,12 @@ def announce_refusals(refused: pd.DataFrame, shown: int = 5) -> None:
         )
 
 
-def show_result(result: Result, *, as_json: bool) -> None:
+def show_result(result: Result, *, as_json: bool, more: dict[str, Any] | None = None) -> None:
     announce_refusals(result.refused)
-    for stage, run in result.summary["stages"].items():
-        if run["ending"] in ("failed", "time_limit"):
-            warn(f"warning: stage {stage}: {run['error'] or 'stopped by the time limit'}")
-    for stage, fault in result.summary["discarded"].items():
-        warn(f"warning: the matching from stage {stage} was discarded: {fault}")
+    for trouble in result.troubles():
+        warn(f"warning: {trouble}")
     if as_json:
-        say_json(result.summary | {"prices": records(result.prices)})
+        say_json(result.summary | (more or {}) | {"prices": records(result.prices)})
         return
     say(f"{'period':>6} {'TRY/MWh':>9} {'lots':>10}")
     for row in records(result.prices):

@@ -16,7 +16,7 @@ FUNCTIONS = {
     INTEGRATION: "clearing.heuristics.flexible:select_start",
     RELAXATION: "clearing.optimise.milp:solve_relaxation",
 }
-LANE_OF = {TABU: 0, INTEGRATION: 0, FULL: 0, GENETIC: 1, RELAXATION: 1}
+LANE_OF = {TABU: 0, GENETIC: 1, INTEGRATION: 0, RELAXATION: 1, FULL: 0}
 """The worker that runs each stage."""
 OPTIMISERS = {"search": "clearing.search.tree:search", "milp": "clearing.optimise.milp:solve_full"}
 

@@ -18,7 +18,7 @@ from validation.errors import InputError, UnreadableBook
 from validation.reading import limits
 from validation.reading.columns import NoBidTable, frame_cells, grid_cells, parquet_cells
 from validation.reading.grid import Grid
-from validation.reading.offers import Json, delivery_day, offer_requests, offer_rows, offer_type
+from validation.reading.offers import Json, delivery_day, offer_requests, offer_rows
 from validation.reading.rows import typed_rows
 from validation.reading.text import decode, delimited_grid
 from validation.reading.workbook import workbook_grids
@@ -33,11 +33,6 @@ class BidFile(NamedTuple):
     rows: pd.DataFrame
     requests: Sequence[Json] = ()
     """Its bid-service requests, if it is JSON."""
-
-    @property
-    def bid_types(self) -> set[str]:
-        """The types that it speaks for. A request with no offers speaks for its type too."""
-        return (set(self.rows["bid_type"]) | set(map(offer_type, self.requests))) - {""}
 
 
 def read_book(sources: Sequence[Source], day: date | None = None) -> pd.DataFrame:

@@ -2,22 +2,22 @@
 
 import json
 import re
+from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import PurePath
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE
+from clearing.rules import MARKET_ZONE
 from validation.errors import UnreadableBook
 from validation.reading import limits
 from validation.reading.columns import NAMES, TYPE_OF
 from validation.reading.grid import cell_text, fold
 from validation.reading.rows import typed_rows, with_fault
 
-MARKET_ZONE = ZoneInfo("Europe/Istanbul")
 REGIONS, CURRENCIES = ("TR1",), ("TRY", "TL")
 
 Json = dict[str, Any]
@@ -44,6 +44,19 @@ def offer_requests(text: str, name: str) -> list[Json]:
 
 def offer_type(request: Json) -> str:
     return TYPE_OF[fold(request["offerType"])]
+
+
+def withdrawn_types(requests: Sequence[Json], name: str, day: date) -> set[str]:
+    """A request for this market and day that has no offers withdraws the bids of its type."""
+    return {offer_type(r) for r in requests if not r["offerDetails"] and not _foreign(r, name, day)}
+
+
+def withdrawal(bid_types: Sequence[str], day: date) -> bytes:
+    requests = [
+        {"deliveryDay": day.isoformat(), "offerType": kind.upper(), "offerDetails": []}
+        for kind in bid_types
+    ]
+    return json.dumps(requests).encode()
 
 
 def delivery_day(request: Json, name: str) -> date | None:

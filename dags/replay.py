@@ -1,0 +1,64 @@
+"""### Replay
+
+Clears stored days again, one task a day, and writes one report that compares them with what was
+published. Its view of the store can write only under `operator/replays/`, so it cannot publish.
+It takes two workers at most, at the lowest priority.
+"""
+
+from datetime import timedelta
+
+from airflow.sdk import DAG, Param, TriggerRule, get_current_context, task
+
+from dags.wiring import DEFAULTS, operations
+
+with DAG(
+    "dayahead_replay",
+    dag_display_name="Replay",
+    schedule=None,
+    params={
+        "first_day": Param(type="string", format="date"),
+        "last_day": Param(type="string", format="date"),
+        "rules": Param(
+            None, type=["null", "string"], description="A rule set's name or file, for a what-if."
+        ),
+        "compare": Param(
+            None, type=["null", "string"], description="The path of EPİAŞ's price export."
+        ),
+    },
+    max_active_runs=1,
+    max_active_tasks=2,
+    doc_md=__doc__,
+    # Old days must not page anyone, so a failure here raises no alert.
+    **DEFAULTS
+    | {
+        "default_args": {
+            "owner": "market operator",
+            "priority_weight": 1,
+            "weight_rule": "absolute",
+        }
+    },
+) as dag:
+
+    @task
+    def list_days() -> list[str]:
+        params = get_current_context()["params"]
+        return list(
+            operations().plan_replay(params["first_day"], params["last_day"], params["rules"])
+        )
+
+    @task(
+        retries=1,
+        execution_timeout=timedelta(hours=3),
+        map_index_template="{{ task.op_kwargs.key[-10:] }}",
+    )
+    def replay_day(key: str) -> str:
+        params = get_current_context()["params"]
+        return str(operations().replay_day(key, params["rules"], params["compare"]))
+
+    @task(trigger_rule=TriggerRule.ALL_DONE)
+    def compare() -> str:
+        context = get_current_context()
+        keys = context["ti"].xcom_pull(task_ids="list_days")
+        return str(operations().report_replay(keys, context["params"]["rules"]))
+
+    replay_day.expand(key=list_days()) >> compare()

@@ -1,0 +1,75 @@
+"""What the DAGs share."""
+
+from __future__ import annotations
+
+from datetime import timedelta
+from types import ModuleType
+from typing import Any
+
+from airflow.sdk import (
+    Asset,
+    AssetWatcher,
+    BaseNotifier,
+    Context,
+    MultipleCronTriggerTimetable,
+    task,
+)
+
+from dags.wiring.trigger import WorkWaiting
+
+ZONE = "Europe/Istanbul"
+SWEEP = "2-59/5 * * * *"
+
+INBOX = Asset("inbox", watchers=[AssetWatcher("uploads", WorkWaiting("inbox"))])
+GATE_DUE = Asset("gate_due", watchers=[AssetWatcher("gates", WorkWaiting("gates"))])
+CLOSED_BOOK = Asset("closed_book")
+PRELIMINARY_RESULT = Asset("preliminary_result")
+
+
+def operations() -> ModuleType:
+    """Imported when a task runs, so that parsing a DAG does not load pandas."""
+    from operations.unattended import tasks
+
+    return tasks
+
+
+def daily_and_swept(*crons: str) -> MultipleCronTriggerTimetable:
+    return MultipleCronTriggerTimetable(*crons, SWEEP, timezone=ZONE)
+
+
+def day_of(context: Context) -> str:
+    """The run's delivery day: its partition, else its `day` parameter, else from its own moment."""
+    run: Any = context["dag_run"]
+    chosen = run.partition_key or (run.conf or {}).get("day")
+    return str(operations().day_of_run(chosen, run.logical_date or run.run_after))
+
+
+class AlertOperators(BaseNotifier):
+    def notify(self, context: Context) -> None:
+        instance = context["ti"]
+        day = getattr(instance, "rendered_map_index", None) or day_of(context)
+        operations().report_failure(
+            day, f"{instance.dag_id}.{instance.task_id}", context.get("exception")
+        )
+
+
+DEFAULTS: dict[str, Any] = {
+    "catchup": False,
+    "is_paused_upon_creation": False,
+    "tags": ["dayahead"],
+    "default_args": {
+        "owner": "market operator",
+        "retries": 2,
+        "retry_delay": timedelta(seconds=10),
+        "on_failure_callback": AlertOperators(),
+        "execution_timeout": timedelta(minutes=10),
+        "priority_weight": 10,
+        "weight_rule": "absolute",
+    },
+}
+
+
+@task(retries=0, on_failure_callback=None)
+def send_alerts() -> list[str]:
+    """Used as a teardown: it runs however the rest ended, and cannot change the run's state."""
+    return list(operations().send_alerts())

@@ -1,0 +1,1 @@
+"""Deployment, and the servers that rehearse it on one machine."""

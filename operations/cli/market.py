@@ -1,0 +1,280 @@
+"""Commands that take a day through its life on the store."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from clearing.rules import MARKET_ZONE
+from operations.cli import options
+from operations.cli.output import refusal_line, say, say_json, show_result, solve_progress, warn
+from storage.base import StoreError
+from validation.errors import InputError
+
+if TYPE_CHECKING:
+    from operations.market import Market
+    from operations.market.run import Run
+
+app = typer.Typer()
+
+Participant = Annotated[str | None, typer.Option(help="Without one, the whole market.")]
+Reason = Annotated[str, typer.Option(help="Why. It is kept with the day.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="For the solving stages; 600 by default.")
+]
+Gap = Annotated[
+    float | None,
+    typer.Option(metavar="TRY", help="A result this close to the bound is optimal; 10 by default."),
+]
+RefusedShare = Annotated[
+    float | None,
+    typer.Option(help="Halt if a larger share of the bids is refused; 0.05 by default."),
+]
+
+
+@contextmanager
+def opened(**settings: Any) -> Iterator[Market]:
+    """The market; and afterwards, however the work ended, its alerts sent."""
+    from operations.alerts.delivery import deliver
+    from operations.market import open_market
+
+    market = open_market(**settings)
+    try:
+        yield market
+    finally:
+        try:
+            for channel, _, waiting, error in deliver(market):
+                if error:
+                    warn(f"warning: {waiting} alert(s) will be retried on {channel}: {error}")
+        except StoreError as error:
+            warn(f"warning: alerts were not sent: {error}")
+
+
+@app.command()
+def submit(
+    file: Annotated[Path, typer.Argument(help="A bid file.")],
+    day: options.Day,
+    participant: Participant = None,
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Put bids in the inbox, and print the receipt."""
+    from operations.market import inbox
+    from validation.reading.files import read_file
+
+    with opened(store=store, rules=rules, periods=periods) as market:
+        _show_receipt(inbox.submit(market, day, file.name, read_file(file), participant), as_json)
+
+
+@app.command()
+def withdraw(
+    day: options.Day,
+    participant: Participant = None,
+    bid_types: Annotated[
+        list[str] | None, typer.Option("--type", help="hourly, block or flexible; all by default.")
+    ] = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Withdraw a participant's bids before the gate."""
+    from operations.market import inbox
+    from operations.market.submissions import BID_TYPES
+
+    with opened(store=store) as market:
+        _show_receipt(inbox.withdraw(market, day, participant, bid_types or BID_TYPES), as_json)
+
+
+def _show_receipt(receipt: dict[str, Any], as_json: bool) -> None:
+    from operations.market.inbox import LATE, UNREADABLE
+    from operations.market.timetable import local
+
+    kinds = ", ".join(receipt["bid_types"]) or "no"
+    if as_json:
+        say_json(receipt)
+    elif receipt["status"] not in (LATE, UNREADABLE):
+        counts = (
+            f"{receipt['bids']:,} bids, {len(receipt['refused']):,} refused; replaces {kinds} bids"
+        )
+        head = f"received {receipt['file']} at {local(receipt['received'])}: {counts}"
+        say("\n".join([head, *map(refusal_line, receipt["refused"])]))
+    if receipt["status"] == UNREADABLE:
+        raise InputError(f"{receipt['error']}. Any earlier submission stands")
+    if receipt["status"] == LATE:
+        warn(
+            "error: the file is late, and is left out: the gate closed at "
+            f"{local(receipt['gate'])}. For a past day, use import"
+        )
+        raise typer.Exit(1)
+
+
+@app.command()
+def close(
+    day: options.Day,
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Close the day's gate now, and freeze its book."""
+    from operations.market import gate
+
+    with opened(store=store, rules=rules, periods=periods) as market:
+        _show_closure(gate.close(market, day), as_json)
+
+
+@app.command("import")
+def import_book(
+    books: options.Books,
+    day: options.Day,
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Store a past day's book as closed."""
+    from operations.market import gate
+
+    with opened(store=store, rules=rules, periods=periods) as market:
+        _show_closure(gate.import_book(market, day, books), as_json)
+
+
+def _show_closure(closure: dict[str, Any], as_json: bool) -> None:
+    from collections import Counter
+
+    from operations.market.timetable import local
+
+    fates = Counter(file["fate"] for file in closure["submissions"])
+    files = ", ".join(f"{count} {fate}" for fate, count in fates.items()) or "none"
+    line = (
+        f"{closure['day']} is closed as of {local(closure['gate'])}: {closure['rows']:,} rows; "
+        f"files: {files}"
+    )
+    say_json(closure) if as_json else say(line)
+
+
+@app.command()
+def postpone(
+    day: options.Day,
+    to: Annotated[
+        str,
+        typer.Option(
+            metavar="TIME",
+            help="The new gate in Istanbul: 13:30 on the day before delivery, or 2026-01-31T13:30.",
+        ),
+    ],
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Move the day's gate, and every later step with it."""
+    from operations.market import timetable
+
+    with opened(store=store) as market:
+        moved = timetable.postpone(market.store, day, _moment(to, day))
+        line = (
+            f"{day} closes at {timetable.local(moved.gate)}; its result is due at "
+            f"{timetable.local(moved.result_due)}"
+        )
+        say_json(
+            {"gate": moved.gate.isoformat(), "result_due": moved.result_due.isoformat()}
+        ) if as_json else say(line)
+
+
+def _moment(text: str, day: date) -> datetime:
+    try:
+        if text[2:3] == ":":
+            moment = datetime.combine(day - timedelta(days=1), time.fromisoformat(text))
+        else:
+            moment = datetime.fromisoformat(text)
+    except ValueError as error:
+        raise InputError(f"{text!r} is not a time like 13:30 or 2026-01-31T13:30") from error
+    return (moment if moment.tzinfo else moment.replace(tzinfo=MARKET_ZONE)).replace(microsecond=0)
+
+
+@app.command()
+def run(
+    day: options.Day,
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
+    max_refused_share: RefusedShare = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a closed day's stages to publication, without Airflow. It resumes where it stopped."""
+    from operations.market.planning import current_run
+
+    with opened(
+        store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share
+    ) as market:
+        _run(current_run(market, day), as_json)
+
+
+@app.command()
+def correct(
+    day: options.Day,
+    reason: Reason,
+    books: Annotated[
+        list[Path] | None, typer.Argument(metavar="[BOOK...]", help="A whole corrected book.")
+    ] = None,
+    rules: options.Rules = None,
+    amend_final: Annotated[
+        bool, typer.Option("--amend-final", help="Change the day even if it is final.")
+    ] = False,
+    time_limit: TimeLimit = None,
+    gap: Gap = None,
+    max_refused_share: RefusedShare = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Clear a day again, with another book, rules or settings, and publish a new revision."""
+    from operations.market.planning import plan_correction
+
+    with opened(
+        store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share
+    ) as market:
+        _run(plan_correction(market, day, reason, books or (), rules, amend_final), as_json)
+
+
+def _run(run: Run, as_json: bool) -> None:
+    from operations.market.stages import run_day
+
+    with solve_progress(monotonic()) as watch:
+        pointer = run_day(run, watch)
+    show_result(
+        run.result,
+        as_json=as_json,
+        more={"revision": pointer["revision"], "state": pointer["status"]},
+    )
+    if not as_json:
+        say(f"{run.day} is published: revision {pointer['revision']}, {pointer['status']}")
+
+
+@app.command()
+def hold(
+    day: options.Day, reason: Reason, store: options.Store = None, as_json: options.Json = False
+) -> None:
+    """Keep a day from becoming final by itself."""
+    from operations.market.objections import hold_day
+
+    with opened(store=store) as market:
+        hold_day(market.store, day, reason)
+        say_json({"day": day, "held": reason}) if as_json else say(
+            f"{day} is held until you finalise it"
+        )
+
+
+@app.command()
+def finalise(day: options.Day, store: options.Store = None, as_json: options.Json = False) -> None:
+    """Make the day's result final."""
+    from operations.market import publication
+
+    with opened(store=store) as market:
+        pointer = publication.finalise(market.store, day)
+        say_json(pointer) if as_json else say(f"{day} is final: revision {pointer['revision']}")

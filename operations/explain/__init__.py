@@ -1,0 +1,56 @@
+"""Why a bid got what it got, in plain sentences. It reads the bids as the verifier does."""
+
+import pandas as pd
+
+from clearing.verify.hourly import hourly_periods
+from clearing.verify.placed import placed_bids
+from clearing.verify.violation import name_bid
+from operations.csv_text import from_csv
+from operations.explain.hourly import explain_hourly
+from operations.explain.placed import explain_placed
+from operations.results import Result
+from validation.errors import InputError
+from validation.screening import REFUSED_COLUMNS
+
+
+def explain_bid(
+    result: Result, bid_id: str, participant: str | None = None, period: int | None = None
+) -> list[str]:
+    """A paragraph for each bid with the id: an hourly id has one a period."""
+    rows = _own(result.book.rows, bid_id, participant)
+    periods, bids = (
+        hourly_periods(result.book, result.settlement),
+        placed_bids(result.book, result.settlement),
+    )
+    answers = _refusals(result.refused, bid_id, participant)
+    for _, points in rows.groupby("bid"):
+        head = points.iloc[0]
+        if head["bid_type"] != "hourly":
+            bid = next(bid for bid in bids if bid.key == (head["participant"], bid_id))
+            answers.append(explain_placed(bid, bids, periods, result.summary))
+        elif period in (None, head["period"]):
+            answers.append(explain_hourly(points, periods[head["period"] - 1]))
+    if not answers:
+        where = "" if period is None else f" in period {period}"
+        raise InputError(f"there is no {name_bid(participant or '', bid_id)}{where} in this result")
+    return answers
+
+
+def explain_halted(refused_csv: bytes, bid_id: str, participant: str | None = None) -> list[str]:
+    refusals = _refusals(from_csv(refused_csv, REFUSED_COLUMNS, "refused.csv"), bid_id, participant)
+    return refusals or [
+        "The day was halted, so no bid was matched. No bid with this id was refused."
+    ]
+
+
+def _own(table: pd.DataFrame, bid_id: str, participant: str | None) -> pd.DataFrame:
+    rows = table[table["bid_id"] == bid_id]
+    return rows if participant is None else rows[rows["participant"] == participant]
+
+
+def _refusals(refused: pd.DataFrame, bid_id: str, participant: str | None) -> list[str]:
+    return [
+        f"The {name_bid(row['participant'], bid_id)} was refused under the rule {row['rule']}, at "
+        f"row {row['row']} of {row['file']}: {row['message']}. It took no part in the clearing."
+        for row in _own(refused, bid_id, participant).to_dict("records")
+    ]

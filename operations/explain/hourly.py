@@ -1,0 +1,47 @@
+"""Explaining one period of an hourly bid."""
+
+import numpy as np
+import pandas as pd
+
+from clearing.verify.hourly import HourlyPeriod
+from clearing.verify.violation import name_bid
+from operations.explain.words import number, trade
+
+
+def explain_hourly(points: pd.DataFrame, period: HourlyPeriod) -> str:
+    participant, bid_id = points[["participant", "bid_id"]].iloc[0]
+    own = (period.bids["participant"] == participant) & (period.bids["bid_id"] == bid_id)
+    matched = int(period.bids["quantity"][own].iloc[0])
+    prices, lots = points["price_cents"].to_numpy() / 100, points["quantity"].to_numpy()
+    after = min(int(np.searchsorted(prices, period.price, side="right")), len(prices) - 1)
+    due = float(np.interp(period.price, prices, lots))
+    sentences = [
+        f"In period {period.number}, the hourly {name_bid(participant, bid_id)} {trade(matched)} "
+        f"at {number(period.published.price)} TRY/MWh.",
+        f"The unrounded price, {number(period.price)}, lies between its points at "
+        f"{number(prices[after - 1])}, where it {trade(lots[after - 1])}, and at "
+        f"{number(prices[after])}, "
+        f"where it {trade(lots[after])}; on the line between them it {trade(due)}.",
+    ]
+    cut = period.curtailed_supply if due < 0 else period.curtailed_demand
+    if cut and due:
+        offers = period.offers(period.price)
+        offered = abs(offers[offers * due > 0].sum())
+        due *= 1 - cut / offered
+        limit, side, other = (
+            ("floor", "sellers", "buyers")
+            if period.curtailed_supply
+            else ("cap", "buyers", "sellers")
+        )
+        sentences.append(
+            f"At the {limit} the hourly {side} offer {offered:,.0f} lots, {cut:,.0f} more than"
+            f" the {other} "
+            f"can match, so each is curtailed by {number(100 * cut / offered, 4, 0)}% and this"
+            f" bid {trade(due)}."
+        )
+    if abs(due - matched) > 1e-6:
+        sentences.append(
+            f"That is rounded to {abs(matched):,}: the largest remainders get the odd lots, so"
+            " that the period balances."
+        )
+    return " ".join(sentences)

@@ -1,0 +1,20 @@
+"""Numbers as they read in a sentence."""
+
+
+def number(value: float, digits: int = 6, least: int = 2) -> str:
+    """With as many decimals as it needs, from `least` to `digits`."""
+    whole, decimals = f"{round(value, digits) + 0.0:,.{digits}f}".split(".")
+    return f"{whole}.{decimals.rstrip('0').ljust(least, '0')}".rstrip(".")
+
+
+def trade(lots: float) -> str:
+    if not round(lots, 4):
+        return "trades nothing"
+    return (
+        f"{'buys' if lots > 0 else 'sells'} {number(abs(lots), 4, 0)} "
+        f"lot{'' if abs(lots) == 1 else 's'}"
+    )
+
+
+def periods_from(first: int, last: int) -> str:
+    return f"period {first}" if first == last else f"periods {first} to {last}"

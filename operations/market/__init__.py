@@ -1,0 +1,30 @@
+"""The life of a delivery day on the store, as plain functions that are safe to repeat."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from clearing.rules import RuleSet
+from operations.settings import Settings, load_settings
+from storage import open_store
+from storage.base import Store
+from validation.errors import InputError
+from validation.rule_sets import load_rules
+
+
+@dataclass(frozen=True)
+class Market:
+    store: Store
+    settings: Settings
+
+    def rules(self, day: date) -> RuleSet:
+        return load_rules(self.settings.rules, day, self.settings.periods)
+
+
+def open_market(**given: Any) -> Market:
+    """The market that the environment describes, with any settings given here changed."""
+    settings = load_settings(**given)
+    try:
+        return Market(open_store(settings.store), settings)
+    except ValueError as error:
+        raise InputError(str(error)) from None

@@ -1,0 +1,34 @@
+"""Telling the operators when a stage fails."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from operations.alerts.records import raise_alert
+from operations.errors import DayHalted
+from operations.market.run import Run
+from storage.base import StoreError
+
+
+@contextmanager
+def alerting(run: Run, stage: str) -> Iterator[None]:
+    try:
+        yield
+    except DayHalted:
+        raise
+    except Exception as error:
+        with suppress(StoreError):  # the store may be what failed
+            cause = f"{stage} failed: {error}"
+            raise_alert(run.market.store, run.day, "stage_failed", cause, run.key + cause)
+        raise
+
+
+@contextmanager
+def dispensable(run: Run, what: str) -> Iterator[None]:
+    """For work that only informs. A fault in it must not make the market miss its deadline."""
+    try:
+        yield
+    except StoreError:
+        raise
+    except Exception as error:
+        cause = f"{what} failed, and the day goes on without it: {error!r}"
+        raise_alert(run.market.store, run.day, "check_skipped", cause, run.key + what)

@@ -1,0 +1,41 @@
+"""The time between a preliminary result and the final one."""
+
+from datetime import date, datetime
+
+from operations.alerts.records import raise_alert
+from operations.errors import MarketError
+from operations.market import Market
+from operations.market.planning import latest_run
+from operations.market.publication import finalise
+from operations.market.published import FINAL, pointer_of, require_pointer
+from operations.market.timetable import hold, timetable_of
+from storage.base import Store
+
+
+def hold_day(store: Store, day: date, reason: str) -> None:
+    if (pointer := pointer_of(store, day)) and pointer["status"] == FINAL:
+        raise MarketError(f"{day} is already final: use correct --amend-final to change it")
+    reason = reason.strip() or "no reason was given"
+    hold(store, day, reason)
+    raise_alert(store, day, "day_held", f"the day will not become final by itself: {reason}")
+
+
+def final_due(store: Store, day: date) -> datetime:
+    published = datetime.fromisoformat(require_pointer(store, day)["published"])
+    return timetable_of(store, day).final_due(published)
+
+
+def finalise_when_due(market: Market, day: date, now: datetime) -> bool:
+    """Whether the day is final. It waits while it is held, or a correction is unpublished."""
+    store = market.store
+    pointer, run = require_pointer(store, day), latest_run(market, day)
+    if pointer["status"] == FINAL:
+        return True
+    if (
+        timetable_of(store, day).held
+        or (run and run.number > pointer["run"])
+        or now < final_due(store, day)
+    ):
+        return False
+    finalise(store, day)
+    return True

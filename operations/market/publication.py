@@ -1,0 +1,174 @@
+"""Publishing a run's result, and making it final."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from importlib.metadata import version
+from platform import python_version
+
+from clearing.result import PRICE_COLUMNS
+from operations.errors import MarketError
+from operations.market.failures import dispensable
+from operations.market.published import (
+    FINAL,
+    PRELIMINARY,
+    pointer_of,
+    recent_prices,
+    require_pointer,
+)
+from operations.market.run import CHECKS, VALIDATE, Run
+from operations.report import Edition, day_report
+from operations.results import REPORT, TABLES, Result
+from storage import documents, revisions
+from storage.base import Store
+from storage.documents import Document, Reference
+from storage.keys import DayKeys
+from storage.tables import arrow_bytes, from_parquet, to_arrow, to_parquet
+from validation.range_rules import Finding
+
+PACKAGES = (
+    "dayahead",
+    "numpy",
+    "pandas",
+    "pyarrow",
+    "numba",
+    "scipy",
+    "highspy",
+    "pyomo",
+    "great-expectations",
+)
+DATASET_COLUMNS = PRICE_COLUMNS | {"revision": "int64"}
+
+
+def versions() -> dict[str, str]:
+    return {"python": python_version()} | {name: version(name) for name in PACKAGES}
+
+
+def publish(run: Run) -> Document:
+    """Publish the run's verified result, unless that is done. Gives the day's pointer."""
+    store, places, plan = run.market.store, DayKeys(run.day), run.plan
+    if not _is_published(run, pointer_of(store, run.day)):
+        # The run's number keeps these files apart from any that an abandoned run left.
+        edition = f"revision-{plan['revision']}-run-{run.number}"
+        files, published = _files(run, edition), store.now().isoformat()
+        prices = places.public_revision(edition) + "prices.parquet"
+
+        def move(pointer: Document | None, manifest: Reference) -> Document:
+            if pointer and _is_published(run, pointer):
+                return pointer
+            return {
+                "day": run.day.isoformat(),
+                "revision": plan["revision"],
+                "run": run.number,
+                "edition": edition,
+                "status": pointer["status"] if pointer else PRELIMINARY,
+                "reason": plan["reason"],
+                "published": published,
+                "finalised": pointer and pointer["finalised"],
+                "manifest": manifest,
+                "prices": {"key": prices, "sha256": documents.sha256(files[prices])},
+            }
+
+        manifest_key = places.operator_revision(edition) + "manifest.json"
+        revisions.publish(store, files, manifest_key, _manifest(run, edition), places.pointer, move)
+    return extend_dataset(store, run.day)
+
+
+def _is_published(run: Run, pointer: Document | None) -> bool:
+    """False only if the run may be published now."""
+    if pointer and pointer["run"] >= run.number:
+        return True
+    if (pointer and pointer["manifest"]) != run.plan["supersedes"]:
+        raise MarketError(f"{run.day} got another revision while this run was under way")
+    if pointer and pointer["status"] == FINAL and not run.plan["amends_final"]:
+        raise MarketError(
+            f"{run.day} became final while this correction was under way: pass --amend-final"
+        )
+    return False
+
+
+def _manifest(run: Run, edition: str) -> Document:
+    summary, plan = run.result.summary, run.plan
+    return {
+        "day": run.day.isoformat(),
+        "run": run.number,
+        "edition": edition,
+        **{name: plan[name] for name in ("revision", "supersedes", "reason", "rules")},
+        "inputs": {"book": plan["book"], "submissions": plan["submissions"]},
+        "settings": plan["settings"]
+        | summary["settings"]
+        | {"max_refused_share": plan["max_refused_share"]},
+        **{
+            name: summary[name]
+            for name in ("status", "surplus_try", "bound_try", "gap_try", "work")
+        },
+        "versions": versions(),
+    }
+
+
+def _files(run: Run, edition: str) -> dict[str, bytes]:
+    places, result = DayKeys(run.day), run.result
+    tables = {f"{name}.parquet": to_parquet(getattr(result, name), TABLES[name]) for name in TABLES}
+    own = result.files() | tables | {REPORT: _report(run)}
+    files = {places.operator_revision(edition) + name: data for name, data in own.items()}
+    files |= {
+        places.public_revision(edition) + name: own[name]
+        for name in ("prices.csv", "prices.parquet")
+    }
+    for participant, name, data in _participants_tables(result):
+        files[places.participant_revision(participant, edition) + name] = data
+    return files
+
+
+def _participants_tables(result: Result) -> Iterator[tuple[str, str, bytes]]:
+    for name in ("matches", "decisions", "refused"):
+        rows = getattr(result, name)
+        table = to_arrow(rows, TABLES[name])
+        for participant, positions in rows.groupby("participant").indices.items():
+            yield participant, f"{name}.parquet", arrow_bytes(table.take(positions))
+
+
+def _report(run: Run) -> bytes:
+    """Made once and recorded: it shows other days, which may change before a second attempt."""
+    if not (record := run.load("report")):
+        pointer, checks = pointer_of(run.market.store, run.day), run.load(CHECKS)
+        edition = Edition(
+            revision=run.plan["revision"],
+            status=pointer["status"] if pointer else PRELIMINARY,
+            reason=run.plan["reason"],
+            previous_prices=recent_prices(run.market.store, run.day).get(
+                run.day - timedelta(days=1)
+            ),
+            quality=list(map(Finding._make, run.require(VALIDATE)["findings"])),
+            warnings=list(map(Finding._make, checks["findings"])) if checks else None,
+        )
+        page = b"<!doctype html><title>No report</title><p>The report failed: see the day's alerts."
+        with dispensable(run, "the report"):
+            page = day_report(run.result, edition)
+        record = run.record("report", {"file": run.keep(REPORT, page)})
+    return run.fetch(record["file"])
+
+
+def extend_dataset(store: Store, day: date) -> Document:
+    """Copy the current prices into the dataset of all days; again, if they changed meanwhile."""
+    copied = None
+    while (pointer := require_pointer(store, day))["prices"] != copied:
+        prices = from_parquet(documents.fetch(store, pointer["prices"]), PRICE_COLUMNS)
+        part = to_parquet(prices.assign(revision=pointer["revision"]), DATASET_COLUMNS)
+        store.put(DayKeys(day).dataset_part, part)
+        copied = pointer["prices"]
+    return pointer
+
+
+def finalise(store: Store, day: date) -> Document:
+    """Make the current revision final, held or not, once its files are seen to be whole."""
+    checked = require_pointer(store, day)
+    revisions.read_files(store, next(revisions.manifests(store, checked)), DayKeys(day).work)
+    now = store.now().isoformat()
+
+    def move(pointer: Document | None) -> Document:
+        if not pointer or pointer["manifest"] != checked["manifest"]:
+            raise MarketError(f"{day} got another revision just now: look at it, then finalise")
+        return pointer | {"status": FINAL, "finalised": pointer["finalised"] or now}
+
+    documents.update(store, DayKeys(day).pointer, move)
+    return extend_dataset(store, day)

@@ -1,0 +1,77 @@
+"""Reading what has been published."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+
+from clearing.result import PRICE_COLUMNS
+from operations.errors import MarketError
+from operations.results import FILES, MANIFEST, Result
+from storage import documents, revisions
+from storage.base import Store, StoreError
+from storage.documents import Document
+from storage.keys import DayKeys
+from storage.tables import from_parquet
+
+PRELIMINARY, FINAL = "preliminary", "final"
+RECENT_DAYS = 14
+
+
+def pointer_of(store: Store, day: date) -> Document | None:
+    return documents.load(store, DayKeys(day).pointer)
+
+
+def require_pointer(store: Store, day: date) -> Document:
+    if not (pointer := pointer_of(store, day)):
+        raise MarketError(f"no result is published for {day}")
+    return pointer
+
+
+def manifest_of(store: Store, day: date, revision: int | None = None) -> Document:
+    for manifest in revisions.manifests(store, require_pointer(store, day)):
+        if revision in (None, manifest["revision"]):
+            return manifest
+    raise MarketError(f"{day} has no revision {revision}")
+
+
+def fetch(
+    store: Store, day: date, revision: int | None = None, participant: str | None = None
+) -> dict[str, bytes]:
+    """A revision's result files, or one participant's, each checked against the manifest."""
+    manifest, places = manifest_of(store, day, revision), DayKeys(day)
+    edition = manifest["edition"]
+    public = revisions.read_files(store, manifest, places.public_revision(edition))
+    if participant is None:
+        files = revisions.read_files(store, manifest, places.operator_revision(edition))
+        return {name: files[name] for name in FILES if name in files} | {
+            MANIFEST: documents.seal(manifest)
+        }
+    if not (
+        own := revisions.read_files(
+            store, manifest, places.participant_revision(participant, edition)
+        )
+    ):
+        raise MarketError(f"participant {participant!r} has no results on {day}")
+    return public | own
+
+
+def published_result(store: Store, day: date, revision: int | None = None) -> Result:
+    return Result.from_files(fetch(store, day, revision), f"{store.location}, {day}")
+
+
+def days_before(day: date) -> list[date]:
+    return [day - timedelta(days=back) for back in range(1, RECENT_DAYS + 1)]
+
+
+def recent_prices(store: Store, day: date) -> dict[date, pd.DataFrame]:
+    """Latest first. A damaged old day is left out: it must not stop today's."""
+    found = {}
+    for earlier in days_before(day):
+        try:
+            if pointer := pointer_of(store, earlier):
+                found[earlier] = from_parquet(
+                    documents.fetch(store, pointer["prices"]), PRICE_COLUMNS
+                )
+        except StoreError:
+            continue
+    return found

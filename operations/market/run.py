@@ -1,0 +1,148 @@
+"""One attempt to clear a stored day: its plan, and the record that each stage leaves."""
+
+import io
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from math import inf, isfinite
+from typing import Any
+
+import numpy as np
+
+from clearing.book import BOOK_COLUMNS, Book
+from clearing.problem import Domain, Outcome, Prepared, Problem
+from clearing.rules import RuleSet
+from operations.errors import DayHalted, MarketError
+from operations.market import Market
+from operations.results import Result
+from operations.solving.runs import StageRun
+from operations.solving.settings import LANE_OF, PREPROCESS, REPAIR, SolveSettings
+from storage import documents
+from storage.documents import Document, Reference
+from storage.keys import DayKeys
+from storage.tables import from_parquet
+from validation.rule_sets import rules_from
+from validation.screening import REFUSED_COLUMNS, Screening
+
+PLAN, VALIDATE, VERIFY, CHECKS = "plan", "validate", "verify", "checks"
+SOLVING = (PREPROCESS, *LANE_OF, REPAIR)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A stage is done when its record exists. Records are written once and never change."""
+
+    market: Market
+    day: date
+    number: int
+
+    @classmethod
+    def at(cls, market: Market, key: str) -> "Run":
+        return cls(market, DayKeys.of(key).day, int(key.split("/")[-2]))
+
+    @property
+    def key(self) -> str:
+        return f"{DayKeys(self.day).runs}{self.number:03}/"
+
+    def load(self, stage: str) -> Document | None:
+        return documents.load(self.market.store, f"{self.key}{stage}.json")
+
+    def require(self, stage: str) -> Document:
+        if (record := self.load(stage)) is None:
+            raise MarketError(f"{self.day}: stage {stage} has not run")
+        return record
+
+    def record(self, stage: str, document: Document) -> Document:
+        return documents.record(self.market.store, f"{self.key}{stage}.json", document)
+
+    def keep(self, name: str, data: bytes) -> Reference:
+        return documents.keep_by_content(self.market.store, f"{self.key}files/", name, data)
+
+    def fetch(self, reference: Reference) -> bytes:
+        return documents.fetch(self.market.store, reference)
+
+    @cached_property
+    def plan(self) -> Document:
+        return self.require(PLAN)
+
+    @property
+    def rules(self) -> RuleSet:
+        return rules_from(self.plan["rules"])
+
+    @property
+    def settings(self) -> SolveSettings:
+        return SolveSettings(**self.plan["settings"])
+
+    @cached_property
+    def screening(self) -> Screening:
+        """Raises `DayHalted` if validation halted the day, so that no later stage can run."""
+        record = self.require(VALIDATE)
+        refused = from_parquet(self.fetch(record["refused"]), REFUSED_COLUMNS)
+        if record["halt"]:
+            raise DayHalted(f"{self.day} is halted: {record['halt']}", refused)
+        book = Book(from_parquet(self.fetch(record["book"]), BOOK_COLUMNS), self.rules)
+        return Screening(book, refused, record["bid_count"])
+
+    @cached_property
+    def prepared(self) -> Prepared:
+        record = self.require(PREPROCESS)
+        with np.load(io.BytesIO(self.fetch(record["arrays"]))) as arrays:
+            return Prepared(
+                Problem(*(arrays[name] for name in Problem._fields)),
+                arrays["reference_prices"],
+                Domain(*(arrays[name] for name in Domain._fields)),
+                _outcome(record["outcome"]),
+            )
+
+    @cached_property
+    def result(self) -> Result:
+        files = {name: self.fetch(file) for name, file in self.require(VERIFY)["files"].items()}
+        return Result.from_files(files, self.key)
+
+    def checkpoint_key(self, stage: str) -> str:
+        return f"{self.key}{stage}.checkpoint.json"
+
+    def checkpoint(self, stage: str) -> StageRun | None:
+        """The latest step that a stage saved while it ran."""
+        saved = documents.load(self.market.store, self.checkpoint_key(stage))
+        return stage_run(saved) if saved else None
+
+    def stage_runs(self) -> dict[str, StageRun]:
+        return {stage: stage_run(record) for stage in SOLVING if (record := self.load(stage))}
+
+
+def pack(prepared: Prepared) -> bytes:
+    arrays: dict[str, Any] = prepared.problem._asdict() | prepared.domain._asdict()
+    file = io.BytesIO()
+    np.savez_compressed(file, reference_prices=prepared.reference_prices, **arrays)
+    return file.getvalue()
+
+
+def stage_document(run: StageRun) -> Document:
+    found = run.outcome and {
+        "matching": run.outcome.matching.tolist(),
+        "surplus_try": run.outcome.surplus_try,
+        "bound_try": float(run.outcome.bound_try) if isfinite(run.outcome.bound_try) else None,
+        "work": run.outcome.work,
+    }
+    return {
+        "ending": run.ending,
+        "outcome": found,
+        "steps": run.steps,
+        "seconds": run.seconds,
+        "error": run.error,
+    }
+
+
+def stage_run(document: Document) -> StageRun:
+    found = _outcome(document["outcome"]) if document["outcome"] else None
+    return StageRun(
+        document["ending"], found, document["steps"], document["seconds"], document["error"]
+    )
+
+
+def _outcome(found: Document) -> Outcome:
+    bound = inf if found["bound_try"] is None else found["bound_try"]
+    return Outcome(
+        np.array(found["matching"], dtype=np.int64), found["surplus_try"], bound, found["work"]
+    )

@@ -1,0 +1,185 @@
+"""The stages of a stored day. Each reads the store, writes its record, and is safe to repeat."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import groupby
+from time import monotonic
+
+import pandas as pd
+
+from clearing.book import BOOK_COLUMNS
+from operations.alerts.records import raise_alert
+from operations.errors import DayHalted
+from operations.market import publication
+from operations.market.failures import alerting, dispensable
+from operations.market.gate import frozen_rows
+from operations.market.planning import latest_run
+from operations.market.published import days_before, recent_prices
+from operations.market.run import CHECKS, VALIDATE, VERIFY, Run, pack, stage_document, stage_run
+from operations.report import halted_report
+from operations.solving.conclusion import conclude
+from operations.solving.day import finishing_seconds
+from operations.solving.runs import FAILED, TIME_LIMIT, StageRun, run_preprocess, run_repair
+from operations.solving.settings import FULL, LANE_OF, PREPROCESS, REPAIR
+from operations.solving.solver import PHASES, Solver, Watcher
+from operations.solving.worker import Crew
+from storage import documents
+from storage.base import StoreError
+from storage.documents import Document
+from storage.tables import from_parquet, to_parquet
+from validation.quality import PROFILE_COLUMNS, check_quality, profile_of
+from validation.range_rules import Finding
+from validation.result_checks import check_result
+from validation.screening import REFUSED_COLUMNS, screen
+
+CHECKPOINT_SECONDS = 5
+
+
+def run_day(run: Run, watch: Watcher = lambda *_: None) -> Document:
+    """Every stage that is not done yet, to publication. Gives the day's pointer."""
+    deadline = monotonic() + run.settings.time_limit
+    with alerting(run, "run"), Crew({} if run.load(REPAIR) else run.settings.modules()) as crew:
+        validate(run)
+        preprocess(run)
+        for phase in PHASES:
+            solve(run, phase, deadline - finishing_seconds(run.screening), crew, watch)
+        repair(run)
+        verify(run)
+        with dispensable(run, "the result suite"):
+            check(run)
+        return publication.publish(run)
+
+
+def validate(run: Run) -> None:
+    """The gate of the pipeline: raises `DayHalted` if the book is not fit to clear."""
+    record = run.load(VALIDATE) or run.record(VALIDATE, _validate(run))
+    if record["halt"]:
+        raise_alert(run.market.store, run.day, "day_halted", record["halt"], run.key)
+        raise DayHalted(f"{run.day} is halted: {record['halt']}")
+    if count := record["refused_count"]:
+        cause = f"{count:,} of {record['bid_count']:,} bids are refused; the rest go on to clear"
+        raise_alert(run.market.store, run.day, "refused_bids", cause, run.key)
+    _alert_findings(run, "data_quality", record)
+
+
+def _validate(run: Run) -> Document:
+    from validation.expectations import Suite
+
+    bids, quality = Suite("bids"), Suite("data_quality")
+    screening = screen(frozen_rows(run.market.store, run.plan["book"]), run.rules, bids)
+    halt, profile = screening.halt_cause(run.plan["max_refused_share"]), profile_of(screening.book)
+    found: list[Finding] = []
+    with dispensable(run, "the data-quality suite"):
+        found = check_quality(profile, list(_recent_profiles(run)), quality)
+    suites = documents.seal({"bids": bids.document, "data_quality": quality.document})
+    report = halt and run.keep(
+        "report.html", halted_report(run.day, halt, screening.refused, found)
+    )
+    return {
+        "halt": halt,
+        "report": report,
+        "bid_count": screening.bid_count,
+        "refused_count": len(screening.refused),
+        "book": run.keep("book.parquet", to_parquet(screening.book.rows, BOOK_COLUMNS)),
+        "refused": run.keep("refused.parquet", to_parquet(screening.refused, REFUSED_COLUMNS)),
+        "profile": run.keep("profile.parquet", to_parquet(profile, PROFILE_COLUMNS)),
+        "expectations": run.keep("expectations.json", suites),
+        "findings": found,
+    }
+
+
+def _recent_profiles(run: Run) -> Iterator[pd.DataFrame]:
+    for day in days_before(run.day):
+        with suppress(StoreError):  # a damaged old day must not stop today's
+            earlier = latest_run(run.market, day)
+            if earlier and (record := earlier.load(VALIDATE)) and not record["halt"]:
+                yield from_parquet(earlier.fetch(record["profile"]), PROFILE_COLUMNS)
+
+
+def preprocess(run: Run) -> None:
+    if not run.load(PREPROCESS):
+        prepared, first = run_preprocess(run.screening.book)
+        run.record(
+            PREPROCESS, stage_document(first) | {"arrays": run.keep("problem.npz", pack(prepared))}
+        )
+
+
+def solve(
+    run: Run, stages: Sequence[str], deadline: float, crew: Crew, watch: Watcher = lambda *_: None
+) -> list[StageRun]:
+    """Run stages side by side until `deadline`, by `time.monotonic`. Failures are recorded."""
+    earlier = run.stage_runs()
+    saved_try, saved_at = -float("inf"), monotonic()
+
+    def checkpoint(stage: str, step: StageRun | None) -> None:
+        nonlocal saved_try, saved_at
+        watch(stage, step)
+        if stage != FULL or not step or not step.outcome:
+            return
+        if step.outcome.surplus_try > saved_try or monotonic() > saved_at + CHECKPOINT_SECONDS:
+            saved_try, saved_at = step.outcome.surplus_try, monotonic()
+            run.market.store.put(run.checkpoint_key(stage), documents.seal(stage_document(step)))
+
+    if waiting := [stage for stage in stages if stage not in earlier]:
+        ran = Solver(run.settings, crew).run(waiting, run.prepared, earlier, deadline, checkpoint)
+        for stage, ended in ran.items():
+            earlier[stage] = stage_run(
+                run.record(stage, stage_document(_furthest(run, stage, ended)))
+            )
+    return [earlier[stage] for stage in stages]
+
+
+def _furthest(run: Run, stage: str, ended: StageRun) -> StageRun:
+    """An attempt that was killed may have come further than the one that ended."""
+    saved = run.checkpoint(stage)
+    if saved and saved.steps > ended.steps and ended.ending in (FAILED, TIME_LIMIT):
+        return replace(saved, ending=ended.ending, error=ended.error)
+    return ended
+
+
+def repair(run: Run) -> None:
+    """Close the books on any stage that never reported, then repair what the others found."""
+    if run.load(REPAIR):
+        return
+    prepared = run.prepared
+    for stage in LANE_OF.keys() - run.stage_runs().keys():
+        lost = StageRun(FAILED, error="it was killed before it could report")
+        run.record(stage, stage_document(_furthest(run, stage, lost)))
+    run.record(REPAIR, stage_document(run_repair(prepared, run.stage_runs())))
+
+
+def verify(run: Run) -> None:
+    if not run.load(VERIFY):
+        run.require(REPAIR)
+        result = conclude(run.screening, run.prepared, run.stage_runs(), run.settings, run.day)
+        run.record(
+            VERIFY, {"files": {name: run.keep(name, data) for name, data in result.files().items()}}
+        )
+    if troubles := run.result.troubles():
+        cause = (
+            f"{'; '.join(troubles)}. The result is {run.result.status}, with a gap of "
+            f"{run.result.gap_try:,.2f} TRY"
+        )
+        raise_alert(run.market.store, run.day, "fallback_result", cause, run.key)
+
+
+def check(run: Run) -> None:
+    """The result suite. It only warns."""
+    if not (record := run.load(CHECKS)):
+        from validation.expectations import Suite
+
+        suite, result = Suite("result"), run.result
+        recent = list(recent_prices(run.market.store, run.day).values())
+        found = check_result(result.prices, result.decisions, result.summary, recent, suite)
+        stored = run.keep("expectations.json", documents.seal({"result": suite.document}))
+        record = run.record(CHECKS, {"findings": found, "expectations": stored})
+    _alert_findings(run, "result_warning", record)
+
+
+def _alert_findings(run: Run, kind: str, record: Document) -> None:
+    """One alert a check, however many rows it found."""
+    for name, group in groupby(map(Finding._make, record["findings"]), lambda found: found.check):
+        messages = [found.message for found in group]
+        cause = "; ".join(messages[:5] + [f"and {len(messages) - 5} more"] * (len(messages) > 5))
+        raise_alert(run.market.store, run.day, kind, f"{name}: {cause}", run.key + name)

@@ -1,0 +1,79 @@
+"""What a submitted file says, and which submissions make up the book."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+
+from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from validation.errors import UnreadableBook
+from validation.facts import FOREIGN
+from validation.reading.files import read_bids
+from validation.reading.offers import withdrawn_types
+from validation.reading.rows import ROW_COLUMNS, with_fault
+
+BID_TYPES = (HOURLY, BLOCK, FLEXIBLE)
+
+
+@dataclass(frozen=True)
+class Submission:
+    sender: str
+    """Empty for a whole market's book."""
+    received: datetime
+    rows: pd.DataFrame
+    bid_types: frozenset[str]
+    """The types whose earlier bids it replaces."""
+
+
+def read_submission(
+    data: bytes, key: str, sender: str, day: date
+) -> tuple[pd.DataFrame, frozenset[str]]:
+    """Its rows, all in the sender's name, and the bid types that it speaks for."""
+    rows, requests = read_bids(data, key, day)
+    if sender:
+        others = (~rows["participant"].isin(["", sender])).to_numpy()
+        message = f"a file sent by {sender!r} cannot bid for another participant"
+        rows = with_fault(rows, others, "participant", message).assign(participant=sender)
+    if rows.empty and not requests:
+        if not sender or not data.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe,;"):
+            raise UnreadableBook(f"{key}: the file is empty")
+        return rows, frozenset(BID_TYPES)
+    spoken = set(rows["bid_type"][~rows["fault"].isin(FOREIGN)]) | withdrawn_types(
+        requests, key, day
+    )
+    return rows, frozenset(spoken - {""})
+
+
+def assemble(submissions: Sequence[Submission]) -> tuple[pd.DataFrame, list[bool]]:
+    """The book's rows, and whether each submission, oldest first, has a part in them.
+
+    For each participant and bid type the latest counts. A whole market's book also replaces
+    everything of its types that an earlier such book brought.
+    """
+    standing: dict[tuple[str, str], int] = {}
+    for place, submission in enumerate(submissions):
+        slots = {(submission.sender, kind) for kind in submission.bid_types}
+        if not submission.sender:
+            slots |= set(
+                zip(submission.rows["participant"], submission.rows["bid_type"], strict=True)
+            )
+            slots |= {slot for slot, at in standing.items() if not submissions[at].sender}
+        standing |= {slot: place for slot in slots if slot[1] in submission.bid_types}
+
+    latest = {submission.sender: place for place, submission in enumerate(submissions)}
+    moments = sorted({submission.received for submission in submissions})
+    parts, counted = [pd.DataFrame(columns=list(ROW_COLUMNS)).astype(ROW_COLUMNS)], []
+    for place, submission in enumerate(submissions):
+        rows, holds = submission.rows, {slot for slot, at in standing.items() if at == place}
+        counts = np.array(
+            [slot in holds for slot in zip(rows["participant"], rows["bid_type"], strict=True)],
+            bool,
+        )
+        if holds or latest[submission.sender] == place:
+            # Rows that belong to no slot stay with their file, to be refused in the open.
+            counts |= (rows["fault"].isin(FOREIGN) | (rows["bid_type"] == "")).to_numpy()
+        parts.append(rows[counts].assign(submission=moments.index(submission.received)))
+        counted.append(bool(holds))
+    return pd.concat(parts, ignore_index=True).astype(ROW_COLUMNS), counted

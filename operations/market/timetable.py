@@ -1,0 +1,103 @@
+"""When each step of a day is due, and the operator's power to move or hold it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+
+from clearing.rules import MARKET_ZONE
+from operations.errors import MarketError
+from storage import documents
+from storage.base import Store
+from storage.documents import Document
+from storage.keys import DayKeys
+
+GATE = time(12, 30)
+
+
+@dataclass(frozen=True)
+class Timetable:
+    day: date
+    gate: datetime
+    closing: bool = False
+    """Closure has begun, so the gate can move no more."""
+    held: str | None = None
+    """Why the result must not become final by itself."""
+
+    @property
+    def start(self) -> datetime:
+        """Postponing moves every later step; closing early moves none."""
+        return max(self.gate, usual_gate(self.day))
+
+    @property
+    def book_due(self) -> datetime:
+        return self.start + timedelta(minutes=10)
+
+    @property
+    def result_due(self) -> datetime:
+        return self.start + timedelta(minutes=60)
+
+    def final_due(self, published: datetime) -> datetime:
+        """A result that comes late still gets its whole time for objections."""
+        return max(self.result_due, published) + timedelta(minutes=30)
+
+
+def usual_gate(day: date) -> datetime:
+    return datetime.combine(day - timedelta(days=1), GATE, MARKET_ZONE)
+
+
+def delivery_day(moment: datetime) -> date:
+    """The day that the market is trading at a moment: tomorrow, in Istanbul."""
+    return moment.astimezone(MARKET_ZONE).date() + timedelta(days=1)
+
+
+def local(moment: datetime | str) -> str:
+    moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
+    return f"{moment.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M:%S} Istanbul"
+
+
+def timetable_of(store: Store, day: date) -> Timetable:
+    return _from_document(day, documents.load(store, DayKeys(day).timetable))
+
+
+def postpone(store: Store, day: date, gate: datetime) -> Timetable:
+    """Move the gate to a time still to come. This reopens a day that nobody has closed yet."""
+    if gate <= store.now():
+        raise MarketError(f"{local(gate)} has passed: to close the gate now, use close")
+
+    def move(timetable: Timetable) -> Timetable:
+        if timetable.closing:
+            raise MarketError(f"{day} is closed, so its gate cannot move")
+        return replace(timetable, gate=gate)
+
+    return _change(store, day, move)
+
+
+def begin_closing(store: Store, day: date, latest: datetime) -> Timetable:
+    """Fix the gate for good, at `latest` if it was to be later."""
+    return _change(
+        store, day, lambda t: t if t.closing else replace(t, gate=min(t.gate, latest), closing=True)
+    )
+
+
+def close_if_due(store: Store, day: date, now: datetime) -> Timetable:
+    return _change(store, day, lambda t: replace(t, closing=t.closing or t.gate <= now))
+
+
+def hold(store: Store, day: date, reason: str) -> Timetable:
+    return _change(store, day, lambda timetable: replace(timetable, held=reason))
+
+
+def _from_document(day: date, document: Document | None) -> Timetable:
+    if document is None:
+        return Timetable(day, usual_gate(day))
+    return Timetable(
+        day, datetime.fromisoformat(document["gate"]), document["closing"], document["held"]
+    )
+
+
+def _change(store: Store, day: date, change: Callable[[Timetable], Timetable]) -> Timetable:
+    def apply(document: Document | None) -> Document:
+        changed = change(_from_document(day, document))
+        return {"gate": changed.gate.isoformat(), "closing": changed.closing, "held": changed.held}
+
+    return _from_document(day, documents.update(store, DayKeys(day).timetable, apply))

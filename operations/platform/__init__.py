@@ -1,0 +1,1 @@
+"""Airflow and its database on one machine, on loopback."""

@@ -1,0 +1,24 @@
+"""The little of Airflow's REST API that starting the platform needs."""
+
+import json
+from typing import Any
+from urllib.request import ProxyHandler, Request, build_opener
+
+
+class AirflowApi:
+    def __init__(self, address: str, user: str, password: str) -> None:
+        self.address, self._login = address, {"username": user, "password": password}
+        self._token: str | None = None
+
+    def call(self, path: str, body: object = None, method: str | None = None) -> Any:
+        """Raises `OSError` if the server is not there or refuses."""
+        self._token = self._token or self._send("/auth/token", self._login, None)["access_token"]
+        return self._send(f"/api/v2{path}", body, method)
+
+    def _send(self, path: str, body: object, method: str | None) -> Any:
+        headers = {"Content-Type": "application/json"}
+        headers |= {"Authorization": f"Bearer {self._token}"} if self._token else {}
+        data = None if body is None else json.dumps(body).encode()
+        request = Request(self.address + path, data, headers, method=method)
+        with build_opener(ProxyHandler({})).open(request, timeout=30) as response:
+            return json.load(response)

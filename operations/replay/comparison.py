@@ -1,0 +1,49 @@
+"""How one result differs from another."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from operations.csv_text import to_csv
+from operations.results import TABLES, Result
+from storage.documents import Document
+
+
+def price_differences(before: Mapping[int, float], after: Result) -> list[Document]:
+    return [
+        {"period": period, "before": before.get(period), "after": price}
+        for period, price in prices_of(after).items()
+        if before.get(period) != price
+    ]
+
+
+def prices_of(result: Result) -> dict[int, float]:
+    return dict(zip(result.prices["period"].tolist(), result.prices["price"].tolist(), strict=True))
+
+
+def compare(before: Result, after: Result) -> Document:
+    """`tables` names those that are not the same byte for byte."""
+    old, new = _fates(before), _fates(after)
+    return {
+        "tables": [n for n in TABLES if to_csv(getattr(before, n)) != to_csv(getattr(after, n))],
+        "prices": price_differences(prices_of(before), after),
+        "decisions": [
+            {
+                "participant": bid[0],
+                "bid_id": bid[1],
+                "before": old.get(bid, "refused"),
+                "after": new.get(bid, "refused"),
+            }
+            for bid in old | new
+            if old.get(bid) != new.get(bid)
+        ],
+        "surplus_change_try": round(after.surplus_try - before.surplus_try, 2),
+    }
+
+
+def _fates(result: Result) -> dict[tuple[str, str], str]:
+    return {
+        (row["participant"], row["bid_id"]): row["status"]
+        + ("" if pd.isna(row["start_period"]) else f" from period {row['start_period']}")
+        for row in result.decisions.to_dict("records")
+    }

@@ -1,0 +1,34 @@
+"""The installation's settings, from `DAYAHEAD_*` environment variables."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from validation.errors import InputError
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="DAYAHEAD_", env_ignore_empty=True, frozen=True)
+
+    store: str = "dayahead-store"
+    rules: str | None = None
+    periods: int | None = None
+    time_limit: float = Field(600, gt=0, allow_inf_nan=False)
+    gap: float = Field(10, ge=0, allow_inf_nan=False)
+    max_refused_share: float = Field(0.05, ge=0, le=1)
+    alert_urls: SecretStr = SecretStr("")
+    """Apprise addresses, separated by spaces."""
+    home: Path = Path("dayahead-home")
+    """Where `dayahead up` keeps Airflow's database, logs and secrets."""
+
+
+def load_settings(**given: Any) -> Settings:
+    """What is given and is not None overrides the environment."""
+    try:
+        return Settings(**{name: value for name, value in given.items() if value is not None})
+    except ValidationError as error:
+        fault = error.errors(include_input=False)[0]
+        name = str(fault["loc"][0])
+        raise InputError(f"setting {name} (DAYAHEAD_{name.upper()}): {fault['msg']}") from None

@@ -1,0 +1,212 @@
+"""What each Airflow task calls. Arguments and results are store keys and other short text."""
+
+import os
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from time import monotonic
+
+from operations.alerts.delivery import deliver
+from operations.alerts.records import raise_alert
+from operations.days import parse_day
+from operations.errors import DayHalted, MarketError
+from operations.market import gate, inbox, objections, open_market, publication, stages
+from operations.market.failures import dispensable
+from operations.market.planning import current_run
+from operations.market.published import require_pointer
+from operations.market.run import Run
+from operations.market.timetable import delivery_day, local, timetable_of
+from operations.replay import days as replay
+from operations.replay.official import read_official_prices
+from operations.solving.runs import FAILED
+from operations.solving.settings import FULL, RELAXATION
+from operations.solving.worker import Crew
+from operations.unattended import agenda, watchdog
+from storage.keys import DayKeys
+from validation.rule_sets import changed_rules, load_rules
+
+FINISHING = timedelta(minutes=5)
+"""Kept back from the optimiser for repair, verification, checks and publication."""
+SHORTEST_SOLVE, LONGEST_SOLVE = timedelta(minutes=1), timedelta(minutes=55)
+LONGEST_HEURISTICS = timedelta(minutes=5)
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)
+
+
+def day_of_run(chosen: str | None, moment: datetime) -> str:
+    """The day that a run names; else the one that was being traded at the run's own moment."""
+    return (parse_day(chosen) if chosen else delivery_day(moment)).isoformat()
+
+
+def waiting(kind: str) -> list[str]:
+    """What a watcher would wake a DAG for."""
+    find = agenda.unanswered_files if kind == "inbox" else agenda.gates_due
+    return [str(item) for item in find(open_market(), _now())]
+
+
+def answer_submissions() -> list[str]:
+    market = open_market()
+    days = agenda.watched_days(market.store, _now())
+    return [receipt["file"] for day in days for receipt in inbox.intake(market, day)]
+
+
+def due_gates(close_now: str | None) -> list[str]:
+    market = open_market()
+    if close_now:
+        gate.close(market, parse_day(close_now))
+    return [day.isoformat() for day in agenda.gates_due(market, _now())]
+
+
+def ingest(day: str) -> str | None:
+    """The key of the day's run, or None if the gate has been postponed meanwhile."""
+    market = open_market()
+    return (
+        current_run(market, parse_day(day)).key
+        if gate.close_when_due(market, parse_day(day))
+        else None
+    )
+
+
+def validate(key: str) -> None:
+    run = Run.at(open_market(), key)
+    stages.validate(run)
+    agenda.note_announcement(run, _now())
+
+
+def preprocess(day: str) -> str:
+    run = current_run(open_market(), parse_day(day))
+    stages.validate(run)
+    stages.preprocess(run)
+    return run.key
+
+
+def solve_seconds(stage: str, result_due: datetime, now: datetime) -> float:
+    """What is left until the result is due. A day that is late still gets a minute."""
+    longest = LONGEST_SOLVE if stage in (RELAXATION, FULL) else LONGEST_HEURISTICS
+    return min(max(result_due - FINISHING - now, SHORTEST_SOLVE), longest).total_seconds()
+
+
+def solve(key: str, stage: str) -> None:
+    """Raises if the stage failed, so that the graph shows it. Its record is stored first."""
+    run = Run.at(open_market(), key)
+    seconds = solve_seconds(stage, timetable_of(run.market.store, run.day).result_due, _now())
+    with Crew({} if run.load(stage) else run.settings.modules([stage])) as crew:
+        (ended,) = stages.solve(run, [stage], monotonic() + seconds, crew)
+    if ended.ending == FAILED:
+        raise MarketError(f"stage {stage} failed: {ended.error}")
+
+
+def repair(key: str) -> None:
+    stages.repair(Run.at(open_market(), key))
+
+
+def verify(key: str) -> None:
+    stages.verify(Run.at(open_market(), key))
+
+
+def check(key: str) -> None:
+    with dispensable(run := Run.at(open_market(), key), "the result suite"):
+        stages.check(run)
+
+
+def publish(key: str) -> str:
+    return str(publication.publish(Run.at(open_market(), key))["manifest"]["key"])
+
+
+def open_objection_windows(claimant: str) -> list[str]:
+    """The manifests of the revisions that this run is to put before the operator."""
+    market = open_market()
+    pointers = {
+        day: require_pointer(market.store, day) for day in agenda.preliminary_days(market, _now())
+    }
+    return [
+        pointer["manifest"]["key"]
+        for day, pointer in pointers.items()
+        if agenda.claim_objection_window(market.store, day, pointer["revision"], claimant)
+    ]
+
+
+def objection_window(manifest_key: str) -> tuple[str, str, timedelta]:
+    """A subject, a text and the time left."""
+    store, day = open_market().store, DayKeys.of(manifest_key).day
+    due, revision = objections.final_due(store, day), require_pointer(store, day)["revision"]
+    text = (
+        f"It becomes final at {local(due)} unless you hold it. For its report, run `dayahead "
+        f"fetch --day {day} --out DIR`."
+    )
+    return f"Delivery day {day}, revision {revision}", text, max(due - _now(), timedelta(seconds=1))
+
+
+def end_objection_window(manifest_key: str, held_by: str | None, finalise_now: bool) -> None:
+    market, day = open_market(), DayKeys.of(manifest_key).day
+    if held_by:
+        objections.hold_day(market.store, day, f"{held_by} held it in Airflow")
+    elif finalise_now and require_pointer(market.store, day)["manifest"]["key"] == manifest_key:
+        publication.finalise(market.store, day)
+    else:
+        objections.finalise_when_due(market, day, _now())
+
+
+def finalise_overdue() -> list[str]:
+    """For a window that was lost. It lags, so that a hold in the last second is stored first."""
+    market, now = open_market(), _now() - timedelta(minutes=2)
+    days = agenda.preliminary_days(market, _now())
+    return [day.isoformat() for day in days if objections.finalise_when_due(market, day, now)]
+
+
+def plan_replay(first: str, last: str, rules: str | None) -> list[str]:
+    """A key for each day's comparison."""
+    if rules:
+        changed_rules(load_rules(), rules)
+    key = replay.new_replay_key()
+    return [f"{key}{day}" for day in replay.days_from(parse_day(first), parse_day(last))]
+
+
+def replay_day(day_key: str, rules: str | None, compare: str | None) -> str:
+    os.nice(10)  # the live day comes first for the processors too
+    key, day = _replay_place(day_key)
+    official = read_official_prices(Path(compare)).get(day, {}) if compare else None
+    with Crew({}) as crew:
+        return str(replay.replay_day(open_market(), key, day, crew, rules, official)["outcome"])
+
+
+def report_replay(day_keys: list[str], rules: str | None) -> str:
+    """Gives the report's key. Raises if a day is missing, bad or, under its own rules, different."""
+    key, days = _replay_place(day_keys[0])[0], [_replay_place(each)[1] for each in day_keys]
+    found, _ = replay.finish_replay(open_market().store, key, days, rules)
+    if faults := [
+        f"{one['day']} {one['outcome']}" for one in found if not replay.is_sound(one, bool(rules))
+    ]:
+        raise MarketError(f"see {key}report.html: {', '.join(faults[:20])}")
+    return f"{key}report.html"
+
+
+def _replay_place(day_key: str) -> tuple[str, date]:
+    key, _, day = day_key.rpartition("/")
+    return f"{key}/", parse_day(day)
+
+
+def watch() -> list[str]:
+    return watchdog.watch(open_market(), _now())
+
+
+def send_alerts() -> list[str]:
+    return [
+        f"{channel}: {sent} sent, {left} waiting; {error or 'no error'}"
+        for channel, sent, left, error in deliver(open_market())
+    ]
+
+
+def report_failure(day: str, task: str, error: object) -> None:
+    """A halted day has raised its own alert."""
+    market = open_market()
+    if not isinstance(getattr(error, "__cause__", None), DayHalted):
+        raise_alert(
+            market.store,
+            parse_day(day),
+            "stage_failed",
+            f"task {task} failed: {error or 'it was killed'}",
+            task,
+        )
+    deliver(market)

@@ -1,0 +1,38 @@
+"""Alerts for what has not happened by its time, whether or not anything ever started."""
+
+from datetime import date, datetime, timedelta
+
+from operations.alerts.records import raise_alert
+from operations.market import Market
+from operations.market.gate import closure_of
+from operations.market.objections import final_due
+from operations.market.published import FINAL, pointer_of
+from operations.market.timetable import local, timetable_of
+from operations.unattended.agenda import watched_days
+from storage.base import Store
+
+GRACE = timedelta(minutes=5)
+"""Finalisation starts at its time, so it cannot be done by then."""
+
+
+def watch(market: Market, now: datetime) -> list[str]:
+    """Raise one alert for each step that is overdue, and give their causes."""
+    causes = []
+    for day in watched_days(market.store, now):
+        if (step := _next_step(market.store, day)) and now >= step[1]:
+            kind, due, what = step
+            causes.append(f"{day}: {what} by {local(due)}")
+            raise_alert(market.store, day, kind, causes[-1])
+    return causes
+
+
+def _next_step(store: Store, day: date) -> tuple[str, datetime, str] | None:
+    timetable = timetable_of(store, day)
+    if not closure_of(store, day):
+        return "book_overdue", timetable.book_due, "no book was closed"
+    if not (pointer := pointer_of(store, day)):
+        return "result_overdue", timetable.result_due, "no result was published"
+    if pointer["status"] != FINAL:
+        held = f" (it is held: {timetable.held})" if timetable.held else ""
+        return "final_overdue", final_due(store, day) + GRACE, f"the result{held} was not final"
+    return None

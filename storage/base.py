@@ -1,0 +1,82 @@
+"""What both back ends promise. Every write is atomic: a reader sees all of it or none."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+CLOCK = "operator/clock"
+
+
+class StoreError(RuntimeError):
+    """The store cannot be reached, or does not hold what it should."""
+
+
+class NotFound(StoreError):
+    pass
+
+
+class Corrupt(StoreError):
+    """An object is not what was written."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    key: str
+    size: int
+    modified: datetime
+    """By the store's own clock. S3's has whole seconds."""
+    stamp: str
+    """Changes when the object is replaced."""
+
+
+class Versioned(NamedTuple):
+    data: bytes
+    version: str
+
+
+class Store(ABC):
+    location: str
+
+    @abstractmethod
+    def read(self, key: str) -> Versioned:
+        """Raises `NotFound`."""
+
+    @abstractmethod
+    def put(self, key: str, data: bytes) -> None: ...
+
+    @abstractmethod
+    def swap(self, key: str, data: bytes, version: str | None) -> bool:
+        """Write only over that version, or with None only if the key is free. False if lost."""
+
+    @abstractmethod
+    def entries(self, prefix: str) -> list[Entry]:
+        """Every object whose key starts with `prefix`, by key."""
+
+    @abstractmethod
+    def folders(self, prefix: str) -> list[str]:
+        """The names one level under `prefix`, which ends in a slash, that hold objects."""
+
+    def get(self, key: str) -> bytes:
+        return self.read(key).data
+
+    def create(self, key: str, data: bytes) -> bool:
+        return self.swap(key, data, None)
+
+    def entry(self, key: str) -> Entry:
+        for entry in self.entries(key):
+            if entry.key == key:
+                return entry
+        raise NotFound(f"{key} is not in {self.location}")
+
+    def now(self) -> datetime:
+        """The time that the store would stamp on an object now."""
+        self.put(CLOCK, b'{"format_version": 1}\n')
+        return self.entry(CLOCK).modified
+
+
+def checked(key: str) -> str:
+    """No key may climb out of its prefix, or mean different things on the two back ends."""
+    if any(part in ("", ".", "..") for part in key.split("/")) or "\0" in key or "\\" in key:
+        raise StoreError(f"{key!r} is not a valid key")
+    return key

@@ -1,0 +1,95 @@
+"""JSON documents that carry their format version and their own hash, and hashed files."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict
+
+from storage.base import Corrupt, NotFound, Store, StoreError
+
+FORMAT_VERSION = 1
+Document = dict[str, Any]
+
+
+class Reference(TypedDict):
+    key: str
+    sha256: str
+
+
+def sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def to_json(document: Mapping[str, Any]) -> bytes:
+    text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
+    return (text + "\n").encode(errors="backslashreplace")
+
+
+def seal(document: Document) -> bytes:
+    body = {"format_version": FORMAT_VERSION} | document
+    return to_json(body | {"checksum": _checksum(body)})
+
+
+def unseal(data: bytes, key: str) -> Document:
+    try:
+        document: Document = json.loads(data)
+        if document["format_version"] > FORMAT_VERSION:
+            raise StoreError(f"{key} was written by a later version of dayahead: upgrade")
+        if document.pop("checksum") == _checksum(document):
+            return document
+    except (ValueError, KeyError, TypeError) as error:
+        raise Corrupt(f"{key} is damaged: it is not a whole document") from error
+    raise Corrupt(f"{key} was changed after it was written: its checksum is wrong")
+
+
+def _checksum(body: Document) -> str:
+    return sha256(json.dumps(body, sort_keys=True).encode())
+
+
+def load(store: Store, key: str) -> Document | None:
+    try:
+        return unseal(store.get(key), key)
+    except NotFound:
+        return None
+
+
+def record(store: Store, key: str, document: Document) -> Document:
+    """Write once. Every racer gets the winner's document, and goes on from that."""
+    data = seal(document)
+    return unseal(data if store.create(key, data) else store.get(key), key)
+
+
+def update(store: Store, key: str, change: Callable[[Document | None], Document]) -> Document:
+    """Apply `change` to the latest document, again if another writer came first."""
+    while True:
+        try:
+            data, version = store.read(key)
+        except NotFound:
+            data, version = b"", None
+        changed = seal(change(unseal(data, key) if version else None))
+        if changed == data or store.swap(key, changed, version):
+            return unseal(changed, key)
+
+
+def keep(store: Store, key: str, data: bytes) -> Reference:
+    """Write a file that must never change. Writing the same bytes again is harmless."""
+    if not store.create(key, data) and store.get(key) != data:
+        raise Corrupt(f"{key} already holds other content")
+    return {"key": key, "sha256": sha256(data)}
+
+
+def keep_by_content(store: Store, prefix: str, name: str, data: bytes) -> Reference:
+    """Named by its hash, so that racing writers cannot collide and a damaged copy is mended."""
+    key = f"{prefix}{sha256(data)[:16]}-{name}"
+    store.put(key, data)
+    return {"key": key, "sha256": sha256(data)}
+
+
+def fetch(store: Store, reference: Reference) -> bytes:
+    try:
+        data = store.get(reference["key"])
+    except NotFound as error:
+        raise Corrupt(f"{reference['key']} has been removed from the store") from error
+    if sha256(data) != reference["sha256"]:
+        raise Corrupt(f"{reference['key']} was changed after it was written: its hash is wrong")
+    return data

@@ -1,0 +1,91 @@
+"""Where everything lies. The first part of a key says who may read it."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import date
+from urllib.parse import quote, unquote
+
+INBOX, DAYS, ALERTS, REPLAYS = "inbox/", "operator/days/", "operator/alerts/", "operator/replays/"
+DELIVERIES, INSTALLATION = "operator/deliveries/", "operator/installation.json"
+PRICE_DATASET = "public/prices/"
+
+WHOLE_MARKET = "_market"
+"""Stands where a participant's name would, for bids that name none."""
+LONGEST_PART = 150
+
+
+def encode(name: str) -> str:
+    """Any text as one harmless part of a key. Different texts give different parts."""
+    if not name:
+        return WHOLE_MARKET
+    part = quote(name, safe="", errors="surrogateescape")
+    part = f"%{ord(part[0]):02X}{part[1:]}" if part[0] in "._" else part
+    if len(part) > LONGEST_PART:
+        return f"{part[: LONGEST_PART - 35]}%--{hashlib.sha256(part.encode()).hexdigest()[:32]}"
+    return part
+
+
+def decode(part: str) -> str:
+    return "" if part == WHOLE_MARKET else unquote(part)
+
+
+@dataclass(frozen=True)
+class DayKeys:
+    day: date
+
+    @classmethod
+    def of(cls, key: str) -> "DayKeys":
+        """From any key under a day's `work`."""
+        return cls(date.fromisoformat(key.removeprefix(DAYS).partition("/")[0]))
+
+    @property
+    def inbox(self) -> str:
+        return f"{INBOX}{self.day}/"
+
+    @property
+    def work(self) -> str:
+        return f"{DAYS}{self.day}/"
+
+    @property
+    def timetable(self) -> str:
+        return f"{self.work}timetable.json"
+
+    @property
+    def submissions(self) -> str:
+        return f"{self.work}submissions/"
+
+    @property
+    def files(self) -> str:
+        return f"{self.work}files/"
+
+    @property
+    def closure(self) -> str:
+        return f"{self.work}closure.json"
+
+    @property
+    def runs(self) -> str:
+        return f"{self.work}runs/"
+
+    @property
+    def pointer(self) -> str:
+        return f"public/days/{self.day}/current.json"
+
+    @property
+    def dataset_part(self) -> str:
+        return f"{PRICE_DATASET}day={self.day}/prices.parquet"
+
+    @property
+    def alerts(self) -> str:
+        return f"{ALERTS}{self.day}/"
+
+    def receipts(self, participant: str) -> str:
+        return f"participants/{encode(participant)}/receipts/{self.day}/"
+
+    def operator_revision(self, edition: str) -> str:
+        return f"{self.work}revisions/{edition}/"
+
+    def public_revision(self, edition: str) -> str:
+        return f"public/days/{self.day}/{edition}/"
+
+    def participant_revision(self, participant: str, edition: str) -> str:
+        return f"participants/{encode(participant)}/results/{self.day}/{edition}/"

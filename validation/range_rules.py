@@ -1,0 +1,51 @@
+"""Rules as ranges on a column, which pandas and Great Expectations can both apply."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from clearing.units import Ints
+
+
+@dataclass(frozen=True)
+class RangeRule:
+    """A row breaks the rule if its `fact` is outside `least` to `most`. NaN breaks nothing."""
+
+    name: str
+    fact: str
+    least: float | None
+    most: float | None
+    message: str
+    """Formatted with the row's columns and the two limits."""
+
+    def describe(self, row: Mapping[Any, Any]) -> str:
+        return self.message.format_map({**row, "least": self.least, "most": self.most})
+
+
+class Finding(NamedTuple):
+    check: str
+    message: str
+
+
+Judge = Callable[[pd.DataFrame, list[RangeRule]], list[Ints]]
+"""Gives, for each rule, the positions of the rows that break it."""
+
+
+def judge_directly(facts: pd.DataFrame, rules: list[RangeRule]) -> list[Ints]:
+    failing = []
+    for rule in rules:
+        values = facts[rule.fact].to_numpy(dtype=float)
+        least, most = (np.nan if limit is None else limit for limit in (rule.least, rule.most))
+        failing.append(np.flatnonzero((values < least) | (values > most)))
+    return failing
+
+
+def findings(facts: pd.DataFrame, rules: list[RangeRule], judge: Judge) -> list[Finding]:
+    return [
+        Finding(rule.name, rule.describe(row))
+        for rule, rows in zip(rules, judge(facts, rules), strict=True)
+        for row in facts.iloc[rows].to_dict("records")
+    ]
