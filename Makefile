@@ -2,14 +2,27 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALL := $(UV) pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+APT := $(SUDO) sh -c 'apt-get update -qq && apt-get install -y -qq "$$0"'
+DEMO_DAY = $(shell $(PYTHON) -c "import datetime as d; print(d.date.today() + d.timedelta(3))")
+DEMO = --day $(DEMO_DAY) --store out/demo/store
 
-.PHONY: demo test lint benchmark install constraints
+.PHONY: browser demo test lint up benchmark celery-replay install constraints
 
+demo: export DAYAHEAD_ALERT_URLS =
 demo: .venv/.installed
-	$(BIN)/dayahead generate --seed 1 --out out/demo/book.csv
-	$(BIN)/dayahead clear out/demo/book.csv --out out/demo/result
+	rm -rf out/demo
+	$(BIN)/dayahead generate --seed 1 --day $(DEMO_DAY) --out out/demo/book.csv
+	$(BIN)/dayahead submit out/demo/book.csv $(DEMO)
+	$(BIN)/dayahead close $(DEMO)
+	$(BIN)/dayahead run $(DEMO)
+	$(BIN)/dayahead finalise $(DEMO)
+	$(BIN)/dayahead fetch $(DEMO) --out out/demo/result
+	$(BIN)/dayahead replay --from $(DEMO_DAY) --to $(DEMO_DAY) --store out/demo/store
+	$(BIN)/dayahead status $(DEMO)
+	@echo "Open out/demo/result/report.html in a browser."
 
-test: .venv/.developing
+test: .venv/.developing browser
 	$(BIN)/dayahead compile
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
@@ -18,6 +31,19 @@ lint: .venv/.developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+up: .venv/.airflow
+	exec $(BIN)/dayahead up $(ARGS)
+
+benchmark: .venv/.developing
+	$(BIN)/python -m benchmarks $(ARGS)
+
+celery-replay: .venv/.developing
+	@command -v redis-server >/dev/null || $(APT) redis-server
+	$(BIN)/python -m infra.celery_replay
+
+browser:
+	@test -n "$$CHROMIUM" || for name in chromium chromium-browser google-chrome; do command -v $$name; done | grep -q . || $(APT) chromium
 
 install: .venv/.installed
 
@@ -34,6 +60,10 @@ $(BIN)/python: | $(UV)
 .venv/.installed: pyproject.toml constraints.txt | $(UV) $(BIN)/python
 	$(INSTALL) --editable .
 	$(BIN)/dayahead compile
+	touch $@
+
+.venv/.airflow: .venv/.installed
+	$(INSTALL) --editable '.[airflow]'
 	touch $@
 
 .venv/.developing: .venv/.installed

@@ -7,6 +7,8 @@ five minutes it also looks for any day that was missed.
 To close a gate early, trigger it with `close_now`.
 """
 
+from typing import Any
+
 from airflow.sdk import DAG, AssetOrTimeSchedule, Param, get_current_context, task, task_group
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
@@ -50,7 +52,7 @@ with DAG(
         return str(run)
 
     @task(outlets=[CLOSED_BOOK], map_index_template="{{ task.op_kwargs.day }}")
-    def validate(day: str, run: str) -> None:
+    def validate(day: str, run: Any) -> None:
         try:
             operations().validate(run)
         except DayHalted as halt:

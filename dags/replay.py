@@ -28,15 +28,10 @@ with DAG(
     max_active_runs=1,
     max_active_tasks=2,
     doc_md=__doc__,
-    # Old days must not page anyone, so a failure here raises no alert.
-    **DEFAULTS
-    | {
-        "default_args": {
-            "owner": "market operator",
-            "priority_weight": 1,
-            "weight_rule": "absolute",
-        }
-    },
+    is_paused_upon_creation=False,
+    tags=DEFAULTS["tags"],
+    # Not the other DAGs' defaults: old days must not alert anyone, nor come before today.
+    default_args={"owner": "market operator", "priority_weight": 1, "weight_rule": "absolute"},
 ) as dag:
 
     @task

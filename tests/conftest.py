@@ -1,8 +1,13 @@
 import json
 import os
+import uuid
 from pathlib import Path
 
 import pytest
+
+from infra.local_s3 import BUCKET, s3_server
+from operations.market import open_market
+from storage import open_store
 
 
 @pytest.fixture(scope="session")
@@ -16,3 +21,45 @@ def books():
 @pytest.fixture(scope="session")
 def expected(books):
     return json.loads((books / "expected.json").read_text())
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_outside_settings():
+    """No test may reach a real store, channel or cloud account."""
+    with pytest.MonkeyPatch.context() as patch:
+        kept = ("DAYAHEAD_BOOKS", "DAYAHEAD_CACHE")
+        for name in list(os.environ):
+            if name.startswith(("DAYAHEAD_", "AWS_", "AIRFLOW")) and name not in kept:
+                patch.delenv(name)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        yield
+
+
+@pytest.fixture(scope="session")
+def s3(tmp_path_factory):
+    with (
+        s3_server(tmp_path_factory.mktemp("s3"), "alice", "bob") as environment,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        for name, value in environment.items():
+            patch.setenv(name, value)
+        yield environment
+
+
+@pytest.fixture(params=["folder", "s3"])
+def location(request, tmp_path):
+    if request.param == "folder":
+        return str(tmp_path / "store")
+    request.getfixturevalue("s3")
+    return f"s3://{BUCKET}/{uuid.uuid4().hex}"
+
+
+@pytest.fixture
+def store(location):
+    return open_store(location)
+
+
+@pytest.fixture
+def market(location):
+    """For books of three periods under the open rules."""
+    return open_market(store=location, rules="open", periods=3, max_refused_share=0.5)

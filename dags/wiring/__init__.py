@@ -23,7 +23,9 @@ SWEEP = "2-59/5 * * * *"
 INBOX = Asset("inbox", watchers=[AssetWatcher("uploads", WorkWaiting("inbox"))])
 GATE_DUE = Asset("gate_due", watchers=[AssetWatcher("gates", WorkWaiting("gates"))])
 CLOSED_BOOK = Asset("closed_book")
-PRELIMINARY_RESULT = Asset("preliminary_result")
+PRELIMINARY_RESULT = Asset(
+    "preliminary_result", watchers=[AssetWatcher("results", WorkWaiting("results"))]
+)
 
 
 def operations() -> ModuleType:

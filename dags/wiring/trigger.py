@@ -26,7 +26,7 @@ class WorkWaiting(BaseEventTrigger):
                 self.log.warning("The store could not be read, and will be tried again: %s", error)
                 waiting = seen
             if waiting - seen:
-                yield TriggerEvent({"waiting": len(waiting)})
+                yield TriggerEvent({"waiting": len(waiting)})  # type: ignore[no-untyped-call]
             seen = waiting
             await asyncio.sleep(POLL_SECONDS)
 

@@ -79,7 +79,10 @@ def _send_day(store: Store, url: str, ledger_key: str, due: set[str]) -> tuple[i
     alerts = [documents.unseal(store.get(key), key) for key in keys]
     times = [moment for moment in ledger["times"] if now - moment < BUSY_SECONDS]
     urgent = len(times) < BUSY_MESSAGES or any(alert["severity"] == CRITICAL for alert in alerts)
-    error = _notify(url, alerts) if alerts and urgent else None
+    try:
+        error = _notify(url, alerts) if alerts and urgent else None
+    except Exception as fault:  # its message could quote the address
+        error = f"sending failed with {type(fault).__name__}"
     if error or not (alerts and urgent):
         keys = []
     closed = {"sent": ledger["sent"] + keys, "times": times + [now] * bool(keys), "leased_until": 0}

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import isfinite
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
@@ -80,7 +81,9 @@ def show_result(result: Result, *, as_json: bool, more: dict[str, Any] | None = 
 @contextmanager
 def solve_progress(started: float) -> Iterator[Watcher]:
     """On a terminal, one live line with the stage, the best surplus and the gap."""
-    status, told, best, bound = None, False, -float("inf"), float("inf")
+    from operations.solving.milestones import Milestones
+
+    status, told, found = None, False, Milestones(started)
     if sys.stderr.isatty():
         from rich.console import Console
 
@@ -88,15 +91,14 @@ def solve_progress(started: float) -> Iterator[Watcher]:
         status.start()
 
     def watch(stage: str, run: StageRun | None) -> None:
-        nonlocal told, best, bound
+        nonlocal told
+        found.note(stage, run)
         if run is None and not told:
             told = True
             status.console.print(COMPILING) if status else warn(COMPILING)
-        if status and run and run.outcome:
-            bound = min(bound, run.outcome.bound_try)
-            if stage not in ("tabu", "genetic", "relaxation"):  # theirs may not be valid yet
-                best = max(best, run.outcome.surplus_try)
-            figures = f"best {best:,.2f} TRY  gap {max(bound - best, 0):,.2f} TRY"
+        if status and isfinite(found.surplus_try):
+            gap = max(found.bound_try - found.surplus_try, 0)
+            figures = f"best {found.surplus_try:,.2f} TRY  gap {gap:,.2f} TRY"
             status.update(f"{stage}  {figures}  {monotonic() - started:.0f} s")
 
     try:

@@ -23,6 +23,18 @@ def explain_hourly(points: pd.DataFrame, period: HourlyPeriod) -> str:
         f"{number(prices[after])}, "
         f"where it {trade(lots[after])}; on the line between them it {trade(due)}.",
     ]
+    low, high = period.price_range
+    if low < high:
+        is_middle = abs(period.price - (low + high) / 2) < 1e-8
+        choice = (
+            "the midpoint"
+            if is_middle
+            else "the nearest to the midpoint that keeps rejected bids out of the money"
+        )
+        sentences.append(
+            f"Any price from {number(low)} to {number(high)} balances the period, and this "
+            f"is {choice}."
+        )
     cut = period.curtailed_supply if due < 0 else period.curtailed_demand
     if cut and due:
         offers = period.offers(period.price)

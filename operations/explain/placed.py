@@ -50,12 +50,17 @@ def _margin(bid: PlacedBid, schedule: Schedule, periods: list[HourlyPeriod]) -> 
         where += ", where it is placed," if bid.accepted else ", its best placement,"
     gain = bid.gain(schedule, [period.price for period in periods])
     average = bid.decision.price - gain * (1 if sum(schedule.values()) > 0 else -1)
-    standing = f"{number(abs(gain))} {'in' if gain > 0 else 'out of'} the money"
     weighted = ", weighted by its quantities," * (len(set(schedule.values())) > 1)
     return (
         f"The average unrounded price{weighted} in {where} is {number(average)}, so it is "
-        f"{'at the money' if abs(gain) < OUT_OF_THE_MONEY else standing}."
+        f"{_standing(gain)}."
     )
+
+
+def _standing(gain: float) -> str:
+    if abs(gain) < OUT_OF_THE_MONEY:
+        return "at the money"
+    return f"{number(abs(gain))} {'in' if gain > 0 else 'out of'} the money"
 
 
 def _accepted(
@@ -68,15 +73,12 @@ def _accepted(
             "includes it."
         )
     elif bid.gain(best, exact) > -OUT_OF_THE_MONEY:
-        yield (
-            f"Rule {rule} protects a bid that is in or at the "
-            f"money{'' if bid.is_block else ' anywhere in its window'}: it must be accepted."
-        )
+        where = "" if bid.is_block else " anywhere in its window"
+        yield f"Rule {rule} protects a bid in or at the money{where}: it must be accepted."
     elif (without := _gain_without(bid, periods)) is not None and without > -OUT_OF_THE_MONEY:
         yield (
             "Without it, and with every other decision as it is, prices would leave it "
-            f"{number(max(without, 0))} "
-            f"in the money, and rule {rule} forbids rejecting such a bid."
+            f"{_standing(without)}, and rule {rule} forbids rejecting such a bid."
         )
     else:
         yield (

@@ -17,7 +17,7 @@ class Component:
     def start(self) -> None:
         self.log.parent.mkdir(parents=True, exist_ok=True)
         with self.log.open("ab") as log:
-            # In a session of its own, so that Ctrl-C reaches only the supervisor, which keeps order.
+            # In a session of its own, so that Ctrl-C reaches only the supervisor.
             self._process = subprocess.Popen(
                 self.command,
                 env=self.environment,
@@ -28,7 +28,7 @@ class Component:
             )
 
     def poll(self) -> int | None:
-        """Its exit status, if it has ended. Its children are noted while they can still be found."""
+        """Its exit status, if it has ended. Until then, its children are noted."""
         if (status := self._process.poll()) is None:
             with suppress(psutil.Error):
                 children = psutil.Process(self._process.pid).children(recursive=True)

@@ -1,11 +1,13 @@
 """One screened book through every stage, in one call."""
 
+from dataclasses import replace
 from datetime import date
 from time import monotonic
 
 from operations.results import Result
 from operations.solving.conclusion import conclude
-from operations.solving.runs import run_preprocess, run_repair
+from operations.solving.milestones import Milestones
+from operations.solving.runs import StageRun, run_preprocess, run_repair
 from operations.solving.settings import PREPROCESS, REPAIR
 from operations.solving.solver import PHASES, Solver, Watcher
 from validation.screening import Screening
@@ -20,14 +22,22 @@ def solve_day(
 ) -> Result:
     """`started` is when the time limit began to run, by `time.monotonic`."""
     started = monotonic() if started is None else started
+    milestones = Milestones(started, solver.settings.gap_try)
+
+    def note(stage: str, run: StageRun | None) -> None:
+        milestones.note(stage, run)
+        watch(stage, run)
+
     prepared, first = run_preprocess(screening.book)
     runs = {PREPROCESS: first}
-    watch(PREPROCESS, first)
+    note(PREPROCESS, first)
     deadline = started + solver.settings.time_limit - finishing_seconds(screening)
     for phase in PHASES:
-        runs |= solver.run(phase, prepared, runs, deadline, watch)
+        runs |= solver.run(phase, prepared, runs, deadline, note)
     runs[REPAIR] = run_repair(prepared, runs)
-    return conclude(screening, prepared, runs, solver.settings, day)
+    note(REPAIR, runs[REPAIR])
+    result = conclude(screening, prepared, runs, solver.settings, day)
+    return replace(result, summary=result.summary | {"seconds": milestones.summary()})
 
 
 def finishing_seconds(screening: Screening) -> float:

@@ -11,6 +11,7 @@ from operations.market.status import days_under
 from operations.market.timetable import delivery_day, timetable_of
 from storage import documents
 from storage.base import Store, StoreError
+from storage.documents import Document
 from storage.keys import DAYS, INBOX, INSTALLATION, DayKeys
 
 LOOK_BACK_DAYS = 7
@@ -24,10 +25,10 @@ def installed_at(store: Store, now: datetime) -> datetime:
     return datetime.fromisoformat(found["since"])
 
 
-def watched_days(store: Store, now: datetime) -> list[date]:
+def watched_days(store: Store, now: datetime, look_back: int = LOOK_BACK_DAYS) -> list[date]:
     """Recent and coming days, less imported ones and those from before the installation."""
     since, tomorrow = installed_at(store, now), delivery_day(now)
-    recent = [tomorrow - timedelta(days=back) for back in range(LOOK_BACK_DAYS + 1)]
+    recent = [tomorrow - timedelta(days=back) for back in range(look_back + 1)]
     coming = [day for day in days_under(store, INBOX, DAYS) if day > tomorrow]
     return [day for day in sorted(recent + coming) if _is_ours(store, day, since)]
 
@@ -42,14 +43,13 @@ def _is_ours(store: Store, day: date, since: datetime) -> bool:
     return start >= since or bool(closure and datetime.fromisoformat(closure["closed"]) >= since)
 
 
-def unanswered_files(market: Market, now: datetime) -> list[str]:
-    days = watched_days(market.store, now)
+def unanswered_files(market: Market, days: list[date], _: datetime) -> list[str]:
     return [f"{e.key} {e.stamp}" for day in days for e in inbox.unanswered(market.store, day)]
 
 
-def gates_due(market: Market, now: datetime) -> list[date]:
+def gates_due(market: Market, days: list[date], now: datetime) -> list[date]:
     """Days to close and validate; and validated days whose clearing never came or has stalled."""
-    return [day for day in watched_days(market.store, now) if _needs_gate(market, day, now)]
+    return [day for day in days if _needs_gate(market, day, now)]
 
 
 def _needs_gate(market: Market, day: date, now: datetime) -> bool:
@@ -68,14 +68,23 @@ def note_announcement(run: Run, now: datetime) -> None:
     run.market.store.put(f"{run.key}announced.json", documents.seal({"at": now.isoformat()}))
 
 
-def preliminary_days(market: Market, now: datetime) -> list[date]:
-    pointers = {day: pointer_of(market.store, day) for day in watched_days(market.store, now)}
-    return [
-        day for day, pointer in pointers.items() if pointer and pointer["status"] == PRELIMINARY
-    ]
+def preliminary(store: Store, days: list[date]) -> dict[date, Document]:
+    pointers = {day: pointer_of(store, day) for day in days}
+    return {day: p for day, p in pointers.items() if p and p["status"] == PRELIMINARY}
+
+
+def new_results(market: Market, days: list[date], _: datetime) -> list[str]:
+    """Preliminary revisions that have not been put before the operator."""
+    found = preliminary(market.store, days).items()
+    keys = [_window_key(day, pointer["revision"]) for day, pointer in found]
+    return [key for key in keys if not documents.load(market.store, key)]
 
 
 def claim_objection_window(store: Store, day: date, revision: int, claimant: str) -> bool:
-    """Each revision is put before the operator once, by one run, however often that run retries."""
-    key = f"{DayKeys(day).work}objections/{revision}.json"
-    return bool(documents.record(store, key, {"by": claimant})["by"] == claimant)
+    """Each revision is put before the operator by one run, however often that run retries."""
+    claim = documents.record(store, _window_key(day, revision), {"by": claimant})
+    return bool(claim["by"] == claimant)
+
+
+def _window_key(day: date, revision: int) -> str:
+    return f"{DayKeys(day).work}objections/{revision}.json"

@@ -1,7 +1,9 @@
 """What each Airflow task calls. Arguments and results are store keys and other short text."""
 
 import os
+from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, timedelta
+from functools import cache
 from pathlib import Path
 from time import monotonic
 
@@ -9,7 +11,7 @@ from operations.alerts.delivery import deliver
 from operations.alerts.records import raise_alert
 from operations.days import parse_day
 from operations.errors import DayHalted, MarketError
-from operations.market import gate, inbox, objections, open_market, publication, stages
+from operations.market import Market, gate, inbox, objections, open_market, publication, stages
 from operations.market.failures import dispensable
 from operations.market.planning import current_run
 from operations.market.published import require_pointer
@@ -34,6 +36,13 @@ def _now() -> datetime:
     return datetime.now(UTC)
 
 
+_polled_market = cache(open_market)
+
+
+def _watched(market: Market) -> list[date]:
+    return agenda.watched_days(market.store, _now())
+
+
 def day_of_run(chosen: str | None, moment: datetime) -> str:
     """The day that a run names; else the one that was being traded at the run's own moment."""
     return (parse_day(chosen) if chosen else delivery_day(moment)).isoformat()
@@ -41,21 +50,28 @@ def day_of_run(chosen: str | None, moment: datetime) -> str:
 
 def waiting(kind: str) -> list[str]:
     """What a watcher would wake a DAG for."""
-    find = agenda.unanswered_files if kind == "inbox" else agenda.gates_due
-    return [str(item) for item in find(open_market(), _now())]
+    find: dict[str, Callable[[Market, list[date], datetime], Sequence[object]]] = {
+        "inbox": agenda.unanswered_files,
+        "gates": agenda.gates_due,
+        "results": agenda.new_results,
+    }
+    market, now = _polled_market(), _now()
+    return [
+        str(item)
+        for item in find[kind](market, agenda.watched_days(market.store, now, look_back=1), now)
+    ]
 
 
 def answer_submissions() -> list[str]:
     market = open_market()
-    days = agenda.watched_days(market.store, _now())
-    return [receipt["file"] for day in days for receipt in inbox.intake(market, day)]
+    return [receipt["file"] for day in _watched(market) for receipt in inbox.intake(market, day)]
 
 
 def due_gates(close_now: str | None) -> list[str]:
     market = open_market()
     if close_now:
         gate.close(market, parse_day(close_now))
-    return [day.isoformat() for day in agenda.gates_due(market, _now())]
+    return [day.isoformat() for day in agenda.gates_due(market, _watched(market), _now())]
 
 
 def ingest(day: str) -> str | None:
@@ -117,12 +133,9 @@ def publish(key: str) -> str:
 def open_objection_windows(claimant: str) -> list[str]:
     """The manifests of the revisions that this run is to put before the operator."""
     market = open_market()
-    pointers = {
-        day: require_pointer(market.store, day) for day in agenda.preliminary_days(market, _now())
-    }
     return [
         pointer["manifest"]["key"]
-        for day, pointer in pointers.items()
+        for day, pointer in agenda.preliminary(market.store, _watched(market)).items()
         if agenda.claim_objection_window(market.store, day, pointer["revision"], claimant)
     ]
 
@@ -151,7 +164,7 @@ def end_objection_window(manifest_key: str, held_by: str | None, finalise_now: b
 def finalise_overdue() -> list[str]:
     """For a window that was lost. It lags, so that a hold in the last second is stored first."""
     market, now = open_market(), _now() - timedelta(minutes=2)
-    days = agenda.preliminary_days(market, _now())
+    days = agenda.preliminary(market.store, _watched(market))
     return [day.isoformat() for day in days if objections.finalise_when_due(market, day, now)]
 
 
@@ -172,7 +185,7 @@ def replay_day(day_key: str, rules: str | None, compare: str | None) -> str:
 
 
 def report_replay(day_keys: list[str], rules: str | None) -> str:
-    """Gives the report's key. Raises if a day is missing, bad or, under its own rules, different."""
+    """The report's key. Raises if a day is missing, bad or, under its own rules, different."""
     key, days = _replay_place(day_keys[0])[0], [_replay_place(each)[1] for each in day_keys]
     found, _ = replay.finish_replay(open_market().store, key, days, rules)
     if faults := [

@@ -1,0 +1,112 @@
+# The DAGs on CeleryExecutor, with PostgreSQL, Redis and S3. See docs/deployment.md.
+#   sh infra/make-secrets.sh && docker compose -f infra/compose.yaml up --build
+name: dayahead
+
+x-airflow: &airflow
+  image: dayahead
+  restart: unless-stopped
+  volumes: [logs:/var/lib/dayahead/airflow/logs]
+  depends_on:
+    init: {condition: service_completed_successfully}
+  environment: &environment
+    AIRFLOW__API__BASE_URL: http://127.0.0.1:8080
+    AIRFLOW__API__SECRET_KEY: ${API_SECRET:?run infra/make-secrets.sh}
+    AIRFLOW__API_AUTH__JWT_SECRET: ${JWT_SECRET:?}
+    AIRFLOW__CELERY__BROKER_URL: redis://:${REDIS_PASSWORD:?}@redis:6379/0
+    AIRFLOW__CELERY__RESULT_BACKEND: db+postgresql+psycopg2://airflow:${POSTGRES_PASSWORD:?}@postgres/airflow
+    AIRFLOW__CELERY__WORKER_CONCURRENCY: "4"
+    AIRFLOW__CORE__DEFAULT_TIMEZONE: Europe/Istanbul
+    AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
+    AIRFLOW__CORE__EXECUTOR: CeleryExecutor
+    AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?}
+    AIRFLOW__CORE__LOAD_EXAMPLES: "False"
+    AIRFLOW__CORE__MAX_MAP_LENGTH: "4096"
+    AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /var/lib/dayahead/passwords.json
+    AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: operator:admin
+    AIRFLOW__DAG_PROCESSOR__DAG_BUNDLE_CONFIG_LIST: '[{"name": "dayahead", "classpath": "dags.wiring.bundle.PackagedDags", "kwargs": {}}]'
+    AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${POSTGRES_PASSWORD:?}@postgres/airflow
+    AIRFLOW__SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT: "90"
+    AWS_ACCESS_KEY_ID: ${S3_ACCESS_KEY:?}
+    AWS_DEFAULT_REGION: us-east-1
+    AWS_EC2_METADATA_DISABLED: "true"
+    AWS_ENDPOINT_URL: http://s3:8333
+    AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?}
+    DAYAHEAD_ALERT_URLS: ${DAYAHEAD_ALERT_URLS:-}
+    DAYAHEAD_STORE: s3://market
+
+services:
+  postgres:
+    image: postgres:16
+    restart: unless-stopped
+    environment:
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?}
+      POSTGRES_USER: airflow
+    volumes: [postgres:/var/lib/postgresql/data]
+    healthcheck: {test: [CMD, pg_isready, --host=127.0.0.1, --username=airflow], interval: 3s, retries: 40}
+
+  redis:
+    image: redis:7
+    restart: unless-stopped
+    command: [redis-server, --requirepass, "${REDIS_PASSWORD:?}"]
+
+  s3:
+    image: chrislusf/seaweedfs:4.48
+    restart: unless-stopped
+    # Only the S3 port asks for keys, so it alone leaves the container.
+    command: server -dir=/data -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false -master.peers=none -s3 -s3.ip.bind=0.0.0.0 -s3.port.iceberg=0 -s3.port.lance=0
+    environment:
+      AWS_ACCESS_KEY_ID: ${S3_ACCESS_KEY:?}
+      AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?}
+    ports: ["127.0.0.1:8333:8333"]
+    volumes: [s3:/data]
+
+  init:
+    <<: *airflow
+    build: {context: .., dockerfile: infra/Dockerfile}
+    restart: on-failure
+    depends_on:
+      postgres: {condition: service_healthy}
+      redis: {condition: service_started}
+      s3: {condition: service_started}
+    command:
+      - sh
+      - -ec
+      - |
+        airflow db migrate
+        python -c "import boto3; s3 = boto3.client('s3'); s3.list_buckets()['Buckets'] or s3.create_bucket(Bucket='market')"
+
+  api-server:
+    <<: *airflow
+    environment:
+      <<: *environment
+      OPERATOR_PASSWORD: ${OPERATOR_PASSWORD:?}
+    command:
+      - sh
+      - -ec
+      - |
+        printf '{"operator": "%s"}' "$$OPERATOR_PASSWORD" > passwords.json
+        exec airflow api-server
+    ports: ["127.0.0.1:8080:8080"]
+
+  scheduler:
+    <<: *airflow
+    command: airflow scheduler --skip-serve-logs
+
+  dag-processor:
+    <<: *airflow
+    command: airflow dag-processor
+
+  triggerer:
+    <<: *airflow
+    command: airflow triggerer --skip-serve-logs
+
+  worker:
+    <<: *airflow
+    # The image's kernels are for the processor that built it; on another they are compiled again.
+    command: [sh, -ec, dayahead compile; exec airflow celery worker --skip-serve-logs]
+    deploy: {replicas: 2}
+
+volumes:
+  logs:
+  postgres:
+  s3:
