@@ -22,7 +22,13 @@ from operations.synthetic import generate_book, write_book
 
 DAYS = [date(2017, 12, 1) + timedelta(days=number) for number in range(6)]
 WORKERS = {
-    name: ["celery", "worker", "--skip-serve-logs", "--concurrency=2", f"--celery-hostname={name}@localhost"]
+    name: [
+        "celery",
+        "worker",
+        "--skip-serve-logs",
+        "--concurrency=2",
+        f"--celery-hostname={name}@localhost",
+    ]
     for name in ("worker-1", "worker-2")
 }
 
@@ -32,8 +38,19 @@ def main() -> None:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         os.environ.update(stack.enter_context(s3_server(scratch / "s3")))
         (redis_port, api_port), password = free_ports(2), secrets.token_hex(16)
-        options = ["--bind", "127.0.0.1", "--port", str(redis_port), "--requirepass", password, "--save", ""]
-        stack.callback(Component(["redis-server", *options], os.environ, scratch / "redis.log").stop, 0)
+        options = [
+            "--bind",
+            "127.0.0.1",
+            "--port",
+            str(redis_port),
+            "--requirepass",
+            password,
+            "--save",
+            "",
+        ]
+        stack.callback(
+            Component(["redis-server", *options], os.environ, scratch / "redis.log").stop, 0
+        )
         os.environ["AIRFLOW__CORE__EXECUTOR"] = "CeleryExecutor"
         os.environ["AIRFLOW__CELERY__BROKER_URL"] = f"redis://:{password}@127.0.0.1:{redis_port}/0"
         os.environ["DAYAHEAD_ALERT_URLS"] = ""
@@ -41,7 +58,9 @@ def main() -> None:
         market = open_market(store=f"s3://{BUCKET}/rehearsal", home=scratch / "home")
         for seed, day in enumerate(DAYS, start=1):
             _publish(market, day, seed, scratch / "book.csv")
-        workers = {name: [*command, f"--pid={scratch / name}.pid"] for name, command in WORKERS.items()}
+        workers = {
+            name: [*command, f"--pid={scratch / name}.pid"] for name, command in WORKERS.items()
+        }
         platform = stack.enter_context(Platform(market, api_port, print, {**COMPONENTS, **workers}))
         state, tasks = _replay(platform.api)
         logs = {name: platform.log(name).read_text() for name in WORKERS}
@@ -59,10 +78,16 @@ def _publish(market: Market, day: date, seed: int, path: Path) -> None:
 
 def _replay(api: AirflowApi) -> tuple[str, list[str]]:
     """The run's state, which is success only if every day is identical, and its days' task ids."""
-    runs, conf = "/dags/dayahead_replay/dagRuns", {"first_day": str(DAYS[0]), "last_day": str(DAYS[-1])}
+    runs, conf = (
+        "/dags/dayahead_replay/dagRuns",
+        {"first_day": str(DAYS[0]), "last_day": str(DAYS[-1])},
+    )
     run = f"{runs}/{quote(api.call(runs, {'logical_date': None, 'conf': conf})['dag_run_id'])}"
     deadline = time.monotonic() + 900
-    while (state := api.call(run)["state"]) not in ("success", "failed") and time.monotonic() < deadline:
+    while (state := api.call(run)["state"]) not in (
+        "success",
+        "failed",
+    ) and time.monotonic() < deadline:
         time.sleep(2)
     tasks = api.call(f"{run}/taskInstances")["task_instances"]
     return state, [task["id"] for task in tasks if task["task_id"] == "replay_day"]

@@ -7,7 +7,6 @@ import sys
 import zipfile
 from pathlib import Path
 
-import pytest
 import yaml
 
 from operations.platform.configuration import AIRFLOW
@@ -22,18 +21,28 @@ def test_the_compose_file_fits_its_schema_and_the_local_platform():
     subprocess.run([*checker, COMPOSE], check=True)
     services = yaml.safe_load(COMPOSE.read_text())["services"]
     environment = services["worker"]["environment"]
-    differing = {name for name, value in AIRFLOW.items() if environment.get(f"AIRFLOW__{name}", value) != value}
+    differing = {
+        name
+        for name, value in AIRFLOW.items()
+        if environment.get(f"AIRFLOW__{name}", value) != value
+    }
     assert differing == {"CORE__EXECUTOR"}
     assert "AIRFLOW__DAG_PROCESSOR__DAG_BUNDLE_CONFIG_LIST" in environment
-    assert all(port.startswith("127.0.0.1:") for s in services.values() for port in s.get("ports", []))
+    assert all(
+        port.startswith("127.0.0.1:") for s in services.values() for port in s.get("ports", [])
+    )
 
 
 def test_every_secret_is_made_afresh(tmp_path):
     made = []
     for name in "ab":
         (tmp_path / name).mkdir()
-        subprocess.run(["sh", shutil.copy(ROOT / "infra/make-secrets.sh", tmp_path / name)], check=True)
-        made.append(dict(line.split("=", 1) for line in (tmp_path / name / ".env").read_text().split()))
+        subprocess.run(
+            ["sh", shutil.copy(ROOT / "infra/make-secrets.sh", tmp_path / name)], check=True
+        )
+        made.append(
+            dict(line.split("=", 1) for line in (tmp_path / name / ".env").read_text().split())
+        )
     assert set(made[0]) == set(re.findall(r"\$\{(\w+):\?", COMPOSE.read_text()))
     assert not set(made[0].values()) & set(made[1].values())
 
@@ -43,14 +52,21 @@ def test_the_wheel_built_from_the_images_files_runs_outside_the_checkout(tmp_pat
     source.mkdir()
     for name in re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE):
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel"], cwd=source, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel"], cwd=source, check=True
+    )
     with zipfile.ZipFile(next((source / "dist").glob("*.whl"))) as wheel:
         wheel.extractall(site)
-    assert all((site / name).exists() for name in ("dags/.airflowignore", "dags/market_clearing.py", "dayahead/py.typed"))
+    assert all(
+        (site / name).exists()
+        for name in ("dags/.airflowignore", "dags/market_clearing.py", "dayahead/py.typed")
+    )
 
     script = (
         "import sys, dayahead, operations; assert operations.__file__.startswith(sys.argv[2]);"
         "dayahead.clear(sys.argv[1], periods=1).write('out')"
     )
-    subprocess.run([sys.executable, "-c", script, CASES / "three-curves.csv", site], cwd=site, check=True)
+    subprocess.run(
+        [sys.executable, "-c", script, CASES / "three-curves.csv", site], cwd=site, check=True
+    )
     assert "194.52" in (site / "out/report.html").read_text()

@@ -27,7 +27,9 @@ def examples(page, language):
 
 def shell(script, folder):
     path = {"PATH": f"{Path(DAYAHEAD).parent}{os.pathsep}{os.environ['PATH']}"}
-    return subprocess.check_output(["sh", "-ec", script], cwd=folder, env=os.environ | path, text=True)
+    return subprocess.check_output(
+        ["sh", "-ec", script], cwd=folder, env=os.environ | path, text=True
+    )
 
 
 def test_the_example_book(tmp_path):

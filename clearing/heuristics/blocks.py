@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.heuristics.trial import Trial, new_trial
-from clearing.problem import Prepared
+from clearing.heuristics.trial import Trial, commit, flip, new_trial
+from clearing.kernel import kernel
+from clearing.problem import Prepared, Problem
 from clearing.units import Ints
 
 
@@ -27,3 +28,10 @@ def blocks_of(prepared: Prepared) -> Blocks:
         undecided=np.flatnonzero(undecided),
         options=np.flatnonzero(undecided[problem.options["bid"]]),
     )
+
+
+@kernel
+def scramble(problem: Problem, blocks: Blocks, flips: int) -> None:
+    for _ in range(flips):
+        flip(problem, blocks.trial, blocks.undecided[np.random.randint(0, len(blocks.undecided))])
+        commit(blocks.trial)

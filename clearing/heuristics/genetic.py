@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from clearing.heuristics.blocks import Blocks, blocks_of
+from clearing.heuristics.blocks import Blocks, blocks_of, scramble
 from clearing.heuristics.trial import commit, copy_into, descend, flip, load, rescue
 from clearing.kernel import entry_kernel, kernel
 from clearing.problem import Outcome, Prepared, Problem, outcome_of
 from clearing.units import Floats, Ints
 
-POPULATION = 60
-CHILDREN = 3000
+POPULATION = 24
+CHILDREN = 2500
 FULL_EFFORT_BLOCKS = 200
+KINSHIP_SHARE = 0.15
+"""At first, matchings that differ in less of the volume than this compete for one place. The
+share falls to zero, so the population explores early and converges late."""
 
 
 def genetic_search(prepared: Prepared, seed: int = 0) -> Outcome:
@@ -34,17 +37,25 @@ def _evolve(
     genes = blocks.start.copy()
     for member in range(size):
         load(problem, trial, blocks.start)
-        _mutate(problem, blocks, len(blocks.undecided) * member // (3 * size))
+        scramble(problem, blocks, len(blocks.undecided) * member // size)
         fitness[member] = descend(problem, trial, blocks.options)
         copy_into(population[member], trial.matching)
-    for _ in range(children):
+    volume = 0.0
+    for index in blocks.undecided:
+        volume += problem.options[problem.bids[index].first].volume
+    for born in range(children):
+        kinship = KINSHIP_SHARE * volume * (1 - born / children)
         mother, father = np.random.randint(0, size), np.random.randint(0, size)
         _cross(problem, population[mother], population[father], genes)
         load(problem, trial, genes)
-        _mutate(problem, blocks, np.random.randint(0, 4))
+        if np.random.random() < 0.5:
+            _thin(
+                problem, blocks, np.random.randint(0, len(problem.periods)), np.random.random() / 2
+            )
+        scramble(problem, blocks, np.random.randint(0, 3))
         rescue(problem, trial, blocks.options, -np.inf)
         surplus = descend(problem, trial, blocks.options)
-        rival = _rival(problem, population, fitness, trial.matching, surplus)
+        rival = _rival(problem, population, fitness, trial.matching, surplus, kinship)
         if rival >= 0:
             fitness[rival] = surplus
             copy_into(population[rival], trial.matching)
@@ -62,15 +73,27 @@ def _cross(problem: Problem, mother: Ints, father: Ints, child: Ints) -> None:
 
 
 @kernel
-def _mutate(problem: Problem, blocks: Blocks, flips: int) -> None:
-    for _ in range(flips):
-        flip(problem, blocks.trial, blocks.undecided[np.random.randint(0, len(blocks.undecided))])
-        commit(blocks.trial)
+def _thin(problem: Problem, blocks: Blocks, period: int, share: float) -> None:
+    """Reject a share of the blocks in one period. Mending then refills it in another way."""
+    for index in blocks.undecided:
+        if problem.lots[blocks.trial.matching[index], period] != 0 and np.random.random() < share:
+            flip(problem, blocks.trial, index)
+            commit(blocks.trial)
 
 
 @kernel
-def _rival(problem: Problem, population: Ints, fitness: Floats, child: Ints, surplus: float) -> int:
-    """Whom the child replaces, or -1: its nearest relative, which keeps the population varied."""
+def _weakest(fitness: Floats) -> int:
+    weakest = 0
+    for member in range(len(fitness)):
+        weakest = member if fitness[member] < fitness[weakest] else weakest
+    return weakest
+
+
+@kernel
+def _rival(
+    problem: Problem, population: Ints, fitness: Floats, child: Ints, surplus: float, kinship: float
+) -> int:
+    """Whom the child replaces, or -1: a close relative if it has one, else the weakest."""
     nearest, nearest_distance = -1, np.inf
     for member in range(len(population)):
         distance = 0.0
@@ -79,4 +102,6 @@ def _rival(problem: Problem, population: Ints, fitness: Floats, child: Ints, sur
                 distance += problem.options[problem.bids[index].first].volume
         if distance < nearest_distance:
             nearest, nearest_distance = member, distance
+    if nearest_distance > kinship:
+        nearest = _weakest(fitness)
     return nearest if surplus > fitness[nearest] else -1

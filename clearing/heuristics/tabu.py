@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clearing.heuristics.blocks import Blocks, blocks_of
+from clearing.heuristics.blocks import Blocks, blocks_of, scramble
 from clearing.heuristics.trial import (
     commit,
     copy_into,
@@ -19,8 +19,8 @@ from clearing.problem import Outcome, Prepared, Problem, outcome_of
 from clearing.units import TIE_TRY, Floats, Ints
 
 STEPS = 6000
-MOVES_A_STEP = 160
-STEPS_BEFORE_RESTART = 300
+MOVES_A_STEP = 120
+STEPS_BEFORE_RESTART = 60
 
 
 def tabu_search(prepared: Prepared, seed: int = 0) -> Outcome:
@@ -71,6 +71,7 @@ def _walk(problem: Problem, blocks: Blocks, affinities: Floats, steps: int, seed
         undo(problem, trial)
         if step - last_gain > STEPS_BEFORE_RESTART:
             load(problem, trial, best)
+            scramble(problem, blocks, np.random.randint(0, 1 + min(count, 150) // 3))
             last_gain = step
     return best
 

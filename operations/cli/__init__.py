@@ -1,5 +1,6 @@
 """The `dayahead` command. Commands import what they need when they run, to start quickly."""
 
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -38,6 +39,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for Turkish names in an ASCII locale
     try:
         app(prog_name="dayahead")
     except (InputError, MarketError, StoreError) as error:

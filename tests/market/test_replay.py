@@ -71,7 +71,7 @@ def test_a_day_that_was_cut_short_is_repeated_byte_for_byte(tmp_path):
     ("rule", "prices", "decisions"),
     [
         ("max_block_lots = 49", [2000, 100, 100], ["refused"]),
-        ("price_cap = 150", [150, 50, 50], []),
+        ("price_cap = 150", [150, 50, 50], ["paradoxically_accepted from period 1"]),
         ("price_cap = 3000", [3000, 50, 50], []),
     ],
 )
@@ -126,8 +126,8 @@ def test_a_bad_export_is_named(tmp_path, old, new, said):
         read_official_prices(tmp_path / "ptf")
 
 
-def test_a_day_through_the_commands(location, tmp_path):
-    env = {"DAYAHEAD_STORE": location, "DAYAHEAD_RULES": "open", "DAYAHEAD_PERIODS": "3"}
+def test_a_day_through_the_commands(tmp_path):
+    env = {"DAYAHEAD_RULES": "open", "DAYAHEAD_PERIODS": "3"}
 
     def do(*arguments, status=0):
         done = command.dayahead(*arguments, env=env, cwd=tmp_path, status=status)

@@ -86,6 +86,7 @@ UNREADABLE = {
     .replace("007,1", '"007,1')
     .replace("Işık", 'Işık"'),
     "is not text": text().encode() + b"\0\0",
+    "byte 80 is not text": text().encode()[:80] + b"\xe9" + text().encode()[80:],
     "not a whole gzip": FORMS["gzip"][:-9],
     "layer of gzip": gzip.compress(FORMS["gzip"]),
     "not a whole xlsx": FORMS["xlsx"][:-200],

@@ -23,7 +23,8 @@ def cell_text(cell: object) -> str:
         return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return unicodedata.normalize("NFC", str(cell)).strip().strip(INVISIBLE).strip()
+    text = unicodedata.normalize("NFC", str(cell)).replace("\u00a0", " ")
+    return text.strip().strip(INVISIBLE).strip()
 
 
 def fold(cell: object) -> str:

@@ -16,7 +16,7 @@ PATTERNS = {
     )
     for mark, group in (".,", ",.")
 }
-LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+LOOKALIKES = str.maketrans({"\u2212": "-", "\u202f": " ", "\u2019": "'"})
 
 Readings = dict[str, float]
 """A cell's value under each decimal mark that fits it. `1.234` has two; `abc` has none."""

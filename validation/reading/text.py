@@ -12,6 +12,7 @@ from validation.reading import limits
 from validation.reading.grid import HEADER_WITHIN_ROWS, Grid
 
 DELIMITERS = ",;\t|"
+TURKISH_LETTERS = "çğıöşüÇĞİÖŞÜ"
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,6 +27,9 @@ def decode(data: bytes, name: str) -> str:
     encodings = [encoding for mark, encoding in MARKS.items() if data.startswith(mark)][:1]
     if not encodings and data[:400].count(0) > len(data[:400]) // 4:
         encodings = ["utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"]
+    if not encodings and any(letter.encode() in data for letter in TURKISH_LETTERS):
+        # One stray byte must not turn every name in a UTF-8 file into nonsense.
+        encodings = ["utf-8"]
     for encoding in encodings or ["utf-8", "cp1254"]:
         try:
             text = data.decode(encoding)

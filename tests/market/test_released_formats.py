@@ -1,0 +1,57 @@
+"""Stores that released versions wrote. Add one for each new format; never change one."""
+
+import tarfile
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from operations.alerts.records import alerts_of
+from operations.explain import explain_bid
+from operations.market import inbox, open_market, published
+from operations.market.planning import current_run, plan_correction
+from operations.market.stages import run_day
+from operations.market.status import all_statuses
+from operations.replay.days import new_replay_key, replay_days
+
+FINAL, UNFINISHED = date(2030, 1, 10), date(2030, 1, 11)
+
+
+@pytest.fixture(
+    params=sorted(Path(__file__).parents[1].glob("fixtures/store-v*.tar.gz")), ids=lambda p: p.name
+)
+def market(request, tmp_path):
+    with tarfile.open(request.param) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return open_market(store=str(tmp_path))
+
+
+def test_a_final_day_opens_whole(market):
+    store = market.store
+    assert [day["state"] for day in all_statuses(market)] == ["final", "clearing"]
+    first, second = (published.published_result(store, FINAL, revision) for revision in (1, 2))
+    assert (first.prices["price"].tolist(), second.prices["price"].tolist()) == (
+        [50] * 3,
+        [100] * 3,
+    )
+    assert "600.00 TRY" in explain_bid(first, "b")[0]
+    assert "decisions.parquet" in published.fetch(store, FINAL, 1, "Şirket A")
+    assert [len(inbox.stored_submission(store, r).rows) for r in inbox.records(store, FINAL)] == [
+        15,
+        2,
+    ]
+    assert "refused_bids" in {alert["kind"] for alert in alerts_of(store, FINAL)}
+    assert pd.read_parquet(f"{store.location}/public/prices")["revision"].tolist() == [2] * 3
+
+
+def test_it_can_be_replayed_and_corrected(market):
+    assert [day["outcome"] for day in replay_days(market, new_replay_key(), [FINAL])] == [
+        "identical"
+    ]
+    assert run_day(plan_correction(market, FINAL, "again", amend_final=True))["revision"] == 3
+
+
+def test_a_run_that_was_under_way_finishes(market):
+    run_day(current_run(market, UNFINISHED))
+    assert published.published_result(market.store, UNFINISHED).prices["price"].tolist() == [50] * 3
