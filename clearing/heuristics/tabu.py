@@ -18,7 +18,7 @@ from clearing.kernel import entry_kernel, kernel
 from clearing.problem import Outcome, Prepared, Problem, outcome_of
 from clearing.units import TIE_TRY, Floats, Ints
 
-STEPS = 6000
+STEPS = 5000
 MOVES_A_STEP = 120
 STEPS_BEFORE_RESTART = 60
 

@@ -1,6 +1,9 @@
 """The `dayahead` command. Commands import what they need when they run, to start quickly."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -10,6 +13,7 @@ import typer
 from operations.cli import books, market, platform, records
 from operations.cli.output import warn
 from operations.errors import MarketError
+from operations.solving.worker import ONE_THREAD, RARE_COLLECTIONS
 from storage.base import StoreError
 from validation.errors import InputError
 
@@ -41,6 +45,9 @@ def _options(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for Turkish names in an ASCII locale
+    gc.set_threshold(RARE_COLLECTIONS)
+    atexit.register(gc.freeze)  # the last collection would only delay the exit
+    os.environ.update(ONE_THREAD | dict(os.environ))
     try:
         app(prog_name="dayahead")
     except (InputError, MarketError, StoreError) as error:

@@ -4,6 +4,7 @@ It is a fresh interpreter, not a fork: forking a process that has threads can de
 multiprocessing's other methods would run the caller's script again.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -21,6 +22,8 @@ from time import monotonic
 from typing import IO, Any, Literal
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+RARE_COLLECTIONS = 200_000
+"""At the default threshold, importing sets off many collections that find no garbage."""
 
 
 @dataclass(frozen=True)
@@ -118,10 +121,16 @@ def _serve(preload: Sequence[str]) -> None:
         replies.write(pickle.dumps(message))
         replies.flush()
 
-    with suppress(Exception):  # a stage that needs what failed here will report it
-        import_module("clearing.kernel").when_compiling(lambda: reply("compiling"))
-        for module in preload:
-            import_module(module)
+    def load() -> None:
+        with suppress(Exception):  # a stage that needs what failed here will report it
+            os.nice(8)  # for this thread alone, on Linux: the caller's reading comes first
+            import_module("clearing.kernel").when_compiling(lambda: reply("compiling"))
+            for module in preload:
+                import_module(module)
+
+    gc.set_threshold(RARE_COLLECTIONS)
+    (loader := Thread(target=load)).start()
+    loader.join()
     while True:
         function, arguments = requests.get()
         try:

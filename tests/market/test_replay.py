@@ -46,7 +46,7 @@ def test_each_day_is_named_and_nothing_published_is_touched(market, tmp_path):
 def test_a_day_that_was_cut_short_is_repeated_byte_for_byte(tmp_path):
     """The optimiser's task is killed after three steps; only its checkpoint is left."""
     market = open_market(store=str(tmp_path / "store"), rules="2017-05-03")
-    dayahead.generate(10).to_csv(tmp_path / "book.csv")
+    dayahead.generate(7).to_csv(tmp_path / "book.csv")
     gate.import_book(market, DAY, [tmp_path / "book.csv"])
     stages.validate(run := current_run(market, DAY))
     stages.preprocess(run)

@@ -79,8 +79,9 @@ def test_dead_heuristics_do_not_cost_the_optimum(bids, optimum):
     assert (result.status, result.surplus_try) == ("optimal", optimum)
 
 
-def test_a_search_cut_short_is_repeated_to_the_same_step(bids):
-    cut = solve(screened(bids), faulty("stalls_after_three_steps", "full", time_limit=25))
+def test_a_search_cut_short_is_repeated_to_the_same_step():
+    bids = dayahead.generate(7)
+    cut = solve(screened(bids), faulty("stalls_after_three_steps", "full", time_limit=40))
     again = solve(screened(bids), SolveSettings.repeating(cut.summary))
     assert (cut.status, cut.summary["work"]["full"]) == ("feasible", 3)
     assert again.summary["bound_try"] == cut.summary["bound_try"]

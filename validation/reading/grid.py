@@ -21,6 +21,8 @@ def cell_text(cell: object) -> str:
     """Trimmed; and a whole number as it is typed, although a spreadsheet stores it as 7.0."""
     if cell is None:
         return ""
+    if isinstance(cell, str) and cell.isascii():
+        return cell.strip()
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = unicodedata.normalize("NFC", str(cell)).replace("\u00a0", " ")
