@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import gate_to_publication, generated_days, real_days
+from benchmarks import gate_to_publication, generated_days, likeness, real_days
 from benchmarks.measure import hardware
 from operations.solving.warm_up import warm_up
 
@@ -37,6 +37,8 @@ def main(
             real_days.run(books, Path(scratch), time_limit, baseline)
         if "generated" in chosen:
             generated_days.run(Path(scratch))
+        if books and {"real", "generated"} <= chosen:
+            likeness.run(books, Path(scratch))
         if books and "platform" in chosen:
             gate_to_publication.run(max(books.glob("????-??-??.csv")), Path(scratch))
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 MARKET_ZONE = ZoneInfo("Europe/Istanbul")
+MAX_PERIODS = 100
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,12 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, get_args
 
-from clearing.rules import RuleSet
+from clearing.rules import MAX_PERIODS, RuleSet
 from validation.errors import InputError
 from validation.reading.text import decode
 
 DEFAULT_DAY = date(2017, 5, 3)
 OPEN = "open"
-MAX_PERIODS = 100
 MAX_PRICE = 100_000
 
 Values = dict[str, Any]

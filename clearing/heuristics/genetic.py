@@ -49,9 +49,7 @@ def _evolve(
         _cross(problem, population[mother], population[father], genes)
         load(problem, trial, genes)
         if np.random.random() < 0.5:
-            _thin(
-                problem, blocks, np.random.randint(0, len(problem.periods)), np.random.random() / 2
-            )
+            _thin(problem, blocks)
         scramble(problem, blocks, np.random.randint(0, 3))
         rescue(problem, trial, blocks.options, -np.inf)
         surplus = descend(problem, trial, blocks.options)
@@ -73,8 +71,9 @@ def _cross(problem: Problem, mother: Ints, father: Ints, child: Ints) -> None:
 
 
 @kernel
-def _thin(problem: Problem, blocks: Blocks, period: int, share: float) -> None:
+def _thin(problem: Problem, blocks: Blocks) -> None:
     """Reject a share of the blocks in one period. Mending then refills it in another way."""
+    period, share = np.random.randint(0, len(problem.periods)), np.random.random() / 2
     for index in blocks.undecided:
         if problem.lots[blocks.trial.matching[index], period] != 0 and np.random.random() < share:
             flip(problem, blocks.trial, index)

@@ -99,6 +99,10 @@ def take_in(market: Market, day: date, entry: Entry) -> Document:
         )
     except UnreadableBook as error:
         receipt |= {"status": UNREADABLE, "error": str(error)}
+    except (InputError, StoreError):
+        raise
+    except Exception as error:  # no file, however strange, may keep the gate from closing
+        receipt |= {"status": UNREADABLE, "error": f"{entry.key}: reading it failed: {error!r}"}
     if _is_late(store, day, entry, gate):
         receipt["status"] = LATE
 
@@ -184,10 +188,9 @@ def _sender_prefix(day: date, sender: str) -> str:
 
 def _record_key(day: date, entry: Entry) -> str:
     folder, _, name = entry.key.removeprefix(DayKeys(day).inbox).partition("/")
-    tag = documents.sha256(f"{entry.key!a} {entry.stamp} {entry.modified.timestamp()}".encode())[
-        :12
-    ]
-    return f"{_sender_prefix(day, keys.decode(folder))}{keys.encode(keys.decode(name))[:80]}.{tag}.json"
+    tag = documents.sha256(f"{entry.key!a} {entry.stamp} {entry.modified.timestamp()}".encode())
+    name = keys.encode(keys.decode(name))
+    return f"{_sender_prefix(day, keys.decode(folder))}{name[:80]}.{tag[:12]}.json"
 
 
 def records(store: Store, day: date, sender: str | None = None) -> list[Document]:

@@ -33,6 +33,8 @@ PHASES = (HEURISTICS, (INTEGRATION,), OPTIMISATION)
 
 STEPS_AFTER_FINAL = 60
 """Once the relaxation is final, the full problem gets this many steps to gain the last lira."""
+SECONDS_AFTER_PROOF = 10
+"""Once the optimum is proven, the relaxation cannot change it, and is not waited for longer."""
 
 Watcher = Callable[[str, StageRun | None], None]
 """Told of each step of a stage; or, with None, that the stage is compiling its kernels."""
@@ -78,6 +80,8 @@ class Solver:
             runs[stage] = _after(runs[stage], message, message.received - started)
             if message.kind != "step":
                 running.remove(stage)
+                if stage == FULL and any(map(is_closed, outcomes_of(runs, FULL))):
+                    deadline = min(deadline, message.received + SECONDS_AFTER_PROOF)
                 continue
             watch(stage, runs[stage])
             if stage == FULL:

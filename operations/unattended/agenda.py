@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 
+from operations.alerts.records import raise_alert
 from operations.market import Market, inbox
 from operations.market.gate import closure_of
 from operations.market.planning import latest_run
@@ -10,7 +11,7 @@ from operations.market.run import VALIDATE, Run
 from operations.market.status import days_under
 from operations.market.timetable import delivery_day, timetable_of
 from storage import documents
-from storage.base import Store, StoreError
+from storage.base import Corrupt, Store
 from storage.documents import Document
 from storage.keys import DAYS, INBOX, INSTALLATION, DayKeys
 
@@ -36,8 +37,11 @@ def watched_days(store: Store, now: datetime, look_back: int = LOOK_BACK_DAYS) -
 def _is_ours(store: Store, day: date, since: datetime) -> bool:
     try:
         closure, start = closure_of(store, day), timetable_of(store, day).start
-    except StoreError:
-        return False  # `status` names the damage, and the other days must go on
+        pointer_of(store, day)
+    except Corrupt as error:
+        # The other days must go on.
+        raise_alert(store, day, "stage_failed", f"the day is passed over: {error}", str(error))
+        return False
     if closure and closure["imported"]:
         return False
     return start >= since or bool(closure and datetime.fromisoformat(closure["closed"]) >= since)
@@ -56,9 +60,12 @@ def _needs_gate(market: Market, day: date, now: datetime) -> bool:
     store = market.store
     if timetable_of(store, day).gate > now or pointer_of(store, day):
         return False
-    run = latest_run(market, day)
-    if not (run and (validated := run.load(VALIDATE))):
-        return True
+    try:
+        run = latest_run(market, day)
+        if not (run and (validated := run.load(VALIDATE))):
+            return True
+    except Corrupt:
+        return True  # its own task will fail and say why
     last_sign_of_life = max(entry.modified for entry in store.entries(run.key))
     return not validated["halt"] and now - last_sign_of_life > STALLED_AFTER
 

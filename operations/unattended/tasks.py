@@ -20,7 +20,7 @@ from operations.market.timetable import delivery_day, local, timetable_of
 from operations.replay import days as replay
 from operations.replay.official import read_official_prices
 from operations.solving.runs import FAILED
-from operations.solving.settings import FULL, RELAXATION
+from operations.solving.settings import FULL
 from operations.solving.worker import Crew
 from operations.unattended import agenda, watchdog
 from storage.keys import DayKeys
@@ -29,7 +29,8 @@ from validation.rule_sets import changed_rules, load_rules
 FINISHING = timedelta(minutes=5)
 """Kept back from the optimiser for repair, verification, checks and publication."""
 SHORTEST_SOLVE, LONGEST_SOLVE = timedelta(minutes=1), timedelta(minutes=55)
-LONGEST_HEURISTICS = timedelta(minutes=5)
+LONGEST_OTHER_STAGE = timedelta(minutes=5)
+"""The other stages take seconds, so one that takes this long has hung."""
 
 
 def _now() -> datetime:
@@ -99,7 +100,7 @@ def preprocess(day: str) -> str:
 
 def solve_seconds(stage: str, result_due: datetime, now: datetime) -> float:
     """What is left until the result is due. A day that is late still gets a minute."""
-    longest = LONGEST_SOLVE if stage in (RELAXATION, FULL) else LONGEST_HEURISTICS
+    longest = LONGEST_SOLVE if stage == FULL else LONGEST_OTHER_STAGE
     return min(max(result_due - FINISHING - now, SHORTEST_SOLVE), longest).total_seconds()
 
 

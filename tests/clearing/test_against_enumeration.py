@@ -1,10 +1,16 @@
 from collections import Counter
+from datetime import date
+from itertools import product
+from math import prod
 
+import numpy as np
 import pandas as pd
 import pytest
 
+import dayahead
 from clearing.optimise.milp import solve_full, solve_relaxation
 from clearing.preprocess.stage import preprocess
+from clearing.problem import curve, points_at
 from clearing.protection import is_valid
 from clearing.repair import repair
 from clearing.search import lane
@@ -73,3 +79,28 @@ def test_row_order_and_an_all_zero_bid_change_nothing():
         pd.testing.assert_frame_equal(one.decisions, two.decisions, check_exact=True)
         others = two.matches.query("bid_id != 'a0'").reset_index(drop=True)
         pd.testing.assert_frame_equal(one.matches, others)
+
+
+@pytest.mark.parametrize("day", ["2017-12-20", "2026-06-15"])
+def test_search_is_exact_on_whole_days_with_a_dozen_blocks(day):
+    """Too large for fractions, so every matching is valued by the engine's own curves."""
+    nodes = 0
+    for seed in range(8):
+        book = dayahead.generate(seed, scale=0.06, day=day)
+        prepared = preprocess(screened(book, rules=None, day=date.fromisoformat(day)).book)
+        problem = prepared.problem
+        choices = [range(bid["first"], bid["rejection"] + 1) for bid in problem.bids]
+        if prod(map(len, choices)) > 300_000:
+            continue
+        matchings = np.array(list(product(*choices)))
+        lots = sum(problem.lots[column] for column in matchings.T)
+        surpluses = problem.options["surplus"][matchings].sum(axis=1)
+        surpluses += sum(points_at(curve(problem, t), lots[:, t])["surplus"] for t in range(24))
+        *_, found = search(prepared, prepared.first, 0)
+        accepted, parents = matchings != problem.bids["rejection"], problem.bids["parent"]
+        linked = (accepted[:, parents] | ~accepted | (parents < 0)).all(axis=1)
+        better = matchings[linked & (surpluses > found.surplus_try + 1e-3)]
+        assert not any(is_valid(problem, matching) for matching in better), seed
+        assert is_valid(problem, found.matching)
+        nodes += found.work
+    assert nodes > 10

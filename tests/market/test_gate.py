@@ -168,3 +168,11 @@ def test_import_can_be_repeated_but_replaces_nothing(market, tmp_path):
     inbox.submit(market, later := DAY + timedelta(days=1), "f", csv(HOURLY))
     with pytest.raises(MarketError, match="has submissions"):
         import_day(market, tmp_path, day=later)
+
+
+def test_a_file_that_breaks_the_reader_does_not_keep_the_gate_open(market, monkeypatch):
+    send(market, "A", fixed("h", 1, 5))
+    market.store.put(f"inbox/{DAY}/B/bids.csv", b"strange")
+    monkeypatch.setattr(inbox, "read_submission", lambda *_: [][0])
+    assert frozen(market)[0] == ["A:h"]
+    assert kinds(market) == ["unreadable_file"]

@@ -79,3 +79,9 @@ def test_a_lost_announcement_is_made_again_but_a_halted_day_is_not(market):
 )
 def test_the_optimiser_gets_the_time_left_until_half_past_one(minute, seconds):
     assert tasks.solve_seconds("full", after(60), after(minute)) == seconds
+
+
+def test_a_damaged_day_raises_an_alert_and_does_not_stop_the_next(market):
+    market.store.put(f"public/days/{DAY}/current.json", b"{")
+    assert due(market, after(24 * 60)) == [DAY + timedelta(days=1)]
+    assert kinds(market) == ["stage_failed"]

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import dayahead
-from operations.solving import conclusion
+from operations.solving import conclusion, solver
 from operations.solving.day import solve_day
 from operations.solving.settings import LANE_OF, SolveSettings
 from operations.solving.solver import Solver
@@ -72,6 +72,16 @@ def test_a_hung_solver_is_given_up_before_the_limit(monkeypatch):
     with Crew({}) as crew:
         solve_day(screened(CASES / "at-the-money.csv", 3), Solver(settings, crew), started=started)
     assert started < max(deadlines) < started + 2
+
+
+def test_a_proven_optimum_does_not_wait_for_a_hung_relaxation(monkeypatch):
+    monkeypatch.setattr(solver, "SECONDS_AFTER_PROOF", 0.1)
+    settings = faulty("never_returns", "relaxation", time_limit=float("inf"))
+    result = solve(screened(CASES / "at-the-money.csv", 3), settings)
+    assert (result.status, result.troubles()) == (
+        "optimal",
+        ["stage relaxation reached the time limit"],
+    )
 
 
 def test_dead_heuristics_do_not_cost_the_optimum(bids, optimum):

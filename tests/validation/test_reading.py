@@ -160,6 +160,11 @@ def test_the_service_can_send_profiles_and_windows(saved):
     ]  # fmt: skip
 
 
+def test_an_hourly_offer_may_span_periods(saved):
+    offer = request("HOURLY", [detail(3, [(0, 5), (2000, 5)], endPeriod=5)])
+    assert screened(saved(json.dumps(offer))).book.rows["period"].tolist() == [3, 3, 4, 4, 5, 5]
+
+
 def test_an_offer_that_contradicts_itself_is_refused(saved):
     offer = request("BLOCK", [detail(1, [(9, -5)], endPeriod=8, duration=3)])
     assert "from period 1 to 8" in screened(saved(json.dumps(offer))).refused["message"][0]

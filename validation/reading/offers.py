@@ -4,14 +4,15 @@ import json
 import re
 from collections.abc import Sequence
 from datetime import date, datetime
+from itertools import count
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clearing.book import BLOCK, FLEXIBLE
-from clearing.rules import MARKET_ZONE
+from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from clearing.rules import MARKET_ZONE, MAX_PERIODS
 from validation.errors import UnreadableBook
 from validation.reading import limits
 from validation.reading.columns import NAMES, TYPE_OF
@@ -73,12 +74,15 @@ def delivery_day(request: Json, name: str) -> date | None:
 def offer_rows(requests: list[Json], name: str, day: date | None) -> pd.DataFrame:
     """A bid's `row` is its place among the file's `offerDetails`, from 1."""
     cells: list[Json] = []
-    foreign, count = [], 0
+    foreign, numbers = [], count(1)
     for request in requests:
         details, start = _objects(request.get("offerDetails"), "offerDetails", name), len(cells)
-        for count, detail in enumerate(details, start=count + 1):  # noqa: B020
-            cells += _detail_cells(detail, offer_type(request), count, name)
-        limits.require_within(len(cells), limits.MAX_ROWS, "rows", name)
+        kind = offer_type(request)
+        for detail in details:
+            number = next(numbers)
+            for part in _by_period(detail) if kind == HOURLY else [detail]:
+                cells += _detail_cells(part, kind, number, name)
+            limits.require_within(len(cells), limits.MAX_ROWS, "rows", name)
         if fault := _foreign(request, name, day):
             foreign.append((start, len(cells), *fault))
     rows = typed_rows(
@@ -96,6 +100,18 @@ def _foreign(request: Json, name: str, day: date | None) -> tuple[str, str] | No
         if (code := cell_text(request.get(f"{rule}Code"))) and code.upper() not in ours:
             return rule, f"the offer is for {rule} {code!r}; this market's is {ours[0]}"
     return None
+
+
+def _by_period(detail: Json) -> list[Json]:
+    """An hourly offer for several periods is the same curve in each of them."""
+    start, end = detail.get("startPeriod"), detail.get("endPeriod")
+    if not (isinstance(start, int) and isinstance(end, int) and 0 < end - start < MAX_PERIODS):
+        return [detail]
+    if detail.get("duration") not in (None, 0, end - start + 1):
+        return [detail]
+    return [
+        detail | {"startPeriod": t, "endPeriod": t, "duration": 1} for t in range(start, end + 1)
+    ]
 
 
 def _detail_cells(detail: Json, kind: str, number: int, name: str) -> list[Json]:
