@@ -21,9 +21,8 @@ class ObjectionWindow(HITLOperator):
         self.manifest = manifest
 
     def execute(self, context: Context) -> None:
-        self.subject, self.body, self.response_timeout = operations().objection_window(
-            self.manifest
-        )
+        question = operations().objection_window(self.manifest, context["ti"].try_number)
+        self.subject, self.body, self.response_timeout = question
         super().execute(context)
 
     def execute_complete(self, context: Context, event: dict[str, Any]) -> None:

@@ -93,5 +93,11 @@ def claim_objection_window(store: Store, day: date, revision: int, claimant: str
     return bool(claim["by"] == claimant)
 
 
-def _window_key(day: date, revision: int) -> str:
-    return f"{DayKeys(day).work}objections/{revision}.json"
+def was_asked_before(store: Store, day: date, revision: int, attempt: int) -> bool:
+    """Notes that this attempt asks the operator, and tells whether an earlier one did."""
+    first = documents.record(store, _window_key(day, revision, "-asked"), {"attempt": attempt})
+    return bool(first["attempt"] != attempt)
+
+
+def _window_key(day: date, revision: int, suffix: str = "") -> str:
+    return f"{DayKeys(day).work}objections/{revision}{suffix}.json"

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -141,10 +142,14 @@ def open_objection_windows(claimant: str) -> list[str]:
     ]
 
 
-def objection_window(manifest_key: str) -> tuple[str, str, timedelta]:
+def objection_window(manifest_key: str, attempt: int) -> tuple[str, str, timedelta]:
     """A subject, a text and the time left."""
     store, day = open_market().store, DayKeys.of(manifest_key).day
     due, revision = objections.final_due(store, day), require_pointer(store, day)["revision"]
+    # Airflow forgets the answer when it retries a task, and that answer may have been to hold.
+    if agenda.was_asked_before(store, day, revision, attempt) and _now() < due:
+        with suppress(MarketError):  # it is final already
+            objections.hold_day(store, day, "an operator's answer was lost in Airflow")
     text = (
         f"It becomes final at {local(due)} unless you hold it. For its report, run `dayahead "
         f"fetch --day {day} --out DIR`."
