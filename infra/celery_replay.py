@@ -17,12 +17,13 @@ from operations.market.planning import current_run
 from operations.market.stages import run_day
 from operations.platform.api import AirflowApi
 from operations.platform.component import Component
-from operations.platform.supervisor import COMPONENTS, Platform
+from operations.platform.supervisor import COMPONENTS, PRELOADED_AIRFLOW, Platform
 from operations.synthetic import generate_book, write_book
 
 DAYS = [date(2017, 12, 1) + timedelta(days=number) for number in range(6)]
 WORKERS = {
     name: [
+        *PRELOADED_AIRFLOW,
         "celery",
         "worker",
         "--skip-serve-logs",

@@ -103,7 +103,7 @@ services:
   worker:
     <<: *airflow
     # The image's kernels are for the processor that built it; on another they are compiled again.
-    command: [sh, -ec, dayahead compile; exec airflow celery worker --skip-serve-logs]
+    command: [sh, -ec, dayahead compile; exec python -m operations.platform.preloaded celery worker --skip-serve-logs]
     deploy: {replicas: 2}
 
 volumes:

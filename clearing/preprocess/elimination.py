@@ -81,7 +81,7 @@ def reference_prices(problem: Problem) -> Floats:
     """
     lots = np.zeros(len(problem.periods))
     best = None
-    for step in range(ROUNDS):
+    for step in range(min(ROUNDS, 1 + 2 * len(problem.bids))):
         bound = PriceBound(problem, np.mean(price_ranges(problem, lots), axis=0))
         if best is None or bound.bound_try < best.bound_try:
             best = bound

@@ -1,5 +1,6 @@
 """That the tables are whole, the prices rounded and the totals right."""
 
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from math import floor, fsum, isclose
@@ -45,15 +46,17 @@ def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
 
 
 def _check_rows(table: str, expected: pd.DataFrame, found: pd.DataFrame) -> Iterator[Violation]:
-    keys = list(expected.columns)
-    both = expected.merge(found[keys], on=keys, how="outer", indicator="side")
+    wanted, present = (
+        Counter(zip(*(rows[key].tolist() for key in expected.columns), strict=True))
+        for rows in (expected, found)
+    )
     faults = {
-        "is missing from": both[both["side"] == "left_only"],
-        "is not in the book, but is in": both[both["side"] == "right_only"],
-        "is repeated in": found[found.duplicated(keys)],
+        "is missing from": [row for row in wanted if row not in present],
+        "is not in the book, but is in": [row for row in present if row not in wanted],
+        "is repeated in": [row for row, count in present.items() if count > 1],
     }
     for fault, rows in faults.items():
-        for participant, bid_id in rows[["participant", "bid_id"]].to_numpy().tolist():
+        for participant, bid_id, *_ in rows:
             yield Violation("tables", f"{name_bid(participant, bid_id)} {fault} {table}")
 
 

@@ -29,13 +29,14 @@ DAGS = tuple(
     f"dayahead_{name}"
     for name in ("intake", "gate_closure", "clearing", "finalisation", "replay", "watchdog")
 )
-COMPONENTS: Mapping[str, Sequence[str]] = {
-    "api-server": ["api-server"],
-    "scheduler": ["scheduler", "--skip-serve-logs"],
-    "dag-processor": ["dag-processor"],
-    "triggerer": ["triggerer", "--skip-serve-logs"],
-}
 AIRFLOW = [sys.executable, "-P", "-m", "airflow"]
+PRELOADED_AIRFLOW = [sys.executable, "-P", "-m", "operations.platform.preloaded"]
+COMPONENTS: Mapping[str, Sequence[str]] = {
+    "api-server": [*AIRFLOW, "api-server"],
+    "scheduler": [*PRELOADED_AIRFLOW, "scheduler", "--skip-serve-logs"],
+    "dag-processor": [*AIRFLOW, "dag-processor"],
+    "triggerer": [*AIRFLOW, "triggerer", "--skip-serve-logs"],
+}
 START_SECONDS, STOP_SECONDS = 420, 20
 MOST_DEATHS, DEATHS_WITHIN_SECONDS = 3, 600
 DATABASE = "database"
@@ -115,8 +116,8 @@ class Platform:
         del self._running["migration"]
         installed_at(self.market.store, datetime.now(UTC))
         self._tell("starting Airflow")
-        for name, arguments in self._commands.items():
-            self._running[name] = Component([*AIRFLOW, *arguments], variables, self.log(name))
+        for name, command in self._commands.items():
+            self._running[name] = Component(command, variables, self.log(name))
 
     def _wait_until_healthy(self) -> None:
         deadline, lacking = time.monotonic() + START_SECONDS, "the API"

@@ -16,8 +16,9 @@ FUNCTIONS = {
     INTEGRATION: "clearing.heuristics.flexible:select_start",
     RELAXATION: "clearing.optimise.milp:solve_relaxation",
 }
-LANE_OF = {TABU: 0, GENETIC: 1, INTEGRATION: 0, RELAXATION: 1, FULL: 0}
-"""The worker that runs each stage."""
+LANE_OF = {TABU: 0, GENETIC: 1, INTEGRATION: 0, RELAXATION: 2, FULL: 0}
+"""The worker that runs each stage. Pyomo has its own: beside numba it spends seconds on importing
+SciPy's statistics."""
 OPTIMISERS = {"search": "clearing.search.tree:search", "milp": "clearing.optimise.milp:solve_full"}
 
 

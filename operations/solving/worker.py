@@ -14,11 +14,13 @@ import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import import_module
 from pkgutil import resolve_name
 from queue import SimpleQueue
 from threading import Thread
 from time import monotonic
+from types import ModuleType
 from typing import IO, Any, Literal
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -51,6 +53,10 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def is_busy(self) -> bool:
+        return self._relay is not None and self._relay.is_alive()
+
     def start(
         self, job: str, function: str, arguments: Sequence[object], inbox: SimpleQueue[Message]
     ) -> None:
@@ -64,7 +70,7 @@ class Worker:
         self._process.wait()
         if self._relay:
             self._relay.join(timeout=1)
-        if not (self._relay and self._relay.is_alive()):
+        if not self.is_busy:
             for pipe in (self._process.stdin, self._process.stdout):
                 with suppress(OSError):
                     pipe.close()  # type: ignore[union-attr]
@@ -121,10 +127,13 @@ def _serve(preload: Sequence[str]) -> None:
         replies.write(pickle.dumps(message))
         replies.flush()
 
+    @cache
+    def announce_compiling(kernel: ModuleType) -> None:
+        kernel.when_compiling(lambda: reply("compiling"))
+
     def load() -> None:
         with suppress(Exception):  # a stage that needs what failed here will report it
             os.nice(8)  # for this thread alone, on Linux: the caller's reading comes first
-            import_module("clearing.kernel").when_compiling(lambda: reply("compiling"))
             for module in preload:
                 import_module(module)
 
@@ -134,7 +143,10 @@ def _serve(preload: Sequence[str]) -> None:
     while True:
         function, arguments = requests.get()
         try:
-            found = resolve_name(function)(*arguments)
+            stage = resolve_name(function)
+            if kernel := sys.modules.get("clearing.kernel"):
+                announce_compiling(kernel)
+            found = stage(*arguments)
             for step in found if isinstance(found, Iterator) else [found]:
                 reply("step", step)
             reply("finished")
