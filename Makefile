@@ -3,14 +3,14 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALL := $(UV) pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
-APT := $(SUDO) sh -c 'apt-get update -qq && apt-get install -y -qq "$$0"'
+APT := $(SUDO) sh -c 'apt-get update -qq && apt-get install -y -qq --no-install-recommends "$$0"'
 DEMO_DAY = $(shell $(PYTHON) -c "import datetime as d; print(d.date.today() + d.timedelta(3))")
 DEMO = --day $(DEMO_DAY) --store out/demo/store
 
 .PHONY: browser demo test lint up benchmark celery-replay install constraints
 
 demo: export DAYAHEAD_ALERT_URLS =
-demo: .venv/.installed
+demo: install
 	rm -rf out/demo
 	$(BIN)/dayahead generate --seed 1 --day $(DEMO_DAY) --out out/demo/book.csv
 	$(BIN)/dayahead submit out/demo/book.csv $(DEMO)
@@ -22,8 +22,7 @@ demo: .venv/.installed
 	$(BIN)/dayahead status $(DEMO)
 	@echo "Open out/demo/result/report.html in a browser."
 
-test: .venv/.developing browser
-	$(BIN)/dayahead compile
+test: .venv/.developing install browser
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: .venv/.developing
@@ -32,13 +31,13 @@ lint: .venv/.developing
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-up: .venv/.airflow
+up: .venv/.airflow install
 	exec $(BIN)/dayahead up $(ARGS)
 
-benchmark: .venv/.developing
+benchmark: .venv/.developing install
 	$(BIN)/python -m benchmarks $(ARGS)
 
-celery-replay: .venv/.developing
+celery-replay: .venv/.developing install
 	@command -v redis-server >/dev/null || $(APT) redis-server
 	$(BIN)/python -m infra.celery_replay
 
@@ -46,6 +45,8 @@ browser:
 	@test -n "$$CHROMIUM" || for name in chromium chromium-browser google-chrome; do command -v $$name; done | grep -q . || $(APT) chromium
 
 install: .venv/.installed
+	$(BIN)/python -m compileall -q clearing dags dayahead operations storage validation
+	$(BIN)/dayahead compile
 
 constraints: $(UV)
 	$(UV) export --quiet --all-extras --all-groups --no-emit-project --no-header --no-annotate --no-hashes --output-file constraints.txt
@@ -59,7 +60,6 @@ $(BIN)/python: | $(UV)
 
 .venv/.installed: pyproject.toml constraints.txt | $(UV) $(BIN)/python
 	$(INSTALL) --editable .
-	$(BIN)/dayahead compile
 	touch $@
 
 .venv/.airflow: .venv/.installed

@@ -8,6 +8,7 @@ import pytest
 from infra.local_s3 import BUCKET, s3_server
 from operations.market import open_market
 from storage import open_store
+from tests.support.reuse import reuse_suite_results, reuse_workers
 
 
 @pytest.fixture(scope="session")
@@ -32,6 +33,27 @@ def _no_outside_settings():
             if name.startswith(("DAYAHEAD_", "AWS_", "AIRFLOW")) and name not in kept:
                 patch.delenv(name)
         patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _suite_results():
+    with pytest.MonkeyPatch.context() as patch:
+        reuse_suite_results(patch, {})
+        yield
+
+
+@pytest.fixture(scope="session")
+def idle_workers():
+    yield (idle := {})
+    for worker in idle.values():
+        worker.kill()
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _warm_workers(idle_workers):
+    with pytest.MonkeyPatch.context() as patch:
+        reuse_workers(patch, idle_workers)
         yield
 
 

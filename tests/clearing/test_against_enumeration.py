@@ -2,6 +2,7 @@ from collections import Counter
 from datetime import date
 from itertools import product
 from math import prod
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -18,63 +19,72 @@ from clearing.search.tree import search
 from tests.support.books import fixed, screened, table
 from tests.support.enumeration import best_surplus
 from tests.support.random_books import random_book
-from tests.support.solving import solved
+from tests.support.solving import concluded, solved
 
 EXACT = {"abs": 2e-4, "rel": 0}
 
-
-@pytest.mark.parametrize("first_seed", range(0, 200, 100))
-def test_result_is_the_best_of_all_matchings(first_seed):
-    seen = Counter()
-    for seed in range(first_seed, first_seed + 100):
-        book, periods = random_book(seed)
-        result, (best, relaxed) = solved(book, periods), best_surplus(book, periods)
-        assert result.surplus_try == pytest.approx(best, **EXACT), seed
-        assert result.summary["bound_try"] >= best, seed
-        assert result.gap_try == 0, seed
-        seen.update(set(result.decisions["status"]))
-        seen.update(curtailed=result.prices["curtailed"].any() * 1, rule_binds=int(relaxed > best))
-    # The books must be as awkward as this test claims.
-    assert (
-        min(seen[kind] for kind in ("waived", "paradoxically_accepted", "curtailed", "rule_binds"))
-        >= 5
-    )
+pytestmark = pytest.mark.xdist_group("enumeration")
 
 
-@pytest.mark.parametrize("first_seed", range(1000, 1200, 100))
-def test_search_needs_no_heuristic_and_its_bound_holds_at_every_step(first_seed, monkeypatch):
-    monkeypatch.setattr(lane, "polish", lambda *_: -float("inf"))
-    for seed in range(first_seed, first_seed + 100):
-        book, periods = random_book(seed)
-        prepared, (best, _) = preprocess(screened(book, periods).book), best_surplus(book, periods)
-        steps = [prepared.first, *search(prepared, prepared.first, 0)]
-        assert all(step.bound_try >= best - 1e-9 for step in steps), seed
-        assert all(is_valid(prepared.problem, step.matching) for step in steps), seed
-        assert steps[-1].surplus_try == pytest.approx(best, **EXACT), seed
-
-
-def test_pyomo_models_reach_both_optima():
-    for seed in range(2000, 2050):
-        book, periods = random_book(seed)
-        prepared, (best, relaxed) = (
-            preprocess(screened(book, periods).book),
-            best_surplus(book, periods),
+@pytest.fixture(scope="module")
+def thin_books():
+    def enumerated(seed):
+        bids, periods = random_book(seed)
+        screening, (best, relaxed) = screened(bids, periods), best_surplus(bids, periods)
+        return SimpleNamespace(
+            seed=seed,
+            bids=bids,
+            screening=screening,
+            prepared=preprocess(screening.book),
+            best=best,
+            relaxed=relaxed,
         )
+
+    return [enumerated(seed) for seed in range(200)]
+
+
+def test_result_is_the_best_of_all_matchings(thin_books):
+    seen = Counter()
+    for book in thin_books:
+        result = concluded(book.screening, book.prepared)
+        assert result.surplus_try == pytest.approx(book.best, **EXACT), book.seed
+        assert result.summary["bound_try"] >= book.best, book.seed
+        assert result.gap_try == 0, book.seed
+        seen.update(set(result.decisions["status"]))
+        seen["curtailed"] += result.prices["curtailed"].any()
+        seen["rule_binds"] += book.relaxed > book.best
+    # The books must be as awkward as this test claims.
+    awkward = ("waived", "paradoxically_accepted", "curtailed", "rule_binds")
+    assert min(seen[kind] for kind in awkward) >= 10
+
+
+def test_search_needs_no_heuristic_and_its_bound_holds_at_every_step(thin_books, monkeypatch):
+    monkeypatch.setattr(lane, "polish", lambda *_: -float("inf"))
+    for book in thin_books:
+        prepared = book.prepared
+        steps = [prepared.first, *search(prepared, prepared.first, 0)]
+        assert all(step.bound_try >= book.best - 1e-9 for step in steps), book.seed
+        assert all(is_valid(prepared.problem, step.matching) for step in steps), book.seed
+        assert steps[-1].surplus_try == pytest.approx(book.best, **EXACT), book.seed
+
+
+def test_pyomo_models_reach_both_optima(thin_books):
+    for book in thin_books[:50]:
+        prepared = book.prepared
         relaxation = solve_relaxation(prepared, 0)
         *_, full = solve_full(prepared, prepared.first, 0)
-        assert relaxation.surplus_try == pytest.approx(relaxed, abs=0.005, rel=0), seed
-        assert full.surplus_try == pytest.approx(best, abs=0.005, rel=0), seed
-        assert best - 1e-9 <= full.bound_try <= best + 0.005, seed
-        assert is_valid(prepared.problem, repair(prepared.problem, relaxation.matching).matching), (
-            seed
-        )
+        repaired = repair(prepared.problem, relaxation.matching)
+        assert relaxation.surplus_try == pytest.approx(book.relaxed, abs=0.005, rel=0), book.seed
+        assert full.surplus_try == pytest.approx(book.best, abs=0.005, rel=0), book.seed
+        assert book.best - 1e-9 <= full.bound_try <= book.best + 0.005, book.seed
+        assert is_valid(prepared.problem, repaired.matching), book.seed
 
 
-def test_row_order_and_an_all_zero_bid_change_nothing():
-    for seed in range(3000, 3040):
-        book, periods = random_book(seed)
-        other = pd.concat([book, table(fixed("a0", 1, 0))]).sample(frac=1, random_state=seed)
-        one, two = solved(book, periods), solved(other, periods)
+def test_row_order_and_an_all_zero_bid_change_nothing(thin_books):
+    for book in thin_books[-40:]:
+        longer = pd.concat([book.bids, table(fixed("a0", 1, 0))])
+        one = concluded(book.screening, book.prepared)
+        two = solved(longer.sample(frac=1, random_state=book.seed), len(one.prices))
         pd.testing.assert_frame_equal(one.prices, two.prices, check_exact=True)
         pd.testing.assert_frame_equal(one.decisions, two.decisions, check_exact=True)
         others = two.matches.query("bid_id != 'a0'").reset_index(drop=True)

@@ -4,14 +4,15 @@ import re
 import signal
 import subprocess
 import sys
-from contextlib import nullcontext
+from contextlib import suppress
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 
 from operations.errors import MarketError
 from operations.market import gate, publication, published, stages
-from operations.solving.worker import Crew
+from operations.market.planning import current_run
 from storage.confined import Confined
 from tests.market.days import (
     DAY,
@@ -63,27 +64,22 @@ class Fragile(Confined):
             raise Crash
 
 
-def test_a_fault_at_every_write(market, monkeypatch):
+def test_a_fault_at_every_write(market):
     fragile = Fragile(market.store)
     broken = replace(market, store=fragile)
     market.store.put(f"inbox/{DAY}/_market/book.csv", csv(HOURLY, PARADOX))
-    with Crew({}) as crew:
-        monkeypatch.setattr(stages, "Crew", lambda _: nullcontext(crew))
-        while True:
-            fragile.is_dead = False
-            try:
-                gate.close(broken, DAY)
-                clear_day(broken)
-                publication.finalise(fragile, DAY)
-                break
-            except Crash:
-                for lane in list(crew._workers) if crew_is_busy(crew) else []:
-                    crew.kill(lane)
-            if published.pointer_of(market.store, DAY):
-                assert prices(market) == [50] * 3
-                assert published.fetch(market.store, DAY, participant="Şirket A")
-            else:
-                assert market.store.entries("public/prices/") == []
+    while True:
+        fragile.is_dead = False
+        with suppress(Crash):
+            gate.close(broken, DAY)
+            clear_day(broken)
+            publication.finalise(fragile, DAY)
+            break
+        if published.pointer_of(market.store, DAY):
+            assert prices(market) == [50] * 3
+            assert published.fetch(market.store, DAY, participant="Şirket A")
+        else:
+            assert market.store.entries("public/prices/") == []
     written = {key for key, _ in fragile.survived}
     assert set(map(kind_of, snapshot(market.store))) - written == {f"inbox/{DAY}/_market/book.csv"}
     assert len(fragile.survived) == 2 * len(written)
@@ -91,10 +87,6 @@ def test_a_fault_at_every_write(market, monkeypatch):
     assert (pointer["revision"], pointer["status"], prices(market)) == (1, "final", [50] * 3)
     assert kinds(market) == ["result_warning"]
     assert len(market.store.entries("public/prices/")) == 1
-
-
-def crew_is_busy(crew):
-    return any(worker._relay and worker._relay.is_alive() for worker in crew._workers.values())
 
 
 KILLED_AT = """
@@ -115,11 +107,19 @@ clear_day(market)
 
 def test_a_real_sigkill(market, location, tmp_path):
     import_day(market, tmp_path)
-    for key in ("full.json", "manifest.json"):
+
+    def kill_at(key):
         killed = subprocess.run([sys.executable, "-c", KILLED_AT, location, key], check=False)
         assert killed.returncode == -signal.SIGKILL
         with pytest.raises(MarketError, match="no result is published"):
             published.fetch(market.store, DAY)
+
+    # The suites run here, so that the doomed processes need not import Great Expectations.
+    stages.validate(run := current_run(market, DAY))
+    kill_at("tabu.json")
+    with patch.object(publication, "publish", side_effect=Crash), pytest.raises(Crash):
+        stages.run_day(run)
+    kill_at("manifest.json")
     done = snapshot(market.store, f"operator/days/{DAY}/runs/")
     assert "revision 1" in dayahead("run", "--day", DAY, "--store", location).stdout
     assert done.items() <= snapshot(market.store).items()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.support.books import CASES, block, fixed, market, table
-from tests.support.command import DAYAHEAD, dayahead
+from tests.support.command import DAYAHEAD, dayahead, installed_dayahead
 
 PARADOX = (CASES / "paradoxical-acceptance.csv", "--rules", "open", "--periods", 3)
 
@@ -15,7 +15,7 @@ PARADOX = (CASES / "paradoxical-acceptance.csv", "--rules", "open", "--periods",
 @pytest.fixture(scope="module")
 def cleared(tmp_path_factory):
     folder = tmp_path_factory.mktemp("result")
-    return folder, dayahead("clear", *PARADOX, "--out", folder)
+    return folder, installed_dayahead("clear", *PARADOX, "--out", folder)
 
 
 def test_clear_prints_prices_and_writes_the_tables(cleared):

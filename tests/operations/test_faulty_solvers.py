@@ -19,6 +19,11 @@ from tests.support.waiting import eventually
 
 
 @pytest.fixture(scope="module")
+def _warm_workers():
+    """These tests are about the workers' own lives, so none is reused."""
+
+
+@pytest.fixture(scope="module")
 def bids():
     return dayahead.generate(10)
 

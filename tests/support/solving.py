@@ -13,8 +13,11 @@ from tests.support.books import screened
 
 def solved(source, periods, day=None):
     screening = screened(source, periods, day=day)
+    return concluded(screening, preprocess(screening.book), day)
+
+
+def concluded(screening, prepared, day=None):
     assert screening.refused.empty, screening.refused.to_dict("records")
-    prepared = preprocess(screening.book)
     start = select_start(prepared, tabu_search(prepared), genetic_search(prepared))
     *_, best = search(prepared, start, 10)
     return conclude(screening, prepared, {FULL: StageRun(FINISHED, best, 1)}, SolveSettings(), day)

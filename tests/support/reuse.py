@@ -1,0 +1,39 @@
+"""Fixed costs dwarf a small day's work, so the tests pay each of them once."""
+
+from copy import deepcopy
+
+from operations.solving.worker import Crew
+from validation.expectations import Suite
+
+
+def reuse_suite_results(monkeypatch, results):
+    """Great Expectations still runs on every table that it has not seen."""
+    validate = Suite._validate
+
+    def validate_once(suite, table, columns, rules):
+        limits = tuple((rule.name, rule.fact, rule.least, rule.most) for rule in rules)
+        key = (suite.name, *table.columns, table.shape, table.to_numpy().tobytes(), limits)
+        if key not in results:
+            results[key] = validate(suite, table, columns, rules)
+        return deepcopy(results[key])
+
+    monkeypatch.setattr(Suite, "_validate", validate_once)
+
+
+def reuse_workers(monkeypatch, idle):
+    """A crew leaves its idle processes to the next one."""
+    hire, dismiss = Crew.__init__, Crew.__exit__
+
+    def hire_idle(crew, preload):
+        taken = {lane: worker for lane in list(idle) if (worker := idle.pop(lane, None))}
+        hire(crew, {lane: modules for lane, modules in preload.items() if lane not in taken})
+        crew._workers |= taken
+
+    def keep_idle(crew, *_):
+        for lane, worker in list(crew._workers.items()):
+            if not worker.is_busy and idle.setdefault(lane, worker) is worker:
+                del crew._workers[lane]
+        dismiss(crew)
+
+    monkeypatch.setattr(Crew, "__init__", hire_idle)
+    monkeypatch.setattr(Crew, "__exit__", keep_idle)
