@@ -2,6 +2,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 INSTALL := $(UV) pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt
+PACKAGES := clearing dags dayahead operations storage validation
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 APT := $(SUDO) sh -c 'apt-get update -qq && apt-get install -y -qq --no-install-recommends "$$0"'
 DEMO_DAY = $(shell $(PYTHON) -c "import datetime as d; print(d.date.today() + d.timedelta(3))")
@@ -44,9 +45,7 @@ celery-replay: .venv/.developing install
 browser:
 	@test -n "$$CHROMIUM" || for name in chromium chromium-browser google-chrome; do command -v $$name; done | grep -q . || $(APT) chromium
 
-install: .venv/.installed
-	$(BIN)/python -m compileall -q clearing dags dayahead operations storage validation
-	$(BIN)/dayahead compile
+install: .venv/.compiled
 
 constraints: $(UV)
 	$(UV) export --quiet --all-extras --all-groups --no-emit-project --no-header --no-annotate --no-hashes --output-file constraints.txt
@@ -60,6 +59,11 @@ $(BIN)/python: | $(UV)
 
 .venv/.installed: pyproject.toml constraints.txt | $(UV) $(BIN)/python
 	$(INSTALL) --editable .
+	touch $@
+
+.venv/.compiled: .venv/.installed $(shell find $(PACKAGES) -name '*.py')
+	$(BIN)/python -m compileall -q $(PACKAGES)
+	$(BIN)/dayahead compile
 	touch $@
 
 .venv/.airflow: .venv/.installed
