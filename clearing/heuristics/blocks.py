@@ -1,13 +1,19 @@
 """The view that the block heuristics share: undecided blocks, with flexible bids left out."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from clearing.heuristics.trial import Trial, commit, flip, new_trial
 from clearing.kernel import kernel
-from clearing.problem import Prepared, Problem
+from clearing.preprocess.elimination import PriceBound
+from clearing.problem import Outcome, Prepared, Problem, best_of
 from clearing.units import Ints
+
+SHORT_EFFORT = 0.2
+NEAR_SHARE = 1e-4
 
 
 class Blocks(NamedTuple):
@@ -28,6 +34,17 @@ def blocks_of(prepared: Prepared) -> Blocks:
         undecided=np.flatnonzero(undecided),
         options=np.flatnonzero(undecided[problem.options["bid"]]),
     )
+
+
+def with_enough_effort(prepared: Prepared, attempt: Callable[[float], Outcome]) -> Outcome:
+    """A short attempt; then a full one, unless the bound shows that little is left to gain."""
+    bound = PriceBound(prepared.problem, prepared.reference_prices)
+    flexible_gain = bound.own_gain[prepared.problem.bids["flexible"] == 1].clip(min=0).sum()
+    short = attempt(SHORT_EFFORT)
+    if bound.bound_try - flexible_gain - short.surplus_try <= NEAR_SHARE * bound.bound_try:
+        return short
+    full = attempt(1)
+    return replace(best_of(short, full), work=short.work + full.work)
 
 
 @kernel
