@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from operations.solving.solver import Watcher
 
 CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-COMPILING = "compiling the solver's kernels: about 40 s, once for each installation"
+COMPILING = "compiling the solver's kernels: about a minute, once for each installation"
 
 
 def say(text: str, *, err: bool = False) -> None:
