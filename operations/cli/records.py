@@ -189,6 +189,7 @@ def replay(
             out.write_bytes(report)
         except OSError as error:
             raise InputError(f"cannot write {out}: {error.strerror}") from error
+        warn(f"a copy is {out}")
     if as_json:
         say_json(found)
     raise typer.Exit(0 if all(is_sound(one, bool(rules)) for one in found) else 1)

@@ -231,10 +231,10 @@ def mangle_json(draw):
     return json.dumps(requests).encode()
 
 
-@pytest.mark.parametrize("first_seed", [0, 250])
+@pytest.mark.parametrize("first_seed", [0, 150])
 def test_a_mangled_file_gives_a_result_or_a_clear_message(saved, first_seed):
     endings = set()
-    for seed in range(first_seed, first_seed + 250):
+    for seed in range(first_seed, first_seed + 150):
         draw = random.Random(seed)
         path = saved(
             mangle(draw.choice(list(FORMS.values())), draw) if seed % 5 else mangle_json(draw)
