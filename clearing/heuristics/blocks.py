@@ -36,14 +36,19 @@ def blocks_of(prepared: Prepared) -> Blocks:
     )
 
 
-def with_enough_effort(prepared: Prepared, attempt: Callable[[float], Outcome]) -> Outcome:
+def with_enough_effort(
+    prepared: Prepared, blocks: Blocks, budget: float, attempt: Callable[[int], Outcome]
+) -> Outcome:
     """A short attempt; then a full one, unless the bound shows that little is left to gain."""
+    most = 4 * len(blocks.undecided) ** 2
+    short, full_work = attempt(min(int(SHORT_EFFORT * budget), most)), min(int(budget), most)
+    if short.work == full_work:
+        return short
     bound = PriceBound(prepared.problem, prepared.reference_prices)
     flexible_gain = bound.own_gain[prepared.problem.bids["flexible"] == 1].clip(min=0).sum()
-    short = attempt(SHORT_EFFORT)
     if bound.bound_try - flexible_gain - short.surplus_try <= NEAR_SHARE * bound.bound_try:
         return short
-    full = attempt(1)
+    full = attempt(full_work)
     return replace(best_of(short, full), work=short.work + full.work)
 
 

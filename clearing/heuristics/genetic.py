@@ -1,7 +1,5 @@
 """A genetic algorithm: a population of valid matchings trades parts of the day."""
 
-from functools import partial
-
 import numpy as np
 
 from clearing.heuristics.blocks import Blocks, blocks_of, scramble, with_enough_effort
@@ -20,18 +18,17 @@ share falls to zero, so the population explores early and converges late."""
 
 def genetic_search(prepared: Prepared, seed: int = 0) -> Outcome:
     """The best block decisions found. Flexible bids are left rejected."""
-    return with_enough_effort(prepared, partial(_attempt, prepared, seed))
-
-
-def _attempt(prepared: Prepared, seed: int, effort: float) -> Outcome:
     problem, blocks = prepared.problem, blocks_of(prepared)
-    count = len(blocks.undecided)
+
+    def attempt(children: int) -> Outcome:
+        population = np.tile(blocks.start, (min(POPULATION, 2 + children // 8), 1))
+        fitness = np.full(len(population), -np.inf)
+        _evolve(problem, blocks, population, fitness, children, seed)
+        return outcome_of(problem, population[fitness.argmax()].copy(), work=children)
+
     # A child of a larger book costs more to improve, so it gets fewer.
-    children = min(int(effort * CHILDREN / max(count / FULL_EFFORT_BLOCKS, 1) ** 2), 4 * count**2)
-    population = np.tile(blocks.start, (min(POPULATION, 2 + children // 8), 1))
-    fitness = np.full(len(population), -np.inf)
-    _evolve(problem, blocks, population, fitness, children, seed)
-    return outcome_of(problem, population[fitness.argmax()].copy(), work=children)
+    budget = CHILDREN / max(len(blocks.undecided) / FULL_EFFORT_BLOCKS, 1) ** 2
+    return with_enough_effort(prepared, blocks, budget, attempt)
 
 
 @entry_kernel

@@ -1,7 +1,5 @@
 """Tabu search: one matching walks by flips and swaps, in and out of validity."""
 
-from functools import partial
-
 import numpy as np
 
 from clearing.heuristics.blocks import Blocks, blocks_of, scramble, with_enough_effort
@@ -27,14 +25,13 @@ STEPS_BEFORE_RESTART = 60
 
 def tabu_search(prepared: Prepared, seed: int = 0) -> Outcome:
     """The best block decisions found. Flexible bids are left rejected."""
-    return with_enough_effort(prepared, partial(_attempt, prepared, seed))
-
-
-def _attempt(prepared: Prepared, seed: int, effort: float) -> Outcome:
     problem, blocks = prepared.problem, blocks_of(prepared)
-    steps = min(int(effort * STEPS), 4 * len(blocks.undecided) ** 2)
-    best = _walk(problem, blocks, _affinities(problem, blocks.undecided), steps, seed)
-    return outcome_of(problem, best, work=steps)
+    affinities = _affinities(problem, blocks.undecided)
+
+    def attempt(steps: int) -> Outcome:
+        return outcome_of(problem, _walk(problem, blocks, affinities, steps, seed), work=steps)
+
+    return with_enough_effort(prepared, blocks, STEPS, attempt)
 
 
 def _affinities(problem: Problem, blocks: Ints) -> Floats:
