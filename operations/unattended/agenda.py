@@ -89,14 +89,17 @@ def new_results(market: Market, days: list[date], _: datetime) -> list[str]:
 
 def claim_objection_window(store: Store, day: date, revision: int, claimant: str) -> bool:
     """Each revision is put before the operator by one run, however often that run retries."""
-    claim = documents.record(store, _window_key(day, revision), {"by": claimant})
-    return bool(claim["by"] == claimant)
+    return _claim(store, _window_key(day, revision), claimant)
 
 
 def was_asked_before(store: Store, day: date, revision: int, attempt: int) -> bool:
     """Notes that this attempt asks the operator, and tells whether an earlier one did."""
-    first = documents.record(store, _window_key(day, revision, "-asked"), {"attempt": attempt})
-    return bool(first["attempt"] != attempt)
+    return not _claim(store, _window_key(day, revision, "-asked"), f"attempt {attempt}")
+
+
+def _claim(store: Store, key: str, claimant: str) -> bool:
+    """Whether the claimant is the first to have come."""
+    return bool(documents.record(store, key, {"by": claimant})["by"] == claimant)
 
 
 def _window_key(day: date, revision: int, suffix: str = "") -> str:
