@@ -4,7 +4,6 @@ import subprocess
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
-from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
@@ -25,12 +24,19 @@ def dayahead(*arguments, status=0, env=None, cwd="."):
         pytest.raises(SystemExit) as ended,
     ):
         main()
-    done = SimpleNamespace(stdout=stdout.getvalue(), stderr=stderr.getvalue())
-    assert ended.value.code == status, done.stdout + done.stderr
-    return done
+    done = subprocess.CompletedProcess(
+        arguments, ended.value.code, stdout.getvalue(), stderr.getvalue()
+    )
+    return checked(done, status)
 
 
 def installed_dayahead(*arguments):
-    done = subprocess.run([DAYAHEAD, *map(str, arguments)], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    command = [DAYAHEAD, *map(str, arguments)]
+    return checked(subprocess.run(command, capture_output=True, text=True, timeout=600), 0)
+
+
+def checked(done, status):
+    """No input may ever end in a traceback."""
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
     return done
