@@ -52,7 +52,7 @@ def test_the_example_rules(tmp_path):
     ("page", "names"),
     [
         ("bids.md", [rule.name for rule in (*bid_rules(OF_2017), *bid_rules(STRICT), *RULES)]),
-        ("runbook.md", list(KINDS)),
+        ("alerts.md", list(KINDS)),
         ("commands.md", list(get_command(app).commands)),
     ],
 )
