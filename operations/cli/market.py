@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from time import monotonic
@@ -13,12 +11,11 @@ import typer
 
 from clearing.rules import MARKET_ZONE
 from operations.cli import options
+from operations.cli.opening import opened
 from operations.cli.output import refusal_line, say, say_json, show_result, solve_progress, warn
-from storage.base import StoreError
 from validation.errors import InputError
 
 if TYPE_CHECKING:
-    from operations.market import Market
     from operations.market.run import Run
 
 app = typer.Typer()
@@ -36,24 +33,6 @@ RefusedShare = Annotated[
     float | None,
     typer.Option(help="Halt if a larger share of the bids is refused; 0.05 by default."),
 ]
-
-
-@contextmanager
-def opened(**settings: Any) -> Iterator[Market]:
-    """The market; and afterwards, however the work ended, its alerts sent."""
-    from operations.alerts.delivery import deliver
-    from operations.market import open_market
-
-    market = open_market(**settings)
-    try:
-        yield market
-    finally:
-        try:
-            for channel, _, waiting, error in deliver(market):
-                if error:
-                    warn(f"warning: {waiting} alert(s) will be retried on {channel}: {error}")
-        except StoreError as error:
-            warn(f"warning: alerts were not sent: {error}")
 
 
 @app.command()

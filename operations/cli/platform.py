@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from operations.cli import options
-from operations.cli.market import opened
+from operations.cli.opening import opened
 from operations.cli.output import say, say_json, warn
 from validation.errors import InputError
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from operations.cli import options
-from operations.cli.market import opened
+from operations.cli.opening import opened
 from operations.cli.output import say, say_json, warn
 from operations.errors import DayHalted
 from validation.errors import InputError
