@@ -44,6 +44,21 @@ KINDS = {
         WARNING,
         "Settle the objection, correct the day if need be, then run `dayahead finalise`.",
     ),
+    "misplaced_file": (
+        WARNING,
+        "It counts for no day. Tell its sender to use inbox/YYYY-MM-DD/PARTICIPANT/.",
+    ),
+    "gate_moved_earlier": (
+        WARNING,
+        "Tell the participants. If it was a slip, postpone the gate again.",
+    ),
+    "day_corrected": (WARNING, "Tell the participants that a new revision is published."),
+    "day_reopened": (WARNING, "Tell the participants that bids are taken again, and until when."),
+    "large_refusal": (
+        CRITICAL,
+        "The day is cleared without those bids. If they were meant, hold the day and run"
+        " `dayahead correct --participant`.",
+    ),
     "day_halted": (
         CRITICAL,
         "Nothing is published. Mend the cause, then run `dayahead correct` with a book, rules"
