@@ -57,6 +57,10 @@ class Store(ABC):
     def folders(self, prefix: str) -> list[str]:
         """The names one level under `prefix`, which ends in a slash, that hold objects."""
 
+    def files(self, prefix: str) -> list[Entry]:
+        """The objects right under `prefix`, which ends in a slash, and in no folder of it."""
+        return [e for e in self.entries(prefix) if "/" not in e.key.removeprefix(prefix)]
+
     def get(self, key: str) -> bytes:
         return self.read(key).data
 

@@ -3,12 +3,22 @@
 import hashlib
 import json
 from collections.abc import Callable, Mapping
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict, TypeVar, cast, overload
 
 from storage.base import Corrupt, NotFound, Store, StoreError
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
+
+
+class Stored(TypedDict):
+    """The base of every record's type. A key that some release did not write is `NotRequired`."""
+
+    format_version: NotRequired[int]
+    """Added by sealing."""
+
+
+Shape = TypeVar("Shape", bound=Mapping[str, Any])
 
 
 class Reference(TypedDict):
@@ -25,12 +35,17 @@ def to_json(document: Mapping[str, Any]) -> bytes:
     return (text + "\n").encode(errors="backslashreplace")
 
 
-def seal(document: Document) -> bytes:
-    body = {"format_version": FORMAT_VERSION} | document
+def seal(document: Mapping[str, Any]) -> bytes:
+    body = {"format_version": FORMAT_VERSION, **document}
     return to_json(body | {"checksum": _checksum(body)})
 
 
-def unseal(data: bytes, key: str) -> Document:
+@overload
+def unseal(data: bytes, key: str) -> Document: ...
+@overload
+def unseal(data: bytes, key: str, shape: type[Shape]) -> Shape: ...
+def unseal(data: bytes, key: str, shape: object = None) -> Mapping[str, Any]:
+    """`shape` only tells the type checker what was written: the checksum vouches for the rest."""
     try:
         document: Document = json.loads(data)
         if document["format_version"] > FORMAT_VERSION:
@@ -46,29 +61,33 @@ def _checksum(body: Document) -> str:
     return sha256(json.dumps(body, sort_keys=True).encode())
 
 
-def load(store: Store, key: str) -> Document | None:
+@overload
+def load(store: Store, key: str) -> Document | None: ...
+@overload
+def load(store: Store, key: str, shape: type[Shape]) -> Shape | None: ...
+def load(store: Store, key: str, shape: object = None) -> Mapping[str, Any] | None:
     try:
         return unseal(store.get(key), key)
     except NotFound:
         return None
 
 
-def record(store: Store, key: str, document: Document) -> Document:
+def record(store: Store, key: str, document: Shape) -> Shape:
     """Write once. Every racer gets the winner's document, and goes on from that."""
     data = seal(document)
-    return unseal(data if store.create(key, data) else store.get(key), key)
+    return cast(Shape, unseal(data if store.create(key, data) else store.get(key), key))
 
 
-def update(store: Store, key: str, change: Callable[[Document | None], Document]) -> Document:
+def update(store: Store, key: str, change: Callable[[Shape | None], Shape]) -> Shape:
     """Apply `change` to the latest document, again if another writer came first."""
     while True:
         try:
             data, version = store.read(key)
         except NotFound:
             data, version = b"", None
-        changed = seal(change(unseal(data, key) if version else None))
+        changed = seal(change(cast(Shape, unseal(data, key)) if version else None))
         if changed == data or store.swap(key, changed, version):
-            return unseal(changed, key)
+            return cast(Shape, unseal(changed, key))
 
 
 def keep(store: Store, key: str, data: bytes) -> Reference:

@@ -7,7 +7,7 @@ from urllib.parse import quote, unquote
 
 INBOX, DAYS, ALERTS, REPLAYS = "inbox/", "operator/days/", "operator/alerts/", "operator/replays/"
 DELIVERIES, INSTALLATION = "operator/deliveries/", "operator/installation.json"
-PRICE_DATASET = "public/prices/"
+PRICE_DATASET, STRAYS = "public/prices/", "operator/strays/"
 
 WHOLE_MARKET = "_market"
 """Stands where a participant's name would, for bids that name none."""

@@ -2,22 +2,34 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, overload
 
 from storage import documents
 from storage.base import Store
-from storage.documents import Document, Reference
+from storage.documents import Reference, Shape, Stored
 
 WRITERS = 8
+
+
+class Revision(Stored):
+    """What storage needs of a manifest."""
+
+    supersedes: Reference | None
+    outputs: dict[str, str]
+    """Each file's SHA-256, by key."""
+
+
+Manifest = TypeVar("Manifest", bound=Revision)
 
 
 def publish(
     store: Store,
     files: Mapping[str, bytes],
     manifest_key: str,
-    manifest: Document,
+    manifest: Mapping[str, Any],
     pointer_key: str,
-    move: Callable[[Document | None, Reference], Document],
-) -> Document:
+    move: Callable[[Shape | None, Reference], Shape],
+) -> Shape:
     """Give the pointer as it then stands. Repeating or racing this publishes one revision.
 
     `move` makes the new pointer from the present one and the manifest, or raises to refuse.
@@ -25,21 +37,29 @@ def publish(
     with ThreadPoolExecutor(WRITERS) as writers:
         kept = list(writers.map(lambda key: documents.keep(store, key, files[key]), files))
     outputs = {file["key"]: file["sha256"] for file in kept}
-    sealed = documents.seal(documents.record(store, manifest_key, manifest | {"outputs": outputs}))
+    sealed = documents.seal(documents.record(store, manifest_key, {**manifest, "outputs": outputs}))
     reference: Reference = {"key": manifest_key, "sha256": documents.sha256(sealed)}
     return documents.update(store, pointer_key, lambda pointer: move(pointer, reference))
 
 
-def manifests(store: Store, pointer: Document) -> Iterator[Document]:
+@overload
+def manifests(store: Store, pointer: Mapping[str, Any]) -> Iterator[Revision]: ...
+@overload
+def manifests(
+    store: Store, pointer: Mapping[str, Any], shape: type[Manifest]
+) -> Iterator[Manifest]: ...
+def manifests(
+    store: Store, pointer: Mapping[str, Any], shape: type[Revision] = Revision
+) -> Iterator[Revision]:
     """The current revision's manifest, then each one that it superseded. All are checked."""
     reference = pointer["manifest"]
     while reference:
-        manifest = documents.unseal(documents.fetch(store, reference), reference["key"])
+        manifest = documents.unseal(documents.fetch(store, reference), reference["key"], shape)
         yield manifest
         reference = manifest["supersedes"]
 
 
-def read_files(store: Store, manifest: Document, prefix: str, *names: str) -> dict[str, bytes]:
+def read_files(store: Store, manifest: Revision, prefix: str, *names: str) -> dict[str, bytes]:
     """The revision's files under a prefix, or just those named, checked against their hashes."""
     return {
         name: documents.fetch(store, {"key": key, "sha256": digest})

@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,6 +16,8 @@ from operations.cli.output import refusal_line, say, say_json, show_result, solv
 from validation.errors import InputError
 
 if TYPE_CHECKING:
+    from operations.market.gate import Closure
+    from operations.market.receipts import Receipt
     from operations.market.run import Run
 
 app = typer.Typer()
@@ -71,7 +73,7 @@ def withdraw(
         _show_receipt(inbox.withdraw(market, day, participant, bid_types or BID_TYPES), as_json)
 
 
-def _show_receipt(receipt: dict[str, Any], as_json: bool) -> None:
+def _show_receipt(receipt: Receipt, as_json: bool) -> None:
     from operations.market.inbox import LATE, UNREADABLE
     from operations.market.timetable import local
 
@@ -83,7 +85,7 @@ def _show_receipt(receipt: dict[str, Any], as_json: bool) -> None:
             f"{receipt['bids']:,} bids, {len(receipt['refused']):,} refused; replaces {kinds} bids"
         )
         head = f"received {receipt['file']} at {local(receipt['received'])}: {counts}"
-        say("\n".join([head, *map(refusal_line, receipt["refused"])]))
+        say("\n".join([head, *(refusal_line(dict(row)) for row in receipt["refused"])]))
     if receipt["status"] == UNREADABLE:
         raise InputError(f"{receipt['error']}. Any earlier submission stands")
     if receipt["status"] == LATE:
@@ -125,7 +127,7 @@ def import_book(
         _show_closure(gate.import_book(market, day, books), as_json)
 
 
-def _show_closure(closure: dict[str, Any], as_json: bool) -> None:
+def _show_closure(closure: Closure, as_json: bool) -> None:
     from collections import Counter
 
     from operations.market.timetable import local

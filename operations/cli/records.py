@@ -1,5 +1,6 @@
 """Commands that look at stored days and change nothing that is published."""
 
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
@@ -32,7 +33,7 @@ def status(
         say("\n".join(map(_status_line, days)) or f"no days are stored in {market.store.location}")
 
 
-def _status_line(day: dict[str, Any]) -> str:
+def _status_line(day: Mapping[str, Any]) -> str:
     from operations.market.timetable import local
 
     notes = {

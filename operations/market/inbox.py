@@ -3,14 +3,19 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 from itertools import count
+from typing import cast
 
 from operations.alerts.records import raise_alert
 from operations.market import Market
+from operations.market.receipts import LATE as LATE
+from operations.market.receipts import RECEIVED as RECEIVED
+from operations.market.receipts import UNREADABLE as UNREADABLE
+from operations.market.receipts import Receipt, Refusal, SubmissionRecord
+from operations.market.strays import intake_strays as intake_strays
 from operations.market.submissions import BID_TYPES, Submission, assemble, read_submission
 from operations.market.timetable import local, timetable_of
 from storage import documents, keys
 from storage.base import Entry, Store, StoreError, checked
-from storage.documents import Document
 from storage.keys import DayKeys
 from storage.tables import from_parquet, to_parquet
 from validation.errors import InputError, UnreadableBook
@@ -20,12 +25,10 @@ from validation.reading.offers import withdrawal
 from validation.reading.rows import ROW_COLUMNS
 from validation.screening import screen
 
-RECEIVED, UNREADABLE, LATE = "received", "unreadable", "late"
-
 
 def submit(
     market: Market, day: date, name: str, data: bytes, participant: str | None = None
-) -> Document:
+) -> Receipt:
     """Put a file in the inbox under a key of its own, and give its receipt."""
     market.rules(day)
     prefix = f"{DayKeys(day).inbox}{_folder_of(participant)}/"
@@ -37,7 +40,7 @@ def submit(
 
 def withdraw(
     market: Market, day: date, participant: str | None, bid_types: Sequence[str] = BID_TYPES
-) -> Document:
+) -> Receipt:
     if unknown := set(bid_types) - set(BID_TYPES):
         raise InputError(f"the bid types are {', '.join(BID_TYPES)}, not {unknown.pop()!r}")
     return submit(market, day, "withdrawal.json", withdrawal(bid_types, day), participant)
@@ -63,12 +66,12 @@ def unanswered(store: Store, day: date) -> list[Entry]:
     return sorted(waiting, key=lambda entry: (entry.modified, entry.key))
 
 
-def intake(market: Market, day: date) -> list[Document]:
+def intake(market: Market, day: date) -> list[Receipt]:
     """Answer whatever was put straight into the inbox."""
     return [take_in(market, day, entry) for entry in unanswered(market.store, day)]
 
 
-def take_in(market: Market, day: date, entry: Entry) -> Document:
+def take_in(market: Market, day: date, entry: Entry) -> Receipt:
     """Copy the file out of its sender's reach, read it and write the receipt.
 
     The operator's record comes last, so that a kill before it only means doing this again.
@@ -76,7 +79,7 @@ def take_in(market: Market, day: date, entry: Entry) -> Document:
     store, places = market.store, DayKeys(day)
     folder, in_folder, _ = entry.key.removeprefix(places.inbox).partition("/")
     sender, gate = keys.decode(folder) if in_folder else "", timetable_of(store, day).gate
-    receipt: Document = {
+    receipt: Receipt = {
         "day": day.isoformat(),
         "participant": sender,
         "file": entry.key,
@@ -88,13 +91,15 @@ def take_in(market: Market, day: date, entry: Entry) -> Document:
         "bids": 0,
         "refused": [],
     }
-    stored: Document = {"original": None, "rows": None}
+    original = kept = None
     try:
         data = _content(store, entry, bool(in_folder))
-        stored["original"] = documents.keep_by_content(store, places.files, "original", data)
+        original = documents.keep_by_content(store, places.files, "original", data)
         rows, bid_types = read_submission(data, entry.key, sender, day)
-        receipt |= _judge(market, day, entry, Submission(sender, entry.modified, rows, bid_types))
-        stored["rows"] = documents.keep_by_content(
+        submission = Submission(sender, entry.modified, rows, bid_types)
+        receipt["bids"], receipt["refused"] = _judge(market, day, entry, submission)
+        receipt["bid_types"] = sorted(bid_types)
+        kept = documents.keep_by_content(
             store, places.files, "rows.parquet", to_parquet(rows, ROW_COLUMNS)
         )
     except UnreadableBook as error:
@@ -109,7 +114,8 @@ def take_in(market: Market, day: date, entry: Entry) -> Document:
     _alert(store, day, receipt, _record_key(day, entry))
     name = _record_key(day, entry).rpartition("/")[2]
     store.put(places.receipts(sender) + name, documents.seal(receipt))
-    documents.record(store, _record_key(day, entry), receipt | stored)
+    record: SubmissionRecord = {**receipt, "original": original, "rows": kept}
+    documents.record(store, _record_key(day, entry), record)
     return receipt
 
 
@@ -124,10 +130,12 @@ def _content(store: Store, entry: Entry, in_folder: bool) -> bytes:
     return store.get(entry.key)
 
 
-def _judge(market: Market, day: date, entry: Entry, submission: Submission) -> Document:
+def _judge(
+    market: Market, day: date, entry: Entry, submission: Submission
+) -> tuple[int, list[Refusal]]:
     """Screen it together with its sender's other standing bids, whose ids it must not reuse."""
     if submission.rows.empty:
-        return {"bid_types": sorted(submission.bid_types)}
+        return 0, []
     alone = screen(submission.rows, market.rules(day))
     if alone.book_fault:
         raise UnreadableBook(f"{entry.key}: {alone.book_fault}")
@@ -142,11 +150,7 @@ def _judge(market: Market, day: date, entry: Entry, submission: Submission) -> D
     if earlier:
         together = assemble([*(stored_submission(market.store, r) for r in earlier), submission])[0]
         refused = screen(together, market.rules(day)).refused
-    return {
-        "bid_types": sorted(submission.bid_types),
-        "bids": alone.bid_count,
-        "refused": refused.to_dict("records"),
-    }
+    return alone.bid_count, cast(list[Refusal], refused.to_dict("records"))
 
 
 def _is_late(store: Store, day: date, entry: Entry, gate: datetime) -> bool:
@@ -159,7 +163,7 @@ def _is_late(store: Store, day: date, entry: Entry, gate: datetime) -> bool:
     return entry.modified >= gate or not listed
 
 
-def _alert(store: Store, day: date, receipt: Document, about: str) -> None:
+def _alert(store: Store, day: date, receipt: Receipt, about: str) -> None:
     file, refused = receipt["file"], receipt["refused"]
     if receipt["status"] == LATE:
         cause = (
@@ -193,17 +197,18 @@ def _record_key(day: date, entry: Entry) -> str:
     return f"{_sender_prefix(day, keys.decode(folder))}{name[:80]}.{tag[:12]}.json"
 
 
-def records(store: Store, day: date, sender: str | None = None) -> list[Document]:
+def records(store: Store, day: date, sender: str | None = None) -> list[SubmissionRecord]:
     """The operator's records, oldest first. A file that was overwritten keeps its earlier one."""
     prefix = DayKeys(day).submissions if sender is None else _sender_prefix(day, sender)
     found = {}
     for entry in sorted(store.entries(prefix), key=lambda entry: entry.modified):
-        record = documents.unseal(store.get(entry.key), entry.key)
+        record = documents.unseal(store.get(entry.key), entry.key, SubmissionRecord)
         found[record["file"], str(record["original"])] = record
     return sorted(found.values(), key=lambda r: (datetime.fromisoformat(r["received"]), r["file"]))
 
 
-def stored_submission(store: Store, record: Document) -> Submission:
+def stored_submission(store: Store, record: SubmissionRecord) -> Submission:
+    assert record["rows"], "an unreadable file is no submission"
     rows = from_parquet(documents.fetch(store, record["rows"]), ROW_COLUMNS)
     received = datetime.fromisoformat(record["received"])
     return Submission(record["participant"], received, rows, frozenset(record["bid_types"]))

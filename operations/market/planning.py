@@ -7,10 +7,9 @@ from pathlib import Path
 
 from operations.errors import MarketError
 from operations.market import Market
-from operations.market.gate import closure_of, keep_originals, keep_rows
+from operations.market.gate import Closure, closure_of, keep_originals, keep_rows
 from operations.market.published import FINAL, pointer_of
-from operations.market.run import PLAN, Run
-from storage.documents import Document
+from operations.market.run import PLAN, Plan, Run
 from storage.keys import DayKeys
 from validation.errors import InputError
 from validation.reading.files import read_book
@@ -28,10 +27,8 @@ def current_run(market: Market, day: date) -> Run:
         return run
     if not (closure := closure_of(market.store, day)):
         raise MarketError(f"{day} is not closed: use close, or import for a past day")
-    inputs = {name: closure[name] for name in ("book", "rules", "submissions")}
-    first = {"revision": 1, "supersedes": None, "reason": None, "amends_final": False}
     run = Run(market, day, 1)
-    run.record(PLAN, inputs | _settings(market) | first)
+    run.record(PLAN, _plan(market, closure))
     return run
 
 
@@ -51,7 +48,7 @@ def plan_correction(
         raise MarketError(f"{day} is final: pass --amend-final to change it all the same")
     # A correction builds on what was published, not on an attempt that came to nothing.
     base = Run(market, day, pointer["run"]) if pointer else last
-    plan = {name: base.plan[name] for name in ("book", "rules", "submissions")} | _settings(market)
+    plan = _plan(market, base.plan)
     if books:
         plan["book"] = keep_rows(market.store, day, read_book(books, day))
         plan["submissions"] = keep_originals(market.store, day, books)
@@ -59,7 +56,7 @@ def plan_correction(
         plan["rules"] = asdict(changed_rules(base.rules, rules))
     plan |= {
         "revision": pointer["revision"] + 1 if pointer else 1,
-        "supersedes": pointer and pointer["manifest"],
+        "supersedes": pointer["manifest"] if pointer else None,
         "reason": reason,
         "amends_final": amend_final,
     }
@@ -69,9 +66,16 @@ def plan_correction(
     return run
 
 
-def _settings(market: Market) -> Document:
+def _plan(market: Market, source: Closure | Plan) -> Plan:
     settings = market.settings
     return {
+        "book": source["book"],
+        "rules": source["rules"],
+        "submissions": source["submissions"],
         "settings": {"time_limit": settings.time_limit, "gap_try": settings.gap},
         "max_refused_share": settings.max_refused_share,
+        "revision": 1,
+        "supersedes": None,
+        "reason": None,
+        "amends_final": False,
     }

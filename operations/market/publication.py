@@ -11,16 +11,18 @@ from operations.market.failures import dispensable
 from operations.market.published import (
     FINAL,
     PRELIMINARY,
+    Manifest,
+    Pointer,
     pointer_of,
     recent_prices,
     require_pointer,
 )
-from operations.market.run import CHECKS, VALIDATE, Run
+from operations.market.run import CHECKS, VALIDATE, ChecksRecord, ReportRecord, Run, ValidateRecord
 from operations.report import Edition, day_report
 from operations.results import REPORT, TABLES, Result
 from storage import documents, revisions
 from storage.base import Store
-from storage.documents import Document, Reference
+from storage.documents import Reference
 from storage.keys import DayKeys
 from storage.tables import arrow_bytes, from_parquet, to_arrow, to_parquet
 from validation.range_rules import Finding
@@ -43,7 +45,7 @@ def versions() -> dict[str, str]:
     return {"python": python_version()} | {name: version(name) for name in PACKAGES}
 
 
-def publish(run: Run) -> Document:
+def publish(run: Run) -> Pointer:
     """Publish the run's verified result, unless that is done. Gives the day's pointer."""
     store, places, plan = run.market.store, DayKeys(run.day), run.plan
     if not _is_published(run, pointer_of(store, run.day)):
@@ -52,7 +54,7 @@ def publish(run: Run) -> Document:
         files, published = _files(run, edition), store.now().isoformat()
         prices = places.public_revision(edition) + "prices.parquet"
 
-        def move(pointer: Document | None, manifest: Reference) -> Document:
+        def move(pointer: Pointer | None, manifest: Reference) -> Pointer:
             if pointer and _is_published(run, pointer):
                 return pointer
             return {
@@ -63,7 +65,7 @@ def publish(run: Run) -> Document:
                 "status": pointer["status"] if pointer else PRELIMINARY,
                 "reason": plan["reason"],
                 "published": published,
-                "finalised": pointer and pointer["finalised"],
+                "finalised": pointer["finalised"] if pointer else None,
                 "manifest": manifest,
                 "prices": {"key": prices, "sha256": documents.sha256(files[prices])},
             }
@@ -73,7 +75,7 @@ def publish(run: Run) -> Document:
     return extend_dataset(store, run.day)
 
 
-def _is_published(run: Run, pointer: Document | None) -> bool:
+def _is_published(run: Run, pointer: Pointer | None) -> bool:
     """False only if the run may be published now."""
     if pointer and pointer["run"] >= run.number:
         return True
@@ -86,22 +88,29 @@ def _is_published(run: Run, pointer: Document | None) -> bool:
     return False
 
 
-def _manifest(run: Run, edition: str) -> Document:
+def _manifest(run: Run, edition: str) -> Manifest:
     summary, plan = run.result.summary, run.plan
     return {
         "day": run.day.isoformat(),
         "run": run.number,
         "edition": edition,
-        **{name: plan[name] for name in ("revision", "supersedes", "reason", "rules")},
+        "revision": plan["revision"],
+        "supersedes": plan["supersedes"],
+        "reason": plan["reason"],
+        "rules": plan["rules"],
         "inputs": {"book": plan["book"], "submissions": plan["submissions"]},
-        "settings": plan["settings"]
-        | summary["settings"]
-        | {"max_refused_share": plan["max_refused_share"]},
-        **{
-            name: summary[name]
-            for name in ("status", "surplus_try", "bound_try", "gap_try", "work")
+        "settings": {
+            **plan["settings"],
+            **summary["settings"],
+            "max_refused_share": plan["max_refused_share"],
         },
+        "status": summary["status"],
+        "surplus_try": summary["surplus_try"],
+        "bound_try": summary["bound_try"],
+        "gap_try": summary["gap_try"],
+        "work": summary["work"],
         "versions": versions(),
+        "outputs": {},  # filled in as the files are written
     }
 
 
@@ -129,8 +138,8 @@ def _participants_tables(result: Result) -> Iterator[tuple[str, str, bytes]]:
 
 def _report(run: Run) -> bytes:
     """Made once and recorded: it shows other days, which may change before a second attempt."""
-    if not (record := run.load("report")):
-        pointer, checks = pointer_of(run.market.store, run.day), run.load(CHECKS)
+    if not (record := run.load("report", ReportRecord)):
+        pointer, checks = pointer_of(run.market.store, run.day), run.load(CHECKS, ChecksRecord)
         edition = Edition(
             revision=run.plan["revision"],
             status=pointer["status"] if pointer else PRELIMINARY,
@@ -138,17 +147,17 @@ def _report(run: Run) -> bytes:
             previous_prices=recent_prices(run.market.store, run.day).get(
                 run.day - timedelta(days=1)
             ),
-            quality=list(map(Finding._make, run.require(VALIDATE)["findings"])),
+            quality=list(map(Finding._make, run.require(VALIDATE, ValidateRecord)["findings"])),
             warnings=list(map(Finding._make, checks["findings"])) if checks else None,
         )
         page = b"<!doctype html><title>No report</title><p>The report failed: see the day's alerts."
         with dispensable(run, "the report"):
             page = day_report(run.result, edition)
-        record = run.record("report", {"file": run.keep(REPORT, page)})
+        record = run.record("report", ReportRecord(file=run.keep(REPORT, page)))
     return run.fetch(record["file"])
 
 
-def extend_dataset(store: Store, day: date) -> Document:
+def extend_dataset(store: Store, day: date) -> Pointer:
     """Copy the current prices into the dataset of all days; again, if they changed meanwhile."""
     copied = None
     while (pointer := require_pointer(store, day))["prices"] != copied:
@@ -159,13 +168,13 @@ def extend_dataset(store: Store, day: date) -> Document:
     return pointer
 
 
-def finalise(store: Store, day: date) -> Document:
+def finalise(store: Store, day: date) -> Pointer:
     """Make the current revision final, held or not, once its files are seen to be whole."""
     checked = require_pointer(store, day)
     revisions.read_files(store, next(revisions.manifests(store, checked)), DayKeys(day).work)
     now = store.now().isoformat()
 
-    def move(pointer: Document | None) -> Document:
+    def move(pointer: Pointer | None) -> Pointer:
         if not pointer or pointer["manifest"] != checked["manifest"]:
             raise MarketError(f"{day} got another revision just now: look at it, then finalise")
         return pointer | {"status": FINAL, "finalised": pointer["finalised"] or now}

@@ -1,34 +1,75 @@
 """Reading what has been published."""
 
 from datetime import date, timedelta
+from typing import Any, Final, Literal, TypedDict
 
 import pandas as pd
 
 from clearing.result import PRICE_COLUMNS
 from operations.errors import MarketError
+from operations.market.gate import ListedFile
 from operations.results import FILES, MANIFEST, Result
 from storage import documents, revisions
 from storage.base import Store, StoreError
-from storage.documents import Document
+from storage.documents import Reference, Stored
 from storage.keys import DayKeys
 from storage.tables import from_parquet
 
-PRELIMINARY, FINAL = "preliminary", "final"
+PRELIMINARY: Final = "preliminary"
+FINAL: Final = "final"
 RECENT_DAYS = 14
 
 
-def pointer_of(store: Store, day: date) -> Document | None:
-    return documents.load(store, DayKeys(day).pointer)
+class Pointer(Stored):
+    """Names a day's current revision. Writing it is what publishes."""
+
+    day: str
+    revision: int
+    run: int
+    edition: str
+    status: Literal["preliminary", "final"]
+    reason: str | None
+    published: str
+    finalised: str | None
+    manifest: Reference
+    prices: Reference
 
 
-def require_pointer(store: Store, day: date) -> Document:
+class Inputs(TypedDict):
+    book: Reference
+    submissions: list[ListedFile]
+
+
+class Manifest(revisions.Revision):
+    day: str
+    run: int
+    edition: str
+    revision: int
+    reason: str | None
+    rules: dict[str, Any]
+    inputs: Inputs
+    settings: dict[str, Any]
+    """The plan's, the summary's and `max_refused_share`."""
+    status: str
+    surplus_try: float
+    bound_try: float
+    gap_try: float
+    work: dict[str, int]
+    versions: dict[str, str]
+
+
+def pointer_of(store: Store, day: date) -> Pointer | None:
+    return documents.load(store, DayKeys(day).pointer, Pointer)
+
+
+def require_pointer(store: Store, day: date) -> Pointer:
     if not (pointer := pointer_of(store, day)):
         raise MarketError(f"no result is published for {day}")
     return pointer
 
 
-def manifest_of(store: Store, day: date, revision: int | None = None) -> Document:
-    for manifest in revisions.manifests(store, require_pointer(store, day)):
+def manifest_of(store: Store, day: date, revision: int | None = None) -> Manifest:
+    for manifest in revisions.manifests(store, require_pointer(store, day), Manifest):
         if revision in (None, manifest["revision"]):
             return manifest
     raise MarketError(f"{day} has no revision {revision}")

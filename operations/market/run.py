@@ -1,11 +1,12 @@
 """One attempt to clear a stored day: its plan, and the record that each stage leaves."""
 
 import io
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from math import inf, isfinite
-from typing import Any
+from typing import Any, TypedDict, overload
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from clearing.problem import Domain, Outcome, Prepared, Problem
 from clearing.rules import RuleSet
 from operations.errors import DayHalted, MarketError
 from operations.market import Market
+from operations.market.gate import ListedFile
 from operations.results import Result
 from operations.solving.runs import StageRun
 from operations.solving.settings import LANE_OF, PREPROCESS, REPAIR, SolveSettings
 from storage import documents
-from storage.documents import Document, Reference
+from storage.documents import Document, Reference, Shape, Stored
 from storage.keys import DayKeys
 from storage.tables import from_parquet
 from validation.rule_sets import rules_from
@@ -26,6 +28,75 @@ from validation.screening import REFUSED_COLUMNS, Screening
 
 PLAN, VALIDATE, VERIFY, CHECKS = "plan", "validate", "verify", "checks"
 SOLVING = (PREPROCESS, *LANE_OF, REPAIR)
+
+StoredFinding = Sequence[str]
+"""A `Finding`, which JSON holds as a list."""
+
+
+class PlanSettings(TypedDict):
+    time_limit: float
+    gap_try: float
+
+
+class Plan(Stored):
+    book: Reference
+    rules: dict[str, Any]
+    submissions: list[ListedFile]
+    settings: PlanSettings
+    max_refused_share: float
+    revision: int
+    supersedes: Reference | None
+    """The manifest that the pointer must still name when this run is published."""
+    reason: str | None
+    amends_final: bool
+
+
+class ValidateRecord(Stored):
+    halt: str | None
+    report: Reference | None
+    """Only a halted day has one."""
+    bid_count: int
+    refused_count: int
+    book: Reference
+    refused: Reference
+    profile: Reference
+    expectations: Reference
+    findings: Sequence[StoredFinding]
+
+
+class StoredOutcome(TypedDict):
+    matching: list[int]
+    surplus_try: float
+    bound_try: float | None
+    """None for infinity, which JSON cannot hold."""
+    work: int
+
+
+class StageRecord(Stored):
+    """A solving stage's `StageRun`, or a checkpoint of it."""
+
+    ending: str
+    outcome: StoredOutcome | None
+    steps: int
+    seconds: float
+    error: str | None
+
+
+class PreprocessRecord(StageRecord):
+    arrays: Reference
+
+
+class VerifyRecord(Stored):
+    files: dict[str, Reference]
+
+
+class ChecksRecord(Stored):
+    findings: Sequence[StoredFinding]
+    expectations: Reference
+
+
+class ReportRecord(Stored):
+    file: Reference
 
 
 @dataclass(frozen=True)
@@ -44,15 +115,23 @@ class Run:
     def key(self) -> str:
         return f"{DayKeys(self.day).runs}{self.number:03}/"
 
-    def load(self, stage: str) -> Document | None:
+    @overload
+    def load(self, stage: str) -> Document | None: ...
+    @overload
+    def load(self, stage: str, shape: type[Shape]) -> Shape | None: ...
+    def load(self, stage: str, shape: object = None) -> Mapping[str, Any] | None:
         return documents.load(self.market.store, f"{self.key}{stage}.json")
 
-    def require(self, stage: str) -> Document:
+    @overload
+    def require(self, stage: str) -> Document: ...
+    @overload
+    def require(self, stage: str, shape: type[Shape]) -> Shape: ...
+    def require(self, stage: str, shape: object = None) -> Mapping[str, Any]:
         if (record := self.load(stage)) is None:
             raise MarketError(f"{self.day}: stage {stage} has not run")
         return record
 
-    def record(self, stage: str, document: Document) -> Document:
+    def record(self, stage: str, document: Shape) -> Shape:
         return documents.record(self.market.store, f"{self.key}{stage}.json", document)
 
     def keep(self, name: str, data: bytes) -> Reference:
@@ -62,8 +141,8 @@ class Run:
         return documents.fetch(self.market.store, reference)
 
     @cached_property
-    def plan(self) -> Document:
-        return self.require(PLAN)
+    def plan(self) -> Plan:
+        return self.require(PLAN, Plan)
 
     @property
     def rules(self) -> RuleSet:
@@ -76,7 +155,7 @@ class Run:
     @cached_property
     def screening(self) -> Screening:
         """Raises `DayHalted` if validation halted the day, so that no later stage can run."""
-        record = self.require(VALIDATE)
+        record = self.require(VALIDATE, ValidateRecord)
         refused = from_parquet(self.fetch(record["refused"]), REFUSED_COLUMNS)
         if record["halt"]:
             raise DayHalted(f"{self.day} is halted: {record['halt']}", refused)
@@ -85,7 +164,8 @@ class Run:
 
     @cached_property
     def prepared(self) -> Prepared:
-        record = self.require(PREPROCESS)
+        record = self.require(PREPROCESS, PreprocessRecord)
+        assert record["outcome"], "preprocessing always gives a matching"
         with np.load(io.BytesIO(self.fetch(record["arrays"]))) as arrays:
             return Prepared(
                 Problem(*(arrays[name] for name in Problem._fields)),
@@ -96,19 +176,20 @@ class Run:
 
     @cached_property
     def result(self) -> Result:
-        files = {name: self.fetch(file) for name, file in self.require(VERIFY)["files"].items()}
-        return Result.from_files(files, self.key)
+        files = self.require(VERIFY, VerifyRecord)["files"]
+        return Result.from_files({name: self.fetch(file) for name, file in files.items()}, self.key)
 
     def checkpoint_key(self, stage: str) -> str:
         return f"{self.key}{stage}.checkpoint.json"
 
     def checkpoint(self, stage: str) -> StageRun | None:
         """The latest step that a stage saved while it ran."""
-        saved = documents.load(self.market.store, self.checkpoint_key(stage))
+        saved = documents.load(self.market.store, self.checkpoint_key(stage), StageRecord)
         return stage_run(saved) if saved else None
 
     def stage_runs(self) -> dict[str, StageRun]:
-        return {stage: stage_run(record) for stage in SOLVING if (record := self.load(stage))}
+        records = {stage: self.load(stage, StageRecord) for stage in SOLVING}
+        return {stage: stage_run(record) for stage, record in records.items() if record}
 
 
 def pack(prepared: Prepared) -> bytes:
@@ -118,13 +199,15 @@ def pack(prepared: Prepared) -> bytes:
     return file.getvalue()
 
 
-def stage_document(run: StageRun) -> Document:
-    found = run.outcome and {
-        "matching": run.outcome.matching.tolist(),
-        "surplus_try": run.outcome.surplus_try,
-        "bound_try": float(run.outcome.bound_try) if isfinite(run.outcome.bound_try) else None,
-        "work": run.outcome.work,
-    }
+def stage_document(run: StageRun) -> StageRecord:
+    found: StoredOutcome | None = None
+    if run.outcome:
+        found = {
+            "matching": run.outcome.matching.tolist(),
+            "surplus_try": run.outcome.surplus_try,
+            "bound_try": float(bound) if isfinite(bound := run.outcome.bound_try) else None,
+            "work": run.outcome.work,
+        }
     return {
         "ending": run.ending,
         "outcome": found,
@@ -134,14 +217,14 @@ def stage_document(run: StageRun) -> Document:
     }
 
 
-def stage_run(document: Document) -> StageRun:
+def stage_run(document: StageRecord) -> StageRun:
     found = _outcome(document["outcome"]) if document["outcome"] else None
     return StageRun(
         document["ending"], found, document["steps"], document["seconds"], document["error"]
     )
 
 
-def _outcome(found: Document) -> Outcome:
+def _outcome(found: StoredOutcome) -> Outcome:
     bound = inf if found["bound_try"] is None else found["bound_try"]
     return Outcome(
         np.array(found["matching"], dtype=np.int64), found["surplus_try"], bound, found["work"]

@@ -15,8 +15,21 @@ from operations.market import publication
 from operations.market.failures import alerting, dispensable
 from operations.market.gate import frozen_rows
 from operations.market.planning import latest_run
-from operations.market.published import days_before, recent_prices
-from operations.market.run import CHECKS, VALIDATE, VERIFY, Run, pack, stage_document, stage_run
+from operations.market.published import Pointer, days_before, recent_prices
+from operations.market.run import (
+    CHECKS,
+    VALIDATE,
+    VERIFY,
+    ChecksRecord,
+    PreprocessRecord,
+    Run,
+    StoredFinding,
+    ValidateRecord,
+    VerifyRecord,
+    pack,
+    stage_document,
+    stage_run,
+)
 from operations.report import halted_report
 from operations.solving.conclusion import conclude
 from operations.solving.day import finishing_seconds
@@ -26,7 +39,6 @@ from operations.solving.solver import PHASES, Solver, Watcher
 from operations.solving.worker import Crew
 from storage import documents
 from storage.base import StoreError
-from storage.documents import Document
 from storage.tables import from_parquet, to_parquet
 from validation.quality import PROFILE_COLUMNS, check_quality, profile_of
 from validation.range_rules import Finding
@@ -36,7 +48,7 @@ from validation.screening import REFUSED_COLUMNS, screen
 CHECKPOINT_SECONDS = 5
 
 
-def run_day(run: Run, watch: Watcher = lambda *_: None) -> Document:
+def run_day(run: Run, watch: Watcher = lambda *_: None) -> Pointer:
     """Every stage that is not done yet, to publication. Gives the day's pointer."""
     deadline = monotonic() + run.settings.time_limit
     with alerting(run, "run"), Crew({} if run.load(REPAIR) else run.settings.modules()) as crew:
@@ -53,17 +65,17 @@ def run_day(run: Run, watch: Watcher = lambda *_: None) -> Document:
 
 def validate(run: Run) -> None:
     """The gate of the pipeline: raises `DayHalted` if the book is not fit to clear."""
-    record = run.load(VALIDATE) or run.record(VALIDATE, _validate(run))
+    record = run.load(VALIDATE, ValidateRecord) or run.record(VALIDATE, _validate(run))
     if record["halt"]:
         raise_alert(run.market.store, run.day, "day_halted", record["halt"], run.key)
         raise DayHalted(f"{run.day} is halted: {record['halt']}")
     if count := record["refused_count"]:
         cause = f"{count:,} of {record['bid_count']:,} bids are refused; the rest go on to clear"
         raise_alert(run.market.store, run.day, "refused_bids", cause, run.key)
-    _alert_findings(run, "data_quality", record)
+    _alert_findings(run, "data_quality", record["findings"])
 
 
-def _validate(run: Run) -> Document:
+def _validate(run: Run) -> ValidateRecord:
     from validation.expectations import Suite
 
     bids, quality = Suite("bids"), Suite("data_quality")
@@ -73,9 +85,9 @@ def _validate(run: Run) -> Document:
     with dispensable(run, "the data-quality suite"):
         found = check_quality(profile, list(_recent_profiles(run)), quality)
     suites = documents.seal({"bids": bids.document, "data_quality": quality.document})
-    report = halt and run.keep(
-        "report.html", halted_report(run.day, halt, screening.refused, found)
-    )
+    report = None
+    if halt:
+        report = run.keep("report.html", halted_report(run.day, halt, screening.refused, found))
     return {
         "halt": halt,
         "report": report,
@@ -93,16 +105,20 @@ def _recent_profiles(run: Run) -> Iterator[pd.DataFrame]:
     for day in days_before(run.day):
         with suppress(StoreError):  # a damaged old day must not stop today's
             earlier = latest_run(run.market, day)
-            if earlier and (record := earlier.load(VALIDATE)) and not record["halt"]:
+            if (
+                earlier
+                and (record := earlier.load(VALIDATE, ValidateRecord))
+                and not record["halt"]
+            ):
                 yield from_parquet(earlier.fetch(record["profile"]), PROFILE_COLUMNS)
 
 
 def preprocess(run: Run) -> None:
     if not run.load(PREPROCESS):
         prepared, first = run_preprocess(run.screening.book)
-        run.record(
-            PREPROCESS, stage_document(first) | {"arrays": run.keep("problem.npz", pack(prepared))}
-        )
+        arrays = run.keep("problem.npz", pack(prepared))
+        record: PreprocessRecord = {**stage_document(first), "arrays": arrays}
+        run.record(PREPROCESS, record)
 
 
 def solve(
@@ -153,9 +169,8 @@ def verify(run: Run) -> None:
     if not run.load(VERIFY):
         run.require(REPAIR)
         result = conclude(run.screening, run.prepared, run.stage_runs(), run.settings, run.day)
-        run.record(
-            VERIFY, {"files": {name: run.keep(name, data) for name, data in result.files().items()}}
-        )
+        files = {name: run.keep(name, data) for name, data in result.files().items()}
+        run.record(VERIFY, VerifyRecord(files=files))
     if troubles := run.result.troubles():
         cause = (
             f"{'; '.join(troubles)}. The result is {run.result.status}, with a gap of "
@@ -166,20 +181,20 @@ def verify(run: Run) -> None:
 
 def check(run: Run) -> None:
     """The result suite. It only warns."""
-    if not (record := run.load(CHECKS)):
+    if not (record := run.load(CHECKS, ChecksRecord)):
         from validation.expectations import Suite
 
         suite, result = Suite("result"), run.result
         recent = list(recent_prices(run.market.store, run.day).values())
         found = check_result(result.prices, result.decisions, result.summary, recent, suite)
         stored = run.keep("expectations.json", documents.seal({"result": suite.document}))
-        record = run.record(CHECKS, {"findings": found, "expectations": stored})
-    _alert_findings(run, "result_warning", record)
+        record = run.record(CHECKS, ChecksRecord(findings=found, expectations=stored))
+    _alert_findings(run, "result_warning", record["findings"])
 
 
-def _alert_findings(run: Run, kind: str, record: Document) -> None:
+def _alert_findings(run: Run, kind: str, findings: Sequence[StoredFinding]) -> None:
     """One alert a check, however many rows it found."""
-    for name, group in groupby(map(Finding._make, record["findings"]), lambda found: found.check):
+    for name, group in groupby(map(Finding._make, findings), lambda found: found.check):
         messages = [found.message for found in group]
         cause = "; ".join(messages[:5] + [f"and {len(messages) - 5} more"] * (len(messages) > 5))
         raise_alert(run.market.store, run.day, kind, f"{name}: {cause}", run.key + name)

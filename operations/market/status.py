@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import date
+from typing import Literal, NotRequired, Required, TypedDict
 
 from operations.csv_text import to_csv
 from operations.days import parse_day
@@ -9,17 +10,42 @@ from operations.market import Market
 from operations.market.gate import closure_of
 from operations.market.planning import latest_run
 from operations.market.published import FINAL, manifest_of, pointer_of
-from operations.market.run import VALIDATE, Run
+from operations.market.run import VALIDATE, Run, ValidateRecord
 from operations.market.timetable import timetable_of
 from operations.results import REPORT
 from operations.solving.runs import candidates
 from operations.solving.settings import FULL, PREPROCESS
 from storage.base import Store, StoreError
-from storage.documents import Document
 from storage.keys import DAYS, INBOX, DayKeys
 from storage.tables import from_parquet
 from validation.errors import InputError
 from validation.screening import REFUSED_COLUMNS
+
+
+class Progress(TypedDict):
+    """How far an unpublished run has come."""
+
+    state: Literal["open", "closed", "clearing", "halted", "preliminary", "final", "damaged"]
+    error: NotRequired[str]
+    stages_done: NotRequired[list[str]]
+    surplus_try: NotRequired[float]
+    gap_try: NotRequired[float]
+
+
+class Status(Progress, total=False):
+    """A damaged day has only its `day`, `state` and `error`."""
+
+    day: Required[str]
+    gate: str
+    submissions: int
+    alerts: int
+    held: str
+    correction: Progress
+    result: str
+    revision: int
+    reason: str | None
+    published: str
+    finalised: str | None
 
 
 def days_under(store: Store, *prefixes: str) -> list[date]:
@@ -30,8 +56,8 @@ def days_under(store: Store, *prefixes: str) -> list[date]:
     return sorted(days)
 
 
-def all_statuses(market: Market) -> list[Document]:
-    statuses = []
+def all_statuses(market: Market) -> list[Status]:
+    statuses: list[Status] = []
     for day in days_under(market.store, INBOX, DAYS):
         try:
             statuses.append(status_of(market, day))
@@ -40,15 +66,14 @@ def all_statuses(market: Market) -> list[Document]:
     return statuses
 
 
-def status_of(market: Market, day: date) -> Document:
-    """`state` is open, closed, clearing, halted, preliminary or final."""
+def status_of(market: Market, day: date) -> Status:
     store, places = market.store, DayKeys(day)
     timetable, closure, pointer = (
         timetable_of(store, day),
         closure_of(store, day),
         pointer_of(store, day),
     )
-    status: Document = {
+    status: Status = {
         "day": day.isoformat(),
         "state": "closed" if closure else "open",
         "gate": timetable.gate.isoformat(),
@@ -58,22 +83,29 @@ def status_of(market: Market, day: date) -> Document:
     run = latest_run(market, day)
     if run and not (pointer and pointer["run"] >= run.number):
         progress = _progress(run)
-        status |= {"correction": progress} if pointer else progress
+        status = {**status, "correction": progress} if pointer else {**status, **progress}
     if pointer:
         manifest = manifest_of(store, day)
-        status |= {"state": pointer["status"], "result": manifest["status"]}
-        status |= {name: pointer[name] for name in ("revision", "reason", "published", "finalised")}
-        status |= {name: manifest[name] for name in ("surplus_try", "gap_try")}
+        status |= {
+            "state": pointer["status"],
+            "result": manifest["status"],
+            "revision": pointer["revision"],
+            "reason": pointer["reason"],
+            "published": pointer["published"],
+            "finalised": pointer["finalised"],
+            "surplus_try": manifest["surplus_try"],
+            "gap_try": manifest["gap_try"],
+        }
     if timetable.held and status["state"] != FINAL:
         status["held"] = timetable.held
     return status
 
 
-def _progress(run: Run) -> Document:
-    if (validated := run.load(VALIDATE)) and validated["halt"]:
+def _progress(run: Run) -> Progress:
+    if (validated := run.load(VALIDATE, ValidateRecord)) and validated["halt"]:
         return {"state": "halted", "error": validated["halt"]}
     runs = run.stage_runs()
-    progress: Document = {"state": "clearing", "stages_done": list(runs)}
+    progress: Progress = {"state": "clearing", "stages_done": list(runs)}
     if PREPROCESS in runs:
         saved = run.checkpoint(FULL)
         best = candidates(({FULL: saved} if saved else {}) | runs)[0][1]
@@ -87,7 +119,7 @@ def _progress(run: Run) -> Document:
 def halted_files(market: Market, day: date) -> dict[str, bytes] | None:
     """The report and the refusals of a day that is halted and has no result."""
     run = None if pointer_of(market.store, day) else latest_run(market, day)
-    if not (run and (record := run.load(VALIDATE)) and record["halt"]):
+    if not (run and (record := run.load(VALIDATE, ValidateRecord)) and record["report"]):
         return None
     refused = from_parquet(run.fetch(record["refused"]), REFUSED_COLUMNS)
     return {REPORT: run.fetch(record["report"]), "refused.csv": to_csv(refused)}

@@ -8,10 +8,18 @@ from clearing.rules import MARKET_ZONE
 from operations.errors import MarketError
 from storage import documents
 from storage.base import Store
-from storage.documents import Document
+from storage.documents import Stored
 from storage.keys import DayKeys
 
 GATE = time(12, 30)
+
+
+class TimetableRecord(Stored):
+    """A `Timetable` as it is stored. A day that nobody has touched has none."""
+
+    gate: str
+    closing: bool
+    held: str | None
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,7 @@ def local(moment: datetime | str) -> str:
 
 
 def timetable_of(store: Store, day: date) -> Timetable:
-    return _from_document(day, documents.load(store, DayKeys(day).timetable))
+    return _from_document(day, documents.load(store, DayKeys(day).timetable, TimetableRecord))
 
 
 def postpone(store: Store, day: date, gate: datetime) -> Timetable:
@@ -87,7 +95,7 @@ def hold(store: Store, day: date, reason: str) -> Timetable:
     return _change(store, day, lambda timetable: replace(timetable, held=reason))
 
 
-def _from_document(day: date, document: Document | None) -> Timetable:
+def _from_document(day: date, document: TimetableRecord | None) -> Timetable:
     if document is None:
         return Timetable(day, usual_gate(day))
     return Timetable(
@@ -96,7 +104,7 @@ def _from_document(day: date, document: Document | None) -> Timetable:
 
 
 def _change(store: Store, day: date, change: Callable[[Timetable], Timetable]) -> Timetable:
-    def apply(document: Document | None) -> Document:
+    def apply(document: TimetableRecord | None) -> TimetableRecord:
         changed = change(_from_document(day, document))
         return {"gate": changed.gate.isoformat(), "closing": changed.closing, "held": changed.held}
 

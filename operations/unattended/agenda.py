@@ -6,13 +6,13 @@ from operations.alerts.records import raise_alert
 from operations.market import Market, inbox
 from operations.market.gate import closure_of
 from operations.market.planning import latest_run
-from operations.market.published import PRELIMINARY, pointer_of
-from operations.market.run import VALIDATE, Run
+from operations.market.published import PRELIMINARY, Pointer, pointer_of
+from operations.market.run import VALIDATE, Run, ValidateRecord
 from operations.market.status import days_under
+from operations.market.strays import unanswered_strays
 from operations.market.timetable import delivery_day, timetable_of
 from storage import documents
 from storage.base import Corrupt, Store
-from storage.documents import Document
 from storage.keys import DAYS, INBOX, INSTALLATION, DayKeys
 
 LOOK_BACK_DAYS = 7
@@ -48,7 +48,8 @@ def _is_ours(store: Store, day: date, since: datetime) -> bool:
 
 
 def unanswered_files(market: Market, days: list[date], _: datetime) -> list[str]:
-    return [f"{e.key} {e.stamp}" for day in days for e in inbox.unanswered(market.store, day)]
+    waiting = [entry for day in days for entry in inbox.unanswered(market.store, day)]
+    return [f"{entry.key} {entry.stamp}" for entry in waiting + unanswered_strays(market.store)]
 
 
 def gates_due(market: Market, days: list[date], now: datetime) -> list[date]:
@@ -62,7 +63,7 @@ def _needs_gate(market: Market, day: date, now: datetime) -> bool:
         return False
     try:
         run = latest_run(market, day)
-        if not (run and (validated := run.load(VALIDATE))):
+        if not (run and (validated := run.load(VALIDATE, ValidateRecord))):
             return True
     except Corrupt:
         return True  # its own task will fail and say why
@@ -75,7 +76,7 @@ def note_announcement(run: Run, now: datetime) -> None:
     run.market.store.put(f"{run.key}announced.json", documents.seal({"at": now.isoformat()}))
 
 
-def preliminary(store: Store, days: list[date]) -> dict[date, Document]:
+def preliminary(store: Store, days: list[date]) -> dict[date, Pointer]:
     pointers = {day: pointer_of(store, day) for day in days}
     return {day: p for day, p in pointers.items() if p and p["status"] == PRELIMINARY}
 
