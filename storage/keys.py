@@ -1,6 +1,7 @@
 """Where everything lies. The first part of a key says who may read it."""
 
 import hashlib
+import re
 from dataclasses import dataclass
 from datetime import date
 from urllib.parse import quote, unquote
@@ -12,6 +13,7 @@ PRICE_DATASET, STRAYS = "public/prices/", "operator/strays/"
 WHOLE_MARKET = "_market"
 """Stands where a participant's name would, for bids that name none."""
 LONGEST_PART = 150
+USER_NAME = re.compile(r"(?!\.)[\w+=,.@-]{1,64}", re.ASCII)
 
 
 def encode(name: str) -> str:
@@ -23,6 +25,11 @@ def encode(name: str) -> str:
     if len(part) > LONGEST_PART:
         return f"{part[: LONGEST_PART - 35]}%--{hashlib.sha256(part.encode()).hexdigest()[:32]}"
     return part
+
+
+def participant_folder(name: str) -> str:
+    """A name that an S3 user can have stays as it is: the bucket's policy does not encode it."""
+    return name if USER_NAME.fullmatch(name) and name != WHOLE_MARKET else encode(name)
 
 
 def decode(part: str) -> str:
@@ -79,7 +86,7 @@ class DayKeys:
         return f"{ALERTS}{self.day}/"
 
     def receipts(self, participant: str) -> str:
-        return f"participants/{encode(participant)}/receipts/{self.day}/"
+        return f"participants/{participant_folder(participant)}/receipts/{self.day}/"
 
     def operator_revision(self, edition: str) -> str:
         return f"{self.work}revisions/{edition}/"
@@ -88,4 +95,8 @@ class DayKeys:
         return f"public/days/{self.day}/{edition}/"
 
     def participant_revision(self, participant: str, edition: str) -> str:
+        return f"participants/{participant_folder(participant)}/results/{self.day}/{edition}/"
+
+    def encoded_participant_revision(self, participant: str, edition: str) -> str:
+        """Where version 0.1.0, which encoded every name, put them."""
         return f"participants/{encode(participant)}/results/{self.day}/{edition}/"

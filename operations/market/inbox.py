@@ -56,7 +56,7 @@ def _folder_of(participant: str | None) -> str:
         )
     if keys.decode(keys.encode(name)) != name:
         raise InputError(f"the participant's name {name[:20]!r}... is too long")
-    return keys.encode(name)
+    return keys.participant_folder(name)
 
 
 def unanswered(store: Store, day: date) -> list[Entry]:

@@ -87,13 +87,10 @@ def fetch(
         return {name: files[name] for name in FILES if name in files} | {
             MANIFEST: documents.seal(manifest)
         }
-    if not (
-        own := revisions.read_files(
-            store, manifest, places.participant_revision(participant, edition)
-        )
-    ):
-        raise MarketError(f"participant {participant!r} has no results on {day}")
-    return public | own
+    for place in (places.participant_revision, places.encoded_participant_revision):
+        if own := revisions.read_files(store, manifest, place(participant, edition)):
+            return public | own
+    raise MarketError(f"participant {participant!r} has no results on {day}")
 
 
 def published_result(store: Store, day: date, revision: int | None = None) -> Result:
