@@ -20,14 +20,48 @@ class Corrupt(StoreError):
     """An object is not what was written."""
 
 
+class Denied(StoreError):
+    """These credentials may not do that."""
+
+
+class Unsettled(StoreError):
+    """An object is still being written, or is no longer the one that was listed."""
+
+
+class Inaccessible(StoreError):
+    """The store is sound, but whoever put this object there made it unreadable to us."""
+
+
 @dataclass(frozen=True)
 class Entry:
     key: str
     size: int
     modified: datetime
-    """By the store's own clock. S3's has whole seconds."""
+    """S3's has whole seconds. On a folder the writer can set it: see `arrived`."""
     stamp: str
-    """Changes when the object is replaced."""
+    """Changes when the object is replaced, unless its writer takes care that it does not."""
+    changed: datetime | None = None
+    """On a folder, the last write, rename, link or chmod. No writer can set it."""
+    moved: datetime | None = None
+    """On a folder, when a directory above it may have been moved in."""
+    in_parts: bool = False
+    """Uploaded in parts, so that S3 may have stamped it when it was begun."""
+
+    @property
+    def touched(self) -> datetime:
+        """When the object itself last changed, by the store's own clock."""
+        return self.changed or self.modified
+
+    @property
+    def arrived(self) -> datetime:
+        """Since when it has lain under its key as it is, by the store's own clock."""
+        return max(self.touched, self.moved or self.touched)
+
+    @property
+    def version(self) -> str:
+        """Changes whenever the content does, and at times when it does not."""
+        changed = f" {self.changed.timestamp()}" if self.changed else ""
+        return f"{self.stamp} {self.modified.timestamp()}{changed}"
 
 
 class Versioned(NamedTuple):
@@ -63,6 +97,13 @@ class Store(ABC):
 
     def get(self, key: str) -> bytes:
         return self.read(key).data
+
+    def get_listed(self, entry: Entry) -> bytes:
+        """The very bytes that the entry's size and times speak of, or else `Unsettled`."""
+        data = self.get(entry.key)
+        if self.entry(entry.key).version != entry.version:
+            raise Unsettled(f"{entry.key} changed while it was read")
+        return data
 
     def create(self, key: str, data: bytes) -> bool:
         return self.swap(key, data, None)

@@ -16,6 +16,12 @@ class Confined(Store):
     def folders(self, prefix: str) -> list[str]:
         return self._store.folders(prefix)
 
+    def files(self, prefix: str) -> list[Entry]:
+        return self._store.files(prefix)
+
+    def get_listed(self, entry: Entry) -> bytes:
+        return self._store.get_listed(entry)
+
     def put(self, key: str, data: bytes) -> None:
         self._store.put(self._writable(key), data)
 

@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, NotRequired, TypedDict, TypeVar, cast, overload
 
 from storage.base import Corrupt, NotFound, Store, StoreError
 
 FORMAT_VERSION = 1
+MOST_REFUSALS = 5
 Document = dict[str, Any]
 
 
@@ -80,6 +82,7 @@ def record(store: Store, key: str, document: Shape) -> Shape:
 
 def update(store: Store, key: str, change: Callable[[Shape | None], Shape]) -> Shape:
     """Apply `change` to the latest document, again if another writer came first."""
+    refusals: Counter[str | None] = Counter()
     while True:
         try:
             data, version = store.read(key)
@@ -88,6 +91,13 @@ def update(store: Store, key: str, change: Callable[[Shape | None], Shape]) -> S
         changed = seal(change(cast(Shape, unseal(data, key)) if version else None))
         if changed == data or store.swap(key, changed, version):
             return cast(Shape, unseal(changed, key))
+        # A writer that came first leaves another version. The same one means that nobody did.
+        refusals[version] += 1
+        if refusals[version] == MOST_REFUSALS:
+            raise StoreError(
+                f"store {store.location} refuses every conditional write to {key}, although "
+                "nothing else changes it: the server must honour If-Match and If-None-Match"
+            )
 
 
 def keep(store: Store, key: str, data: bytes) -> Reference:

@@ -1,17 +1,31 @@
 """A store in a folder of a POSIX file system."""
 
+import errno
 import fcntl
 import hashlib
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from stat import S_ISDIR
 
-from storage.base import Entry, NotFound, Store, StoreError, Versioned, checked
+from storage.base import (
+    Entry,
+    Inaccessible,
+    NotFound,
+    Store,
+    StoreError,
+    Unsettled,
+    Versioned,
+    checked,
+)
+from storage.keys import INBOX
+from storage.posix import changed_at, is_being_written, moved_at
 
 DRAFTS = ".drafts"
+DEEPEST_INBOX = 12
 
 
 class FolderStore(Store):
@@ -26,6 +40,39 @@ class FolderStore(Store):
             except (FileNotFoundError, IsADirectoryError) as error:
                 raise NotFound(f"{key} is not in {self.location}") from error
         return Versioned(data, hashlib.sha256(data).hexdigest())
+
+    def get_listed(self, entry: Entry) -> bytes:
+        def require_unchanged(descriptor: int) -> None:
+            if _entry(entry.key, os.fstat(descriptor)).version != entry.version:
+                raise Unsettled(f"{entry.key} changed while it was read")
+
+        with self._errors(entry.key), self._opened(entry.key) as descriptor:
+            require_unchanged(descriptor)
+            if is_being_written(descriptor):
+                raise Unsettled(f"{entry.key} is still being written")
+            with open(descriptor, "rb", closefd=False) as file:
+                data = file.read(entry.size)
+            require_unchanged(descriptor)
+        return data
+
+    @contextmanager
+    def _opened(self, key: str) -> Iterator[int]:
+        """A link or a pipe may have taken the file's place since it was listed."""
+        try:
+            flags = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
+            descriptor = os.open(self.root / checked(key), flags)
+        except PermissionError as error:
+            raise Inaccessible(f"{key}: the platform has no permission to read it") from error
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EWOULDBLOCK):
+                raise Unsettled(f"{key} changed before it was read") from error
+            raise
+        try:
+            if S_ISDIR(os.fstat(descriptor).st_mode):
+                raise Inaccessible(f"{key}: a folder that the platform cannot look into")
+            yield descriptor
+        finally:
+            os.close(descriptor)
 
     def put(self, key: str, data: bytes) -> None:
         with self._draft(key, data) as (draft, target):
@@ -61,26 +108,31 @@ class FolderStore(Store):
             ]
             return sorted(name for name in names if any(self._walk(f"{prefix}{name}/")))
 
+    def files(self, prefix: str) -> list[Entry]:
+        with self._errors(prefix):
+            return sorted(self._walk(prefix, deep=False), key=lambda entry: entry.key)
+
     def _items(self, folder: str) -> list[os.DirEntry[str]]:
         try:
             with os.scandir(self.root / folder) as items:
                 return [item for item in items if folder or item.name != DRAFTS]
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return []
 
-    def _walk(self, folder: str, start: str = "") -> Iterator[Entry]:
+    def _walk(self, folder: str, start: str = "", deep: bool = True) -> Iterator[Entry]:
         """Links are passed over: one in an inbox could point at another participant's bids."""
-        for item in self._items(folder):
-            if not item.name.startswith(start):
-                continue
-            if item.is_dir(follow_symlinks=False):
-                yield from self._walk(f"{folder}{item.name}/")
-            elif item.is_file(follow_symlinks=False):
-                stat = item.stat()
-                modified = datetime.fromtimestamp(stat.st_mtime, UTC)
-                yield Entry(
-                    folder + item.name, stat.st_size, modified, f"{stat.st_mtime_ns}-{stat.st_size}"
-                )
+        items = [item for item in self._items(folder) if item.name.startswith(start)]
+        in_inbox = folder.startswith(INBOX)
+        moved = moved_at(self.root / INBOX, folder.removeprefix(INBOX)) if in_inbox else None
+        for item in items:
+            key, is_folder = folder + item.name, item.is_dir(follow_symlinks=False)
+            # A sender's folder that cannot be walked is listed as one bad file, and stops nobody.
+            is_shut = is_folder and in_inbox and _is_shut(item.path, key)
+            if is_shut or item.is_file(follow_symlinks=False):
+                with suppress(FileNotFoundError):  # renamed since, as a finished upload is
+                    yield _entry(key, item.stat(follow_symlinks=False), moved)
+            elif is_folder and deep:
+                yield from self._walk(f"{key}/")
 
     @contextmanager
     def _draft(self, key: str, data: bytes) -> Iterator[tuple[Path, Path]]:
@@ -109,3 +161,14 @@ class FolderStore(Store):
             yield
         except OSError as error:
             raise StoreError(f"store {self.location}, key {key}: {error.strerror}") from error
+
+
+def _entry(key: str, stat: os.stat_result, moved: datetime | None = None) -> Entry:
+    # A writer can set a time that no calendar holds.
+    modified = datetime.fromtimestamp(min(max(stat.st_mtime, 0), 2**35), UTC)
+    stamp = f"{stat.st_mtime_ns}-{stat.st_size}"
+    return Entry(key, stat.st_size, modified, stamp, changed_at(stat), moved)
+
+
+def _is_shut(path: str, key: str) -> bool:
+    return key.count("/") >= DEEPEST_INBOX or not os.access(path, os.R_OK | os.X_OK)

@@ -2,14 +2,25 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 import boto3
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
+from urllib3.exceptions import HTTPError
 
-from storage.base import Entry, NotFound, Store, StoreError, Versioned, checked
+from storage.base import (
+    Denied,
+    Entry,
+    Inaccessible,
+    NotFound,
+    Store,
+    StoreError,
+    Unsettled,
+    Versioned,
+    checked,
+)
 
 CONFIG = Config(
     retries={"mode": "standard", "max_attempts": 5},
@@ -17,7 +28,14 @@ CONFIG = Config(
     read_timeout=30,
     max_pool_connections=16,
 )
-CONFLICT_TRIES = 8
+CONFLICT_TRIES, READ_TRIES = 8, 3
+BROKEN_TRANSFER = (BotoCoreError, HTTPError, OSError)
+"""While a body is read, the errors of urllib3 and of TLS escape botocore."""
+ERRORS = {
+    "AccessDenied": Denied,
+    "InvalidObjectState": Inaccessible,  # archived
+    "InvalidRequest": Inaccessible,  # encrypted with its sender's own key
+}
 
 
 class S3Store(Store):
@@ -28,23 +46,56 @@ class S3Store(Store):
             self.client = boto3.session.Session().client("s3", config=CONFIG)
 
     def read(self, key: str) -> Versioned:
+        return self._read(key)
+
+    def get_listed(self, entry: Entry) -> bytes:
+        try:
+            return self._read(entry.key, entry).data
+        except NotFound as error:
+            raise Unsettled(f"{entry.key} was removed before it was read") from error
+
+    def _read(self, key: str, listed: Entry | None = None, tries: int = READ_TRIES) -> Versioned:
         with self._errors(key):
             found = self.client.get_object(**self._place(key))
-            return Versioned(found["Body"].read(), found["ETag"])
+            with closing(found["Body"]) as body:
+                if listed and not _is_listed(found, listed):
+                    raise Unsettled(f"{key} changed before it was read")
+                try:
+                    return Versioned(body.read(), found["ETag"])
+                except BROKEN_TRANSFER:
+                    if tries == 1:
+                        raise
+        return self._read(key, listed, tries - 1)
 
     def put(self, key: str, data: bytes) -> None:
         with self._errors(key):
             self.client.put_object(**self._place(key), Body=data)
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
-        condition = {"IfMatch": version} if version else {"IfNoneMatch": "*"}
+        if not version:
+            return self._put_if(key, data, IfNoneMatch="*")
+        if self._put_if(key, data, IfMatch=version):
+            return True
+        # Some servers refuse the quotes that they themselves put around an ETag.
+        is_current = (now := self._found(key)) is not None and now.version == version
+        return is_current and self._put_if(key, data, IfMatch=version.strip('"'))
+
+    def _found(self, key: str) -> Versioned | None:
+        try:
+            return self.read(key)
+        except NotFound:
+            return None
+
+    def _put_if(self, key: str, data: bytes, **condition: str) -> bool:
         with self._errors(key):
             for attempt in range(CONFLICT_TRIES):
                 try:
                     self.client.put_object(**self._place(key), Body=data, **condition)
                 except ClientError as error:
                     if _code(error) in ("PreconditionFailed", "NoSuchKey"):
-                        return False
+                        # If the reply to an earlier try was lost, we lost only to ourselves.
+                        retried = error.response.get("ResponseMetadata", {}).get("RetryAttempts")
+                        return bool(retried and (now := self._found(key)) and now.data == data)
                     if _code(error) != "ConditionalRequestConflict":
                         raise
                     # Another write is under way and may yet fail, so nobody has lost.
@@ -54,6 +105,12 @@ class S3Store(Store):
         raise StoreError(f"store {self.location}, key {key}: other writes keep getting in the way")
 
     def entries(self, prefix: str) -> list[Entry]:
+        return self._entries(prefix)
+
+    def files(self, prefix: str) -> list[Entry]:
+        return self._entries(prefix, Delimiter="/")
+
+    def _entries(self, prefix: str, **options: str) -> list[Entry]:
         return sorted(
             (
                 Entry(
@@ -61,8 +118,9 @@ class S3Store(Store):
                     item["Size"],
                     item["LastModified"],
                     item["ETag"],
+                    in_parts="-" in item["ETag"],
                 )
-                for item in self._list(prefix, "Contents")
+                for item in self._list(prefix, "Contents", **options)
                 if not item["Key"].endswith("/")
             ),
             key=lambda entry: entry.key,
@@ -90,9 +148,16 @@ class S3Store(Store):
             if _code(error) == "NoSuchKey":
                 raise NotFound(f"{key} is not in {self.location}") from error
             # Only the code: a server's message can quote the access key.
-            raise StoreError(f"store {self.location}, key {key}: {_code(error)}") from None
-        except BotoCoreError as error:
+            kind = ERRORS.get(_code(error), StoreError)
+            raise kind(f"store {self.location}, key {key}: {_code(error)}") from None
+        except BROKEN_TRANSFER as error:
             raise StoreError(f"store {self.location}: {error}") from None
+
+
+def _is_listed(found: Any, entry: Entry) -> bool:
+    """The reply's headers speak of its body. They have whole seconds, where a listing may not."""
+    same_time = abs((found["LastModified"] - entry.modified).total_seconds()) < 1
+    return same_time and bool(found["ETag"].strip('"') == entry.stamp.strip('"'))
 
 
 def _code(error: Any) -> str:
