@@ -15,6 +15,7 @@ from great_expectations.data_context.types.base import ProgressBarsConfig
 from clearing.units import Ints
 from validation.range_rules import RangeRule
 
+LARGEST = np.finfo(float).max
 _ONE_CONTEXT = Lock()
 """Great Expectations keeps its current context in a global."""
 REPEATS = ("unexpected_list", "unexpected_index_query")
@@ -31,6 +32,8 @@ class Suite:
     def __call__(self, facts: pd.DataFrame, rules: list[RangeRule]) -> list[Ints]:
         columns = sorted({rule.fact for rule in rules})
         table = facts[[column for column in columns if column in facts]].astype(float)
+        # Failing values are copied into the result, and JSON has no infinity.
+        table = table.clip(-LARGEST, LARGEST)
         self.document = self._validate(table.reset_index(drop=True), columns, rules)
         by_place = {}
         for result in self.document["results"]:
