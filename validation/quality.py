@@ -68,14 +68,20 @@ RULES = [
 ]
 
 
-def profile_of(book: Book) -> pd.DataFrame:
-    """Each participant's number of bids, and the most that it would buy and sell."""
-    rows, lots = book.rows, book.rows["quantity"] * book.rows["num_periods"]
+def bid_volumes(rows: pd.DataFrame) -> pd.DataFrame:
+    """The most that each `bid` would buy and sell over the day, in lots."""
+    lots = rows["quantity"] * rows["num_periods"]
     sides = pd.DataFrame({"buying": lots.clip(lower=0), "selling": -lots.clip(upper=0)}).groupby(
         rows["bid"]
     )
-    heads = rows.drop_duplicates("bid").set_index("bid")
-    bids = sides.max().where(heads["bid_type"] == HOURLY, sides.sum(), axis=0).assign(bids=1)
+    is_hourly = rows.drop_duplicates("bid").set_index("bid")["bid_type"] == HOURLY
+    return sides.max().where(is_hourly, sides.sum(), axis=0)
+
+
+def profile_of(book: Book) -> pd.DataFrame:
+    """Each participant's number of bids, and the most that it would buy and sell."""
+    heads = book.rows.drop_duplicates("bid").set_index("bid")
+    bids = bid_volumes(book.rows).assign(bids=1)
     return (
         bids.groupby(heads["participant"])
         .sum()

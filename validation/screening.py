@@ -1,6 +1,7 @@
 """Sorting bids into a book and refusals, and deciding whether the day can go on."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,17 @@ import pandas as pd
 from clearing.book import BOOK_COLUMNS, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Ints
-from validation.bid_rules import bid_rules
-from validation.facts import derive_facts
+from validation.bid_rules import MAX_LOTS, bid_rules
+from validation.facts import FOREIGN, derive_facts
 from validation.families import descendants
-from validation.range_rules import Judge, RangeRule, judge_directly
+from validation.quality import bid_volumes
+from validation.range_rules import Finding, Judge, RangeRule, judge_directly
 from validation.rule_sets import days_with_cap
 
 MAX_REFUSED_SHARE = 0.05
+MOST_SET_ASIDE = 3
+"""So many participants can go wrong on one day without the market being at fault."""
+OTHER_CAP_SHARE = 0.8
 REFUSED_COLUMNS = {
     "bid_id": "str",
     "participant": "str",
@@ -33,12 +38,14 @@ class Screening:
     """Valid and refused together."""
     book_fault: str | None = None
     """What is wrong with the book as a whole, said once instead of for every bid."""
+    refused_lots: Mapping[str, float] = field(default_factory=dict)
+    """The volume of each participant's refused bids, as far as it can be read."""
 
     def halt_cause(self, max_refused_share: float = MAX_REFUSED_SHARE) -> str | None:
         """Why the day must not be cleared, if it must not."""
         if self.book_fault:
             return self.book_fault
-        if len(self.refused) / self.bid_count > max_refused_share:
+        if self._is_widely_refused(max_refused_share):
             commonest = self.refused[self.refused["rule"] == self.refused["rule"].mode()[0]].iloc[0]
             return (
                 f"{len(self.refused):,} of {self.bid_count:,} bids are refused, over the limit of "
@@ -50,19 +57,74 @@ class Screening:
             return f"there are no valid hourly bids for period {', '.join(bare)}"
         return None
 
+    def _is_widely_refused(self, limit: float) -> bool:
+        """Over the limit without the worst few participants, both in bids and in bidders.
+
+        A bid that names no participant is a bidder of its own, and is never set aside.
+        """
+        if len(self.refused) / self.bid_count <= limit:
+            return False
+        valid = self.book.rows.drop_duplicates("bid")["participant"]
+        refused = self.refused["participant"]
+        bidders = _bidders(pd.concat([valid, refused]))
+        worst = refused[refused != ""].value_counts()[: min(max(bidders // 2, 1), MOST_SET_ASIDE)]
+        rest = refused[~refused.isin(worst.index)]
+        if rest.empty:
+            return False
+        by_bids = len(rest) / (len(valid) + len(rest))
+        return min(by_bids, _bidders(rest) / (bidders - len(worst))) > limit
+
+    def large_refusals(self, limit: float = MAX_REFUSED_SHARE) -> list[Finding]:
+        """Refusals over the limit's share of the bids or of the volume, by participant."""
+        if self.refused.empty:
+            return []
+        counts = self.refused["participant"].value_counts().drop("", errors="ignore")
+        valid_lots = bid_volumes(self.book.rows).to_numpy().sum()
+        found = [
+            f"{count:,} bid(s) of {name!r} are refused, for {lots:,.0f} lots; the book has "
+            f"{self.bid_count:,} bids, and the valid ones are for {valid_lots:,.0f} lots"
+            for name, count in counts.items()
+            for lots in [self.refused_lots.get(str(name), 0)]
+            if count > limit * self.bid_count or lots > limit * (valid_lots + lots)
+        ]
+        if not found and len(self.refused) > limit * self.bid_count:
+            worst = ", ".join(map(repr, counts.index[:MOST_SET_ASIDE]))
+            found = [
+                f"{len(self.refused):,} of {self.bid_count:,} bids are refused, many of {worst}"
+            ]
+        return [Finding("large_refusal", message) for message in found]
+
+
+def _bidders(participants: pd.Series) -> int:
+    is_named = participants != ""
+    return int(participants[is_named].nunique() + (~is_named).sum())
+
 
 def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) -> Screening:
     """Refuse every bid that breaks a rule, whole, together with its descendants."""
     facts, stated = derive_facts(rows, rules), bid_rules(rules)
     refusals = _refusals(facts, stated, judge(facts, stated), rules)
-    valid = facts[~facts["bid"].isin(refusals.index)]
+    is_refused = facts["bid"].isin(refusals.index)
+    valid = facts[~is_refused]
     valid = valid.assign(
         price_cents=(valid["price"] * CENTS).round(), quantity=valid["quantity"].round()
     )
     book = Book(valid[list(BOOK_COLUMNS)].astype(BOOK_COLUMNS).reset_index(drop=True), rules)
     refused = refusals.sort_values(["file", "row"], kind="stable").reset_index(drop=True)
     fault = _other_cap(facts, rules) if len(facts) else "the book is empty: it has no bids"
-    return Screening(book, refused[:0] if fault else refused, facts["bid"].nunique(), fault)
+    lots = _lots_by_participant(facts[is_refused], rules) if len(refused) else {}
+    return Screening(book, refused[:0] if fault else refused, facts["bid"].nunique(), fault, lots)
+
+
+def _lots_by_participant(rows: pd.DataFrame, rules: RuleSet) -> dict[str, float]:
+    rows = rows[~rows["fault"].isin(FOREIGN)]
+    within_reason = rows.assign(
+        quantity=rows["quantity"].clip(-MAX_LOTS, MAX_LOTS).fillna(0),
+        num_periods=rows["num_periods"].clip(1, rules.periods),
+    )
+    owners = rows.groupby("bid")["participant"].first()
+    lots = bid_volumes(within_reason).sum(axis=1).groupby(owners).sum()
+    return {str(name): float(total) for name, total in lots.items()}
 
 
 def _refusals(
@@ -89,9 +151,19 @@ def _refusals(
 
 
 def _other_cap(facts: pd.DataFrame, rules: RuleSet) -> str | None:
-    """Most curves ending at one price that is not the cap means the wrong day's rules."""
-    ends = facts.loc[(facts["points"] > 1) & (facts["fault"] == ""), "last_price"].value_counts()
-    if ends.empty or ends.index[0] == rules.price_cap or ends.iloc[0] <= max(ends.sum() * 0.8, 1):
+    """Most bidders' curves ending at one price that is not the cap means the wrong day's rules."""
+    curves = facts.loc[
+        (facts["points"] > 1) & (facts["fault"] == "") & facts["last_price"].notna(),
+        ["participant", "last_price"],
+    ]
+    ends = curves["last_price"].value_counts()
+    if ends.empty or ends.index[0] == rules.price_cap:
+        return None
+    # Each participant has one vote, however many curves it sends.
+    sent = curves.groupby("participant")["last_price"].transform("size")
+    votes = (1 / sent).where(curves["participant"] != "", 1)
+    agreeing = votes[curves["last_price"] == ends.index[0]].sum() / votes.sum()
+    if ends.iloc[0] == 1 or min(ends.iloc[0] / ends.sum(), agreeing) <= OTHER_CAP_SHARE:
         return None
     days = days_with_cap(ends.index[0])
     hint = f" (that cap came in on {' and '.join(days)})" if days else ""

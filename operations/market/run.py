@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from math import inf, isfinite
-from typing import Any, TypedDict, overload
+from typing import Any, NotRequired, TypedDict, overload
 
 import numpy as np
 
@@ -62,6 +62,7 @@ class ValidateRecord(Stored):
     profile: Reference
     expectations: Reference
     findings: Sequence[StoredFinding]
+    large_refusals: NotRequired[Sequence[StoredFinding]]
 
 
 class StoredOutcome(TypedDict):

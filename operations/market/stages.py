@@ -72,6 +72,7 @@ def validate(run: Run) -> None:
     if count := record["refused_count"]:
         cause = f"{count:,} of {record['bid_count']:,} bids are refused; the rest go on to clear"
         raise_alert(run.market.store, run.day, "refused_bids", cause, run.key)
+    _alert_findings(run, "large_refusal", record.get("large_refusals", []))
     _alert_findings(run, "data_quality", record["findings"])
 
 
@@ -98,6 +99,7 @@ def _validate(run: Run) -> ValidateRecord:
         "profile": run.keep("profile.parquet", to_parquet(profile, PROFILE_COLUMNS)),
         "expectations": run.keep("expectations.json", suites),
         "findings": found,
+        "large_refusals": screening.large_refusals(run.plan["max_refused_share"]),
     }
 
 
@@ -197,4 +199,5 @@ def _alert_findings(run: Run, kind: str, findings: Sequence[StoredFinding]) -> N
     for name, group in groupby(map(Finding._make, findings), lambda found: found.check):
         messages = [found.message for found in group]
         cause = "; ".join(messages[:5] + [f"and {len(messages) - 5} more"] * (len(messages) > 5))
-        raise_alert(run.market.store, run.day, kind, f"{name}: {cause}", run.key + name)
+        cause = cause if name == kind else f"{name}: {cause}"
+        raise_alert(run.market.store, run.day, kind, cause, run.key + name)
