@@ -18,6 +18,11 @@ class Settings(BaseSettings):
     time_limit: float = Field(600, gt=0, allow_inf_nan=False)
     gap: float = Field(10, ge=0, allow_inf_nan=False)
     max_refused_share: float = Field(0.05, ge=0, le=1)
+    quota_bytes: int = Field(5_000_000, gt=0)
+    """The size of one participant's file. Its other quotas follow: see `market.quotas`."""
+    quota_bids: int = Field(20_000, gt=0)
+    quota_blocks: int = Field(1000, gt=0)
+    quota_versions: int = Field(100, gt=0)
     alert_urls: SecretStr = SecretStr("")
     """Apprise addresses, separated by spaces."""
     home: Path = Path("dayahead-home")

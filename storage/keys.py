@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 
 INBOX, DAYS, ALERTS, REPLAYS = "inbox/", "operator/days/", "operator/alerts/", "operator/replays/"
 DELIVERIES, INSTALLATION = "operator/deliveries/", "operator/installation.json"
-PRICE_DATASET, STRAYS = "public/prices/", "operator/strays/"
+PRICE_DATASET, STRAYS, REOPENED = "public/prices/", "operator/strays/", "operator/reopened/"
 
 WHOLE_MARKET = "_market"
 """Stands where a participant's name would, for bids that name none."""
@@ -68,6 +68,17 @@ class DayKeys:
     @property
     def closure(self) -> str:
         return f"{self.work}closure.json"
+
+    def closure_of(self, auction: int) -> str:
+        return self.closure if auction == 1 else f"{self.work}closure-{auction}.json"
+
+    @property
+    def anchor(self) -> str:
+        return f"{self.work}anchor.json"
+
+    @property
+    def reopened(self) -> str:
+        return f"{REOPENED}{self.day}/mark.json"
 
     @property
     def runs(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from time import monotonic
@@ -13,6 +14,8 @@ from clearing.rules import MARKET_ZONE
 from operations.cli import options
 from operations.cli.opening import opened
 from operations.cli.output import refusal_line, say, say_json, show_result, solve_progress, warn
+from storage.base import Denied
+from storage.keys import DayKeys
 from validation.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,6 +34,12 @@ Gap = Annotated[
     float | None,
     typer.Option(metavar="TRY", help="A result this close to the bound is optimal; 10 by default."),
 ]
+Wait = Annotated[
+    float,
+    typer.Option(
+        min=0, metavar="SECONDS", help="With a participant's own keys: for the platform's receipt."
+    ),
+]
 RefusedShare = Annotated[
     float | None,
     typer.Option(help="Halt if a larger share of the bids is refused; 0.05 by default."),
@@ -44,6 +53,7 @@ def submit(
     participant: Participant = None,
     rules: options.Rules = None,
     periods: options.Periods = None,
+    wait: Wait = 20,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
@@ -52,7 +62,8 @@ def submit(
     from validation.reading.files import read_file
 
     with opened(store=store, rules=rules, periods=periods) as market:
-        _show_receipt(inbox.submit(market, day, file.name, read_file(file), participant), as_json)
+        receipt = inbox.submit(market, day, file.name, read_file(file), participant, wait)
+        _show_receipt(receipt, as_json)
 
 
 @app.command()
@@ -62,36 +73,56 @@ def withdraw(
     bid_types: Annotated[
         list[str] | None, typer.Option("--type", help="hourly, block or flexible; all by default.")
     ] = None,
+    wait: Wait = 20,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
     """Withdraw a participant's bids before the gate."""
     from operations.market import inbox
+    from operations.market.standing import has_bids
     from operations.market.submissions import BID_TYPES
 
     with opened(store=store) as market:
-        _show_receipt(inbox.withdraw(market, day, participant, bid_types or BID_TYPES), as_json)
+        kinds, is_idle = bid_types or BID_TYPES, False
+        with suppress(Denied):  # a participant's own keys cannot look
+            is_idle = not has_bids(market.store, day, participant, kinds)
+        receipt = inbox.withdraw(market, day, participant, kinds, wait)
+        if is_idle:
+            who = "the whole market's book" if participant is None else repr(participant)
+            warn(
+                f"warning: {who} has no {' or '.join(kinds)} bids for {day}, so nothing was "
+                f"withdrawn. `dayahead bids --day {day}` shows who has"
+            )
+        _show_receipt(receipt, as_json)
 
 
 def _show_receipt(receipt: Receipt, as_json: bool) -> None:
-    from operations.market.inbox import LATE, UNREADABLE
+    from operations.market.receipts import LATE, RECEIVED, SENT, UNREADABLE
     from operations.market.timetable import local
 
     kinds = ", ".join(receipt["bid_types"]) or "no"
     if as_json:
         say_json(receipt)
-    elif receipt["status"] not in (LATE, UNREADABLE):
+    elif receipt["status"] == RECEIVED:
         counts = (
             f"{receipt['bids']:,} bids, {len(receipt['refused']):,} refused; replaces {kinds} bids"
         )
         head = f"received {receipt['file']} at {local(receipt['received'])}: {counts}"
         say("\n".join([head, *(refusal_line(dict(row)) for row in receipt["refused"])]))
+    elif receipt["status"] == SENT:
+        say(f"sent {receipt['file']} at {local(receipt['received'])}")
+    if receipt["status"] == SENT:
+        folder = DayKeys(date.fromisoformat(receipt["day"])).receipts(receipt["participant"])
+        warn(f"warning: the platform has not answered yet. Its receipt will be under {folder}")
     if receipt["status"] == UNREADABLE:
         raise InputError(f"{receipt['error']}. Any earlier submission stands")
     if receipt["status"] == LATE:
+        advice = "For a past day, use import"
+        if "sent_in_time" in receipt:
+            advice = f"The same file came at {local(receipt['sent_in_time'])}, and its bids stand"
         warn(
             "error: the file is late, and is left out: the gate closed at "
-            f"{local(receipt['gate'])}. For a past day, use import"
+            f"{local(receipt['gate'])}. {advice}"
         )
         raise typer.Exit(1)
 
@@ -139,6 +170,8 @@ def _show_closure(closure: Closure, as_json: bool) -> None:
         f"files: {files}"
     )
     say_json(closure) if as_json else say(line)
+    if left := closure.get("unanswered"):
+        warn(f"warning: {len(left):,} unfinished file(s) are left out, such as {left[0]}")
 
 
 @app.command()
@@ -158,7 +191,10 @@ def postpone(
     from operations.market import timetable
 
     with opened(store=store) as market:
+        before = timetable.timetable_of(market.store, day).gate
         moved = timetable.postpone(market.store, day, _moment(to, day))
+        if moved.gate < before:
+            warn(f"warning: this moves the gate earlier: it was at {timetable.local(before)}")
         line = (
             f"{day} closes at {timetable.local(moved.gate)}; its result is due at "
             f"{timetable.local(moved.result_due)}"

@@ -1,214 +1,327 @@
 """Taking submissions in, and answering each with a receipt."""
 
+import time
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date, datetime
-from itertools import count
+from functools import cached_property
 from typing import cast
 
-from operations.alerts.records import raise_alert
+import pandas as pd
+
 from operations.market import Market
+from operations.market.arrivals import (
+    anchor_version,
+    is_temporary,
+    receipt_key,
+    record_key,
+    sender_of,
+    sighting,
+    was_rewritten,
+    without_record,
+)
+from operations.market.arrivals import unanswered as unanswered
+from operations.market.closure import auction_rules, closure_of, frozen_rows, reopening_of
+from operations.market.quotas import OverQuota, Quota
 from operations.market.receipts import LATE as LATE
 from operations.market.receipts import RECEIVED as RECEIVED
 from operations.market.receipts import UNREADABLE as UNREADABLE
-from operations.market.receipts import Receipt, Refusal, SubmissionRecord
-from operations.market.strays import intake_strays as intake_strays
-from operations.market.submissions import BID_TYPES, Submission, assemble, read_submission
-from operations.market.timetable import local, timetable_of
-from storage import documents, keys
-from storage.base import Entry, Store, StoreError, checked
+from operations.market.receipts import (
+    Receipt,
+    Refusal,
+    SubmissionRecord,
+    alert_about,
+    blank_receipt,
+    in_order,
+    load_records,
+    receipt_in,
+    received_at,
+)
+from operations.market.receipts import records as records
+from operations.market.receipts import stored_submission as stored_submission
+from operations.market.sending import await_receipt, participant_name, upload
+from operations.market.strays import answer_strays, neglected_days
+from operations.market.submissions import BID_TYPES, Submission, amend, no_rows, read_submission
+from operations.market.timetable import timetable_of
+from storage import documents
+from storage.base import Denied, Entry, Inaccessible, StoreError, Unsettled, checked
 from storage.keys import DayKeys
-from storage.tables import from_parquet, to_parquet
+from storage.tables import to_parquet
 from validation.errors import InputError, UnreadableBook
 from validation.reading import limits
-from validation.reading.grid import cell_text
 from validation.reading.offers import withdrawal
 from validation.reading.rows import ROW_COLUMNS
 from validation.screening import screen
 
+WAIT_SECONDS = 20
+SETTLING_SECONDS = 0.3
+PASSING_FAULTS = (StoreError, MemoryError, OSError, ImportError)
+"""They say nothing about the file, so it is left unanswered, to be tried again."""
+
 
 def submit(
-    market: Market, day: date, name: str, data: bytes, participant: str | None = None
+    market: Market,
+    day: date,
+    name: str,
+    data: bytes,
+    participant: str | None = None,
+    wait: float = WAIT_SECONDS,
 ) -> Receipt:
-    """Put a file in the inbox under a key of its own, and give its receipt."""
+    """Put a file in the inbox under a key of its own, and give its receipt.
+
+    A participant's own keys cannot write one, so `wait` seconds are given to the platform's.
+    """
     market.rules(day)
-    prefix = f"{DayKeys(day).inbox}{_folder_of(participant)}/"
-    for number in count(len(market.store.entries(prefix)) + 1):
-        if market.store.create(key := f"{prefix}{number:06}-{keys.encode(name)}", data):
-            break
-    return take_in(market, day, market.store.entry(key))
+    sender = "" if participant is None else participant_name(participant)
+    entry = upload(market.store, day, sender, name, data)
+    try:
+        return take_in(market, day, entry)
+    except Denied:
+        return await_receipt(market.store, day, sender, entry, wait)
 
 
 def withdraw(
-    market: Market, day: date, participant: str | None, bid_types: Sequence[str] = BID_TYPES
+    market: Market,
+    day: date,
+    participant: str | None,
+    bid_types: Sequence[str] = BID_TYPES,
+    wait: float = WAIT_SECONDS,
 ) -> Receipt:
     if unknown := set(bid_types) - set(BID_TYPES):
         raise InputError(f"the bid types are {', '.join(BID_TYPES)}, not {unknown.pop()!r}")
-    return submit(market, day, "withdrawal.json", withdrawal(bid_types, day), participant)
-
-
-def _folder_of(participant: str | None) -> str:
-    if participant is None:
-        return keys.WHOLE_MARKET
-    name = cell_text(participant)
-    if not name.strip(".") or not name.isprintable() or "/" in name or "\\" in name:
-        raise InputError(
-            f"{participant!r} cannot name a participant: it must be printable text without slashes"
-        )
-    if keys.decode(keys.encode(name)) != name:
-        raise InputError(f"the participant's name {name[:20]!r}... is too long")
-    return keys.participant_folder(name)
-
-
-def unanswered(store: Store, day: date) -> list[Entry]:
-    """The inbox's files that have no receipt yet, oldest first."""
-    answered = {entry.key for entry in store.entries(DayKeys(day).submissions)}
-    waiting = [e for e in store.entries(DayKeys(day).inbox) if _record_key(day, e) not in answered]
-    return sorted(waiting, key=lambda entry: (entry.modified, entry.key))
-
-
-def intake(market: Market, day: date) -> list[Receipt]:
-    """Answer whatever was put straight into the inbox."""
-    return [take_in(market, day, entry) for entry in unanswered(market.store, day)]
+    return submit(market, day, "withdrawal.json", withdrawal(bid_types, day), participant, wait)
 
 
 def take_in(market: Market, day: date, entry: Entry) -> Receipt:
-    """Copy the file out of its sender's reach, read it and write the receipt.
+    """One file's receipt, which it may have already."""
+    own = record_key(day, entry).rpartition("/")[0] + "/"
+    try:
+        record, _ = _Batch(market, day, market.store.entries(own)).answer(entry)
+    except Unsettled:
+        time.sleep(SETTLING_SECONDS)
+        entry = market.store.entry(entry.key)
+        record, _ = _Batch(market, day, market.store.entries(own)).answer(entry)
+    return receipt_in(record)
 
-    The operator's record comes last, so that a kill before it only means doing this again.
-    """
+
+def intake(market: Market, day: date) -> list[Receipt]:
+    """Answer whatever was put straight into the inbox. A file still being written waits."""
+    receipts, unsettled = _answer_waiting(market, day)
+    if unsettled:
+        time.sleep(SETTLING_SECONDS)
+        receipts += _answer_waiting(market, day)[0]
+    return sorted(receipts, key=lambda receipt: (received_at(receipt), receipt["file"]))
+
+
+def intake_strays(market: Market) -> list[Receipt]:
+    """Answer the files that lie under no day's folder, or under a day long past."""
+    receipts = answer_strays(market.store)
+    for day in neglected_days(market.store):
+        try:
+            receipts += intake(market, day)
+        except InputError:  # no rules are known for such a day
+            receipts += answer_strays(market.store, unanswered(market.store, day))
+    return receipts
+
+
+def _answer_waiting(market: Market, day: date) -> tuple[list[Receipt], bool]:
+    """The new receipts, and whether a file was unsettled."""
     store, places = market.store, DayKeys(day)
-    folder, in_folder, _ = entry.key.removeprefix(places.inbox).partition("/")
-    sender, gate = keys.decode(folder) if in_folder else "", timetable_of(store, day).gate
-    receipt: Receipt = {
-        "day": day.isoformat(),
-        "participant": sender,
-        "file": entry.key,
-        "received": entry.modified.isoformat(),
-        "gate": gate.isoformat(),
-        "status": RECEIVED,
-        "error": None,
-        "bid_types": [],
-        "bids": 0,
-        "refused": [],
-    }
-    original = kept = None
-    try:
-        data = _content(store, entry, bool(in_folder))
-        original = documents.keep_by_content(store, places.files, "original", data)
-        rows, bid_types = read_submission(data, entry.key, sender, day)
-        submission = Submission(sender, entry.modified, rows, bid_types)
-        receipt["bids"], receipt["refused"] = _judge(market, day, entry, submission)
-        receipt["bid_types"] = sorted(bid_types)
-        kept = documents.keep_by_content(
-            store, places.files, "rows.parquet", to_parquet(rows, ROW_COLUMNS)
+    files = [entry for entry in store.entries(places.inbox) if not is_temporary(entry.key)]
+    recorded = store.entries(places.submissions) if files else []
+    queues = defaultdict(list)
+    for entry in without_record(day, files, recorded):
+        queues[sender_of(entry.key)].append(entry)
+    if not queues:
+        return [], False
+
+    batch, receipts, unsettled, faults = _Batch(market, day, recorded), [], False, []
+    # The lightest first, so that nobody's receipt waits for a heavy sender's.
+    for queue in sorted(queues.values(), key=lambda queue: sum(entry.size for entry in queue)):
+        for entry in queue:
+            if batch.is_drowned(entry, is_last=entry is queue[-1]):
+                continue
+            try:
+                record, is_new = batch.answer(entry)
+                receipts += [receipt_in(record)] * is_new
+            except Unsettled:
+                unsettled = True
+            except MemoryError as fault:  # the other senders can still be answered
+                faults.append(fault)
+                break
+    if faults:
+        raise faults[0]
+    return receipts, unsettled
+
+
+class _Batch:
+    """Answers files that were listed before it was made, reading what they share only once."""
+
+    def __init__(self, market: Market, day: date, recorded: Sequence[Entry]) -> None:
+        self.market, self.store, self.day = market, market.store, day
+        self.timetable = timetable_of(self.store, day)
+        self.closure = closure_of(self.store, day, self.timetable.auction)
+        self.reopening = reopening_of(self.store, self.timetable)
+        self.rules = auction_rules(market, day, self.reopening)
+        self.anchor = anchor_version(self.store, day)
+        self._keys: dict[str, list[str]] = defaultdict(list)
+        for entry in recorded:
+            self._keys[entry.key.rpartition("/")[0]].append(entry.key)
+        self._records: dict[str, dict[str, SubmissionRecord]] = {}
+
+    def answer(self, entry: Entry) -> tuple[SubmissionRecord, bool]:
+        """The file's record, and whether it is a new submission.
+
+        The operator's record comes last, so that a kill before it only means doing this again.
+        """
+        key, known = record_key(self.day, entry), self._known(entry)
+        if key in known:
+            return known[key], False
+        if before := self._answered_before(entry):
+            record: SubmissionRecord = {**before, "seen": sighting(entry, self.anchor)}
+        else:
+            record = self._examine(entry)
+            alert_about(self.store, self.day, record, key)
+            self.store.put(receipt_key(self.day, entry), documents.seal(receipt_in(record)))
+        known[key] = documents.record(self.store, key, record)
+        return known[key], before is None
+
+    def is_drowned(self, entry: Entry, is_last: bool) -> bool:
+        """Of a flood only the newest file is answered, since it may be a withdrawal."""
+        quota = self._quota(entry)
+        if not (quota and quota.is_flooded):
+            return False
+        return not is_last or entry.arrived < received_at(quota.sent[-1])
+
+    def _known(self, entry: Entry) -> dict[str, SubmissionRecord]:
+        """The records of the file's sender, by key."""
+        folder = record_key(self.day, entry).rpartition("/")[0]
+        if folder not in self._records:
+            found = load_records(self.store, self._keys[folder])
+            self._records[folder] = dict(zip(self._keys[folder], found, strict=True))
+        return self._records[folder]
+
+    def _sent(self, entry: Entry) -> list[SubmissionRecord]:
+        """The sender's submissions in this auction, oldest first."""
+        sent = in_order(self._known(entry).values())
+        return [record for record in sent if not self._is_before_auction(received_at(record))]
+
+    def _is_before_auction(self, moment: datetime) -> bool:
+        return bool(self.reopening and moment < datetime.fromisoformat(self.reopening["opened"]))
+
+    def _quota(self, entry: Entry) -> Quota | None:
+        return Quota(self.market.settings, self._sent(entry)) if sender_of(entry.key) else None
+
+    def _answered_before(self, entry: Entry) -> SubmissionRecord | None:
+        """Its record, if only the file's times have changed: that is no new submission."""
+        earlier = [r for r in self._known(entry).values() if r["file"] == entry.key]
+        if not earlier:
+            return None
+        last = in_order(earlier)[-1]
+        alike = [r for r in earlier if r["received"] == last["received"]]
+        if was_rewritten(entry, alike, self.anchor):
+            return None
+        if not last["original"]:
+            return last if "quota" in last or sender_of(entry.key) is None else None
+        try:
+            digest = entry.size <= limits.MAX_FILE_BYTES and documents.sha256(
+                self.store.get_listed(entry)
+            )
+        except Inaccessible:
+            return last
+        return last if digest == last["original"]["sha256"] else None
+
+    def _examine(self, entry: Entry) -> SubmissionRecord:
+        """Copy the file out of its sender's reach, and read it."""
+        sender, files = sender_of(entry.key) or "", DayKeys(self.day).files
+        # S3 stamps an upload in parts at its start, and its sender can fill it at leisure.
+        received = self.store.now() if entry.in_parts and sender else entry.arrived
+        record: SubmissionRecord = {
+            **blank_receipt(self.day, sender, entry.key, received, self.timetable.gate),
+            "original": None,
+            "rows": None,
+            "row_count": 0,
+            "seen": sighting(entry, self.anchor),
+        }
+        quota = self._quota(entry)
+        try:
+            data = self._content(entry, quota)
+            record["original"] = documents.keep_by_content(self.store, files, "original", data)
+            rows = self._read(entry, data, quota, record)
+            record["rows"] = documents.keep_by_content(self.store, files, "rows.parquet", rows)
+        except UnreadableBook as error:
+            record["status"], record["error"] = UNREADABLE, str(error)
+            if isinstance(error, OverQuota):
+                record["quota"] = error.setting
+        if self._is_late(record):
+            record["status"] = LATE
+            in_time = [r for r in self._sent(entry) if r["rows"] and not self._is_late(r)]
+            if in_time and in_time[-1]["original"] == record["original"]:
+                record["sent_in_time"] = in_time[-1]["received"]
+        return record
+
+    def _content(self, entry: Entry, quota: Quota | None) -> bytes:
+        if sender_of(entry.key) is None:
+            raise UnreadableBook(f"{entry.key}: the file is in no participant's folder")
+        if quota:
+            quota.check_listing(entry)
+        limits.require_within(entry.size, limits.MAX_FILE_BYTES, "bytes", entry.key)
+        try:
+            checked(entry.key)
+        except StoreError as error:
+            raise UnreadableBook(str(error)) from error
+        try:
+            return self.store.get_listed(entry)
+        except Inaccessible as error:
+            raise UnreadableBook(str(error)) from error
+
+    def _read(
+        self, entry: Entry, data: bytes, quota: Quota | None, record: SubmissionRecord
+    ) -> bytes:
+        """Note what the file says in its record, and give its rows as Parquet."""
+        try:
+            rows, bid_types = read_submission(data, entry.key, record["participant"], self.day)
+            record["row_count"] = len(rows)
+            if quota:
+                quota.check_rows(entry.key, len(rows))
+            submission = Submission(record["participant"], received_at(record), rows, bid_types)
+            bids, refused = self._judge(entry, submission, quota) if len(rows) else (0, [])
+            kept = to_parquet(rows, ROW_COLUMNS)
+        except (UnreadableBook, *PASSING_FAULTS):
+            raise
+        except Exception as error:  # no file, however strange, may keep the gate from closing
+            raise UnreadableBook(f"{entry.key}: reading it failed: {error!r}") from error
+        record["bid_types"], record["bids"], record["refused"] = sorted(bid_types), bids, refused
+        return kept
+
+    def _judge(
+        self, entry: Entry, submission: Submission, quota: Quota | None
+    ) -> tuple[int, list[Refusal]]:
+        """Screen it together with its sender's other standing bids, whose ids it must not reuse."""
+        screening = alone = screen(submission.rows, self.rules)
+        if alone.book_fault:
+            raise UnreadableBook(f"{entry.key}: {alone.book_fault}")
+        if quota:
+            quota.check_bids(entry.key, alone)
+        standing, spoken = [submission], set(submission.bid_types)
+        for record in reversed(self._sent(entry)):
+            if record["rows"] and not spoken.issuperset(record["bid_types"]):
+                standing.insert(0, stored_submission(self.store, record))
+                spoken.update(record["bid_types"])
+        carried = self._carried[self._carried["participant"] == submission.sender]
+        if len(standing) > 1 or len(carried):
+            screening = screen(amend(carried, standing)[0], self.rules)
+        return alone.bid_count, cast(list[Refusal], screening.refused.to_dict("records"))
+
+    @cached_property
+    def _carried(self) -> pd.DataFrame:
+        return frozen_rows(self.store, self.reopening["book"]) if self.reopening else no_rows()
+
+    def _is_late(self, record: SubmissionRecord) -> bool:
+        """Once the book is frozen, whatever it does not list is late, whatever its timestamp."""
+        received = received_at(record)
+        is_listed = self.closure is None or any(
+            (file["file"], file["received"]) == (record["file"], record["received"])
+            for file in self.closure["submissions"]
         )
-    except UnreadableBook as error:
-        receipt |= {"status": UNREADABLE, "error": str(error)}
-    except (InputError, StoreError):
-        raise
-    except Exception as error:  # no file, however strange, may keep the gate from closing
-        receipt |= {"status": UNREADABLE, "error": f"{entry.key}: reading it failed: {error!r}"}
-    if _is_late(store, day, entry, gate):
-        receipt["status"] = LATE
-
-    _alert(store, day, receipt, _record_key(day, entry))
-    name = _record_key(day, entry).rpartition("/")[2]
-    store.put(places.receipts(sender) + name, documents.seal(receipt))
-    record: SubmissionRecord = {**receipt, "original": original, "rows": kept}
-    documents.record(store, _record_key(day, entry), record)
-    return receipt
-
-
-def _content(store: Store, entry: Entry, in_folder: bool) -> bytes:
-    if not in_folder:
-        raise UnreadableBook(f"{entry.key}: the file is in no participant's folder")
-    limits.require_within(entry.size, limits.MAX_FILE_BYTES, "bytes", entry.key)
-    try:
-        checked(entry.key)
-    except StoreError as error:
-        raise UnreadableBook(str(error)) from error
-    return store.get(entry.key)
-
-
-def _judge(
-    market: Market, day: date, entry: Entry, submission: Submission
-) -> tuple[int, list[Refusal]]:
-    """Screen it together with its sender's other standing bids, whose ids it must not reuse."""
-    if submission.rows.empty:
-        return 0, []
-    alone = screen(submission.rows, market.rules(day))
-    if alone.book_fault:
-        raise UnreadableBook(f"{entry.key}: {alone.book_fault}")
-    earlier = [
-        record
-        for record in records(market.store, day, submission.sender)
-        if record["rows"]
-        and record["file"] != entry.key
-        and not {*record["bid_types"]} <= submission.bid_types
-    ]
-    refused = alone.refused
-    if earlier:
-        together = assemble([*(stored_submission(market.store, r) for r in earlier), submission])[0]
-        refused = screen(together, market.rules(day)).refused
-    return alone.bid_count, cast(list[Refusal], refused.to_dict("records"))
-
-
-def _is_late(store: Store, day: date, entry: Entry, gate: datetime) -> bool:
-    """Once the book is frozen, whatever it does not list is late, whatever its timestamp."""
-    closure = documents.load(store, DayKeys(day).closure)
-    listed = closure is None or any(
-        file["file"] == entry.key and file["received"] == entry.modified.isoformat()
-        for file in closure["submissions"]
-    )
-    return entry.modified >= gate or not listed
-
-
-def _alert(store: Store, day: date, receipt: Receipt, about: str) -> None:
-    file, refused = receipt["file"], receipt["refused"]
-    if receipt["status"] == LATE:
-        cause = (
-            f"{file} came at {local(receipt['received'])}; the gate was {local(receipt['gate'])}"
-        )
-        raise_alert(store, day, "late_file", cause, about)
-    elif receipt["status"] == UNREADABLE:
-        raise_alert(
-            store,
-            day,
-            "unreadable_file",
-            f"{receipt['error']}. Any earlier submission stands",
-            about,
-        )
-    elif refused:
-        cause = (
-            f"{file}: {len(refused):,} bid(s) would be refused, the first because "
-            f"{refused[0]['message']}"
-        )
-        raise_alert(store, day, "submission_refusals", cause, about)
-
-
-def _sender_prefix(day: date, sender: str) -> str:
-    return f"{DayKeys(day).submissions}{keys.encode(sender)}/"
-
-
-def _record_key(day: date, entry: Entry) -> str:
-    folder, _, name = entry.key.removeprefix(DayKeys(day).inbox).partition("/")
-    tag = documents.sha256(f"{entry.key!a} {entry.stamp} {entry.modified.timestamp()}".encode())
-    name = keys.encode(keys.decode(name))
-    return f"{_sender_prefix(day, keys.decode(folder))}{name[:80]}.{tag[:12]}.json"
-
-
-def records(store: Store, day: date, sender: str | None = None) -> list[SubmissionRecord]:
-    """The operator's records, oldest first. A file that was overwritten keeps its earlier one."""
-    prefix = DayKeys(day).submissions if sender is None else _sender_prefix(day, sender)
-    found = {}
-    for entry in sorted(store.entries(prefix), key=lambda entry: entry.modified):
-        record = documents.unseal(store.get(entry.key), entry.key, SubmissionRecord)
-        found[record["file"], str(record["original"])] = record
-    return sorted(found.values(), key=lambda r: (datetime.fromisoformat(r["received"]), r["file"]))
-
-
-def stored_submission(store: Store, record: SubmissionRecord) -> Submission:
-    assert record["rows"], "an unreadable file is no submission"
-    rows = from_parquet(documents.fetch(store, record["rows"]), ROW_COLUMNS)
-    received = datetime.fromisoformat(record["received"])
-    return Submission(record["participant"], received, rows, frozenset(record["bid_types"]))
+        return received >= self.timetable.gate or self._is_before_auction(received) or not is_listed

@@ -7,7 +7,7 @@ import pandas as pd
 
 from clearing.result import PRICE_COLUMNS
 from operations.errors import MarketError
-from operations.market.gate import ListedFile
+from operations.market.closure import ListedFile
 from operations.results import FILES, MANIFEST, Result
 from storage import documents, revisions
 from storage.base import Store, StoreError

@@ -1,12 +1,26 @@
 """What is kept about each submission: its sender's receipt, and the operator's record."""
 
-from typing import Final, Literal, TypedDict
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, datetime
+from typing import Final, Literal, NotRequired, TypedDict, cast
 
+from operations.alerts.records import raise_alert
+from operations.market.submissions import Submission
+from operations.market.timetable import local
+from storage import documents, keys
+from storage.base import Store
 from storage.documents import Reference, Stored
+from storage.keys import DayKeys
+from storage.tables import from_parquet
+from validation.reading.rows import ROW_COLUMNS
 
 RECEIVED: Final = "received"
 UNREADABLE: Final = "unreadable"
 LATE: Final = "late"
+SENT: Final = "sent"
+"""Never stored: the file is in the inbox, and the platform has not answered yet."""
+READERS = 8
 
 
 class Refusal(TypedDict):
@@ -26,12 +40,26 @@ class Receipt(Stored):
     """Its key in the inbox."""
     received: str
     gate: str
-    status: Literal["received", "unreadable", "late"]
+    status: Literal["received", "unreadable", "late", "sent"]
     error: str | None
     bid_types: list[str]
     """The types whose earlier bids it replaces."""
     bids: int
     refused: list[Refusal]
+    quota: NotRequired[str]
+    """The setting whose quota made it unreadable."""
+    sent_in_time: NotRequired[str]
+    """For a late file, when the very same one was received before the gate."""
+
+
+class Sighting(TypedDict):
+    """How a file lay in the inbox, to tell later whether it has been sent again."""
+
+    size: int
+    modified: str
+    touched: str
+    anchor: str
+    """The version of the day's anchor then. A restore or a sweeping chmod changes it."""
 
 
 class SubmissionRecord(Receipt):
@@ -39,3 +67,90 @@ class SubmissionRecord(Receipt):
     """None if the file was refused unread."""
     rows: Reference | None
     """None if it is unreadable."""
+    row_count: NotRequired[int]
+    seen: NotRequired[Sighting]
+
+
+def blank_receipt(day: date, sender: str, file: str, received: datetime, gate: datetime) -> Receipt:
+    return {
+        "day": day.isoformat(),
+        "participant": sender,
+        "file": file,
+        "received": received.isoformat(),
+        "gate": gate.isoformat(),
+        "status": RECEIVED,
+        "error": None,
+        "bid_types": [],
+        "bids": 0,
+        "refused": [],
+    }
+
+
+def receipt_in(record: Receipt) -> Receipt:
+    """Without what only the operator may see."""
+    shown = Receipt.__annotations__.keys() - Stored.__annotations__.keys()
+    return cast(Receipt, {name: value for name, value in record.items() if name in shown})
+
+
+def received_at(receipt: Receipt) -> datetime:
+    return datetime.fromisoformat(receipt["received"])
+
+
+def sender_prefix(day: date, sender: str) -> str:
+    return f"{DayKeys(day).submissions}{keys.encode(sender)}/"
+
+
+def records(store: Store, day: date, sender: str | None = None) -> list[SubmissionRecord]:
+    """The operator's records, oldest first. A file that was overwritten keeps its earlier one."""
+    prefix = DayKeys(day).submissions if sender is None else sender_prefix(day, sender)
+    return in_order(load_records(store, [entry.key for entry in store.entries(prefix)]))
+
+
+def load_records(store: Store, record_keys: Iterable[str]) -> list[SubmissionRecord]:
+    def load(key: str) -> SubmissionRecord:
+        return documents.unseal(store.get(key), key, SubmissionRecord)
+
+    with ThreadPoolExecutor(READERS) as readers:
+        return list(readers.map(load, record_keys))
+
+
+def in_order(found: Iterable[SubmissionRecord]) -> list[SubmissionRecord]:
+    """Each submission once, although a file that was seen anew has its record twice."""
+
+    def place(record: SubmissionRecord) -> tuple[datetime, datetime, str]:
+        touched = record["seen"]["touched"] if "seen" in record else record["received"]
+        return received_at(record), datetime.fromisoformat(touched), record["file"]
+
+    distinct: dict[tuple[str, str, str], SubmissionRecord] = {}
+    for record in sorted(found, key=place):
+        distinct.setdefault((record["file"], record["received"], str(record["original"])), record)
+    return list(distinct.values())
+
+
+def stored_submission(store: Store, record: SubmissionRecord) -> Submission:
+    assert record["rows"], "an unreadable file is no submission"
+    rows = from_parquet(documents.fetch(store, record["rows"]), ROW_COLUMNS)
+    kinds = frozenset(record["bid_types"])
+    return Submission(record["participant"], received_at(record), rows, kinds)
+
+
+def alert_about(store: Store, day: date, receipt: Receipt, about: str) -> None:
+    file, refused = receipt["file"], receipt["refused"]
+    if receipt["status"] == LATE:
+        cause = (
+            f"{file} came at {local(receipt['received'])}; the gate was {local(receipt['gate'])}"
+        )
+        if "sent_in_time" in receipt:
+            cause += ". The same file came in time, and its bids stand"
+        raise_alert(store, day, "late_file", cause, about)
+    elif receipt["status"] == UNREADABLE:
+        # A flood of files must not become a flood of alerts.
+        about = f"{receipt['participant']!a} {receipt['quota']}" if "quota" in receipt else about
+        cause = f"{receipt['error']}. Any earlier submission stands"
+        raise_alert(store, day, "unreadable_file", cause, about)
+    elif refused:
+        cause = (
+            f"{file}: {len(refused):,} bid(s) would be refused, the first because "
+            f"{refused[0]['message']}"
+        )
+        raise_alert(store, day, "submission_refusals", cause, about)

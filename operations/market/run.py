@@ -15,7 +15,7 @@ from clearing.problem import Domain, Outcome, Prepared, Problem
 from clearing.rules import RuleSet
 from operations.errors import DayHalted, MarketError
 from operations.market import Market
-from operations.market.gate import ListedFile
+from operations.market.closure import ListedFile
 from operations.results import Result
 from operations.solving.runs import StageRun
 from operations.solving.settings import LANE_OF, PREPROCESS, REPAIR, SolveSettings

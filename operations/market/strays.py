@@ -1,48 +1,68 @@
-"""Files in the inbox that lie under no day's folder."""
+"""Files in the inbox where the day's intake does not look."""
+
+from datetime import UTC, date, datetime, timedelta
 
 from operations.alerts.records import raise_alert
 from operations.days import parse_day
-from operations.market import Market
-from operations.market.receipts import UNREADABLE, Receipt
+from operations.market.arrivals import is_temporary, sender_of
+from operations.market.receipts import UNREADABLE, Receipt, blank_receipt
 from operations.market.timetable import delivery_day, timetable_of
-from storage import documents, keys
+from storage import documents
 from storage.base import Entry, Store
-from storage.keys import INBOX, STRAYS, DayKeys
+from storage.keys import DAYS, INBOX, STRAYS, DayKeys
 from validation.errors import InputError
+
+SWEEP = timedelta(hours=6)
+SWEPT = f"{STRAYS}swept.json"
 
 
 def unanswered_strays(store: Store) -> list[Entry]:
+    """Those under no day's folder."""
     found = store.files(INBOX)
     for folder in store.folders(INBOX):
-        try:
-            parse_day(folder)
-        except InputError:
+        if not _day_named(folder):
             found += store.entries(f"{INBOX}{folder}/")
+    return _unanswered(store, found)
+
+
+def answer_strays(store: Store, strays: list[Entry] | None = None) -> list[Receipt]:
+    """Give each a receipt and an alert, under the day that was being traded."""
+    waiting = unanswered_strays(store) if strays is None else _unanswered(store, strays)
+    return [_answer(store, entry) for entry in waiting]
+
+
+def neglected_days(store: Store) -> list[date]:
+    """Past days that may hold new files. Listing them all is slow, so that is done seldom."""
+    now, folders = datetime.now(UTC), set(store.folders(INBOX))
+    days = [day for name in sorted(folders) if (day := _day_named(name)) and day <= now.date()]
+    if not days:
+        return []
+    if any(now - mark.modified < SWEEP for mark in store.entries(SWEPT)):
+        known = set(store.folders(DAYS))
+        return [day for day in days if day.isoformat() not in known]
+    store.put(SWEPT, documents.seal({"at": now.isoformat()}))
+    return days
+
+
+def _day_named(folder: str) -> date | None:
+    try:
+        day = parse_day(folder)
+    except InputError:
+        return None
+    return day if day.isoformat() == folder and day.year > 1 else None
+
+
+def _unanswered(store: Store, found: list[Entry]) -> list[Entry]:
+    found = [entry for entry in found if not is_temporary(entry.key)]
     answered = {entry.key for entry in store.entries(STRAYS)} if found else set()
     return [entry for entry in found if STRAYS + _name(entry) not in answered]
 
 
-def intake_strays(market: Market) -> list[Receipt]:
-    """Answer each with a receipt and an alert, under the day that was being traded."""
-    return [_answer(market.store, entry) for entry in unanswered_strays(market.store)]
-
-
 def _answer(store: Store, entry: Entry) -> Receipt:
-    day, parts = delivery_day(entry.modified), entry.key.split("/")
-    sender = keys.decode(parts[2]) if len(parts) > 3 else ""
+    day, sender = delivery_day(entry.arrived), sender_of(entry.key) or ""
     error = f"{entry.key} counts for no day: send it to inbox/YYYY-MM-DD/PARTICIPANT/"
-    receipt: Receipt = {
-        "day": day.isoformat(),
-        "participant": sender,
-        "file": entry.key,
-        "received": entry.modified.isoformat(),
-        "gate": timetable_of(store, day).gate.isoformat(),
-        "status": UNREADABLE,
-        "error": error,
-        "bid_types": [],
-        "bids": 0,
-        "refused": [],
-    }
+    receipt = blank_receipt(day, sender, entry.key, entry.arrived, timetable_of(store, day).gate)
+    receipt["status"], receipt["error"] = UNREADABLE, error
     raise_alert(store, day, "misplaced_file", error, _name(entry))
     store.put(DayKeys(day).receipts(sender) + _name(entry), documents.seal(receipt))
     documents.record(store, STRAYS + _name(entry), receipt)

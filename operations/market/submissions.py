@@ -1,13 +1,15 @@
 """What a submitted file says, and which submissions make up the book."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from clearing.units import Ints
 from validation.errors import UnreadableBook
 from validation.facts import FOREIGN
 from validation.reading.files import read_bids
@@ -46,6 +48,35 @@ def read_submission(
     return rows, frozenset(spoken - {""})
 
 
+def no_rows() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(ROW_COLUMNS)).astype(ROW_COLUMNS)
+
+
+def amend(
+    book: pd.DataFrame, submissions: Sequence[Submission], own: Collection[str] = ()
+) -> tuple[pd.DataFrame, list[bool]]:
+    """As `assemble`, on top of an earlier book, whose bids keep their priority.
+
+    `own` are the participants that sent their bids in it themselves.
+    """
+    rows, counted = assemble(submissions)
+    if book.empty:
+        return rows, counted
+    slots = pd.MultiIndex.from_frame(book[["participant", "bid_type"]])
+    replaced = np.zeros(len(book), bool)
+    for new in submissions:
+        owners = book["participant"]
+        theirs = owners == new.sender if new.sender else ~owners.isin(own)
+        replaced |= (
+            theirs & (book["bid_type"].isin(new.bid_types) | _belongs_nowhere(book))
+        ).to_numpy()
+        if not new.sender:
+            named = new.rows[new.rows["bid_type"].isin(new.bid_types)]
+            replaced |= slots.isin(pd.MultiIndex.from_frame(named[["participant", "bid_type"]]))
+    rows = rows.assign(submission=rows["submission"] + book["submission"].max() + 1)
+    return pd.concat([book[~replaced], rows], ignore_index=True), counted
+
+
 def assemble(submissions: Sequence[Submission]) -> tuple[pd.DataFrame, list[bool]]:
     """The book's rows, and whether each submission, oldest first, has a part in them.
 
@@ -63,8 +94,8 @@ def assemble(submissions: Sequence[Submission]) -> tuple[pd.DataFrame, list[bool
         standing |= {slot: place for slot in slots if slot[1] in submission.bid_types}
 
     latest = {submission.sender: place for place, submission in enumerate(submissions)}
-    moments = sorted({submission.received for submission in submissions})
-    parts, counted = [pd.DataFrame(columns=list(ROW_COLUMNS)).astype(ROW_COLUMNS)], []
+    ranks = _first_ranks(submissions)
+    parts, counted = [no_rows()], []
     for place, submission in enumerate(submissions):
         rows, holds = submission.rows, {slot for slot, at in standing.items() if at == place}
         counts = np.array(
@@ -73,7 +104,28 @@ def assemble(submissions: Sequence[Submission]) -> tuple[pd.DataFrame, list[bool
         )
         if holds or latest[submission.sender] == place:
             # Rows that belong to no slot stay with their file, to be refused in the open.
-            counts |= (rows["fault"].isin(FOREIGN) | (rows["bid_type"] == "")).to_numpy()
-        parts.append(rows[counts].assign(submission=moments.index(submission.received)))
+            counts |= _belongs_nowhere(rows).to_numpy()
+        rows = rows.assign(submission=ranks[submission.received] + _own_ranks(submission))
+        parts.append(rows[counts])
         counted.append(bool(holds))
     return pd.concat(parts, ignore_index=True).astype(ROW_COLUMNS), counted
+
+
+def _belongs_nowhere(rows: pd.DataFrame) -> pd.Series:
+    return rows["fault"].isin(FOREIGN) | (rows["bid_type"] == "")
+
+
+def _own_ranks(submission: Submission) -> Ints:
+    """A whole market's book may rank its own bids. A participant cannot jump the queue."""
+    if submission.sender:
+        return np.zeros(len(submission.rows), np.int64)
+    return np.unique(submission.rows["submission"], return_inverse=True)[1]
+
+
+def _first_ranks(submissions: Sequence[Submission]) -> dict[datetime, int]:
+    """The priority at which each moment's bids start."""
+    widths: dict[datetime, int] = {}
+    for submission in sorted(submissions, key=lambda submission: submission.received):
+        width = int(_own_ranks(submission).max(initial=0)) + 1
+        widths[submission.received] = max(widths.get(submission.received, 0), width)
+    return dict(zip(widths, accumulate(widths.values(), initial=0), strict=False))

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
+from typing import NotRequired
 
 from clearing.rules import MARKET_ZONE
+from operations.alerts.records import raise_alert
 from operations.errors import MarketError
 from storage import documents
 from storage.base import Store
-from storage.documents import Stored
+from storage.documents import Reference, Stored
 from storage.keys import DayKeys
 
 GATE = time(12, 30)
@@ -20,6 +22,8 @@ class TimetableRecord(Stored):
     gate: str
     closing: bool
     held: str | None
+    auction: NotRequired[int]
+    reopening: NotRequired[Reference | None]
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,14 @@ class Timetable:
     """Closure has begun, so the gate can move no more."""
     held: str | None = None
     """Why the result must not become final by itself."""
+    auction: int = 1
+    """One more each time that the day is reopened."""
+    reopening: Reference | None = None
+
+    @property
+    def occasion(self) -> str:
+        """Tells one auction's alerts from another's."""
+        return f"auction {self.auction}" if self.auction > 1 else ""
 
     @property
     def start(self) -> datetime:
@@ -71,13 +83,29 @@ def postpone(store: Store, day: date, gate: datetime) -> Timetable:
     """Move the gate to a time still to come. This reopens a day that nobody has closed yet."""
     if gate <= store.now():
         raise MarketError(f"{local(gate)} has passed: to close the gate now, use close")
+    before = timetable_of(store, day).gate
 
     def move(timetable: Timetable) -> Timetable:
         if timetable.closing:
-            raise MarketError(f"{day} is closed, so its gate cannot move")
+            raise MarketError(f"{day} is closed, so its gate cannot move: use reopen")
         return replace(timetable, gate=gate)
 
-    return _change(store, day, move)
+    moved = _change(store, day, move)
+    if gate < before:
+        cause = f"the gate was moved earlier, from {local(before)} to {local(gate)}"
+        raise_alert(store, day, "gate_moved_earlier", cause, cause)
+    return moved
+
+
+def begin_auction(store: Store, last: Timetable, gate: datetime, reopening: Reference) -> Timetable:
+    """Open the auction after `last`. A hold was about that one's result, and ends with it."""
+
+    def begin(timetable: Timetable) -> Timetable:
+        if timetable.auction != last.auction:
+            raise MarketError(f"{last.day} has just been reopened: look at status first")
+        return Timetable(last.day, gate, auction=last.auction + 1, reopening=reopening)
+
+    return _change(store, last.day, begin)
 
 
 def begin_closing(store: Store, day: date, latest: datetime) -> Timetable:
@@ -99,13 +127,24 @@ def _from_document(day: date, document: TimetableRecord | None) -> Timetable:
     if document is None:
         return Timetable(day, usual_gate(day))
     return Timetable(
-        day, datetime.fromisoformat(document["gate"]), document["closing"], document["held"]
+        day,
+        datetime.fromisoformat(document["gate"]),
+        document["closing"],
+        document["held"],
+        document.get("auction", 1),
+        document.get("reopening"),
     )
 
 
 def _change(store: Store, day: date, change: Callable[[Timetable], Timetable]) -> Timetable:
     def apply(document: TimetableRecord | None) -> TimetableRecord:
         changed = change(_from_document(day, document))
-        return {"gate": changed.gate.isoformat(), "closing": changed.closing, "held": changed.held}
+        return {
+            "gate": changed.gate.isoformat(),
+            "closing": changed.closing,
+            "held": changed.held,
+            "auction": changed.auction,
+            "reopening": changed.reopening,
+        }
 
     return _from_document(day, documents.update(store, DayKeys(day).timetable, apply))

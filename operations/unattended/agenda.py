@@ -49,7 +49,7 @@ def _is_ours(store: Store, day: date, since: datetime) -> bool:
 
 def unanswered_files(market: Market, days: list[date], _: datetime) -> list[str]:
     waiting = [entry for day in days for entry in inbox.unanswered(market.store, day)]
-    return [f"{entry.key} {entry.stamp}" for entry in waiting + unanswered_strays(market.store)]
+    return [f"{entry.key} {entry.version}" for entry in waiting + unanswered_strays(market.store)]
 
 
 def gates_due(market: Market, days: list[date], now: datetime) -> list[date]:

@@ -1,11 +1,10 @@
 import json
-import os
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
 from operations.errors import MarketError
-from operations.market import gate, inbox, open_market, timetable
+from operations.market import gate, inbox, timetable
 from storage import documents
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, kinds, snapshot
 from tests.support.books import block, fixed
@@ -130,13 +129,14 @@ def test_a_second_early_is_in_and_a_second_late_is_out(market):
     assert kinds(market) == ["late_file"]
 
 
-def test_the_usual_gate_is_half_past_twelve_in_istanbul(tmp_path):
-    market, day = open_market(store=str(tmp_path)), date(2017, 12, 20)
-    for who, second in (("early", -1), ("sharp", 0), ("late", 1)):
-        market.store.put(key := f"inbox/{day}/{who}/bids.csv", csv(fixed("h", 1, 5)))
-        moment = datetime(2017, 12, 19, 9, 30, tzinfo=UTC).timestamp() + second
-        os.utime(tmp_path / key, (moment, moment))
-    assert frozen(market, day)[0] == ["early:h"]
+def test_the_usual_gate_is_half_past_twelve_in_istanbul():
+    assert timetable.usual_gate(date(2017, 12, 20)) == datetime(2017, 12, 19, 9, 30, tzinfo=UTC)
+
+
+def test_a_file_on_the_very_gate_is_late(market):
+    market.store.put(key := f"inbox/{DAY}/sharp/bids.csv", csv(fixed("h", 1, 5)))
+    timetable.begin_closing(market.store, DAY, market.store.entry(key).arrived)
+    assert frozen(market)[0] == []
 
 
 def test_a_closed_book_cannot_change(market):

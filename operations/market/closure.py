@@ -1,0 +1,91 @@
+"""A day's frozen book, and the records of its closing and reopening.
+
+A day has one auction, and another each time it is reopened. Each has a closure of its own.
+"""
+
+from datetime import date
+from typing import Any, NotRequired, TypedDict
+
+import pandas as pd
+
+from clearing.rules import RuleSet
+from operations.market import Market
+from operations.market.timetable import Timetable, timetable_of
+from storage import documents
+from storage.base import Store
+from storage.documents import Reference, Stored
+from storage.keys import DayKeys
+from storage.tables import from_parquet, to_parquet
+from validation.reading.rows import ROW_COLUMNS
+from validation.rule_sets import rules_from
+
+COUNTED, SUPERSEDED = "counted", "superseded"
+
+
+class ListedFile(TypedDict):
+    file: str
+    participant: str
+    received: str | None
+    """None for a file that the operator gave to `import` or `correct`."""
+    original: Reference | None
+    fate: str
+    """`counted`, `superseded`, `late`, `unreadable` or `over_quota`."""
+
+
+class Closure(Stored):
+    day: str
+    closed: str
+    rules: dict[str, Any]
+    """The fields of a `RuleSet`."""
+    book: Reference
+    rows: int
+    gate: str
+    imported: bool
+    submissions: list[ListedFile]
+    unanswered: NotRequired[list[str]]
+    """The inbox's files that were half-sent, or part of a flood."""
+    auction: NotRequired[int]
+    reopening: NotRequired[Reference | None]
+
+
+class Reopening(Stored):
+    """What a later auction starts from."""
+
+    opened: str
+    """Files that arrive from this moment on change the bids in `book`."""
+    reason: str
+    rules: dict[str, Any]
+    book: Reference
+    submissions: list[ListedFile]
+
+
+def closure_of(store: Store, day: date, auction: int | None = None) -> Closure | None:
+    """Of the day's present auction, unless an earlier one is named."""
+    auction = auction or timetable_of(store, day).auction
+    return documents.load(store, DayKeys(day).closure_of(auction), Closure)
+
+
+def last_closure(store: Store, day: date) -> Closure | None:
+    """The latest, even if the day has been reopened since."""
+    auction = timetable_of(store, day).auction
+    return closure_of(store, day, auction) or closure_of(store, day, max(auction - 1, 1))
+
+
+def reopening_of(store: Store, timetable: Timetable) -> Reopening | None:
+    if not (kept := timetable.reopening):
+        return None
+    return documents.unseal(documents.fetch(store, kept), kept["key"], Reopening)
+
+
+def auction_rules(market: Market, day: date, reopening: Reopening | None) -> RuleSet:
+    return rules_from(reopening["rules"]) if reopening else market.rules(day)
+
+
+def keep_rows(store: Store, day: date, rows: pd.DataFrame) -> Reference:
+    return documents.keep_by_content(
+        store, DayKeys(day).files, "book.parquet", to_parquet(rows, ROW_COLUMNS)
+    )
+
+
+def frozen_rows(store: Store, book: Reference) -> pd.DataFrame:
+    return from_parquet(documents.fetch(store, book), ROW_COLUMNS)

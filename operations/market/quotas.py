@@ -1,0 +1,75 @@
+"""How much one participant may send for one day. A whole market's book has no quota."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from clearing.book import BLOCK, FLEXIBLE
+from operations.market.receipts import SubmissionRecord
+from operations.settings import Settings
+from storage.base import Entry
+from validation.errors import UnreadableBook
+from validation.screening import Screening
+
+ROWS_A_BID, UNPACKING, FULL_FILES_A_DAY = 5, 8, 10
+WITHDRAWAL_BYTES = 2000
+
+
+class OverQuota(UnreadableBook):
+    def __init__(self, file: str, setting: str, excess: str) -> None:
+        super().__init__(f"{file}: {excess}, which is over the participant's quota")
+        self.setting = setting
+
+
+@dataclass(frozen=True)
+class Quota:
+    settings: Settings
+    sent: Sequence[SubmissionRecord]
+    """The participant's earlier files in this auction."""
+
+    @property
+    def most_rows(self) -> int:
+        return ROWS_A_BID * self.settings.quota_bids
+
+    @property
+    def most_unpacked_bytes(self) -> int:
+        return UNPACKING * self.settings.quota_bytes
+
+    @property
+    def is_flooded(self) -> bool:
+        """So far over the quota that even refusing each file would hold others up."""
+        return len(self.sent) >= 2 * self.settings.quota_versions
+
+    def check_listing(self, entry: Entry) -> None:
+        """Before a byte is read. A file that may be a withdrawal is always looked at."""
+        if entry.size > (most := self.settings.quota_bytes):
+            raise OverQuota(entry.key, "quota_bytes", f"{entry.size:,} bytes, more than {most:,}")
+        if entry.size > WITHDRAWAL_BYTES:
+            self._check_day(entry.key)
+
+    def check_rows(self, file: str, rows: int) -> None:
+        if rows > self.most_rows:
+            raise OverQuota(file, "quota_bids", f"{rows:,} rows, more than {self.most_rows:,}")
+        if rows:
+            self._check_day(file)
+
+    def check_bids(self, file: str, screening: Screening) -> None:
+        if (bids := screening.bid_count) > (most := self.settings.quota_bids):
+            raise OverQuota(file, "quota_bids", f"{bids:,} bids, more than {most:,}")
+        # These, and not the curves, are what the optimiser's time grows with.
+        blocks = screening.book.of_type(BLOCK, FLEXIBLE)["bid"].nunique()
+        if blocks > (most := self.settings.quota_blocks):
+            excess = f"{blocks:,} valid block and flexible bids, more than {most:,}"
+            raise OverQuota(file, "quota_blocks", excess)
+
+    def _check_day(self, file: str) -> None:
+        read = [record for record in self.sent if record["original"]]
+        size = sum(record["seen"]["size"] for record in read if "seen" in record)
+        rows = sum(record.get("row_count", 0) for record in read)
+        for setting, used, most, what in (
+            ("quota_versions", len(read), self.settings.quota_versions, "files"),
+            ("quota_bytes", size, FULL_FILES_A_DAY * self.settings.quota_bytes, "bytes"),
+            ("quota_bids", rows, FULL_FILES_A_DAY * self.most_rows, "rows"),
+        ):
+            if used >= most:
+                excess = f"only a withdrawal may follow a day's {most:,} {what}; this is more"
+                raise OverQuota(file, setting, excess)

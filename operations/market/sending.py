@@ -1,0 +1,74 @@
+"""The sender's side of the inbox. It needs no more rights than a participant has."""
+
+import time
+from datetime import date
+from itertools import count
+
+from operations.market.arrivals import is_temporary, receipt_key
+from operations.market.receipts import SENT, Receipt, blank_receipt, receipt_in
+from operations.market.timetable import usual_gate
+from storage import documents, keys
+from storage.base import Entry, NotFound, Store, StoreError
+from storage.keys import DayKeys
+from validation.errors import InputError
+from validation.reading.grid import cell_text
+
+POLL_SECONDS = 0.5
+
+
+def participant_name(given: str) -> str:
+    name = cell_text(given)
+    if not name.strip(".") or not name.isprintable() or "/" in name or "\\" in name:
+        raise InputError(
+            f"{given!r} cannot name a participant: it must be printable text without slashes"
+        )
+    if keys.decode(keys.encode(name)) != name:
+        raise InputError(f"the participant's name {name[:20]!r}... is too long")
+    return name
+
+
+def upload(store: Store, day: date, sender: str, name: str, data: bytes) -> Entry:
+    """Put a file under a key of its own; once, even if an earlier try landed unnoticed."""
+    prefix = f"{DayKeys(day).inbox}{keys.participant_folder(sender)}/"
+    name = keys.encode(name)
+    if is_temporary(name):  # but it is written whole
+        name = name.replace(".", "%2E").replace("~", "%7E")
+    sent = store.entries(prefix)
+    last = max(sent, key=lambda entry: (entry.touched, entry.key), default=None)
+    if (
+        last
+        and (last.key.endswith(f"-{name}") and last.size == len(data))
+        and not store.entries(receipt_key(day, last))
+        and _holds(store, last.key, data)
+    ):
+        return last
+    taken = {entry.key for entry in sent}
+    free = (key for n in count(len(sent) + 1) if (key := f"{prefix}{n:06}-{name}") not in taken)
+    while True:
+        key = next(free)
+        try:
+            if store.create(key, data):
+                return store.entry(key)
+        except StoreError:
+            if not _holds(store, key, data):
+                raise
+        if store.get(key) == data:
+            return store.entry(key)
+
+
+def _holds(store: Store, key: str, data: bytes) -> bool:
+    try:
+        return store.get(key) == data
+    except NotFound:
+        return False
+
+
+def await_receipt(store: Store, day: date, sender: str, entry: Entry, seconds: float) -> Receipt:
+    """The platform's answer; or, if none comes in time, a receipt that says only `sent`."""
+    key, deadline = receipt_key(day, entry), time.monotonic() + seconds
+    while not store.entries(key):
+        if time.monotonic() >= deadline:
+            unanswered = blank_receipt(day, sender, entry.key, entry.arrived, usual_gate(day))
+            return {**unanswered, "status": SENT}
+        time.sleep(POLL_SECONDS)
+    return receipt_in(documents.unseal(store.get(key), key, Receipt))

@@ -1,0 +1,111 @@
+"""Which bids stand, and what became of each file."""
+
+from collections.abc import Collection, Sequence
+from datetime import date, datetime
+from typing import NamedTuple
+
+import pandas as pd
+
+from operations.market.arrivals import sender_of, unanswered
+from operations.market.closure import (
+    COUNTED,
+    SUPERSEDED,
+    ListedFile,
+    frozen_rows,
+    last_closure,
+    reopening_of,
+)
+from operations.market.receipts import (
+    LATE,
+    UNREADABLE,
+    SubmissionRecord,
+    in_order,
+    received_at,
+    records,
+    stored_submission,
+)
+from operations.market.sending import participant_name
+from operations.market.submissions import amend, no_rows
+from operations.market.timetable import Timetable, timetable_of
+from storage.base import Store
+
+OVER_QUOTA = "over_quota"
+
+
+class Standing(NamedTuple):
+    rows: pd.DataFrame
+    files: list[ListedFile]
+
+
+def standing_bids(store: Store, timetable: Timetable, sent: Sequence[SubmissionRecord]) -> Standing:
+    """The book that these records would give if the present auction closed on time."""
+    if not (reopening := reopening_of(store, timetable)):
+        return gather(store, Standing(no_rows(), []), sent, timetable.gate)
+    carried = Standing(frozen_rows(store, reopening["book"]), reopening["submissions"])
+    opened = datetime.fromisoformat(reopening["opened"])
+    return gather(store, carried, [r for r in sent if received_at(r) >= opened], timetable.gate)
+
+
+def has_bids(store: Store, day: date, participant: str | None, bid_types: Collection[str]) -> bool:
+    """Whether a withdrawal could have any effect. It reads no other participant's files."""
+    name = "" if participant is None else participant_name(participant)
+    if any(sender_of(entry.key) in (name, "") for entry in unanswered(store, day)):
+        return True
+    sent = in_order(record for sender in {name, ""} for record in records(store, day, sender))
+    rows = standing_bids(store, timetable_of(store, day), sent).rows
+    theirs = rows[rows["participant"] == name] if name else rows
+    return bool(theirs["bid_type"].isin(bid_types).any())
+
+
+def gather(
+    store: Store, before: Standing, sent: Sequence[SubmissionRecord], gate: datetime
+) -> Standing:
+    """What stands after these submissions, of which only those before the gate count."""
+    usable = [record for record in sent if record["rows"] and received_at(record) < gate]
+    own = {file["participant"] for file in before.files if file["fate"] == COUNTED} - {""}
+    rows, counted = amend(before.rows, [stored_submission(store, r) for r in usable], own)
+    fates = {id(r): COUNTED if c else SUPERSEDED for r, c in zip(usable, counted, strict=True)}
+    gone = set(before.rows["file"]) - set(rows["file"])
+    gone |= {record["file"] for record in usable}  # overwritten
+    return Standing(
+        rows,
+        superseding(before.files, gone)
+        + [listed(r, fates.get(id(r)) or _why_left_out(r, gate)) for r in sent],
+    )
+
+
+def _why_left_out(record: SubmissionRecord, gate: datetime) -> str:
+    if received_at(record) >= gate:
+        return LATE
+    return OVER_QUOTA if "quota" in record else UNREADABLE
+
+
+def listed(record: SubmissionRecord, fate: str) -> ListedFile:
+    return {
+        "file": record["file"],
+        "participant": record["participant"],
+        "received": record["received"],
+        "original": record["original"],
+        "fate": fate,
+    }
+
+
+def superseding(files: Sequence[ListedFile], gone: set[str]) -> list[ListedFile]:
+    return [
+        {**file, "fate": SUPERSEDED} if file["fate"] == COUNTED and file["file"] in gone else file
+        for file in files
+    ]
+
+
+def every_file(
+    store: Store, day: date, in_force: Sequence[ListedFile], sent: Sequence[SubmissionRecord]
+) -> list[ListedFile]:
+    """A book's files, those that a correction put aside, and those that came after closure."""
+    closed = closure["submissions"] if (closure := last_closure(store, day)) else []
+    late = [listed(record, LATE) for record in sent]
+    aside = superseding(closed, {file["file"] for file in closed})
+    return list({identity(file): file for file in (*late, *aside, *in_force)}.values())
+
+
+def identity(file: ListedFile | SubmissionRecord) -> tuple[str, str | None, str]:
+    return file["file"], file["received"], str(file["original"])
