@@ -1,8 +1,19 @@
 """The errors that bad input causes. Each message names the cause and the place."""
 
+MAX_MESSAGE_CHARACTERS = 1000
+
+
+def clipped(text: str, most: int = MAX_MESSAGE_CHARACTERS) -> str:
+    """Without its middle if it is too long: the place comes first, and the advice last."""
+    kept = (most - 5) // 2
+    return text if len(text) <= most else f"{text[:kept]} ... {text[-kept:]}"
+
 
 class InputError(ValueError):
     """A file, rule set or setting cannot be used as it is."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(clipped(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class UnreadableBook(InputError):
