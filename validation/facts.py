@@ -20,10 +20,18 @@ FOREIGN = ("delivery_day", "region", "currency", "participant")
 FAULTS = (
     *FOREIGN,
     "layout",
+    "cell",
     "bid_type",
     "ambiguous_number",
     "number",
+    "hour",
     "missing_value",
+    "status",
+    "direction",
+    "unit",
+    "duration",
+    "incomplete_bid",
+    "unique_id",
 )
 DIGITS = re.compile("0*([0-9]+)")
 

@@ -12,9 +12,11 @@ from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.units import Ints
 from validation.errors import UnreadableBook
 from validation.facts import FOREIGN
-from validation.reading.files import read_bids
+from validation.reading.files import read_data
+from validation.reading.limits import Allowance
+from validation.reading.notes import Note
 from validation.reading.offers import withdrawn_types
-from validation.reading.rows import ROW_COLUMNS, with_fault
+from validation.reading.rows import ROW_COLUMNS, Occasion, with_fault
 
 BID_TYPES = (HOURLY, BLOCK, FLEXIBLE)
 
@@ -30,22 +32,37 @@ class Submission:
 
 
 def read_submission(
-    data: bytes, key: str, sender: str, day: date
+    data: bytes,
+    key: str,
+    sender: str,
+    day: date,
+    most_rows: int | None = None,
+    most_unpacked_bytes: int | None = None,
+    periods: int = 24,
+    notes: list[Note] | None = None,
 ) -> tuple[pd.DataFrame, frozenset[str]]:
-    """Its rows, all in the sender's name, and the bid types that it speaks for."""
-    rows, requests = read_bids(data, key, day)
+    """Its rows, all in the sender's name, and the bid types that it speaks for.
+
+    What its sender should know of the reading is added to `notes`.
+    """
+    reading = read_data(
+        data, key, Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes))
+    )
+    rows = reading.rows
+    if notes is not None:
+        notes += reading.notes
     if sender:
         others = (~rows["participant"].isin(["", sender])).to_numpy()
         message = f"a file sent by {sender!r} cannot bid for another participant"
         rows = with_fault(rows, others, "participant", message).assign(participant=sender)
-    if rows.empty and not requests:
-        if not sender or not data.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe,;"):
-            raise UnreadableBook(f"{key}: the file is empty")
-        return rows, frozenset(BID_TYPES)
-    spoken = set(rows["bid_type"][~rows["fault"].isin(FOREIGN)]) | withdrawn_types(
-        requests, key, day
-    )
-    return rows, frozenset(spoken - {""})
+        if reading.is_bare_header:
+            return rows, frozenset(BID_TYPES)
+    if rows.empty and not (reading.requests or reading.cancelled):
+        unread = "".join(f"; {note['message']}" for note in reading.notes)
+        raise UnreadableBook(f"{key}: the file is empty: it has no bids{unread}")
+    spoken = set(rows["bid_type"][~rows["fault"].isin(FOREIGN)].unique())
+    spoken |= {kind for who, kind in reading.cancelled if not sender or who in ("", sender)}
+    return rows, frozenset((spoken | withdrawn_types(reading.requests, key, day)) - {""})
 
 
 def no_rows() -> pd.DataFrame:

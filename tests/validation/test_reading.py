@@ -11,7 +11,7 @@ import dayahead
 from operations.csv_text import from_csv, to_csv
 from tests.support.books import screened
 from tests.support.solving import solved
-from tests.validation.saved_forms import FORMS, HEADER, ROWS, detail, request, text, workbook
+from tests.validation.saved_forms import FORMS, HEADER, ROWS, detail, request, text
 from validation.errors import InputError, UnreadableBook
 from validation.reading import limits
 from validation.reading.files import read_bids, read_book
@@ -75,9 +75,9 @@ def far_cell(path):
 
 UNREADABLE = {
     "both give the price": text(header=[*HEADER[:-1], "Fiyat"]),
-    "must be in lots": text().replace("quantity", "Miktar (MWh)"),
+    "must be in lots": text().replace("quantity", "Miktar (kWh)"),
     "must be in TRY": text().replace("price", "Fiyat (EUR/MWh)"),
-    "no column gives the period": text().replace("period,bid", "hour,bid"),
+    "no column gives the period": text().replace("period,bid", "when,bid"),
     "no header": text(header=list("abcdefgh")),
     "row 1: a bid stands above the header": text(ROWS[:1], None) + text(ROWS[1:]),
     "row 14: the file is cut off": text()[:-6],
@@ -90,14 +90,13 @@ UNREADABLE = {
     "not a whole gzip": FORMS["gzip"][:-9],
     "layer of gzip": gzip.compress(FORMS["gzip"]),
     "not a whole xlsx": FORMS["xlsx"][:-200],
-    "each hold bids": workbook([HEADER, *ROWS], [HEADER, *ROWS]),
     "Save it as plain xlsx": b"\xd0\xcf\x11\xe0" + bytes(600),
     "not a whole Parquet": FORMS["parquet"][:-20],
     "not valid JSON": FORMS["json"][:-20],
     "gives 'offerType' twice": '{"offerType": "BLOCK", "offerType": "HOURLY"}',
     "offerType must be": "{}",
     "offerDetails is missing": '{"offerType": "BLOCK"}',
-    "deliveryDay '20.12.2017'": json.dumps(request("BLOCK", [], deliveryDay="20.12.2017")),
+    "deliveryDay 'tomorrow'": json.dumps(request("BLOCK", [], deliveryDay="tomorrow")),
     "levels of nesting": "[" * 100_000,
 }
 
@@ -231,10 +230,10 @@ def mangle_json(draw):
     return json.dumps(requests).encode()
 
 
-@pytest.mark.parametrize("first_seed", [0, 150])
+@pytest.mark.parametrize("first_seed", [0, 250])
 def test_a_mangled_file_gives_a_result_or_a_clear_message(saved, first_seed):
     endings = set()
-    for seed in range(first_seed, first_seed + 150):
+    for seed in range(first_seed, first_seed + 250):
         draw = random.Random(seed)
         path = saved(
             mangle(draw.choice(list(FORMS.values())), draw) if seed % 5 else mangle_json(draw)

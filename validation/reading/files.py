@@ -3,11 +3,11 @@
 import gc
 import gzip
 import io
-import re
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path, PurePath
 from typing import NamedTuple
@@ -16,15 +16,27 @@ import pandas as pd
 
 from validation.errors import InputError, UnreadableBook
 from validation.reading import limits
-from validation.reading.columns import NoBidTable, frame_cells, grid_cells, parquet_cells
+from validation.reading.frames import frame_table, parquet_table, plain_table
 from validation.reading.grid import Grid
-from validation.reading.offers import Json, delivery_day, offer_requests, offer_rows
-from validation.reading.rows import typed_rows
-from validation.reading.text import decode, delimited_grid
-from validation.reading.workbook import workbook_grids
+from validation.reading.layouts import known_columns
+from validation.reading.limits import FULL_ALLOWANCE, Allowance
+from validation.reading.notes import Note, abridged
+from validation.reading.offers import delivery_day, is_service, offer_tables, requests_in
+from validation.reading.records import (
+    JSON_START,
+    Json,
+    bid_records,
+    find_records,
+    parse_json,
+    records_table,
+)
+from validation.reading.rows import BidRows, Occasion, bid_rows
+from validation.reading.sheets import bid_tables
+from validation.reading.table import Table
+from validation.reading.text import decode, delimited_grid, delimiter_of
+from validation.reading.workbook import OLD_EXCEL, ZIP, workbook_grids
 
-GZIP, ZIP, PARQUET, OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
-JSON_START = re.compile(r"\s*(\{|\[\s*[][{])")
+GZIP, PARQUET = b"\x1f\x8b", b"PAR1"
 
 Source = str | Path | pd.DataFrame
 
@@ -35,29 +47,56 @@ class BidFile(NamedTuple):
     """Its bid-service requests, if it is JSON."""
 
 
-def read_book(sources: Sequence[Source], day: date | None = None) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Reading(BidRows):
+    """All that one file says, or several together."""
+
+    requests: Sequence[Json] = ()
+    is_bare_header: bool = False
+    """The file is the header of a table for every bid type, and nothing else."""
+
+
+def read_book(
+    sources: Sequence[Source], day: date | None = None, periods: int = 24
+) -> pd.DataFrame:
     """The rows of all sources, as one submission."""
+    return read_sources(sources, day, periods).rows
+
+
+def read_sources(sources: Sequence[Source], day: date | None = None, periods: int = 24) -> Reading:
     if not sources:
         raise InputError("no book was given")
+    occasion = Occasion(day, periods)
     files = [
-        BidFile(typed_rows(frame_cells(source, f"table {place}"), f"table {place}"))
+        _reading([frame_table(source, f"table {place}")], [], f"table {place}", occasion)
         if isinstance(source, pd.DataFrame)
-        else read_bids(read_file(Path(source)), str(source), day)
+        else read_data(read_file(Path(source)), str(source), occasion)
         for place, source in enumerate(sources, start=1)
     ]
-    days = {delivery_day(request, "") for file in files for request in file.requests if not day}
-    if len(named := sorted(map(str, days - {None}))) > 1:
-        raise UnreadableBook(f"the offers are for delivery days {', '.join(named)}: pass --day")
-    return pd.concat(_told_apart(files), ignore_index=True)
+    days = frozenset[date]().union(*(file.days for file in files))
+    if not day and len(days) > 1:
+        named = ", ".join(map(str, sorted(days)))
+        raise UnreadableBook(f"the offers are for delivery days {named}: pass --day")
+    parts = _told_apart(files)
+    rows = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+    cancelled = frozenset[tuple[str, str]]().union(*(file.cancelled for file in files))
+    return Reading(rows, [note for file in files for note in file.notes], cancelled, days)
 
 
 def read_file(path: Path) -> bytes:
     try:
         limits.require_within(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes", str(path))
         with path.open("rb") as file:
-            return file.read(limits.MAX_FILE_BYTES + 1)
+            return b"".join(_at_most(file, limits.MAX_FILE_BYTES + 1))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
+
+
+def _at_most(file: io.BufferedIOBase, count: int) -> Iterator[bytes]:
+    """In pieces, since one read would set aside room for all that it may get."""
+    while count and (piece := file.read(min(count, 2**22))):
+        count -= len(piece)
+        yield piece
 
 
 @contextmanager
@@ -72,62 +111,91 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
+def read_bids(
+    data: bytes,
+    name: str,
+    day: date | None = None,
+    most_rows: int | None = None,
+    most_unpacked_bytes: int | None = None,
+) -> BidFile:
+    allowance = Allowance(most_rows, most_unpacked_bytes)
+    reading = read_data(data, name, Occasion(day, allowance=allowance))
+    return BidFile(reading.rows, reading.requests)
+
+
 @_without_garbage_collection()
-def read_bids(data: bytes, name: str, day: date | None = None) -> BidFile:
-    data = _unpacked(data, name)
+def read_data(data: bytes, name: str, occasion: Occasion) -> Reading:
+    allowance = occasion.allowance
+    data = _unpacked(data, name, allowance)
     if data.startswith(PARQUET):
-        return BidFile(typed_rows(parquet_cells(data, name), name))
-    if data.startswith(ZIP):
-        return BidFile(typed_rows(_only_bid_sheet(workbook_grids(data, name)), name))
+        return _reading([parquet_table(data, name, allowance)], [], name, occasion)
+    if data.startswith((ZIP, OLD_EXCEL)):
+        return _reading(*bid_tables(workbook_grids(data, name, allowance), name), name, occasion)
     text = decode(data, name)
     if JSON_START.match(text):
-        requests = offer_requests(text, name)
-        return BidFile(offer_rows(requests, name, day), requests)
-    return BidFile(typed_rows(grid_cells(delimited_grid(text, name)), name))
+        return _json_reading(parse_json(text, name, allowance), name, occasion)
+    delimiter = delimiter_of(text, name, allowance)
+    if table := plain_table(text, delimiter, name):
+        return _reading([table], [], name, occasion)
+    return _reading(*bid_tables([delimited_grid(text, name, delimiter)], name), name, occasion)
 
 
-def read_grids(data: bytes, name: str) -> list[Grid]:
-    """Any table that an office sends, as cells."""
-    data = _unpacked(data, name)
-    return (
-        workbook_grids(data, name)
-        if data.startswith(ZIP)
-        else [delimited_grid(decode(data, name), name)]
+def _json_reading(document: object, name: str, occasion: Occasion) -> Reading:
+    if document == []:
+        return _reading([], [], name, occasion)
+    if not is_service(document):
+        table, notes = bid_records(document, name, occasion.allowance)
+        return _reading([table], notes, name, occasion)
+    requests, notes = requests_in(document, name)
+    tables, more = offer_tables(requests, name, occasion.day, occasion.allowance)
+    days = frozenset(day for request in requests if (day := delivery_day(request, name)))
+    return replace(_reading(tables, notes + more, name, occasion), requests=requests, days=days)
+
+
+def _reading(tables: list[Table], notes: list[Note], name: str, occasion: Occasion) -> Reading:
+    found = bid_rows(tables, name, occasion)
+    is_bare = len(tables) == 1 and not (notes or len(tables[0].rows) or tables[0].is_matrix)
+    return Reading(
+        found.rows,
+        abridged(notes + found.notes),
+        found.cancelled,
+        found.days,
+        is_bare_header=is_bare and "bid_type" in known_columns(tables[0].header),
     )
 
 
-def _unpacked(data: bytes, name: str) -> bytes:
+def read_grids(data: bytes, name: str) -> list[Grid]:
+    """Any table that an office or a program saves, as cells."""
+    data = _unpacked(data, name)
+    if data.startswith((ZIP, OLD_EXCEL)):
+        return workbook_grids(data, name)
+    if data.startswith(PARQUET):
+        table = parquet_table(data, name)
+    elif JSON_START.match(text := decode(data, name)):
+        table = records_table(find_records(parse_json(text, name))[0], name)
+    else:
+        return [delimited_grid(text, name)]
+    rows = zip(*(cells.spread(cells.cells) for cells in table.columns), strict=True)
+    return [Grid(name, [list(table.header), *map(list, rows)])]
+
+
+def _unpacked(data: bytes, name: str, allowance: Allowance = FULL_ALLOWANCE) -> bytes:
     limits.require_within(len(data), limits.MAX_FILE_BYTES, "bytes", name)
-    if data.startswith(GZIP):
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_UNPACKED_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise UnreadableBook(f"{name}: not a whole gzip file ({error})") from error
-        limits.require_within(len(data), limits.MAX_UNPACKED_BYTES, "bytes unpacked", name)
-        limits.require_within(1 + data.startswith(GZIP), 1, "layer of gzip", name)
-    if data.startswith(OLD_EXCEL):
-        raise UnreadableBook(
-            f"{name}: an old or password-protected workbook. Save it as plain xlsx"
-        )
+    if not data.startswith(GZIP):
+        return data
+    try:
+        # Measured before it is kept, so that refusing it takes no memory.
+        most = allowance.most_bytes + 1
+        size = sum(map(len, _at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), most)))
+        allowance.require_bytes(size, name)
+        data = gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise UnreadableBook(f"{name}: not a whole gzip file ({error})") from error
+    limits.require_within(1 + data.startswith(GZIP), 1, "layer of gzip", name)
     return data
 
 
-def _only_bid_sheet(grids: list[Grid]) -> pd.DataFrame:
-    tables, errors = {}, []
-    for grid in grids:
-        try:
-            tables[grid.name] = grid_cells(grid)
-        except NoBidTable as error:
-            errors.append(error)
-    filled = {name: cells for name, cells in tables.items() if len(cells)}
-    if len(filled) > 1:
-        raise UnreadableBook(f"{' and '.join(filled)} each hold bids: keep one sheet a file")
-    if not filled and errors:
-        raise errors[0]
-    return next(iter(filled.values()), grid_cells(Grid("", [])))
-
-
-def _told_apart(files: list[BidFile]) -> list[pd.DataFrame]:
+def _told_apart(files: list[Reading]) -> list[pd.DataFrame]:
     """A request names no participant. If JSON files share ids, each is taken for its own one."""
     ids = Counter(i for file in files if file.requests for i in file.rows["bid_id"].unique())
     if max(ids.values(), default=0) < 2:

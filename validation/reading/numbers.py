@@ -16,6 +16,8 @@ PATTERNS = {
     )
     for mark, group in (".,", ",.")
 }
+PLAIN = re.compile(r"-?\d{1,15}(\.\d\d?)?", re.ASCII)
+"""Nearly every number in a book, and quick to read."""
 LOOKALIKES = str.maketrans({"\u2212": "-", "\u202f": " ", "\u2019": "'"})
 
 Readings = dict[str, float]
@@ -23,6 +25,8 @@ Readings = dict[str, float]
 
 
 def readings(cell: object) -> Readings:
+    if isinstance(cell, str) and (plain := PLAIN.fullmatch(cell)):
+        return {".": float(cell)} if plain[1] else dict.fromkeys(PATTERNS, float(cell))
     found: Readings = {}
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         found = dict.fromkeys(PATTERNS, float(str(cell)))

@@ -1,46 +1,96 @@
-"""The JSON of EPİAŞ's bid service. docs/bids.md says what is assumed about it."""
+"""The JSON of EPİAŞ's bid service. docs/files.md says what is assumed about it."""
 
 import json
-import re
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 from itertools import count
 from pathlib import PurePath
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
-from clearing.rules import MARKET_ZONE, MAX_PERIODS
 from validation.errors import UnreadableBook
-from validation.reading import limits
-from validation.reading.columns import NAMES, TYPE_OF
-from validation.reading.grid import cell_text, fold
-from validation.reading.rows import typed_rows, with_fault
+from validation.reading.grid import BadCell, cell_text, fold, shown
+from validation.reading.limits import FULL_ALLOWANCE, Allowance
+from validation.reading.notes import Note, not_read, read_as
+from validation.reading.records import Json, is_records, parse_json, plain, records_table
+from validation.reading.rows import Occasion, bid_rows
+from validation.reading.table import Table
+from validation.reading.terms import CURRENCIES, REGIONS
+from validation.reading.times import moment_of
+from validation.reading.vocabulary import TYPE_OF, is_lira
 
-REGIONS, CURRENCIES = ("TR1",), ("TRY", "TL")
+__all__ = ["CURRENCIES", "REGIONS", "Json"]
 
-Json = dict[str, Any]
+DELETION = {"deliveryDay", "offerType", "region"}
+READ = {
+    "request": {*DELETION, "regionCode", "currencyCode", "offerDetails", "offerVersion"},
+    "detail": {"offerDetailId", "startPeriod", "endPeriod", "duration", "offerPrices"}
+    | {"block", "relatedBlock"},
+    "point": {"index", "price", "amount"},
+}
+DESCRIPTIVE = {
+    *("header", "resultDescription", "user", "availableActions", "currencyName", "regionName"),
+    *("dayLightSavingDay", "currencyInfo", "lastModifyDate", "organization", "dst"),
+    *("periodDescription", "avgMarketTradePrice"),
+}
+"""The service's own fields that say nothing about the trade."""
+ENVELOPE = {"body", "offers", "resultCode", "resultType"}
+
+
+def is_service(document: Any) -> bool:
+    """Whether it is the service's JSON, as against a table."""
+    first = document[0] if isinstance(document, list) and document else document
+    if not isinstance(first, dict) or not first:
+        return isinstance(first, dict)
+    if keys := first.keys() & {"offerDetails", "offers", "body", "resultType"}:
+        return keys != {"offers"} or not first["offers"] or is_service(first["offers"])
+    return "offerType" in first and not any(fold(key) in ("price", "fiyat") for key in first)
 
 
 def offer_requests(text: str, name: str) -> list[Json]:
-    """One `OfferRequest` or a list of them, each bare or inside `body`."""
-    brackets = np.frombuffer(re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text).encode(), dtype=np.uint8)
-    steps = np.isin(brackets, list(b"[{")).astype(np.int8) - np.isin(brackets, list(b"]}"))
-    depth = int(steps[steps != 0].cumsum().max(initial=0))
-    limits.require_within(depth, limits.MAX_JSON_DEPTH, "levels of nesting", name)
-    limits.require_within(int((steps > 0).sum()), 2 * limits.MAX_ROWS, "objects", name)
-    try:
-        document = json.loads(text, object_pairs_hook=_without_repeats)
-    except ValueError as error:
-        raise UnreadableBook(f"{name}: not valid JSON: {error}") from error
-    wrapped = _objects(document if isinstance(document, list) else [document], "the file", name)
-    requests = _objects([request.get("body", request) for request in wrapped], "body", name)
-    for request in requests:
+    return requests_in(parse_json(text, name), name)[0]
+
+
+def requests_in(document: Any, name: str) -> tuple[list[Json], list[Note]]:
+    """Requests to create or delete and the offers of a reply, each bare or inside `body`."""
+    requests, notes = [], []
+    for message in _objects(document if isinstance(document, list) else [document], "it", name):
+        if cell_text(message.get("resultType", "SUCCESS")).upper() != "SUCCESS":
+            raise UnreadableBook(
+                f"{name}: the reply reports a failure, {shown(message.get('resultDescription'))}"
+            )
+        (body,) = _objects([message.get("body", message)], "body", name)
+        requests += _objects(body["offers"], "offers", name) if "offers" in body else [body]
+        wrappers = [message] * (body is not message) + [body] * ("offers" in body)
+        notes += _not_read(name, [key for w in wrappers for key in w if key not in ENVELOPE])
+    if not requests:
+        raise UnreadableBook(f"{name}: the file holds no offers")
+    for place, request in enumerate(requests):
         if fold(request.get("offerType")) not in TYPE_OF:
             raise UnreadableBook(f"{name}: offerType must be HOURLY, BLOCK or FLEXIBLE")
-    return requests
+        if request.keys() <= DELETION and request.get("deliveryDay"):
+            requests[place] = request | {"offerDetails": []}
+        _objects(requests[place].get("offerDetails"), "offerDetails", name)
+    return _latest_versions(requests, name, notes), notes
+
+
+def _latest_versions(requests: list[Json], name: str, notes: list[Note]) -> list[Json]:
+    """A history lists every version of an offer, and each replaced the one before."""
+
+    def key(request: Json) -> tuple[object, ...]:
+        owner = json.dumps(request.get("organization"))
+        return offer_type(request), delivery_day(request, name), _code(request, "region"), owner
+
+    versioned = [request for request in requests if isinstance(request.get("offerVersion"), int)]
+    latest = {key(r): r["offerVersion"] for r in sorted(versioned, key=lambda r: r["offerVersion"])}
+    old = {id(r): r for r in versioned if r["offerVersion"] < latest[key(r)]}
+    notes += [
+        not_read(name, f"version {r['offerVersion']} of the {offer_type(r)} offer, an earlier one")
+        for r in old.values()
+    ]
+    return [request for request in requests if id(request) not in old]
 
 
 def offer_type(request: Json) -> str:
@@ -63,100 +113,116 @@ def withdrawal(bid_types: Sequence[str], day: date) -> bytes:
 def delivery_day(request: Json, name: str) -> date | None:
     if (written := request.get("deliveryDay")) is None:
         return None
-    try:
-        moment = datetime.fromisoformat(cell_text(written))
-        return (moment.astimezone(MARKET_ZONE) if moment.tzinfo else moment).date()
-    except (ValueError, OverflowError) as error:
+    if not (moment := moment_of(written)):
         example = "2017-12-20T00:00:00.000+0300"
-        raise UnreadableBook(f"{name}: deliveryDay {written!r} is not like {example}") from error
+        raise UnreadableBook(f"{name}: deliveryDay {shown(written)} is not like {example}")
+    return moment.date()
 
 
-def offer_rows(requests: list[Json], name: str, day: date | None) -> pd.DataFrame:
-    """A bid's `row` is its place among the file's `offerDetails`, from 1."""
-    cells: list[Json] = []
-    foreign, numbers = [], count(1)
-    for request in requests:
-        details, start = _objects(request.get("offerDetails"), "offerDetails", name), len(cells)
-        kind = offer_type(request)
-        for detail in details:
-            number = next(numbers)
-            for part in _by_period(detail) if kind == HOURLY else [detail]:
-                cells += _detail_cells(part, kind, number, name)
-            limits.require_within(len(cells), limits.MAX_ROWS, "rows", name)
-        if fault := _foreign(request, name, day):
-            foreign.append((start, len(cells), *fault))
-    rows = typed_rows(
-        pd.DataFrame(cells, columns=[*NAMES, "row"], dtype=object).assign(overflows=False), name
-    )
-    for start, stop, rule, message in foreign:
-        rows = with_fault(rows, (start <= rows.index) & (rows.index < stop), rule, message)
-    return rows
+def _code(request: Json, what: str) -> str:
+    return cell_text(request.get(f"{what}Code") or request.get(what))
 
 
-def _foreign(request: Json, name: str, day: date | None) -> tuple[str, str] | None:
+def _foreign(request: Json, name: str, day: date | None) -> BadCell | None:
     if (written := delivery_day(request, name)) and day and written != day:
-        return "delivery_day", f"the offer is for delivery day {written}, not {day}"
+        return BadCell(f"the offer is for delivery day {written}, not {day}", "delivery_day")
     for rule, ours in (("region", REGIONS), ("currency", CURRENCIES)):
-        if (code := cell_text(request.get(f"{rule}Code"))) and code.upper() not in ours:
-            return rule, f"the offer is for {rule} {code!r}; this market's is {ours[0]}"
+        if (code := _code(request, rule)) and code.upper() not in ours and not is_lira(code):
+            return BadCell(
+                f"the offer is for {rule} {shown(code)}; this market's is {ours[0]}", rule
+            )
     return None
 
 
-def _by_period(detail: Json) -> list[Json]:
-    """An hourly offer for several periods is the same curve in each of them."""
-    start, end = detail.get("startPeriod"), detail.get("endPeriod")
-    if not (isinstance(start, int) and isinstance(end, int) and 0 < end - start < MAX_PERIODS):
-        return [detail]
-    if detail.get("duration") not in (None, 0, end - start + 1):
-        return [detail]
-    return [
-        detail | {"startPeriod": t, "endPeriod": t, "duration": 1} for t in range(start, end + 1)
-    ]
+def offer_rows(requests: list[Json], name: str, day: date | None) -> pd.DataFrame:
+    return bid_rows(offer_tables(requests, name, day)[0], name, Occasion(day)).rows
 
 
-def _detail_cells(detail: Json, kind: str, number: int, name: str) -> list[Json]:
+def offer_tables(
+    requests: list[Json], name: str, day: date | None, allowance: Allowance = FULL_ALLOWANCE
+) -> tuple[list[Table], list[Note]]:
+    """A bid's `row` is its place among the file's `offerDetails`, from 1.
+
+    A field that the service does not have is a column, to be read, refused or listed like any.
+    """
+    records, rows, notes, numbers, fields = list[Json](), [], [], count(1), set[str]()
+    for request in requests:
+        kind, foreign = offer_type(request), _foreign(request, name, day)
+        if not request["offerDetails"]:
+            notes.append(
+                not_read(name, f"the withdrawal of {kind} bids, since {foreign.message}")
+                if foreign
+                else read_as(name, f"it withdraws the sender's earlier {kind} bids")
+            )
+        shared = _others(request, "request", fields)
+        for detail in request["offerDetails"]:
+            number = next(numbers)
+            found = _detail_records(detail, kind, number, name, fields)
+            allowance.require_rows(len(records) + len(found), name)
+            allowance.require_cells((len(records) + len(found)) * len(shared), name)
+            records += [shared | record | {"deliveryDay": foreign} for record in found]
+            rows += [number] * len(found)
+    tables = [records_table(records, name, rows, allowance)] if records else []
+    return tables, notes + _not_read(name, sorted(fields))
+
+
+def _not_read(name: str, fields: list[str]) -> list[Note]:
+    return [not_read(name, f"field {', '.join(map(shown, fields))}")] if fields else []
+
+
+def _others(holder: Json, level: str, descriptive: set[str]) -> Json:
+    descriptive |= holder.keys() & DESCRIPTIVE
+    return {k: v for k, v in holder.items() if k not in READ[level] and k not in DESCRIPTIVE}
+
+
+def _detail_records(
+    detail: Json, kind: str, number: int, name: str, fields: set[str]
+) -> list[Json]:
     points = _objects(detail.get("offerPrices") or [{}], f"offerPrices of offer {number}", name)
-    start, end, length = (_value(detail, key) for key in ("startPeriod", "endPeriod", "duration"))
-    names = [detail.get("block") if kind == BLOCK else None, detail.get("offerDetailId")]
-    bid_id = next(filter(None, map(cell_text, names)), f"{PurePath(name).stem}-{number}")
-    if kind != FLEXIBLE and isinstance(start, int) and isinstance(end, int) and end:
-        span = end - start + 1
-        length = span if length in (None, 0, span) else f"{length}, from period {start} to {end},"
-    is_profile = kind in (BLOCK, FLEXIBLE) and len(points) > 1
+    start, end, length = (plain(detail.get(k)) for k in ("startPeriod", "endPeriod", "duration"))
+    own_id = cell_text(plain(detail.get("offerDetailId")))
+    names = [cell_text(plain(detail.get("block"))) * (kind == BLOCK), own_id * (own_id != "0")]
+    fields |= {"block"} if kind != BLOCK and detail.get("block") else set()
+    is_profile = kind != HOURLY and len(points) > 1
     if is_profile:
-        length = 1 if length in (None, 0, len(points)) else f"{length}, with {len(points)} amounts,"
+        length, end = _profile_length(kind, start, end, length, len(points))
     if all(isinstance(point.get("index"), int) for point in points):
         points = sorted(points, key=lambda point: point["index"])
-    return [
-        {
-            "bid_id": bid_id,
+    others = _others(detail, "detail", fields)
+    records = []
+    for place, point in enumerate(points):
+        record = {
+            "bid_id": next(filter(None, names), f"{PurePath(name).stem}-{number}"),
             "bid_type": kind,
             "period": start + place if kind == BLOCK and isinstance(start, int) else start,
             "end_period": end,
             "num_periods": length,
-            "bucket_id": _value(point, "index") if "index" in point else place + 1,
-            "quantity": _value(point, "amount"),
-            "price": _value(point, "price"),
-            "link": _value(detail, "relatedBlock") if kind == BLOCK else None,
-            "row": number,
+            "bucket_id": point.get("index", place + 1),
+            "quantity": point.get("amount"),
+            "price": point.get("price"),
+            "link": detail.get("relatedBlock"),
         }
-        for place, point in enumerate(points)
-    ]
+        more = others | _others(point, "point", fields)
+        # Under another spelling, a field of the same name is seen to give the same thing twice.
+        records.append({f"{k} " if k in record else k: v for k, v in more.items()} | record)
+    return records
 
 
-def _value(holder: Json, key: str) -> object:
-    value = holder.get(key)
-    return json.dumps(value) if isinstance(value, list | dict | bool) else value
+def _profile_length(
+    kind: str, start: object, end: object, length: object, amounts: int
+) -> tuple[object, object]:
+    """The length and the end of each row of a profile, which lasts one period."""
+    window_end = end if kind == FLEXIBLE else None
+    if length not in (None, 0, amounts):
+        fault = f"it lasts {shown(length)} periods, but has {amounts} amounts"
+    elif kind == BLOCK and isinstance(start, int) and end not in (None, 0, start + amounts - 1):
+        fault = f"it runs from period {start} to {shown(end)}, but has {amounts} amounts"
+    else:
+        return 1, window_end
+    return BadCell(fault, "duration"), window_end
 
 
-def _objects(value: object, what: str, name: str) -> list[Json]:
-    if not isinstance(value, list) or not all(isinstance(item, dict) for item in value):
+def _objects(value: Any, what: str, name: str) -> list[Json]:
+    if not is_records(value):
         raise UnreadableBook(f"{name}: {what} is missing, or does not have an OfferRequest's form")
-    return value
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> Json:
-    if len(found := dict(pairs)) < len(pairs):
-        keys = [key for key, _ in pairs]
-        raise ValueError(f"an object gives {next(k for k in found if keys.count(k) > 1)!r} twice")
-    return found
+    return list(value)

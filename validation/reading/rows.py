@@ -1,133 +1,174 @@
-"""Typing a file's cells. A cell that cannot be read marks its row; it does not stop the file."""
+"""From tables to typed bid rows."""
 
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from clearing.book import FLEXIBLE
+from clearing.book import FLEXIBLE, HOURLY
 from clearing.units import Flags
-from validation.errors import UnreadableBook
-from validation.reading.columns import TYPE_OF
-from validation.reading.grid import cell_text, fold
+from validation.reading import terms
+from validation.reading.draft import ELSEWHERE, NUMBERS, ROW_COLUMNS, TEXTS, WHOLE_NUMBERS, Draft
+from validation.reading.frames import frame_table
+from validation.reading.grid import BadCell, shown
+from validation.reading.limits import FULL_ALLOWANCE, Allowance
+from validation.reading.mapping import Mapping, mapped
+from validation.reading.notes import Note, not_read, row_list
 from validation.reading.numbers import Readings, decimal_mark, readings, value_of
+from validation.reading.periods import check_whole, count_from_zero, read_hours, spanned
+from validation.reading.table import Cells, Table
+from validation.reading.times import period_minutes
+from validation.reading.vocabulary import ERROR_TEXTS, NO_LINK
+from validation.reading.wholeness import check_bids
 
-TEXTS = ("bid_id", "participant", "link")
-WHOLE_NUMBERS = ("period", "num_periods", "end_period", "bucket_id")
-NUMBERS = ("quantity", "price", *WHOLE_NUMBERS)
+__all__ = ["NUMBERS", "ROW_COLUMNS", "TEXTS", "WHOLE_NUMBERS"]
+
 FLOAT_ID = re.compile(r"(\d+)[.,]0+")
-
-ROW_COLUMNS = {
-    "file": "str",
-    "row": "int64",
-    "submission": "int64",
-    "bid_type": "str",
-    **dict.fromkeys(TEXTS, "str"),
-    **dict.fromkeys(NUMBERS, "float64"),
-    "fault": "str",
-    "fault_message": "str",
-}
-"""Bid rows as sent. Missing text is empty, a missing number NaN; `fault` names a rule."""
+GUARDED = re.compile("'[' ]*[-=+@\t\r\uff1d\uff0b\uff0d\uff20]")
+"""Text that our own CSV files shield from spreadsheets with an apostrophe."""
+FIGURES = ("quantity", "price", "num_periods", "bucket_id")
 
 
-class Column:
-    """A column by its distinct cells, each of which is read only once."""
+@dataclass(frozen=True)
+class Occasion:
+    """What a file is read for."""
 
-    def __init__(self, cells: pd.DataFrame, name: str) -> None:
-        values = cells[name].to_numpy() if name in cells else np.full(len(cells), None)
-        if pd.api.types.infer_dtype(values) not in ("string", "empty", "floating", "integer"):
-            values = np.array([str(v) if isinstance(v, bool) else v for v in values], dtype=object)
-        self.codes, distinct = pd.factorize(values)
-        self.cells: list[object] = [*distinct.tolist(), None]
-        self.texts = [cell_text(cell) for cell in self.cells]
-
-    def spread(self, values: list[Any], dtype: type = object) -> Any:
-        return np.array(values, dtype=dtype)[self.codes]
+    day: date | None = None
+    periods: int = 24
+    allowance: Allowance = FULL_ALLOWANCE
 
 
-def typed_rows(cells: pd.DataFrame, name: str) -> pd.DataFrame:
-    columns = {column: Column(cells, column) for column in ("bid_type", *TEXTS, *NUMBERS)}
-    _check_line_breaks(columns, cells, name)
-    rows = pd.DataFrame({"row": cells["row"].to_numpy()}).assign(file=name, submission=0)
-    faults = _Faults(len(rows))
-    faults.mark(
-        cells["overflows"].to_numpy(bool),
-        "layout",
-        lambda _: "the row has more cells than the header",
-    )
+@dataclass(frozen=True)
+class BidRows:
+    rows: pd.DataFrame
+    notes: list[Note] = field(default_factory=list)
+    cancelled: frozenset[tuple[str, str]] = frozenset()
+    """The participant and the type of each bid that its status leaves out."""
+    days: frozenset[date] = frozenset()
+    """The delivery days that the rows name."""
 
-    kinds = columns["bid_type"]
-    rows["bid_type"] = kinds.spread([TYPE_OF.get(fold(text), "") for text in kinds.texts])
-    faults.mark(
-        rows["bid_type"].to_numpy() == "",
+
+def bid_rows(tables: Sequence[Table], name: str, occasion: Occasion) -> BidRows:
+    """The rows of all the tables of one file."""
+    occasion.allowance.require_rows(sum(len(table.rows) for table in tables), name)
+    mappings = [mapped(table) for table in tables]
+    draft = Draft.joined([_typed(mapping, occasion) for mapping in mappings])
+    notes = [note for mapping in mappings for note in mapping.notes]
+    notes += count_from_zero(draft, name, occasion.periods)
+    draft = spanned(draft, name, occasion.periods, occasion.allowance)
+    check_bids(draft)
+    notes += _notes(draft, draft["cancelled"], "cancelled by the status")
+    ignored = (draft["bid_type"] == HOURLY) & (draft["link"] != "")
+    notes += _notes(draft, ignored, "the link, which an hourly bid cannot have")
+    gone = draft.take(draft["cancelled"])
+    gone = gone.take(~np.isin(gone["fault"], ELSEWHERE))
+    if draft["cancelled"].any():
+        draft = draft.take(~draft["cancelled"])
+    cancelled = frozenset(zip(gone["participant"], gone["bid_type"], strict=True))
+    return BidRows(draft.frame(), notes, cancelled, frozenset(draft["stated_day"]) - {None})
+
+
+def _notes(draft: Draft, where: Flags, why: str) -> list[Note]:
+    files, rows = draft["file"][where], draft["row"][where]
+    return [
+        not_read(file, f"{row_list(rows[files == file].tolist())}, {why}")
+        for file in dict.fromkeys(files)
+    ]
+
+
+def _typed(mapping: Mapping, occasion: Occasion) -> Draft:
+    table, draft = mapping.table, Draft.blank(len(mapping.table.rows))
+    draft["file"][:], draft["row"], draft["bid_type"] = table.name, table.rows, mapping.types()
+    if table.overflows is not None:
+        draft.mark(table.overflows, "layout", "the row has more cells than the header")
+    _read_texts(draft, mapping)
+    _mark_bad_cells(draft, mapping)
+    kinds = mapping.cells("bid_type")
+    draft.mark(
+        draft["bid_type"] == "",
         "bid_type",
-        lambda i: f"bid_type {kinds.texts[kinds.codes[i]]!r} is not hourly, block or flexible",
+        lambda i: f"bid_type {shown(kinds.cell(i))} is not hourly, block or flexible",
     )
-    ids = _plain_ids(columns["bid_id"].texts)
-    rows["bid_id"] = columns["bid_id"].spread(ids)
-    rows["participant"] = columns["participant"].spread(_plain_ids(columns["participant"].texts))
-    rows["link"] = columns["link"].spread(_links(columns["link"].texts, set(ids)))
 
-    found = {column: [readings(cell) for cell in columns[column].cells] for column in NUMBERS}
+    found = {name: list(map(readings, mapping.cells(name).cells)) for name in FIGURES}
     mark = decimal_mark(reading for column in found.values() for reading in column)
-    for column in NUMBERS:
-        rows[column] = _numbers(column, columns[column], found[column], mark, faults)
-    for column in ("bid_id", "period", "quantity", "price"):
-        empty = columns[column].spread([not text for text in columns[column].texts], bool)
-        if column == "period":
-            empty &= rows["bid_type"].to_numpy() != FLEXIBLE
-        faults.mark(empty, "missing_value", lambda _, column=column: f"{column} is empty")  # type: ignore[misc]
-    rows = rows.assign(fault=faults.rules, fault_message=faults.messages)
-    return rows[list(ROW_COLUMNS)].astype(ROW_COLUMNS)
+    for name in FIGURES:
+        _read_numbers(draft, name, mapping.cells(name), found[name], mark)
+    if (length := mapping.given.get("num_periods")) and length.heading.minutes:
+        draft["num_periods"] *= length.heading.minutes / period_minutes(occasion.periods)
+        draft["num_periods"] = np.clip(draft["num_periods"], -1e18, 1e18).round(9)
+    for name in ("num_periods", "bucket_id"):
+        check_whole(draft, name, mapping.cells(name))
+    read_hours(draft, mapping, occasion.periods, mark)
+    for name in ("bid_id", "period", "quantity", "price"):
+        empty = ~mapping.cells(name).where(bool)
+        if name == "period":
+            empty &= draft["bid_type"] != FLEXIBLE
+        draft.mark(empty, "missing_value", f"{name} is empty")
+    terms.read_status(draft, mapping)
+    terms.read_direction(draft, mapping)
+    terms.read_unit(draft, mapping, occasion.periods)
+    terms.read_market(draft, mapping, occasion.day)
+    return draft
 
 
-def with_fault(rows: pd.DataFrame, where: Flags | bool, rule: str, message: str) -> pd.DataFrame:
-    kept = ~np.broadcast_to(where, len(rows))
-    return rows.assign(
-        fault=rows["fault"].where(kept, rule),
-        fault_message=rows["fault_message"].where(kept, message),
-    )
+def _read_texts(draft: Draft, mapping: Mapping) -> None:
+    def texts(column: str) -> list[str]:
+        found = mapping.cells(column).texts
+        if mapping.table.delimiter and "'" in "".join(found):
+            return [text[1:] if GUARDED.match(text) else text for text in found]
+        return found
+
+    ids = _plain_ids(texts("bid_id"))
+    draft["bid_id"] = mapping.cells("bid_id").spread(ids)
+    draft["participant"] = mapping.cells("participant").spread(_plain_ids(texts("participant")))
+    draft["link"] = mapping.cells("link").spread(_links(texts("link"), set(ids)))
+    order = mapping.cells("submission")
+    draft["submission"] = order.spread([int(text or 0) for text in order.texts], np.int64)
 
 
-class _Faults:
-    """The first fault of each row."""
-
-    def __init__(self, count: int) -> None:
-        self.rules, self.messages = (
-            np.full(count, "", dtype=object),
-            np.full(count, "", dtype=object),
+def _mark_bad_cells(draft: Draft, mapping: Mapping) -> None:
+    for column, (_, title, cells) in mapping.given.items():
+        if "#" not in "".join(cells.texts):
+            continue
+        bad = cells.spread(
+            [
+                BadCell(f"{shown(title)} shows the error {text}: mend it")
+                if text.upper() in ERROR_TEXTS
+                else (cell if isinstance(cell, BadCell) else None)
+                for cell, text in zip(cells.cells, cells.texts, strict=True)
+            ]
         )
+        is_bad = bad.astype(bool)
+        for rule in {cell.rule for cell in bad[is_bad]}:
+            of_rule = np.array([bool(cell) and cell.rule == rule for cell in bad])
+            draft.mark(of_rule, rule, lambda i, bad=bad: bad[i].message)  # type: ignore[misc]
+        if column == "participant":
+            message = "a row with this id has an error for its participant"
+            draft.mark(np.isin(draft["bid_id"], draft["bid_id"][is_bad]), "incomplete_bid", message)
+        if column in TEXTS:
+            draft[column][is_bad] = ""
 
-    def mark(self, where: Flags, rule: str, message: Callable[[int], str]) -> None:
-        for index in np.flatnonzero(where).tolist():
-            if not self.rules[index]:
-                self.rules[index], self.messages[index] = rule, message(index)
 
+def _read_numbers(
+    draft: Draft, name: str, cells: Cells, found: list[Readings], mark: str | None
+) -> None:
+    draft[name] = cells.spread([value_of(reading, mark) for reading in found], float)
+    if not (unread := np.isnan(draft[name]) & cells.where(bool)).any():
+        return
 
-def _numbers(
-    name: str, column: Column, found: list[Readings], mark: str | None, faults: _Faults
-) -> Any:
-    values = column.spread([value_of(reading, mark) for reading in found], float)
-    unread = np.isnan(values) & column.spread([bool(text) for text in column.texts], bool)
-
-    def cell(index: int) -> str:
-        return f"{name} {column.texts[column.codes[index]][:40]!r}"
-
-    def both(index: int) -> str:
-        one, other = sorted(found[column.codes[index]].values(), key=abs)
+    def both(row: int) -> str:
+        one, other = sorted(found[cells.codes[row]].values(), key=abs)
         return (
-            f"{cell(index)} could be {one:g} or {other:g}: write it without a thousands separator"
+            f"{name} {shown(cells.cell(row))} could be {one:g} or {other:g}: write it without a "
+            "thousands separator"
         )
 
-    faults.mark(unread & column.spread(list(map(bool, found)), bool), "ambiguous_number", both)
-    faults.mark(unread, "number", lambda i: f"{cell(i)} is not a number")
-    if name in WHOLE_NUMBERS:
-        broken = (values % 1 > 0) | (np.abs(values) > 2**31)
-        faults.mark(broken, "number", lambda i: f"{cell(i)} is not a whole number of ordinary size")
-        values[broken] = np.nan
-    return values
+    draft.mark(unread & cells.spread(list(map(bool, found)), bool), "ambiguous_number", both)
+    draft.mark(unread, "number", lambda i: f"{name} {shown(cells.cell(i))} is not a number")
 
 
 def _plain_ids(texts: list[str]) -> list[str]:
@@ -138,18 +179,35 @@ def _plain_ids(texts: list[str]) -> list[str]:
 
 
 def _links(texts: list[str], ids: set[str]) -> list[str]:
-    return [
-        whole[1] if text not in ids and (whole := FLOAT_ID.fullmatch(text)) else text
-        for text in texts
-    ]
+    def parent(text: str) -> str:
+        if text in NO_LINK:
+            return ""
+        return whole[1] if text not in ids and (whole := FLOAT_ID.fullmatch(text)) else text
+
+    return list(map(parent, texts))
 
 
-def _check_line_breaks(columns: dict[str, Column], cells: pd.DataFrame, name: str) -> None:
-    """Two stray quotes make one cell of all the rows between them, and those bids would vanish."""
-    for title, column in columns.items():
-        broken = column.spread(["\n" in text or "\r" in text for text in column.texts], bool)
-        if broken.any():
-            row = cells["row"].to_numpy()[broken][0]
-            raise UnreadableBook(
-                f"{name}, row {row}: {title} runs over several lines; check its quotes"
-            )
+def with_fault(rows: pd.DataFrame, where: Flags | bool, rule: str, message: str) -> pd.DataFrame:
+    kept = ~np.broadcast_to(where, len(rows))
+    if kept.all():
+        return rows
+    return rows.assign(
+        fault=rows["fault"].where(kept, rule),
+        fault_message=rows["fault_message"].where(kept, message),
+    )
+
+
+class Column(Cells):
+    """One column of the untyped cells that `validation.reading.columns` gives."""
+
+    def __init__(self, cells: pd.DataFrame, name: str) -> None:
+        found = Cells.of(cells[name] if name in cells else np.full(len(cells), None))
+        super().__init__(found.codes, found.cells[:-1])
+
+
+def typed_rows(cells: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Bid rows from the untyped cells that `validation.reading.columns` gives."""
+    table = frame_table(cells.drop(columns=["row", "overflows"]), name)
+    numbers, overflows = (cells[c].to_numpy()[table.rows - 1] for c in ("row", "overflows"))
+    table = Table(name, table.header, table.columns, numbers.astype(int), overflows.astype(bool))
+    return bid_rows([table], name, Occasion()).rows

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 from validation.errors import UnreadableBook
-from validation.reading import limits
 from validation.reading.grid import HEADER_WITHIN_ROWS, Grid
+from validation.reading.limits import FULL_ALLOWANCE, Allowance
 
 DELIMITERS = ",;\t|"
+DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\r|\n)', re.IGNORECASE)
 TURKISH_LETTERS = "çğıöşüÇĞİÖŞÜ"
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -41,17 +42,22 @@ def decode(data: bytes, name: str) -> str:
         place = data.find(b"\0")
     raise UnreadableBook(
         f"{name}: byte {place:,} is not text in UTF-8, UTF-16 or Windows-1254. "
-        "The file is damaged, or is not CSV, xlsx, Parquet or JSON"
+        "The file is damaged, or is not CSV, a workbook, Parquet or JSON"
     )
 
 
-def delimited_grid(text: str, name: str) -> Grid:
-    declared = re.match(r'"?sep=(.)"?[,;\t ]*(?=\r|\n)', text, re.IGNORECASE)
+def delimiter_of(text: str, name: str, allowance: Allowance = FULL_ALLOWANCE) -> str:
+    declared = DECLARED.match(text)
     delimiter = declared[1] if declared else _delimiter(text)
     if delimiter not in DELIMITERS:
         raise UnreadableBook(f"{name}, row 1: {delimiter!r} is not a delimiter that is read")
-    limits.require_within(max(text.count("\n"), text.count("\r")), limits.MAX_ROWS, "rows", name)
-    limits.require_within(text.count(delimiter), limits.MAX_CELLS, "cells", name)
+    allowance.require_rows(max(text.count("\n"), text.count("\r")), name)
+    allowance.require_cells(text.count(delimiter), name)
+    return delimiter
+
+
+def delimited_grid(text: str, name: str, delimiter: str | None = None) -> Grid:
+    delimiter = delimiter or delimiter_of(text, name)
     rows: list[list[object]] = []
     try:
         rows.extend(_rows(text, delimiter))
@@ -59,9 +65,9 @@ def delimited_grid(text: str, name: str) -> Grid:
         raise UnreadableBook(
             f"{name}, row {len(rows) + 1}: a quote is out of place ({error})"
         ) from error
-    if declared:
+    if DECLARED.match(text):
         rows[0] = []
-    return Grid(name, rows, ends_abruptly=not text.endswith(("\n", "\r")))
+    return Grid(name, rows, not text.endswith(("\n", "\r")), delimiter=delimiter)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[list[object]]:

@@ -1,54 +1,64 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
 import io
-import re
 import zipfile
-
-from python_calamine import CalamineWorkbook
 
 from validation.errors import UnreadableBook
 from validation.reading import limits
 from validation.reading.grid import Grid
+from validation.reading.limits import FULL_ALLOWANCE, Allowance
+from validation.reading.marks import Marks, Room
+from validation.reading.ods import ods_marks
+from validation.reading.xlsx import xlsx_marks
 
-FILLED_CELL = re.compile(rb"""\br=["']([A-Za-z]{1,9})(\d{1,12})["'][^>/]*>""")
+ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def workbook_grids(data: bytes, name: str) -> list[Grid]:
+def workbook_grids(data: bytes, name: str, allowance: Allowance = FULL_ALLOWANCE) -> list[Grid]:
     """One grid a sheet."""
+    room = Room(name, allowance)
     try:
-        _check_size(data, name)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return [
-            Grid(
-                f"{name}, sheet {title!r}",
-                list(map(list, workbook.get_sheet_by_name(title).to_python(skip_empty_area=False))),
-            )
-            for title in workbook.sheet_names
-        ]
-    except (UnreadableBook, KeyboardInterrupt):
+        if not data.startswith(OLD_EXCEL):
+            return _zipped_grids(data, name, room)
+        from validation.reading.xls import xls_grids
+
+        return xls_grids(data, name, room)
+    except (UnreadableBook, MemoryError):
         raise
-    except BaseException as error:  # a panic in the Rust reader is no Exception
-        raise UnreadableBook(f"{name}: not a whole xlsx workbook ({error})") from error
-
-
-def _check_size(data: bytes, name: str) -> None:
-    """The reader fills the rectangle around all cells, so one far cell can exhaust the memory."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        limits.require_within(unpacked, limits.MAX_UNPACKED_BYTES, "bytes unpacked", name)
-        if "xl/workbook.xml" not in archive.namelist():
+    except BaseException as error:
+        # A panic in the Rust reader is no Exception. Nor is a task's timeout, which must pass.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        if data.startswith(OLD_EXCEL):
             raise UnreadableBook(
-                f"{name}: a zip archive, but not an xlsx workbook. Unpack it first"
-            )
-        area = 0
-        for member in archive.infolist():
-            letters, rows = {b"A"}, 0
-            for cell in FILLED_CELL.finditer(archive.read(member)):
-                letters.add(cell[1])
-                rows = max(rows, int(cell[2]))
-            area += rows * max(map(_column_number, letters))
-        limits.require_within(area, limits.MAX_CELLS, "cells", name)
+                f"{name}: a damaged or password-protected workbook. Save it as plain xlsx"
+            ) from error
+        raise UnreadableBook(f"{name}: not a whole xlsx or ods workbook ({error})") from error
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
+def _zipped_grids(data: bytes, name: str, room: Room) -> list[Grid]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    marks = _marks(data, name, room)
+    workbook, grids = CalamineWorkbook.from_filelike(io.BytesIO(data)), []
+    for sheet in workbook.sheets_metadata:
+        found, rows = marks[sheet.name], list[list[object]]()
+        if not found.is_hidden and sheet.typ == SheetTypeEnum.WorkSheet:
+            cells = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            rows = list(map(list, cells))
+        grids.append(found.grid(name, sheet.name, rows, room))
+    return grids
+
+
+def _marks(data: bytes, name: str, room: Room) -> dict[str, Marks]:
+    """Found first, since they also tell whether the values can be read in little memory."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        room.allowance.require_bytes(sum(m.file_size for m in archive.infolist()), name)
+        limits.require_within(len(archive.infolist()), 10 * limits.MAX_TABLES, "parts", name)
+        if "xl/workbook.xml" in archive.namelist():
+            return xlsx_marks(archive, room)
+        if "content.xml" in archive.namelist():
+            return ods_marks(archive, room)
+    raise UnreadableBook(
+        f"{name}: a zip archive, but not an xlsx or ods workbook. Unpack it, or save it as xlsx"
+    )

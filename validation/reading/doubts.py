@@ -1,0 +1,158 @@
+"""Whether something that is not read looks as if it changes the trade. If so, nobody guesses."""
+
+import re
+from collections.abc import Collection
+from difflib import SequenceMatcher
+
+from clearing.units import Flags
+from validation.reading.grid import cell_text, fold, shown, words
+from validation.reading.headings import SPELLINGS
+from validation.reading.table import Cells
+from validation.reading.text import TURKISH_LETTERS
+from validation.reading.vocabulary import (
+    IS_LIVE,
+    LIRA,
+    LOT,
+    NO_LINK,
+    OTHER_CURRENCIES,
+    OTHER_UNITS,
+    SELL,
+    SIDE_OF,
+    SIDE_WORDS,
+    UNIT_OF,
+    only,
+    unit_of,
+)
+
+HARMLESS = {"bid_id", "bucket_id", "region", "submission"}
+TELLING_STARTS = {
+    "link": ("parent", "link", "bagl", "ebeveyn", "depend", "child", "cocuk", "iliskili"),
+    "direction": ("direction", "yonu", "buysell", "alissatis", "isbuy", "issell"),
+    "status": ("cancel", "iptal", "withdr", "delet", "silin"),
+    "duration": ("duration", "suresi"),
+    "currency": ("currenc", "doviz"),
+    "condition on a bid": (
+        "exclusiv",
+        "divisib",
+        "bolunebil",
+        "acceptance",
+        "multiplier",
+        "carpan",
+    ),
+}
+TELLING_WORDS = {
+    "direction": {"side", "yon"},
+    "duration": {"sure"},
+    "end_period": {"bitis"},
+    "status": {"aktif", "active", "enabled", "pasif"},
+}
+FEW_CELLS = 200
+COMPANY = {"ltd", "sti", "perakende", "toptan", "ticaret", "inc", "co", "elektrik", "enerji"}
+UNMEANT_SHEETS = {
+    *("old", "eski", "copy", "kopya", "kopyasi", "yedek", "backup", "ornek", "example", "sample"),
+    *("taslak", "draft", "iptal", "cancelled", "arsiv", "archive", "dun", "yesterday"),
+}
+CANCELLING = re.compile("ptal|cancel|withdrawn|deleted|s[iİ]l[iİ]nd|pas[iİ]f", re.IGNORECASE)
+
+
+def column_doubt(heading: object, cells: Cells, present: Collection[str]) -> str | None:
+    """What an unknown column seems to give, by its heading or by its cells."""
+    said = words(heading)
+    for column, starts in TELLING_STARTS.items():
+        if any(word.startswith(starts) for word in [*said, fold(heading)]):
+            return column
+    for column, telling in TELLING_WORDS.items():
+        if telling & set(said):
+            return column
+    return _misspelt(heading, present) or _by_cells(cells, said)
+
+
+def _misspelt(heading: object, present: Collection[str]) -> str | None:
+    key = fold(heading)
+    if SPELLINGS.get(key.rstrip("0123456789")) in ("quantity", "price", "period"):
+        return f"second {SPELLINGS[key.rstrip('0123456789')]}"
+    # A wrong code page turns each Turkish letter into `?` or into one or two strange ones.
+    name = re.split(r"[(\[]", cell_text(heading)[:80])[0]
+    pieces = re.split(f"(?:[?]|[^\\x00-\\x7f{TURKISH_LETTERS}])+", name)
+    garbled = re.compile(".{1,3}".join(map(fold, pieces))) if 1 < len(pieces) < 8 else None
+    for spelling, column in SPELLINGS.items():
+        if column in HARMLESS or column in present or len(key) < 2:
+            continue
+        if (garbled and garbled.fullmatch(spelling)) or _is_slip(key, spelling):
+            return column
+    return None
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """One wrong letter makes another word of a short one: `site` is no slip for `side`."""
+    if len(meant) < 4 or abs(len(typed) - len(meant)) > 2:
+        return False
+    least = 0.82 if len(meant) > 5 else 0.85
+    return sorted(typed) == sorted(meant) or SequenceMatcher(None, typed, meant).ratio() >= least
+
+
+def _by_cells(cells: Cells, said: list[str]) -> str | None:
+    if len(cells.cells) > FEW_CELLS:
+        return None
+    texts = [text for text in cells.texts if text and text not in NO_LINK]
+    values = set(map(fold, texts))
+    if set(said) & set(SIDE_WORDS) and len(said) <= 2:
+        return "direction"
+    if not texts:
+        return None
+    sides = [SIDE_OF[value] for value in values if value in SIDE_OF]
+    if 2 * len(sides) > len(values) and (SELL in sides or values & set(SIDE_WORDS)):
+        return "direction"
+    if all(unit_of(text) or fold(text) in OTHER_UNITS for text in texts):
+        return "unit" if set(map(unit_of, texts)) != {LOT} else None
+    if all(set(words(text)) <= OTHER_CURRENCIES | LIRA | {"mwh"} for text in texts):
+        return "currency" if any(set(words(t)) & OTHER_CURRENCIES for t in texts) else None
+    return None
+
+
+def names_other_blocks(cells: Cells, ids: Cells, is_block: Flags) -> bool:
+    """As a column of links does, whatever its heading."""
+    pairs = [
+        (cell_text(cells.cell(i)), cell_text(ids.cell(i))) for i in is_block.nonzero()[0].tolist()
+    ]
+    named = {(text, own) for text, own in pairs if text and text not in NO_LINK}
+    blocks, has_root = {own for _, own in pairs}, len({own for _, own in named})
+    return 0 < has_root < len(blocks) and all(t in blocks and t != own for t, own in named)
+
+
+def says_cancelled(cells: Cells) -> Flags | None:
+    """The rows whose cell, in a column of comments, says little else than `İptal`."""
+    if not CANCELLING.search(" ".join(cell for cell in cells.cells if isinstance(cell, str))):
+        return None
+    return cells.where(
+        lambda text: len(said := words(text)) <= 6 and any(IS_LIVE.get(w) is False for w in said)
+    )
+
+
+def remark_doubt(cell: object, stated: Collection[str], has_purchases: bool) -> str | None:
+    """Advice, if a title or a sheet's name says what the table's own columns leave unsaid."""
+    said = words(cell)
+    measures = {
+        word
+        for before, word in zip(["", *said], said, strict=False)
+        if not before.isdigit() and before not in LIRA | OTHER_CURRENCIES
+    }
+    units = measures & ({*UNIT_OF, *OTHER_UNITS})
+    if "unit" not in stated and units and not units & {"lot", "lots"}:
+        return f"{shown(cell)} names a unit. Put it in the heading, as in 'Quantity (MWh)'"
+    if "currency" not in stated and set(said) & OTHER_CURRENCIES and not set(said) & LIRA:
+        return f"{shown(cell)} names another currency. Prices must be in TRY/MWh"
+    is_company = set(said) & COMPANY and not any(w.startswith("teklif") for w in said)
+    is_company = is_company or bool(re.search(r"(?i)\bA\. ?[ŞS]\b|\bAŞ\b", cell_text(cell)))
+    sells = only(SIDE_WORDS, cell) == SELL and not is_company
+    if sells and has_purchases and "direction" not in stated:
+        return (
+            f"{shown(cell)} speaks of sales, but positive quantities buy. Make sales negative, or "
+            "add a column 'Direction'"
+        )
+    return None
+
+
+def is_unmeant(title: str) -> bool:
+    """A sheet that is named as a copy, a draft or an example."""
+    return bool(set(words(title)) & UNMEANT_SHEETS or re.search(r" \(\d\)$", title))

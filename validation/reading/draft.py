@@ -1,0 +1,77 @@
+"""Bid rows while they are being read. A cell that cannot be read marks its row, not the file."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from clearing.units import Flags
+
+TEXTS = ("bid_id", "participant", "link")
+WHOLE_NUMBERS = ("period", "num_periods", "end_period", "bucket_id")
+NUMBERS = ("quantity", "price", *WHOLE_NUMBERS)
+
+ROW_COLUMNS = {
+    "file": "str",
+    "row": "int64",
+    "submission": "int64",
+    "bid_type": "str",
+    **dict.fromkeys(TEXTS, "str"),
+    **dict.fromkeys(NUMBERS, "float64"),
+    "fault": "str",
+    "fault_message": "str",
+}
+"""Bid rows as sent. Missing text is empty, a missing number NaN; `fault` names a rule."""
+WORKING_COLUMNS = {
+    "numbered": "bool",  # its hours are numbers, which may count from 0
+    "from_zero": "bool",  # its heading says that they do
+    "cancelled": "bool",
+    "unsigned_sale": "bool",
+    "stated_day": "object",
+}
+ELSEWHERE = ("delivery_day", "region", "currency")
+BLANKS = {"str": "", "int64": 0, "float64": np.nan, "bool": False, "object": None}
+
+
+class Draft(dict[str, Any]):
+    """An array for each column. Plain arrays keep a small file quick to read."""
+
+    @classmethod
+    def blank(cls, count: int) -> "Draft":
+        return cls(
+            (name, np.full(count, BLANKS[dtype], object if dtype == "str" else dtype))
+            for name, dtype in (ROW_COLUMNS | WORKING_COLUMNS).items()
+        )
+
+    @classmethod
+    def joined(cls, drafts: Sequence["Draft"]) -> "Draft":
+        if len(drafts) < 2:
+            return drafts[0] if drafts else cls.blank(0)
+        return cls((name, np.concatenate([draft[name] for draft in drafts])) for name in drafts[0])
+
+    @property
+    def count(self) -> int:
+        return len(self["row"])
+
+    def take(self, rows: Any) -> "Draft":
+        return Draft((name, values[rows]) for name, values in self.items())
+
+    def mark(self, where: Flags, rule: str, message: str | Callable[[int], str]) -> None:
+        """A row keeps its first fault, unless it turns out not to be for this market at all."""
+        if not len(rows := np.flatnonzero(where)):
+            return
+        faults = self["fault"][rows]
+        rows = rows[~np.isin(faults, (*ELSEWHERE, "cell")) if rule in ELSEWHERE else faults == ""]
+        self["fault"][rows] = rule
+        self["fault_message"][rows] = (
+            message if isinstance(message, str) else [message(row) for row in rows.tolist()]
+        )
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                name: pd.array(self[name], dtype="str") if dtype == "str" else self[name]
+                for name, dtype in ROW_COLUMNS.items()
+            }
+        )

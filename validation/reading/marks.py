@@ -1,0 +1,103 @@
+"""What a sheet says about its cells beyond their values, and how much room they would take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import IO
+from xml.parsers import expat
+
+from validation.reading.grid import BadCell, Grid
+from validation.reading.limits import Allowance
+
+Attributes = dict[str, str]
+
+
+@dataclass
+class Room:
+    """Of a whole workbook. A reader fills the rectangle around all cells, and copies each text."""
+
+    name: str
+    allowance: Allowance
+    cells: int = 0
+    characters: int = 0
+
+    def take(self, cells: int = 0, characters: int = 0) -> None:
+        self.cells, self.characters = self.cells + cells, self.characters + characters
+        self.allowance.require_cells(self.cells, self.name)
+        self.allowance.require_bytes(self.characters, self.name)
+
+
+@dataclass
+class Marks:
+    """Rows and columns count from 1."""
+
+    height: int = 0
+    width: int = 0
+    is_hidden: bool = False
+    bad: dict[tuple[int, int], BadCell] = field(default_factory=dict)
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    """Top, left, bottom and right."""
+    hidden_rows: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
+
+    def reach(self, row: int, column: int, room: Room) -> None:
+        if row > self.height or column > self.width:
+            before = self.height * self.width
+            self.height, self.width = max(row, self.height), max(column, self.width)
+            room.take(cells=self.height * self.width - before)
+
+    def grid(self, name: str, title: str, rows: list[list[object]], room: Room) -> Grid:
+        rows += [[] for _ in range(self.height - len(rows))]
+        for row in rows:
+            row += [""] * (self.width - len(row))
+        for (row_number, column), cell in self.bad.items():
+            rows[row_number - 1][column - 1] = cell
+        for top, left, bottom, right in self.merged:
+            if not (0 < top <= self.height and 0 < left <= self.width):
+                continue
+            value = rows[top - 1][left - 1]
+            # A title or a heading that is merged sideways is still said once.
+            width = min(right, self.width) - left + 1 if isinstance(value, int | float) else 1
+            room.take(cells=(min(bottom, self.height) - top + 1) * width)
+            for row in rows[top - 1 : bottom]:
+                row[left - 1 : left - 1 + width] = [value] * width
+        return Grid(
+            f"{name}, sheet {title[:100]!r}",
+            rows,
+            title=title[:100],
+            is_hidden=self.is_hidden,
+            hidden_rows=_within(self.hidden_rows, self.height),
+            hidden_columns=_within(self.hidden_columns, self.width),
+        )
+
+
+def _within(spans: list[range], last: int) -> set[int]:
+    found: set[int] = set()
+    reached = 1
+    for span in sorted(spans, key=lambda span: span.start):
+        found.update(range(max(span.start, reached), min(span.stop, last + 1)))
+        reached = max(reached, span.stop)
+    return found
+
+
+def scan(
+    xml: IO[bytes],
+    start: Callable[[str, Attributes], None],
+    end: Callable[[str], None] = lambda _: None,
+    text: Callable[[str], None] | None = None,
+) -> None:
+    """Stream XML to the callbacks, which get elements' names without their prefixes."""
+
+    def refuse(*_: object) -> None:
+        raise ValueError("it declares a document type")
+
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartDoctypeDeclHandler = refuse
+    parser.StartElementHandler = lambda tag, attributes: start(tag.rpartition(":")[2], attributes)
+    parser.EndElementHandler = lambda tag: end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = text
+    parser.ParseFile(xml)
+
+
+def unprefixed(attributes: Attributes) -> Attributes:
+    return {key.rpartition(":")[2]: value for key, value in attributes.items()}

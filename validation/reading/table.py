@@ -1,0 +1,89 @@
+"""A header and its columns, whichever format they came from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from clearing.units import Flags, Ints
+from validation.reading.grid import cell_text
+
+UNIFORM = ("string", "empty", "floating", "integer")
+
+
+class Cells:
+    """A column by its distinct cells, each of which is read only once. The last is None."""
+
+    def __init__(self, codes: Any, distinct: Sequence[object]) -> None:
+        self.codes, self.cells = codes, [*distinct, None]
+
+    @staticmethod
+    def of(values: Any) -> "Cells":
+        values = np.asarray(values, dtype=object)
+        if pd.api.types.infer_dtype(values) not in UNIFORM:
+            values = np.fromiter(map(_hashable, values), object, len(values))
+        codes, distinct = pd.factorize(values)
+        return Cells(codes, distinct.tolist())
+
+    @staticmethod
+    def constant(cell: object, count: int) -> "Cells":
+        return Cells(np.zeros(count, dtype=np.int64), [cell])
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return list(map(cell_text, self.cells))
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(map(cell_text, self.cells))
+
+    def spread(self, values: Sequence[Any], dtype: type = object) -> Any:
+        """A value for each row, from one for each distinct cell."""
+        return np.fromiter(values, dtype, len(values))[self.codes]
+
+    def where(self, holds: Callable[[str], object]) -> Flags:
+        found: Flags = self.spread([bool(holds(text)) for text in self.texts], bool)
+        return found
+
+    def cell(self, row: int) -> object:
+        return self.cells[self.codes[row]]
+
+
+def _hashable(value: object) -> object:
+    """True must not pass for 1."""
+    return str(value) if isinstance(value, bool | np.bool_ | list | dict | np.ndarray) else value
+
+
+class Remark(NamedTuple):
+    """A row of words that is neither a header nor a bid."""
+
+    row: int
+    cells: list[object]
+    is_title: bool = True
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    header: Sequence[object]
+    columns: Sequence[Cells]
+    rows: Ints
+    """Each row's number, as its sender sees it."""
+    overflows: Flags | None = None
+    """The rows that have more cells than the header."""
+    title: str = ""
+    remarks: Sequence[Remark] = ()
+    delimiter: str = ""
+    is_matrix: bool = False
+
+
+def table_of(name: str, header: Sequence[object], rows: list[list[object]], numbers: Any) -> Table:
+    """From rows, which are cut or padded to the header's width."""
+    width = len(header)
+    padded = [row if len(row) == width else (row + [None] * width)[:width] for row in rows]
+    columns = zip(*padded, strict=True) if rows else [()] * width
+    cells = [Cells.of(np.fromiter(column, object, len(rows))) for column in columns]
+    return Table(name, header, cells, np.asarray(numbers, dtype=np.int64))

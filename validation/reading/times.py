@@ -1,0 +1,119 @@
+"""Days and hours, as people and their programs write them."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from math import nan
+from typing import NamedTuple
+
+from clearing.rules import MARKET_ZONE
+from validation.reading.grid import cell_text
+from validation.reading.numbers import readings, value_of
+
+DAY_MINUTES = 24 * 60
+SPREADSHEET_EPOCH = date(1899, 12, 30)
+CLOCK = re.compile(r"(\d\d?)([:.,])([0-5]\d)(?::(00|59)(?:\.0+)?)?(?: ?([ap])m)?", re.I | re.A)
+RANGE = re.compile(r"\s*[-\u2013\u2014]\s*|\s+(?:to|ile)\s+")
+WRITTEN_DAY = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d{4})(?:[ T]+(.+))?", re.A)
+
+
+class Hour(NamedTuple):
+    """A cell's reading as a number, and as a clock time. `10.00` has both."""
+
+    number: float = nan
+    minute: float = nan
+    day: date | None = None
+
+
+def period_minutes(periods: int) -> int:
+    """A day of a few periods, as in an example, has hours."""
+    return 15 if periods >= 92 else 30 if 46 <= periods <= 50 else 60
+
+
+def clock(minute: int) -> str:
+    return f"{minute // 60:02}:{minute % 60:02}"
+
+
+def hours_of(cell: object, mark: str | None = None) -> list[Hour]:
+    """One hour, the two ends of a range, or none if the cell is neither."""
+    if hour := _hour_of(cell, mark):
+        return [hour]
+    ends = [_hour_of(end, mark) for end in RANGE.split(cell_text(cell), maxsplit=2)]
+    return [ends[0], ends[1]] if len(ends) == 2 and ends[0] and ends[1] else []
+
+
+def _hour_of(cell: object, mark: str | None) -> Hour | None:
+    if isinstance(cell, timedelta):
+        return Hour(minute=_nearest(cell.total_seconds()))
+    if isinstance(cell, time):
+        return Hour(minute=_minute_of(cell))
+    if isinstance(cell, str) and (found := CLOCK.fullmatch(cell_text(cell))):
+        hour, minute = int(found[1]), int(found[3])
+        if found[5]:
+            hour = hour % 12 + 12 * (found[5].lower() == "p")
+        is_clock = found[2] == ":" or minute or found[5] or re.match(r"0\d", found[1])
+        return Hour(nan if is_clock else hour, 60 * hour + minute)
+    if found_number := readings(cell):
+        return Hour(number=value_of(found_number, mark))
+    if not (moment := moment_of(cell)):
+        return None
+    if moment.year <= 1904:  # a time with no date; a spreadsheet stores 24:00 as its first day
+        return Hour(minute=_minute_of(moment) or DAY_MINUTES)
+    return Hour(minute=_minute_of(moment), day=moment.date())
+
+
+def _minute_of(moment: time | datetime) -> float:
+    return _nearest(
+        3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6
+    )
+
+
+def _nearest(seconds: float) -> float:
+    """A spreadsheet's 08:00 can be 07:59:59.999."""
+    return round(seconds) / 60
+
+
+def moment_of(cell: object) -> datetime | None:
+    """A day with or without a time, by Istanbul's clock. The day comes before the month."""
+    with suppress(ValueError, OverflowError):
+        if isinstance(cell, str):
+            cell = _written_moment(cell_text(cell))
+        if isinstance(cell, datetime):
+            local = cell.astimezone(MARKET_ZONE) if cell.tzinfo else cell
+            whole = (local + timedelta(milliseconds=500)).replace(microsecond=0)
+            return whole.replace(tzinfo=MARKET_ZONE)
+        if isinstance(cell, date):
+            return datetime.combine(cell, time(), MARKET_ZONE)
+    return None
+
+
+def _written_moment(text: str) -> datetime | None:
+    if found := WRITTEN_DAY.fullmatch(text):
+        day, month, year = int(found[1]), int(found[3]), int(found[4])
+        if month > 12 and found[2] == "/":
+            day, month = month, day
+        rest = re.sub(r"^(\d\d?)[.:]", lambda hour: f"{hour[1]:0>2}:", found[5] or "00:00")
+        text = f"{year:04}-{month:02}-{day:02} {rest}"
+    if not re.match(r"\d{4}([-/.])\d\d\1\d\d", text):
+        return None
+    text = re.sub(r" ?(?:UTC|GMT)(?=[+-]\d\d)", "", re.sub(r" ?(?:UTC|GMT)$", "Z", text))
+    return datetime.fromisoformat(re.sub("[/.]", "-", text[:10]) + text[10:])
+
+
+def day_of(cell: object) -> date | None:
+    """Also from 20171220, a spreadsheet's serial number, or pandas's milliseconds."""
+    if moment := moment_of(cell) or instant_of(cell):
+        return moment.date()
+    with suppress(ValueError):
+        if re.fullmatch(r"20\d{6}", text := cell_text(cell)):
+            return date.fromisoformat(text)
+        if re.fullmatch(r"[4-7]\d{4}", text):
+            return SPREADSHEET_EPOCH + timedelta(days=int(text))
+    return None
+
+
+def instant_of(cell: object) -> datetime | None:
+    """From milliseconds since 1970, as pandas writes a time to JSON."""
+    if re.fullmatch(r"[1-4]\d{12}", text := cell_text(cell), re.A):
+        return datetime.fromtimestamp(int(text) / 1000, MARKET_ZONE)
+    return None
