@@ -5,15 +5,17 @@ from __future__ import annotations
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
-from time import monotonic
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from clearing.rules import MARKET_ZONE
-from operations.cli import options
+from operations.cli import bids, options, running
 from operations.cli.opening import opened
-from operations.cli.output import refusal_line, say, say_json, show_result, solve_progress, warn
+from operations.cli.output import refusal_line, say, say_json, warn
+from operations.cli.running import Reason
+from operations.cli.running import correct as correct
+from operations.cli.running import run as run
 from storage.base import Denied
 from storage.keys import DayKeys
 from validation.errors import InputError
@@ -21,28 +23,18 @@ from validation.errors import InputError
 if TYPE_CHECKING:
     from operations.market.gate import Closure
     from operations.market.receipts import Receipt
-    from operations.market.run import Run
 
 app = typer.Typer()
+app.add_typer(bids.app)
+app.add_typer(running.app)
 
 Participant = Annotated[str | None, typer.Option(help="Without one, the whole market.")]
-Reason = Annotated[str, typer.Option(help="Why. It is kept with the day.")]
-TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="For the solving stages; 600 by default.")
-]
-Gap = Annotated[
-    float | None,
-    typer.Option(metavar="TRY", help="A result this close to the bound is optimal; 10 by default."),
-]
+NEW_GATE = "The new gate in Istanbul: 13:30 on the day before delivery, or 2026-01-31T13:30."
 Wait = Annotated[
     float,
     typer.Option(
         min=0, metavar="SECONDS", help="With a participant's own keys: for the platform's receipt."
     ),
-]
-RefusedShare = Annotated[
-    float | None,
-    typer.Option(help="Halt if a larger share of the bids is refused; 0.05 by default."),
 ]
 
 
@@ -177,13 +169,7 @@ def _show_closure(closure: Closure, as_json: bool) -> None:
 @app.command()
 def postpone(
     day: options.Day,
-    to: Annotated[
-        str,
-        typer.Option(
-            metavar="TIME",
-            help="The new gate in Istanbul: 13:30 on the day before delivery, or 2026-01-31T13:30.",
-        ),
-    ],
+    to: Annotated[str, typer.Option(metavar="TIME", help=NEW_GATE)],
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
@@ -216,61 +202,26 @@ def _moment(text: str, day: date) -> datetime:
 
 
 @app.command()
-def run(
+def reopen(
     day: options.Day,
-    time_limit: TimeLimit = None,
-    gap: Gap = None,
-    max_refused_share: RefusedShare = None,
-    store: options.Store = None,
-    as_json: options.Json = False,
-) -> None:
-    """Run a closed day's stages to publication, without Airflow. It resumes where it stopped."""
-    from operations.market.planning import current_run
-
-    with opened(
-        store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share
-    ) as market:
-        _run(current_run(market, day), as_json)
-
-
-@app.command()
-def correct(
-    day: options.Day,
+    until: Annotated[str, typer.Option(metavar="TIME", help=NEW_GATE)],
     reason: Reason,
-    books: Annotated[
-        list[Path] | None, typer.Argument(metavar="[BOOK...]", help="A whole corrected book.")
-    ] = None,
     rules: options.Rules = None,
-    amend_final: Annotated[
-        bool, typer.Option("--amend-final", help="Change the day even if it is final.")
-    ] = False,
-    time_limit: TimeLimit = None,
-    gap: Gap = None,
-    max_refused_share: RefusedShare = None,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
-    """Clear a day again, with another book, rules or settings, and publish a new revision."""
-    from operations.market.planning import plan_correction
+    """Take bids again for a closed day. Its bids stand, and its earlier results stay on record."""
+    from operations.market import reopening
+    from operations.market.timetable import local
 
-    with opened(
-        store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share
-    ) as market:
-        _run(plan_correction(market, day, reason, books or (), rules, amend_final), as_json)
-
-
-def _run(run: Run, as_json: bool) -> None:
-    from operations.market.stages import run_day
-
-    with solve_progress(monotonic()) as watch:
-        pointer = run_day(run, watch)
-    show_result(
-        run.result,
-        as_json=as_json,
-        more={"revision": pointer["revision"], "state": pointer["status"]},
-    )
-    if not as_json:
-        say(f"{run.day} is published: revision {pointer['revision']}, {pointer['status']}")
+    with opened(store=store) as market:
+        timetable = reopening.reopen(market, day, _moment(until, day), reason, rules, warn)
+        gate, due = timetable.gate, timetable.result_due
+        say_json(
+            {"auction": timetable.auction, "gate": gate.isoformat(), "result_due": due.isoformat()}
+        ) if as_json else say(
+            f"{day} takes bids until {local(gate)}; its result is due at {local(due)}"
+        )
 
 
 @app.command()

@@ -7,7 +7,7 @@ from operations.errors import MarketError
 from operations.market import Market
 from operations.market.planning import latest_run
 from operations.market.publication import finalise
-from operations.market.published import FINAL, pointer_of, require_pointer
+from operations.market.published import FINAL, current_pointer, pointer_of, require_pointer
 from operations.market.timetable import hold, timetable_of
 from storage.base import Store
 
@@ -16,8 +16,8 @@ def hold_day(store: Store, day: date, reason: str) -> None:
     if (pointer := pointer_of(store, day)) and pointer["status"] == FINAL:
         raise MarketError(f"{day} is already final: use correct --amend-final to change it")
     reason = reason.strip() or "no reason was given"
-    hold(store, day, reason)
-    raise_alert(store, day, "day_held", f"the day will not become final by itself: {reason}")
+    cause = f"the day will not become final by itself: {reason}"
+    raise_alert(store, day, "day_held", cause, hold(store, day, reason).occasion)
 
 
 def final_due(store: Store, day: date) -> datetime:
@@ -26,13 +26,14 @@ def final_due(store: Store, day: date) -> datetime:
 
 
 def finalise_when_due(market: Market, day: date, now: datetime) -> bool:
-    """Whether the day is final. It waits while it is held, or a correction is unpublished."""
+    """Whether the day is final. It waits while it is held, reopened or being corrected."""
     store = market.store
     pointer, run = require_pointer(store, day), latest_run(market, day)
     if pointer["status"] == FINAL:
         return True
     if (
         timetable_of(store, day).held
+        or not current_pointer(store, day)
         or (run and run.number > pointer["run"])
         or now < final_due(store, day)
     ):

@@ -1,35 +1,46 @@
-"""Starting runs: the day's first, and corrections."""
+"""Starting runs: an auction's first, and corrections."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
 from operations.errors import MarketError
 from operations.market import Market
-from operations.market.gate import Closure, closure_of, keep_originals, keep_rows
-from operations.market.published import FINAL, pointer_of
+from operations.market.closure import Closure, closure_of, keep_rows, reopening_of
+from operations.market.corrections import draft_correction
+from operations.market.gate import keep_originals
+from operations.market.published import FINAL, current_pointer, pointer_of
 from operations.market.run import PLAN, Plan, Run
+from operations.market.timetable import timetable_of
 from storage.keys import DayKeys
 from validation.errors import InputError
-from validation.reading.files import read_book
-from validation.rule_sets import changed_rules
 
 
 def latest_run(market: Market, day: date) -> Run | None:
-    numbers = market.store.folders(DayKeys(day).runs)
-    return Run(market, day, max(map(int, numbers))) if numbers else None
+    """Of the day's present auction."""
+    if not (number := _last_number(market, day)):
+        return None
+    run, auction = Run(market, day, number), timetable_of(market.store, day).auction
+    return run if auction == 1 or run.auction == auction else None
 
 
 def current_run(market: Market, day: date) -> Run:
-    """The day's latest run. The first is planned here, from the frozen book."""
-    if run := latest_run(market, day):
-        return run
-    if not (closure := closure_of(market.store, day)):
-        raise MarketError(f"{day} is not closed: use close, or import for a past day")
-    run = Run(market, day, 1)
-    run.record(PLAN, _plan(market, closure))
-    return run
+    """The auction's latest run. The first is planned here, from the frozen book."""
+    while True:
+        # Taken first, so that of two racers the second meets the first one's plan.
+        number = _last_number(market, day) + 1
+        if run := latest_run(market, day):
+            return run
+        Run(market, day, number).record(PLAN, _first_plan(market, day))
+
+
+def plan_in_force(market: Market, day: date) -> Plan:
+    """What was published, not an attempt that came to nothing; else the latest. It writes none."""
+    if pointer := current_pointer(market.store, day):
+        return Run(market, day, pointer["run"]).plan
+    run = latest_run(market, day)
+    return run.plan if run else _first_plan(market, day)
 
 
 def plan_correction(
@@ -39,43 +50,64 @@ def plan_correction(
     books: Sequence[Path] = (),
     rules: str | None = None,
     amend_final: bool = False,
+    participant: str | None = None,
+    force: bool = False,
+    tell: Callable[[str], None] = lambda _: None,
 ) -> Run:
-    """A new run, with another book, other rules or just other settings. Nothing is replaced."""
+    """A new run, with other bids, other rules or just other settings. Nothing is replaced."""
+    store = market.store
     if not reason.strip():
         raise InputError("a correction needs a reason")
-    last, pointer = current_run(market, day), pointer_of(market.store, day)
+    last, pointer = current_run(market, day), pointer_of(store, day)
     if pointer and pointer["status"] == FINAL and not amend_final:
         raise MarketError(f"{day} is final: pass --amend-final to change it all the same")
-    # A correction builds on what was published, not on an attempt that came to nothing.
-    base = Run(market, day, pointer["run"]) if pointer else last
-    plan = _plan(market, base.plan)
+    base = plan_in_force(market, day)
+    draft = draft_correction(store, day, base, books, rules, participant)
+    if draft.doubts and not force:
+        raise MarketError(
+            f"nothing was changed: {'; '.join(draft.doubts)}. If this is meant, pass --force"
+        )
+    plan = _plan(market, day, base)
+    plan |= {"rules": asdict(draft.rules), "reason": reason, "amends_final": amend_final}
     if books:
-        plan["book"] = keep_rows(market.store, day, read_book(books, day))
-        plan["submissions"] = keep_originals(market.store, day, books)
-    if rules:
-        plan["rules"] = asdict(changed_rules(base.rules, rules))
-    plan |= {
-        "revision": pointer["revision"] + 1 if pointer else 1,
-        "supersedes": pointer["manifest"] if pointer else None,
-        "reason": reason,
-        "amends_final": amend_final,
-    }
+        plan["book"] = keep_rows(store, day, draft.rows)
+        plan["submissions"] = [
+            *draft.kept_files,
+            *keep_originals(store, day, books, draft.participant),
+        ]
     run = Run(market, day, last.number + 1)
-    if not plan.items() <= run.record(PLAN, plan).items():
-        raise MarketError(f"another correction of {day} has just begun: look at status first")
+    if pointer_of(store, day) != pointer or not plan.items() <= run.record(PLAN, plan).items():
+        raise MarketError(f"another run of {day} has just moved on: look at status first")
+    for change in draft.changes:
+        tell(change)
     return run
 
 
-def _plan(market: Market, source: Closure | Plan) -> Plan:
-    settings = market.settings
+def _last_number(market: Market, day: date) -> int:
+    return max(map(int, market.store.folders(DayKeys(day).runs)), default=0)
+
+
+def _first_plan(market: Market, day: date) -> Plan:
+    timetable = timetable_of(market.store, day)
+    if not (closure := closure_of(market.store, day, timetable.auction)):
+        raise MarketError(f"{day} is not closed: use close, or import for a past day")
+    plan = _plan(market, day, closure)
+    if reopening := reopening_of(market.store, timetable):
+        plan |= {"reason": reopening["reason"], "after_reopening": True}
+    return plan
+
+
+def _plan(market: Market, day: date, source: Closure | Plan) -> Plan:
+    settings, pointer = market.settings, pointer_of(market.store, day)
     return {
         "book": source["book"],
         "rules": source["rules"],
         "submissions": source["submissions"],
         "settings": {"time_limit": settings.time_limit, "gap_try": settings.gap},
         "max_refused_share": settings.max_refused_share,
-        "revision": 1,
-        "supersedes": None,
+        "revision": pointer["revision"] + 1 if pointer else 1,
+        "supersedes": pointer["manifest"] if pointer else None,
         "reason": None,
         "amends_final": False,
+        "auction": source.get("auction", 1),
     }

@@ -1,13 +1,16 @@
 """Publishing a run's result, and making it final."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from importlib.metadata import version
 from platform import python_version
 
 from clearing.result import PRICE_COLUMNS
+from operations.alerts.records import raise_alert
 from operations.errors import MarketError
 from operations.market.failures import dispensable
+from operations.market.overview import fates_of
 from operations.market.published import (
     FINAL,
     PRELIMINARY,
@@ -18,6 +21,7 @@ from operations.market.published import (
     require_pointer,
 )
 from operations.market.run import CHECKS, VALIDATE, ChecksRecord, ReportRecord, Run, ValidateRecord
+from operations.market.timetable import timetable_of
 from operations.report import Edition, day_report
 from operations.results import REPORT, TABLES, Result
 from storage import documents, revisions
@@ -68,17 +72,24 @@ def publish(run: Run) -> Pointer:
                 "finalised": pointer["finalised"] if pointer else None,
                 "manifest": manifest,
                 "prices": {"key": prices, "sha256": documents.sha256(files[prices])},
+                "auction": run.auction,
             }
 
         manifest_key = places.operator_revision(edition) + "manifest.json"
         revisions.publish(store, files, manifest_key, _manifest(run, edition), places.pointer, move)
-    return extend_dataset(store, run.day)
+    pointer = extend_dataset(store, run.day)
+    if pointer["run"] == run.number and plan["reason"] and not plan.get("after_reopening"):
+        cause = f"revision {plan['revision']} is published by a correction: {plan['reason']}"
+        raise_alert(store, run.day, "day_corrected", cause, run.key)
+    return pointer
 
 
 def _is_published(run: Run, pointer: Pointer | None) -> bool:
     """False only if the run may be published now."""
     if pointer and pointer["run"] >= run.number:
         return True
+    if timetable_of(run.market.store, run.day).auction != run.auction:
+        raise MarketError(f"{run.day} was reopened while this run was under way")
     if (pointer and pointer["manifest"]) != run.plan["supersedes"]:
         raise MarketError(f"{run.day} got another revision while this run was under way")
     if pointer and pointer["status"] == FINAL and not run.plan["amends_final"]:
@@ -110,6 +121,7 @@ def _manifest(run: Run, edition: str) -> Manifest:
         "gap_try": summary["gap_try"],
         "work": summary["work"],
         "versions": versions(),
+        "auction": run.auction,
         "outputs": {},  # filled in as the files are written
     }
 
@@ -140,6 +152,7 @@ def _report(run: Run) -> bytes:
     """Made once and recorded: it shows other days, which may change before a second attempt."""
     if not (record := run.load("report", ReportRecord)):
         pointer, checks = pointer_of(run.market.store, run.day), run.load(CHECKS, ChecksRecord)
+        validated = run.require(VALIDATE, ValidateRecord)
         edition = Edition(
             revision=run.plan["revision"],
             status=pointer["status"] if pointer else PRELIMINARY,
@@ -147,12 +160,13 @@ def _report(run: Run) -> bytes:
             previous_prices=recent_prices(run.market.store, run.day).get(
                 run.day - timedelta(days=1)
             ),
-            quality=list(map(Finding._make, run.require(VALIDATE, ValidateRecord)["findings"])),
+            quality=list(map(Finding._make, validated["findings"])),
             warnings=list(map(Finding._make, checks["findings"])) if checks else None,
+            large_refusals=list(map(Finding._make, validated.get("large_refusals", []))),
         )
         page = b"<!doctype html><title>No report</title><p>The report failed: see the day's alerts."
         with dispensable(run, "the report"):
-            page = day_report(run.result, edition)
+            page = day_report(run.result, replace(edition, files=fates_of(run)))
         record = run.record("report", ReportRecord(file=run.keep(REPORT, page)))
     return run.fetch(record["file"])
 
@@ -177,6 +191,8 @@ def finalise(store: Store, day: date) -> Pointer:
     def move(pointer: Pointer | None) -> Pointer:
         if not pointer or pointer["manifest"] != checked["manifest"]:
             raise MarketError(f"{day} got another revision just now: look at it, then finalise")
+        if pointer.get("auction", 1) != timetable_of(store, day).auction:
+            raise MarketError(f"{day} has been reopened: close it and run it before you finalise")
         return pointer | {"status": FINAL, "finalised": pointer["finalised"] or now}
 
     documents.update(store, DayKeys(day).pointer, move)

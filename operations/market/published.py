@@ -1,13 +1,14 @@
 """Reading what has been published."""
 
 from datetime import date, timedelta
-from typing import Any, Final, Literal, TypedDict
+from typing import Any, Final, Literal, NotRequired, TypedDict
 
 import pandas as pd
 
 from clearing.result import PRICE_COLUMNS
 from operations.errors import MarketError
 from operations.market.closure import ListedFile
+from operations.market.timetable import timetable_of
 from operations.results import FILES, MANIFEST, Result
 from storage import documents, revisions
 from storage.base import Store, StoreError
@@ -33,6 +34,7 @@ class Pointer(Stored):
     finalised: str | None
     manifest: Reference
     prices: Reference
+    auction: NotRequired[int]
 
 
 class Inputs(TypedDict):
@@ -56,10 +58,18 @@ class Manifest(revisions.Revision):
     gap_try: float
     work: dict[str, int]
     versions: dict[str, str]
+    auction: NotRequired[int]
 
 
 def pointer_of(store: Store, day: date) -> Pointer | None:
     return documents.load(store, DayKeys(day).pointer, Pointer)
+
+
+def current_pointer(store: Store, day: date) -> Pointer | None:
+    """None also while the result that is published is from before the day was reopened."""
+    pointer = pointer_of(store, day)
+    is_current = pointer and pointer.get("auction", 1) == timetable_of(store, day).auction
+    return pointer if is_current else None
 
 
 def require_pointer(store: Store, day: date) -> Pointer:

@@ -49,6 +49,9 @@ class Plan(Stored):
     """The manifest that the pointer must still name when this run is published."""
     reason: str | None
     amends_final: bool
+    auction: NotRequired[int]
+    after_reopening: NotRequired[bool]
+    """It is a later auction's first run: it has a reason, but is no correction."""
 
 
 class ValidateRecord(Stored):
@@ -144,6 +147,10 @@ class Run:
     @cached_property
     def plan(self) -> Plan:
         return self.require(PLAN, Plan)
+
+    @property
+    def auction(self) -> int:
+        return self.plan.get("auction", 1)
 
     @property
     def rules(self) -> RuleSet:

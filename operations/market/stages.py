@@ -14,6 +14,7 @@ from operations.errors import DayHalted
 from operations.market import publication
 from operations.market.failures import alerting, dispensable
 from operations.market.gate import frozen_rows
+from operations.market.overview import fates_of
 from operations.market.planning import latest_run
 from operations.market.published import Pointer, days_before, recent_prices
 from operations.market.run import (
@@ -88,7 +89,8 @@ def _validate(run: Run) -> ValidateRecord:
     suites = documents.seal({"bids": bids.document, "data_quality": quality.document})
     report = None
     if halt:
-        report = run.keep("report.html", halted_report(run.day, halt, screening.refused, found))
+        page = halted_report(run.day, halt, screening.refused, found, fates_of(run))
+        report = run.keep("report.html", page)
     return {
         "halt": halt,
         "report": report,

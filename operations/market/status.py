@@ -9,7 +9,7 @@ from operations.days import parse_day
 from operations.market import Market
 from operations.market.gate import closure_of
 from operations.market.planning import latest_run
-from operations.market.published import FINAL, manifest_of, pointer_of
+from operations.market.published import FINAL, current_pointer, manifest_of, pointer_of
 from operations.market.run import VALIDATE, Run, ValidateRecord
 from operations.market.timetable import timetable_of
 from operations.results import REPORT
@@ -40,6 +40,10 @@ class Status(Progress, total=False):
     submissions: int
     alerts: int
     held: str
+    auction: int
+    """Only for a day that has been reopened."""
+    earlier_revision: int
+    """Published before it was reopened, and not yet superseded."""
     correction: Progress
     result: str
     revision: int
@@ -71,7 +75,7 @@ def status_of(market: Market, day: date) -> Status:
     timetable, closure, pointer = (
         timetable_of(store, day),
         closure_of(store, day),
-        pointer_of(store, day),
+        current_pointer(store, day),
     )
     status: Status = {
         "day": day.isoformat(),
@@ -96,6 +100,10 @@ def status_of(market: Market, day: date) -> Status:
             "surplus_try": manifest["surplus_try"],
             "gap_try": manifest["gap_try"],
         }
+    if timetable.auction > 1:
+        status["auction"] = timetable.auction
+        if not pointer and (earlier := pointer_of(store, day)):
+            status["earlier_revision"] = earlier["revision"]
     if timetable.held and status["state"] != FINAL:
         status["held"] = timetable.held
     return status

@@ -10,7 +10,7 @@ from queue import SimpleQueue
 
 from operations.errors import DayHalted, MarketError
 from operations.market import Market
-from operations.market.gate import closure_of, frozen_rows
+from operations.market.closure import frozen_rows, last_closure
 from operations.market.publication import versions
 from operations.market.published import manifest_of, pointer_of, published_result
 from operations.replay.comparison import compare, price_differences, prices_of
@@ -100,7 +100,7 @@ def _replay(
     market: Market, day: date, crew: Crew, rules: str | None, official: Mapping[int, float] | None
 ) -> Document:
     store = market.store
-    if not (closure := closure_of(store, day)):
+    if not (closure := last_closure(store, day)):
         return {"outcome": MISSING, "error": "no closed book is stored"}
     manifest = manifest_of(store, day) if pointer_of(store, day) else None
     published = published_result(store, day, manifest["revision"]) if manifest else None

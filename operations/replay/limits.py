@@ -1,44 +1,5 @@
 """Fitting a stored book to other price limits, to answer "what if the cap were lower"."""
 
-import numpy as np
-import pandas as pd
+from operations.refit import refit
 
-from clearing.book import HOURLY
-from clearing.rules import RuleSet
-from validation.reading.rows import ROW_COLUMNS
-
-
-def refit(rows: pd.DataFrame, old: RuleSet, new: RuleSet) -> pd.DataFrame:
-    """Cut whole curves at the new limits, or carry them on flat. Other bids' prices are clipped."""
-    floor, cap = new.price_floor, new.price_cap
-    if (old.price_floor, old.price_cap) == (floor, cap):
-        return rows
-    keys = ["participant", "bid_id", "period"]
-    is_hourly = rows["bid_type"] == HOURLY
-    prices = rows["price"].groupby([rows[key] for key in keys] + [is_hourly], dropna=False)
-    whole = (
-        is_hourly
-        & (prices.transform("min") == old.price_floor)
-        & (prices.transform("max") == old.price_cap)
-    )
-    curves = rows[whole].sort_values([*keys, "price"], kind="stable").reset_index(drop=True)
-    price, lots = curves["price"].to_numpy(), curves["quantity"].to_numpy()
-    bids = list(curves.groupby(keys, sort=False).indices.values())
-    ends = [
-        curves.iloc[[bid[0] for bid in bids]].assign(
-            price=limit, quantity=[np.rint(np.interp(limit, price[bid], lots[bid])) for bid in bids]
-        )
-        for limit in (floor, cap)
-    ]
-    # An old end point on a flat stretch says nothing, and would count against the points allowed.
-    idle = ((price == old.price_cap) & (lots == np.roll(lots, 1))) | (
-        (price == old.price_floor) & (lots == np.roll(lots, -1))
-    )
-    inner = curves[(floor < price) & (price < cap) & ~idle]
-    others = rows[~whole]
-    allowed = others["price"].between(old.price_floor, old.price_cap) & (
-        others["bid_type"] != HOURLY
-    )
-    others = others.assign(price=others["price"].mask(allowed, others["price"].clip(floor, cap)))
-    fitted = pd.concat([inner, *ends]).assign(bucket_id=np.nan)
-    return pd.concat([fitted, others], ignore_index=True).astype(ROW_COLUMNS)
+__all__ = ["refit"]

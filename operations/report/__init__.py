@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import base64
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import cache
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import jinja2
 import pandas as pd
 
+from clearing.rules import MARKET_ZONE
 from clearing.verify.hourly import hourly_periods
 from clearing.verify.placed import placed_bids
 from operations.report.content import bid_rows, curves_of
@@ -24,7 +25,18 @@ from validation.result_checks import check_result
 if TYPE_CHECKING:
     from operations.results import Result
 
-MOST_REFUSALS_SHOWN = 2000
+MOST_REFUSALS_SHOWN = MOST_FILES_SHOWN = 2000
+
+
+class FileFate(TypedDict):
+    file: str
+    participant: str
+    received: str | None
+    fate: str
+    """A closure's, or `unfinished`."""
+    bids: int | None
+    refused: int | None
+    error: str | None
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,8 @@ class Edition:
     quality: Sequence[Finding]
     warnings: Sequence[Finding] | None
     """None if the result suite did not run."""
+    large_refusals: Sequence[Finding] = ()
+    files: Sequence[FileFate] | None = None
 
 
 def day_report(result: Result, edition: Edition | None = None) -> bytes:
@@ -45,6 +59,7 @@ def day_report(result: Result, edition: Edition | None = None) -> bytes:
     if warnings is None:
         warnings = check_result(result.prices, result.decisions, result.summary)
     troubles = [Finding("fallback", trouble) for trouble in result.troubles()]
+    stored = [*edition.large_refusals, *edition.quality] if edition else []
     periods = hourly_periods(result.book, result.settlement)
     previous = edition.previous_prices if edition else None
     before = previous.set_index("period").to_dict("index") if previous is not None else {}
@@ -55,7 +70,8 @@ def day_report(result: Result, edition: Edition | None = None) -> bytes:
         "day.html",
         summary=result.summary,
         edition=edition,
-        attention=_by_check([*troubles, *warnings, *(edition.quality if edition else [])]),
+        attention=_by_check([*troubles, *warnings, *stored]),
+        **_files(edition.files if edition else None),
         quality=edition.quality if edition else None,
         hours=hours,
         bids=bid_rows(placed_bids(result.book, result.settlement)),
@@ -65,9 +81,15 @@ def day_report(result: Result, edition: Edition | None = None) -> bytes:
 
 
 def halted_report(
-    day: date | None, cause: str, refused: pd.DataFrame, quality: Sequence[Finding] = ()
+    day: date | None,
+    cause: str,
+    refused: pd.DataFrame,
+    quality: Sequence[Finding] = (),
+    fates: Sequence[FileFate] | None = None,
 ) -> bytes:
-    return _render("halted.html", day=day, cause=cause, quality=quality, **_refusals(refused))
+    return _render(
+        "halted.html", day=day, cause=cause, quality=quality, **_refusals(refused), **_files(fates)
+    )
 
 
 def replay_report(days: Sequence[dict[str, Any]], rules: str | None) -> bytes:
@@ -79,6 +101,18 @@ def _refusals(refused: pd.DataFrame) -> dict[str, Any]:
         "refused": refused[:MOST_REFUSALS_SHOWN].to_dict("records"),
         "refused_count": len(refused),
         "refused_by_rule": refused["rule"].value_counts().to_dict(),
+    }
+
+
+def _files(fates: Sequence[FileFate] | None) -> dict[str, Any]:
+    """Those that were left out come first, then those with refusals."""
+    left_out = [file for file in fates or () if file["fate"] not in ("counted", "superseded")]
+    rest = [file for file in fates or () if file["fate"] in ("counted", "superseded")]
+    rest.sort(key=lambda file: (file["fate"], not file["refused"]))
+    return {
+        "files": None if fates is None else [*left_out, *rest][:MOST_FILES_SHOWN],
+        "files_by_fate": Counter(file["fate"] for file in fates or ()),
+        "files_left_out": len(left_out),
     }
 
 
@@ -112,4 +146,7 @@ def _templates() -> jinja2.Environment:
         "whole": "{:,.0f}".format,
     }
     templates.filters["words"] = lambda name: name.replace("_", " ")
+    templates.filters["clock"] = lambda moment: (
+        f"{datetime.fromisoformat(moment).astimezone(MARKET_ZONE):%Y-%m-%d %H:%M:%S}"
+    )
     return templates

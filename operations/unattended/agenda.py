@@ -6,14 +6,14 @@ from operations.alerts.records import raise_alert
 from operations.market import Market, inbox
 from operations.market.gate import closure_of
 from operations.market.planning import latest_run
-from operations.market.published import PRELIMINARY, Pointer, pointer_of
+from operations.market.published import PRELIMINARY, Pointer, current_pointer, pointer_of
 from operations.market.run import VALIDATE, Run, ValidateRecord
 from operations.market.status import days_under
 from operations.market.strays import unanswered_strays
 from operations.market.timetable import delivery_day, timetable_of
 from storage import documents
 from storage.base import Corrupt, Store
-from storage.keys import DAYS, INBOX, INSTALLATION, DayKeys
+from storage.keys import DAYS, INBOX, INSTALLATION, REOPENED, DayKeys
 
 LOOK_BACK_DAYS = 7
 STALLED_AFTER = timedelta(minutes=5)
@@ -27,11 +27,19 @@ def installed_at(store: Store, now: datetime) -> datetime:
 
 
 def watched_days(store: Store, now: datetime, look_back: int = LOOK_BACK_DAYS) -> list[date]:
-    """Recent and coming days, less imported ones and those from before the installation."""
+    """Recent, coming and reopened days, less imported ones and those from before the platform."""
     since, tomorrow = installed_at(store, now), delivery_day(now)
     recent = [tomorrow - timedelta(days=back) for back in range(look_back + 1)]
     coming = [day for day in days_under(store, INBOX, DAYS) if day > tomorrow]
-    return [day for day in sorted(recent + coming) if _is_ours(store, day, since)]
+    reopened = [day for day in days_under(store, REOPENED) if _is_lively(store, day, now)]
+    return [day for day in sorted({*recent, *coming, *reopened}) if _is_ours(store, day, since)]
+
+
+def _is_lively(store: Store, day: date, now: datetime) -> bool:
+    try:
+        return now - timetable_of(store, day).gate < timedelta(days=LOOK_BACK_DAYS)
+    except Corrupt:
+        return False
 
 
 def _is_ours(store: Store, day: date, since: datetime) -> bool:
@@ -59,7 +67,7 @@ def gates_due(market: Market, days: list[date], now: datetime) -> list[date]:
 
 def _needs_gate(market: Market, day: date, now: datetime) -> bool:
     store = market.store
-    if timetable_of(store, day).gate > now or pointer_of(store, day):
+    if timetable_of(store, day).gate > now or current_pointer(store, day):
         return False
     try:
         run = latest_run(market, day)
@@ -77,7 +85,7 @@ def note_announcement(run: Run, now: datetime) -> None:
 
 
 def preliminary(store: Store, days: list[date]) -> dict[date, Pointer]:
-    pointers = {day: pointer_of(store, day) for day in days}
+    pointers = {day: current_pointer(store, day) for day in days}
     return {day: p for day, p in pointers.items() if p and p["status"] == PRELIMINARY}
 
 

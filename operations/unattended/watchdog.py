@@ -6,7 +6,7 @@ from operations.alerts.records import raise_alert
 from operations.market import Market
 from operations.market.gate import closure_of
 from operations.market.objections import final_due
-from operations.market.published import FINAL, pointer_of
+from operations.market.published import FINAL, current_pointer
 from operations.market.timetable import local, timetable_of
 from operations.unattended.agenda import watched_days
 from storage.base import Store
@@ -22,7 +22,9 @@ def watch(market: Market, now: datetime) -> list[str]:
         if (step := _next_step(market.store, day)) and now >= step[1]:
             kind, due, what = step
             causes.append(f"{day}: {what} by {local(due)}")
-            raise_alert(market.store, day, kind, causes[-1])
+            raise_alert(
+                market.store, day, kind, causes[-1], timetable_of(market.store, day).occasion
+            )
     return causes
 
 
@@ -30,7 +32,7 @@ def _next_step(store: Store, day: date) -> tuple[str, datetime, str] | None:
     timetable = timetable_of(store, day)
     if not closure_of(store, day):
         return "book_overdue", timetable.book_due, "no book was closed"
-    if not (pointer := pointer_of(store, day)):
+    if not (pointer := current_pointer(store, day)):
         return "result_overdue", timetable.result_due, "no result was published"
     if pointer["status"] != FINAL:
         held = f" (it is held: {timetable.held})" if timetable.held else ""

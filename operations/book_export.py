@@ -1,0 +1,127 @@
+"""Writing stored bids as a file that reads back to the same bids."""
+
+import gzip
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from clearing.rules import RuleSet
+from operations.csv_text import to_csv
+from validation.errors import InputError
+from validation.facts import FOREIGN
+from validation.reading.files import read_bids
+from validation.screening import Screening, screen
+
+COLUMNS = [
+    "bid_id",
+    "participant",
+    "bid_type",
+    "bucket_id",
+    "period",
+    "end_period",
+    "num_periods",
+    "quantity",
+    "price",
+    "link",
+    "submission",
+]
+FORMATS = (".csv", ".csv.gz", ".parquet", ".xlsx")
+BID = ["participant", "bid_id"]
+
+
+def export_bids(rows: pd.DataFrame, rules: RuleSet, path: Path) -> list[str]:
+    """Refused bids are written too, to be mended, and stay refused until then. Gives warnings."""
+    kind = next((kind for kind in FORMATS if path.name.lower().endswith(kind)), None)
+    if kind is None:
+        raise InputError(f"{path}: the name must end in one of {', '.join(FORMATS)}")
+    screening, is_foreign = screen(rows, rules), rows["fault"].isin(FOREIGN)
+    warnings = []
+    if count := is_foreign.sum():
+        warnings.append(f"{count:,} row(s) for another day, market or participant are left out")
+    rows = rows[~is_foreign]
+    data = _as_file(_table(rows, screening), kind, path)
+    # Faults that lay in the files, such as one id in two of them, do not carry over by themselves.
+    if revived := _valid_bids(again := _read_back(data, path, rules)) - _valid_bids(screening):
+        ids = {(participant, bid_id) for participant, bid_id, _ in revived}
+        spoiled = rows["fault"].mask(pd.MultiIndex.from_frame(rows[BID]).isin(ids), "unique_id")
+        data = _as_file(_table(rows.assign(fault=spoiled), screening), kind, path)
+        again = _read_back(data, path, rules)
+    if not again.book.rows.equals(screening.book.rows):
+        warnings.append(f"{path} does not read back to exactly these bids: use correct --dry-run")
+    _write(path, data)
+    return warnings
+
+
+def _table(rows: pd.DataFrame, screening: Screening) -> pd.DataFrame:
+    """A row that could not be read loses its quantity, so that it cannot pass for a sound one."""
+    is_faulty = rows["fault"] != ""
+    why = screening.refused.drop_duplicates(["file", "row"]).set_index(["file", "row"])["message"]
+    notes = rows.join(why, on=["file", "row"])["message"].fillna(rows["fault_message"])
+    lost = is_faulty & rows["quantity"].notna()
+    notes = notes.mask(
+        lost,
+        notes + " (its quantity was " + rows["quantity"].map("{:g}".format).astype("str") + ")",
+    )
+    table = rows[COLUMNS].assign(quantity=rows["quantity"].mask(is_faulty))
+    # Prices keep their decimal point, which settles how a number such as 1.234 is read.
+    numbers = table.select_dtypes(float).drop(columns="price").fillna(0)
+    is_whole = ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all()
+    table = table.astype(dict.fromkeys(numbers.columns[is_whole], "Int64"))
+    return table.assign(refusal=notes) if (notes != "").any() else table
+
+
+def _as_file(table: pd.DataFrame, kind: str, path: Path) -> bytes:
+    if kind == ".parquet":
+        return table.to_parquet(index=False)
+    if kind == ".xlsx":
+        return _workbook(table, path)
+    data = to_csv(table)
+    return gzip.compress(data, mtime=0) if kind == ".csv.gz" else data
+
+
+def _workbook(table: pd.DataFrame, path: Path) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    texts: pd.DataFrame = table.select_dtypes("str")
+    if len(table) >= 2**20 or any(
+        texts[name].str.contains(ILLEGAL_CHARACTERS_RE).any() for name in texts
+    ):
+        raise InputError(f"{path}: a workbook cannot hold these bids; write a .csv file")
+    sheet = (workbook := Workbook(write_only=True)).create_sheet("bids")
+
+    def cell(value: Any) -> object:
+        if not isinstance(value, str):
+            return None if pd.isna(value) else value
+        text = WriteOnlyCell(sheet, value)
+        text.data_type = "s"  # never a formula
+        return text
+
+    sheet.append(list(table))
+    for row in table.itertuples(index=False):
+        sheet.append(list(map(cell, row)))
+    workbook.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def _read_back(data: bytes, path: Path, rules: RuleSet) -> Screening:
+    return screen(read_bids(data, str(path)).rows, rules)
+
+
+def _valid_bids(screening: Screening) -> set[tuple[str, str, int]]:
+    rows = screening.book.rows
+    return set(zip(rows["participant"], rows["bid_id"], rows["period"], strict=True))
+
+
+def _write(path: Path, data: bytes) -> None:
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(data)
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error

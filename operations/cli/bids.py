@@ -1,0 +1,109 @@
+"""The command that shows a day's bids, and writes them out."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from operations.cli import options
+from operations.cli.opening import opened
+from operations.cli.output import records, refusal_line, say, say_json, warn
+from operations.errors import MarketError
+
+if TYPE_CHECKING:
+    from operations.market.overview import Absentee, Bidder
+    from operations.report import FileFate
+
+app = typer.Typer()
+COUNTS = ("hourly", "block", "flexible", "refused", "buying", "selling")
+
+
+@app.command()
+def bids(
+    day: options.Day,
+    participant: Annotated[str | None, typer.Option(help="Only this participant.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the bids as .csv, .csv.gz, .xlsx or .parquet."),
+    ] = None,
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show who has bid, who is missing and whose files were left out; or write the bids."""
+    from operations.book_export import export_bids
+    from operations.market.overview import overview_of
+    from operations.market.timetable import local, timetable_of
+
+    with opened(store=store, rules=rules, periods=periods) as market:
+        seen, gate = overview_of(market, day, participant), timetable_of(market.store, day).gate
+    if out:
+        if seen.rows.empty:
+            raise MarketError(f"{day} has no bids{f' of {participant!r}' * bool(participant)}")
+        for warning in export_bids(seen.rows, seen.screening.book.rules, out):
+            warn(f"warning: {warning}")
+    bidders, refused = seen.bidders(), records(seen.screening.refused)
+    if seen.screening.book_fault and not seen.rows.empty:
+        warn(f"warning: {seen.screening.book_fault}")
+    if as_json:
+        return say_json(
+            {
+                "day": day,
+                "state": "frozen" if seen.is_frozen else "standing",
+                "gate": gate.isoformat(),
+                "participants": bidders,
+                "missing": seen.missing,
+                "files": seen.files,
+                "refused": refused,
+                "out": out,
+            }
+        )
+    state = "frozen; the gate was" if seen.is_frozen else "standing; the gate is"
+    total = sum(bidder["bids"] for bidder in bidders)
+    say(f"{day}: {total:,} valid bids of {len(bidders):,} bidder(s), {state} {local(gate)}")
+    if out:
+        return say(f"{out}: {len(seen.rows):,} rows")
+    shown = [file for file in seen.files if participant or file["fate"] != "superseded"]
+    shown = [file for file in shown if participant or file["fate"] != "counted" or file["refused"]]
+    # What needs doing comes last, where it is still on the screen after 600 participants.
+    for lines in (
+        _bidder_lines(bidders),
+        list(map(refusal_line, refused)) if participant else [],
+        list(map(_absentee_line, seen.missing)),
+        list(map(_file_line, shown)),
+    ):
+        if lines:
+            say("\n" + "\n".join(lines))
+    return None
+
+
+def _bidder_lines(bidders: list[Bidder]) -> list[str]:
+    rows = [
+        dict(bidder) | {"participant": bidder["participant"] or "(unnamed)"} for bidder in bidders
+    ]
+    width = max([len("participant"), *(len(str(row["participant"])) for row in rows)])
+    head = "participant".ljust(width) + "".join(f"{name:>11}" for name in COUNTS)
+    lines = [
+        str(row["participant"]).ljust(width) + "".join(f"{row[name]:>11,}" for name in COUNTS)
+        for row in rows
+    ]
+    return [head, *lines] if lines else []
+
+
+def _absentee_line(absentee: Absentee) -> str:
+    return "missing: {participant!r} bid on {days} of the last {of_days} days".format_map(absentee)
+
+
+def _file_line(file: FileFate) -> str:
+    from operations.market.timetable import local
+
+    notes = [
+        f"of {file['participant']!r}" * bool(file["participant"]),
+        f"at {local(file['received'])}" if file["received"] else "",
+        f"{file['refused']:,} bid(s) refused" if file["refused"] else "",
+        (file["error"] or "").removeprefix(f"{file['file']}: "),
+    ]
+    return f"{file['fate'].replace('_', ' ')}: {', '.join(filter(None, [file['file'], *notes]))}"

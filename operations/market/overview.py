@@ -1,0 +1,159 @@
+"""Who has bid, who usually has and has not, and what became of each file."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from typing import TypedDict, cast
+
+import pandas as pd
+
+from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from operations.market import Market, inbox
+from operations.market.arrivals import sender_of, unrecorded
+from operations.market.closure import (
+    ListedFile,
+    auction_rules,
+    closure_of,
+    frozen_rows,
+    last_closure,
+    reopening_of,
+)
+from operations.market.planning import plan_in_force
+from operations.market.published import days_before
+from operations.market.receipts import SubmissionRecord
+from operations.market.run import Run
+from operations.market.sending import participant_name
+from operations.market.standing import Standing, every_file, identity, standing_bids
+from operations.market.timetable import timetable_of
+from operations.report import FileFate
+from storage.base import Corrupt, Store, StoreError
+from validation.quality import profile_of
+from validation.rule_sets import rules_from
+from validation.screening import Screening, screen
+
+UNFINISHED = "unfinished"
+USUAL_ATTENDANCE = 0.5
+
+
+class Bidder(TypedDict):
+    participant: str
+    bids: int
+    """Valid ones, of the three types that follow."""
+    hourly: int
+    block: int
+    flexible: int
+    refused: int
+    buying: int
+    """The most that it would buy over the day, in lots."""
+    selling: int
+
+
+class Absentee(TypedDict):
+    participant: str
+    days: int
+    """On how many of the recent stored days it bid."""
+    of_days: int
+
+
+@dataclass(frozen=True)
+class Overview:
+    is_frozen: bool
+    rows: pd.DataFrame
+    screening: Screening
+    files: list[FileFate]
+    missing: list[Absentee]
+
+    def bidders(self) -> list[Bidder]:
+        if self.rows.empty:
+            return []
+        book, refused = self.screening.book, self.screening.refused
+        kinds = book.rows.drop_duplicates("bid").value_counts(["participant", "bid_type"])
+        table = (
+            profile_of(book)
+            .set_index("participant")
+            .join(kinds.unstack().reindex(columns=[HOURLY, BLOCK, FLEXIBLE]))
+            .reindex(sorted(set(self.rows["participant"])))
+            .assign(refused=refused["participant"].value_counts())
+        )
+        whole = table.fillna(0).astype("int64").rename_axis("participant").reset_index()
+        return cast(list[Bidder], whole.to_dict("records"))
+
+
+def overview_of(market: Market, day: date, participant: str | None = None) -> Overview:
+    """Of the bids that stand now or, once the day is closed, of the book in force."""
+    store = market.store
+    inbox.intake(market, day)
+    timetable, sent = timetable_of(store, day), inbox.records(store, day)
+    if is_frozen := closure_of(store, day, timetable.auction) is not None:
+        plan = plan_in_force(market, day)
+        book = Standing(frozen_rows(store, plan["book"]), plan["submissions"])
+        rules = rules_from(plan["rules"])
+    else:
+        book = standing_bids(store, timetable, sent)
+        rules = auction_rules(market, day, reopening_of(store, timetable))
+    files = file_fates(store, day, book.files, sent)
+    rows, missing = book.rows, absentees(store, day, set(book.rows["participant"]))
+    if participant is not None:
+        name = participant_name(participant)
+        rows = rows[rows["participant"] == name]
+        files = [file for file in files if file["participant"] == name]
+        missing = [absentee for absentee in missing if absentee["participant"] == name]
+    return Overview(is_frozen, rows, screen(rows, rules), files, missing)
+
+
+def absentees(store: Store, day: date, present: set[str]) -> list[Absentee]:
+    """Those who bid on half or more of the recent stored days, and are not present."""
+    attendance: Counter[str] = Counter()
+    days = 0
+    for earlier in days_before(day):
+        with suppress(StoreError):  # a damaged old day must not hide today's
+            if (closure := last_closure(store, earlier)) and closure["rows"]:
+                attendance.update(frozen_rows(store, closure["book"])["participant"].unique())
+                days += 1
+    return [
+        {"participant": name, "days": count, "of_days": days}
+        for name, count in sorted(attendance.items())
+        if name and name not in present and count >= USUAL_ATTENDANCE * days
+    ]
+
+
+def fates_of(run: Run) -> list[FileFate]:
+    """For the report, which a damaged record of some file must not cost."""
+    store, files = run.market.store, run.plan["submissions"]
+    try:
+        return file_fates(store, run.day, files, inbox.records(store, run.day))
+    except Corrupt:
+        return [_fate(file, None) for file in files]
+
+
+def file_fates(
+    store: Store, day: date, in_force: Sequence[ListedFile], sent: Sequence[SubmissionRecord]
+) -> list[FileFate]:
+    records = {identity(record): record for record in sent}
+    listed = every_file(store, day, in_force, sent)
+    return [_fate(file, records.get(identity(file))) for file in listed] + [
+        FileFate(
+            file=entry.key,
+            participant=sender_of(entry.key) or "",
+            received=entry.arrived.isoformat(),
+            fate=UNFINISHED,
+            bids=None,
+            refused=None,
+            error="it has no receipt: it is half-sent, one of a flood, or has only just come",
+        )
+        for entry in unrecorded(store, day)
+    ]
+
+
+def _fate(file: ListedFile, record: SubmissionRecord | None) -> FileFate:
+    return {
+        "file": file["file"],
+        "participant": file["participant"],
+        "received": file["received"],
+        "fate": file["fate"],
+        "bids": record["bids"] if record else None,
+        "refused": len(record["refused"]) if record else None,
+        "error": record["error"] if record else None,
+    }

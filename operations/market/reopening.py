@@ -1,0 +1,109 @@
+"""Taking bids again for a closed day: after a slip, or as the regulation's second auction."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from datetime import date, datetime
+
+import pandas as pd
+
+from clearing.rules import RuleSet
+from operations.alerts.records import raise_alert
+from operations.errors import MarketError
+from operations.market import Market, inbox
+from operations.market.closure import COUNTED, Reopening, closure_of, frozen_rows, keep_rows
+from operations.market.planning import plan_in_force
+from operations.market.published import FINAL, pointer_of
+from operations.market.receipts import LATE, received_at
+from operations.market.standing import Standing, every_file, gather, identity
+from operations.market.timetable import Timetable, begin_auction, local, timetable_of
+from operations.refit import refit
+from storage import documents
+from storage.base import Store
+from storage.keys import DayKeys
+from validation.errors import InputError
+from validation.rule_sets import changed_rules, rules_from
+from validation.screening import screen
+
+CURVE = ["participant", "bid_id", "bid_type", "period"]
+
+
+def reopen(
+    market: Market,
+    day: date,
+    until: datetime,
+    reason: str,
+    rules: str | None = None,
+    tell: Callable[[str], None] = lambda _: None,
+) -> Timetable:
+    """Begin the day's next auction from the bids in force. Nothing on record is changed."""
+    store, places = market.store, DayKeys(day)
+    if not reason.strip():
+        raise InputError("reopening needs a reason")
+    last, opened = timetable_of(store, day), store.now()
+    if not closure_of(store, day, last.auction):
+        raise MarketError(f"{day} is not closed: to move its gate, use postpone")
+    if (pointer := pointer_of(store, day)) and pointer["status"] == FINAL:
+        raise MarketError(f"{day} is final, and takes no more bids: use correct --amend-final")
+    if until <= opened:
+        raise MarketError(f"{local(until)} has passed: give a time still to come")
+    plan = plan_in_force(market, day)
+    old = rules_from(plan["rules"])
+    new = changed_rules(old, rules) if rules else old
+
+    inbox.intake(market, day)
+    frozen = Standing(frozen_rows(store, plan["book"]), plan["submissions"])
+    book = _with_files_shut_out(store, last, frozen, opened)
+    rows, new = _carried_on(book.rows, old, new)
+    reopening: Reopening = {
+        "opened": opened.isoformat(),
+        "reason": reason,
+        "rules": asdict(new),
+        "book": keep_rows(store, day, rows),
+        "submissions": book.files,
+    }
+    kept = documents.keep_by_content(
+        store, places.files, "reopening.json", documents.seal(reopening)
+    )
+    store.put(places.reopened, documents.seal({}))  # so that the DAGs watch even a day long past
+    timetable = begin_auction(store, last, until, kept)
+    limits = f"{new.price_floor:g} to {new.price_cap:g} TRY/MWh"
+    cause = f"bids from {limits} are taken again until {local(until)}: {reason}"
+    raise_alert(store, day, "day_reopened", cause, timetable.occasion)
+    for file in book.files:
+        if file["fate"] == COUNTED and file not in frozen.files:
+            tell(f"{file['file']} was late only because the day closed early, and now counts")
+    standing = screen(rows, new)
+    valid = standing.book.rows["bid"].nunique()
+    tell(f"{valid:,} of {standing.bid_count:,} bids stand, under limits of {limits}")
+    return timetable
+
+
+def _with_files_shut_out(store: Store, last: Timetable, book: Standing, now: datetime) -> Standing:
+    """Files that were late only because the day was closed early count after all."""
+    sent = [record for record in inbox.records(store, last.day) if received_at(record) < now]
+    files = every_file(store, last.day, book.files, sent)
+    late = {identity(file) for file in files if file["fate"] == LATE}
+    shut_out = [r for r in sent if identity(r) in late and last.gate <= received_at(r) < last.start]
+    again = set(map(identity, shut_out))
+    others = [file for file in files if identity(file) not in again]
+    return gather(store, Standing(book.rows, others), shut_out, last.start)
+
+
+def _carried_on(rows: pd.DataFrame, old: RuleSet, new: RuleSet) -> tuple[pd.DataFrame, RuleSet]:
+    """Valid curves go on flat to wider limits. Nobody's prices are cut to narrower ones."""
+    floor, cap = min(old.price_floor, new.price_floor), max(old.price_cap, new.price_cap)
+    valid = screen(rows, old).book.rows[CURVE].astype({"period": float})
+    is_valid = pd.MultiIndex.from_frame(rows[CURVE]).isin(pd.MultiIndex.from_frame(valid))
+    is_valid &= (rows["fault"] == "").to_numpy()
+    wider = replace(old, price_floor=floor, price_cap=cap)
+    if wider == old or not is_valid.any():
+        return rows, new
+    carried = refit(rows[is_valid], old, wider)
+    if (screen(carried, wider).refused["rule"] == "point_count").any():
+        # A curve that used all its points must not be refused for the ends that it was given.
+        ends = (floor < old.price_floor) + (cap > old.price_cap)
+        side, total = new.max_points_per_side, new.max_points
+        new = replace(
+            new, max_points_per_side=side and side + ends, max_points=total and total + ends
+        )
+    return pd.concat([carried, rows[~is_valid]], ignore_index=True), new

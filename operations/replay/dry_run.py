@@ -1,0 +1,31 @@
+"""What a correction would change, found without writing anything."""
+
+from datetime import date
+
+from operations.errors import DayHalted
+from operations.market import Market
+from operations.market.corrections import Correction
+from operations.market.published import pointer_of, published_result
+from operations.replay.comparison import compare, price_differences
+from operations.results import Result
+from operations.solving.day import solve_day
+from operations.solving.settings import SolveSettings
+from operations.solving.solver import Solver, Watcher
+from operations.solving.worker import Crew
+from storage.documents import Document
+from validation.screening import screen
+
+
+def dry_run(
+    market: Market, day: date, correction: Correction, watch: Watcher = lambda *_: None
+) -> tuple[Result, Document]:
+    """The verified result, and its differences from the published one, if there is one."""
+    screening = screen(correction.rows, correction.rules)
+    if cause := screening.halt_cause(market.settings.max_refused_share):
+        raise DayHalted(f"the corrected day would be halted: {cause}", screening.refused)
+    settings = SolveSettings(market.settings.time_limit, market.settings.gap)
+    with Crew(settings.modules()) as crew:
+        result = solve_day(screening, Solver(settings, crew), day, watch=watch)
+    if not pointer_of(market.store, day):
+        return result, {"prices": price_differences({}, result), "decisions": []}
+    return result, compare(published_result(market.store, day), result)
