@@ -12,7 +12,8 @@ from clearing.rules import RuleSet
 from operations.csv_text import to_csv
 from validation.errors import InputError
 from validation.facts import FOREIGN
-from validation.reading.files import read_bids
+from validation.reading.files import read_data
+from validation.reading.rows import Occasion
 from validation.screening import Screening, screen
 
 COLUMNS = [
@@ -109,7 +110,7 @@ def _workbook(table: pd.DataFrame, path: Path) -> bytes:
 
 
 def _read_back(data: bytes, path: Path, rules: RuleSet) -> Screening:
-    return screen(read_bids(data, str(path)).rows, rules)
+    return screen(read_data(data, str(path), Occasion(None, rules.periods)).rows, rules)
 
 
 def _valid_bids(screening: Screening) -> set[tuple[str, str, int]]:

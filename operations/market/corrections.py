@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -13,8 +14,10 @@ from operations.market.closure import ListedFile, frozen_rows
 from operations.market.run import Plan
 from operations.market.sending import participant_name
 from operations.market.standing import superseding
+from operations.market.submissions import read_submission
 from storage.base import Corrupt, Store
 from validation.errors import InputError
+from validation.facts import FOREIGN
 from validation.reading.files import read_book, read_file
 from validation.rule_sets import changed_rules, rules_from
 from validation.screening import Screening, screen
@@ -49,7 +52,8 @@ def draft_correction(
         if participant is not None:
             raise InputError(f"give the file that holds the corrected bids of {participant!r}")
         return Correction(frozen_rows(store, base["book"]), chosen)
-    rows, name = read_book(books, day), "" if participant is None else participant_name(participant)
+    name = "" if participant is None else participant_name(participant)
+    rows = _own_rows(books, name, day, chosen) if name else read_book(books, day, chosen.periods)
     try:
         old = frozen_rows(store, base["book"])
     except Corrupt:
@@ -58,8 +62,6 @@ def draft_correction(
         return Correction(rows, chosen, changes=["the book in force is damaged, and is replaced"])
     kept_files: list[ListedFile] = []
     if name:
-        if rows.empty and not all(read_file(path).strip() for path in books):
-            raise InputError(f"{books[0]} is empty: to withdraw all bids, give a table's header")
         rows = _replacing(old, name, rows)
         theirs = {file["file"] for file in base["submissions"] if file["participant"] == name}
         kept_files = superseding(base["submissions"], theirs)
@@ -74,19 +76,21 @@ def draft_correction(
     return Correction(rows, chosen, name, kept_files, changes, doubts)
 
 
+def _own_rows(books: Sequence[Path], participant: str, day: date, rules: RuleSet) -> pd.DataFrame:
+    read = partial(read_submission, sender=participant, day=day, periods=rules.periods)
+    rows = pd.concat([read(read_file(path), str(path))[0] for path in books], ignore_index=True)
+    if len(foreign := rows[rows["fault"].isin(FOREIGN)]):
+        raise InputError("{file}, row {row}: {fault_message}".format_map(foreign.iloc[0]))
+    return rows
+
+
 def _replacing(book: pd.DataFrame, participant: str, rows: pd.DataFrame) -> pd.DataFrame:
     """A bid that is corrected keeps its priority. A new one comes after all others."""
-    if len(others := rows[~rows["participant"].isin(["", participant])]):
-        first = others.iloc[0]
-        raise InputError(
-            f"{first['file']}, row {first['row']}: the bid is {first['participant']!r}'s, and "
-            f"only those of {participant!r} are being replaced"
-        )
     theirs = book["participant"] == participant
     priorities = book[theirs].groupby("bid_id")["submission"].min()
     last = book["submission"].max() + 1 if len(book) else 0
     priority = rows["bid_id"].map(priorities).fillna(last).astype("int64")
-    rows = rows.assign(participant=participant, submission=priority)
+    rows = rows.assign(submission=priority)
     return pd.concat([book[~theirs], rows], ignore_index=True)
 
 

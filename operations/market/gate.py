@@ -61,8 +61,7 @@ def _freeze_inbox(market: Market, timetable: Timetable) -> Closure:
 
 def import_book(market: Market, day: date, books: Sequence[Path]) -> Closure:
     """Store a day's book as closed. Importing the same book again changes nothing."""
-    store, rows = market.store, read_book(books, day)
-    market.rules(day)
+    store, rows = market.store, read_book(books, day, market.rules(day).periods)
     if not (closure := closure_of(store, day)):
         received = any(record["status"] == inbox.RECEIVED for record in inbox.records(store, day))
         if received or timetable_of(store, day).reopening:

@@ -280,7 +280,10 @@ class _Batch:
     ) -> bytes:
         """Note what the file says in its record, and give its rows as Parquet."""
         try:
-            rows, bid_types = read_submission(data, entry.key, record["participant"], self.day)
+            most = (quota.most_rows, quota.most_unpacked_bytes) if quota else (None, None)
+            rows, bid_types = read_submission(
+                data, entry.key, record["participant"], self.day, *most, self.rules.periods
+            )
             record["row_count"] = len(rows)
             if quota:
                 quota.check_rows(entry.key, len(rows))

@@ -33,9 +33,10 @@ def test_a_file_that_is_too_large_is_refused_unread(market, monkeypatch):
     [
         (csv(*(fixed(f"h{n}", 1, 5) for n in range(11))), "11 bids"),
         (csv(*(block(f"b{n}", 1, 3, 5, 9) for n in range(4))), "4 valid block"),
-        (gzip.compress(csv(fixed("h", 1, 5) * 500)), "50"),
+        (gzip.compress(csv(fixed("h", 1, 5) * 500)), "50 rows"),
+        (gzip.compress(csv(fixed("h", 1, 5)) + b" " * 200_000), "160,000 bytes unpacked"),
     ],
-    ids=["bids", "blocks", "rows"],
+    ids=["bids", "blocks", "rows", "unpacked"],
 )
 def test_too_many_bids_are_refused_but_not_in_a_whole_markets_book(market, data, said):
     assert said in inbox.submit(market, DAY, "f", data, "A")["error"]

@@ -89,7 +89,7 @@ def test_the_wrong_participant_or_the_wrong_file_is_caught(folder, command, tmp_
     for file, who, status, said in (
         (["dearer.csv"], "Sirket A", 1, "but 'Şirket A' has"),
         (["dearer.csv"], "grid", 1, "would vanish"),
-        (["grid.csv"], "Şirket A", 2, "row 2: the bid is 'grid''s"),
+        (["grid.csv"], "Şirket A", 2, "row 2: a file sent by 'Şirket A' cannot bid for another"),
         (["empty.csv"], "Şirket A", 2, "empty"),
         ([], "grid", 2, "give the file"),
     ):
