@@ -1,11 +1,15 @@
 """Compiling hot loops with numba, once for each version of their source."""
 
+import atexit
 import hashlib
 import inspect
+import logging
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -50,7 +54,7 @@ def when_compiling(announce: Callable[[], None]) -> None:
 def _compile(function: Function, **options: bool) -> Function:
     # numba notices a change in a function's own file only, and would keep running the old code
     # of what it calls. Naming the cache after all of that source makes stale code impossible.
-    folder = _cache_root() / _fingerprint(function.__module__)
+    folder = _cache_folder(_fingerprint(function.__module__))
     default, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
@@ -60,14 +64,39 @@ def _compile(function: Function, **options: bool) -> Function:
 
 
 @cache
-def _cache_root() -> Path:
+def _cache_folder(fingerprint: str) -> Path:
     root = Path(os.environ.get("DAYAHEAD_CACHE") or platformdirs.user_cache_dir("dayahead"))
+    folder = root / fingerprint
     try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="dayahead-kernels-"))
-    return root
+        folder.mkdir(parents=True, exist_ok=True)
+        # numba keeps a folder of its own in there, which another user may have made.
+        for each in (folder, *folder.glob("*/")):
+            tempfile.TemporaryFile(dir=each).close()
+    except OSError as error:
+        return _spare_root(root, error.strerror) / fingerprint
+    return folder
+
+
+@cache
+def _spare_root(root: Path, fault: str | None) -> Path:
+    """One that all this user's processes share, so that only the first of them compiles."""
+    spare = Path(tempfile.gettempdir(), f"dayahead-kernels-{os.getuid()}")
+    with suppress(FileExistsError):
+        spare.mkdir(mode=0o700)
+    found, outcome = spare.lstat(), f"are kept in {spare}"
+    # What lies in a cache gets run, so nobody else may be able to write there.
+    if (found.st_uid, found.st_mode & 0o022) != (os.getuid(), 0) or not spare.is_dir():
+        outcome = f"are compiled in every process, as {spare} is not this user's alone"
+        spare = Path(tempfile.mkdtemp(prefix="dayahead-kernels-"))
+        atexit.register(shutil.rmtree, spare, ignore_errors=True)
+    logging.getLogger(__name__).warning(
+        "warning: the kernel cache %s cannot be written (%s), so the kernels %s. "
+        "Set DAYAHEAD_CACHE to a folder that can",
+        root,
+        fault,
+        outcome,
+    )
+    return spare
 
 
 @cache
