@@ -4,10 +4,14 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib.metadata import metadata, version
 from pathlib import Path
 
 import yaml
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 from operations.platform.configuration import AIRFLOW
 from tests.support.books import CASES
@@ -70,3 +74,16 @@ def test_the_wheel_built_from_the_images_files_runs_outside_the_checkout(tmp_pat
         [sys.executable, "-c", script, CASES / "three-curves.csv", site], cwd=site, check=True
     )
     assert "194.52" in (site / "out/report.html").read_text()
+
+
+def test_the_bounds_admit_no_python_or_apprise_that_cannot_work():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needs = {need.name: need.specifier for need in map(Requirement, project["dependencies"])}
+    pythons = list(SpecifierSet(project["requires-python"]).filter(f"3.{n}" for n in range(30)))
+    for name, bounds in needs.items():
+        assert version(name) in bounds
+        admitted = SpecifierSet(metadata(name).get("Requires-Python", ""))
+        assert list(admitted.filter(f"{python}.9" for python in pythons)) == [
+            f"{python}.9" for python in pythons
+        ], name
+    assert list(needs["apprise"].filter(["1.9.0", "1.9.4"])) == []
