@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from clearing.rules import RuleSet
+from operations.platform.own_store import guarded
 from operations.settings import Settings, load_settings
 from storage import open_store
 from storage.base import Store
@@ -25,6 +26,6 @@ def open_market(**given: Any) -> Market:
     """The market that the environment describes, with any settings given here changed."""
     settings = load_settings(**given)
     try:
-        return Market(open_store(settings.store), settings)
+        return Market(guarded(open_store(settings.store), settings.home), settings)
     except ValueError as error:
         raise InputError(str(error)) from None

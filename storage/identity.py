@@ -1,0 +1,94 @@
+"""Telling a store from an empty place, and from any other store."""
+
+import uuid
+from datetime import UTC, datetime
+from math import inf
+from time import monotonic
+
+from storage import documents
+from storage.base import Entry, Store, StoreError, Versioned
+from storage.confined import Confined
+from storage.documents import Stored
+from storage.folder import FolderStore
+from storage.keys import INBOX, INSTALLATION
+
+IDENTITY = "operator/identity.json"
+TRUST_SECONDS = 1.0
+"""Asking a server before every request would double the requests."""
+
+
+class Identity(Stored):
+    id: str
+    """It goes with the store's content, so a restored or moved store is still the same one."""
+    since: str
+
+
+class WrongStore(StoreError):
+    """There is no store in the place, or not the one that should be there."""
+
+
+def identity_of(store: Store) -> Identity | None:
+    return documents.load(store, IDENTITY, Identity)
+
+
+def establish(store: Store) -> Identity:
+    """The store's identity, made now if it has none."""
+    new = Identity(id=uuid.uuid4().hex, since=datetime.now(UTC).isoformat())
+    return identity_of(store) or documents.record(store, IDENTITY, new)
+
+
+def exists(store: Store) -> bool:
+    """A store that an earlier version or a program made has no identity, but it has content."""
+    return any(store.entries(key) for key in (IDENTITY, INSTALLATION)) or any(
+        store.folders(prefix) for prefix in ("operator/", INBOX, "public/")
+    )
+
+
+def absence(store: Store) -> str:
+    return f"there is no store at {store.location}: check its name, and that its volume is mounted"
+
+
+def require(store: Store) -> None:
+    if not exists(store):
+        raise WrongStore(absence(store))
+
+
+class Recognised(Confined):
+    """A view that fails unless the store has one identity.
+
+    A folder whose volume has gone looks like an empty store, and any write would make it one.
+    """
+
+    def __init__(self, store: Store, expected: str, advice: str) -> None:
+        super().__init__(store, "")
+        self._expected, self._advice, self._trusted_until = expected, advice, -inf
+        self._trust_seconds = 0 if isinstance(store, FolderStore) else TRUST_SECONDS
+
+    def read(self, key: str) -> Versioned:
+        self._recognise()
+        return super().read(key)
+
+    def entries(self, prefix: str) -> list[Entry]:
+        self._recognise()
+        return super().entries(prefix)
+
+    def folders(self, prefix: str) -> list[str]:
+        self._recognise()
+        return super().folders(prefix)
+
+    def files(self, prefix: str) -> list[Entry]:
+        self._recognise()
+        return self._store.files(prefix)
+
+    def _writable(self, key: str) -> str:
+        self._recognise()
+        return key
+
+    def _recognise(self) -> None:
+        if (now := monotonic()) < self._trusted_until:
+            return
+        found = identity_of(self._store)
+        if not found or found["id"] != self._expected:
+            fault = "holds another store" if exists(self._store) else "is empty or missing"
+            raise WrongStore(f"{self.location} {fault}: {self._advice}")
+        self._trusted_until = now + self._trust_seconds
