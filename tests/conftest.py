@@ -8,7 +8,9 @@ import pytest
 from infra.local_s3 import BUCKET, s3_server
 from operations.market import open_market
 from storage import open_store
+from tests.support.hooks import Webhook
 from tests.support.reuse import reuse_suite_results, reuse_workers
+from tests.support.servers import http_server
 
 
 @pytest.fixture(scope="session")
@@ -25,7 +27,7 @@ def expected(books):
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _no_outside_settings():
+def _no_outside_settings(tmp_path_factory):
     """No test may reach a real store, channel or cloud account."""
     with pytest.MonkeyPatch.context() as patch:
         kept = ("DAYAHEAD_BOOKS", "DAYAHEAD_CACHE")
@@ -33,6 +35,7 @@ def _no_outside_settings():
             if name.startswith(("DAYAHEAD_", "AWS_", "AIRFLOW")) and name not in kept:
                 patch.delenv(name)
         patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))  # the alerts' spool
         yield
 
 
@@ -85,3 +88,11 @@ def store(location):
 def market(location):
     """For books of three periods under the open rules."""
     return open_market(store=location, rules="open", periods=3, max_refused_share=0.5)
+
+
+@pytest.fixture
+def webhook():
+    hook = Webhook()
+    with http_server(hook.answer) as address:
+        hook.address, hook.url = address, f"http://{address}/hunter2"
+        yield hook

@@ -1,1 +1,4 @@
-"""Alerts are stored first and delivered later, so that no channel can hold up the market."""
+"""Alerts are stored first and delivered later, so that no channel can hold up the market.
+
+What the store refuses goes to a spool on this machine, and is delivered from there.
+"""

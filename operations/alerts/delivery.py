@@ -1,29 +1,47 @@
-"""Sending stored alerts to the operators' channels.
+"""Sending alerts to the operators' channels, whatever state the store is in."""
 
-Each channel has a ledger for each day, in the store. A sender takes a lease on it by a
-conditional write, so that racing senders do not repeat an alert, and one that dies is relieved.
-"""
-
-import logging
 import time
-import uuid
-from collections import Counter, defaultdict
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from functools import partial
+from typing import NamedTuple
 
-from operations.alerts.records import CRITICAL, INFO, WARNING
+from operations.alerts import ledger
+from operations.alerts.channel import Channel, Fault, channels_of
+from operations.alerts.ledger import LEASE_SECONDS, Ledger
+from operations.alerts.message import SHOWN_IN_FULL, URGENCY, compose, gravest_first
+from operations.alerts.records import (
+    CRITICAL,
+    Alert,
+    new_alert,
+    spool_alert,
+    spooled_alerts,
+)
+from operations.alerts.shelves import RETRY_SECONDS, Shelves
 from operations.market import Market
-from storage import documents
-from storage.base import Store
-from storage.documents import Document
-from storage.keys import ALERTS, DELIVERIES
+from operations.market.timetable import delivery_day
+from storage.base import Corrupt, NotFound, Store, StoreError
 
-RETRY_SECONDS = 3 * 24 * 3600
-LEASE_SECONDS = 120
-SHOWN_IN_FULL = 5
+__all__ = [
+    "BUSY_MESSAGES",
+    "BUSY_SECONDS",
+    "LEASE_SECONDS",
+    "RETRY_SECONDS",
+    "SHOWN_IN_FULL",
+    "URGENCY",
+    "Delivery",
+    "compose",
+    "deliver",
+    "reporting_faults",
+    "tell_now",
+    "undelivered",
+]
+
 BUSY_MESSAGES, BUSY_SECONDS = 10, 600
 """After this many messages in this time, all but critical alerts wait for a summary."""
-URGENCY = (CRITICAL, WARNING, INFO)
+SENT_ALONE = 3
 
 
 class Delivery(NamedTuple):
@@ -34,93 +52,99 @@ class Delivery(NamedTuple):
     error: str | None = None
 
 
+@contextmanager
+def reporting_faults(store: Store) -> Iterator[None]:
+    """One alert an hour while the store fails. One missing or damaged object is no such fault."""
+    try:
+        yield
+    except (NotFound, Corrupt):
+        raise
+    except StoreError as fault:
+        _spool(store, "store_failed", str(fault), f"{datetime.now(UTC):%H}")
+        raise
+
+
 def deliver(market: Market) -> list[Delivery]:
     """Send what each channel has not had yet, as one message a day. Channels fail separately."""
-    if not (urls := market.settings.alert_urls.get_secret_value().split()):
+    channels = channels_of(market.settings)
+    if not (channels or spooled_alerts(market.store)):
         return []
-    recent = defaultdict(list)
-    for entry in market.store.entries(ALERTS):
-        if time.time() - entry.modified.timestamp() < RETRY_SECONDS:
-            recent[entry.key.split("/")[-2]].append(entry.key)
-    with ThreadPoolExecutor(len(urls)) as senders:
-        return list(
-            senders.map(
-                lambda n: _serve(market.store, n, urls[n - 1], recent), range(1, len(urls) + 1)
-            )
-        )
+    shelves = Shelves(market.store)
+    shelves.file_spooled()
+    with ThreadPoolExecutor(max(len(channels), 1)) as senders:
+        return list(senders.map(partial(_serve, shelves), channels))
 
 
-def _serve(store: Store, number: int, url: str, recent: dict[str, list[str]]) -> Delivery:
-    channel, sent, waiting, error = f"channel {number}", 0, 0, None
-    for day, keys in recent.items():
-        ledger_key = f"{DELIVERIES}{day}/{documents.sha256(url.encode())[:12]}.json"
-        ledger = documents.load(store, ledger_key) or {"sent": []}
-        if not (due := set(keys) - set(ledger["sent"])):
-            continue
-        done = 0
-        if not error:
-            done, error = _send_day(store, url, ledger_key, due)
-        sent, waiting = sent + done, waiting + len(due) - done
-    return Delivery(channel, sent, waiting, error)
+def tell_now(market: Market, kind: str, cause: str, about: str) -> None:
+    """Raise and send an alert about the platform, under the day that is being traded."""
+    _spool(market.store, kind, cause, about)
+    deliver(market)
 
 
-def _send_day(store: Store, url: str, ledger_key: str, due: set[str]) -> tuple[int, str | None]:
-    sender, now = uuid.uuid4().hex, time.time()
-
-    def lease(ledger: Document | None) -> Document:
-        ledger = ledger or {"sent": [], "times": [], "leased_until": 0}
-        free = ledger["leased_until"] < now
-        return ledger | {"sender": sender, "leased_until": now + LEASE_SECONDS} if free else ledger
-
-    ledger = documents.update(store, ledger_key, lease)
-    if ledger["sender"] != sender:
-        return 0, None
-    keys = sorted(due - set(ledger["sent"]))
-    alerts = [documents.unseal(store.get(key), key) for key in keys]
-    times = [moment for moment in ledger["times"] if now - moment < BUSY_SECONDS]
-    urgent = len(times) < BUSY_MESSAGES or any(alert["severity"] == CRITICAL for alert in alerts)
-    try:
-        error = _notify(url, alerts) if alerts and urgent else None
-    except Exception as fault:  # its message could quote the address
-        error = f"sending failed with {type(fault).__name__}"
-    if error or not (alerts and urgent):
-        keys = []
-    closed = {"sent": ledger["sent"] + keys, "times": times + [now] * bool(keys), "leased_until": 0}
-    documents.update(store, ledger_key, lambda _: ledger | closed)
-    return len(keys), error
+def _spool(store: Store, kind: str, cause: str, about: str) -> None:
+    """Delivery files it, if it can. A write from here might wait a minute, or create a store."""
+    spool_alert(store, new_alert(delivery_day(datetime.now(UTC)), kind, cause, about))
 
 
-def compose(alerts: list[Document]) -> tuple[str, str]:
-    """A title and a body. The gravest come first, and a flood is counted, not listed."""
-    alerts = sorted(alerts, key=lambda alert: (URGENCY.index(alert["severity"]), alert["raised"]))
-    first, rest = alerts[0], Counter(alert["kind"] for alert in alerts[SHOWN_IN_FULL:])
-    more = f" and {len(alerts) - 1} more" if len(alerts) > 1 else ""
-    parts = [
-        "[{severity}] {day}, {kind}: {cause}\nWhat to do: {action}".format_map(a)
-        for a in alerts[:SHOWN_IN_FULL]
-    ]
-    if rest:
-        counts = ", ".join(f"{count} {kind}" for kind, count in rest.items())
-        parts.append(f"Also {counts}. See them with: dayahead alerts --day {first['day']}")
-    return f"[{first['severity']}] dayahead {first['day']}: {first['kind']}{more}", "\n\n".join(
-        parts
-    )
+def undelivered(market: Market) -> list[str]:
+    """The alerts that are due on some channel."""
+    if not (channels := channels_of(market.settings)):
+        return []
+    shelves = Shelves(market.store)
+    return sorted({key for each in channels for _, keys in _due(shelves, each) for key in keys})
 
 
-def _notify(url: str, alerts: list[Document]) -> str | None:
-    import apprise
+def _due(shelves: Shelves, channel: Channel) -> Iterator[tuple[str, list[str]]]:
+    """Each day's ledger, and the alerts that it lacks."""
+    for day, keys in shelves.recent.items():
+        place = ledger.ledger_key(day, channel)
+        if due := ledger.due(shelves.ledger(place), keys):
+            yield place, due
 
-    # Both would log the address, and its token with it.
-    for name in ("apprise", "urllib3.connectionpool"):
-        logging.getLogger(name).disabled = True
-    channel: Any = apprise.Apprise()
-    if not (channel.add(url) or (url.startswith("http") and channel.add("json" + url[4:]))):
-        return "its address is not one that Apprise knows"
-    (title, body), gravest = (
-        compose(alerts),
-        min((a["severity"] for a in alerts), key=URGENCY.index),
-    )
-    kind = {CRITICAL: "failure", WARNING: "warning", INFO: "info"}[gravest]
-    if channel.notify(body, title, apprise.NotifyType(kind), apprise.NotifyFormat.TEXT):
-        return None
-    return "it did not take the message"
+
+def _serve(shelves: Shelves, channel: Channel) -> Delivery:
+    days = []
+    for place, keys in _due(shelves, channel):
+        alerts = {}
+        for key in keys:
+            with suppress(StoreError):  # it stays due
+                alerts[key] = shelves.alert(key)
+        days.append((place, alerts, len(keys)))
+    sent, fault = 0, None
+    for place, alerts, _ in sorted(days, key=lambda day: not _critical(day[1])):
+        # A channel that has just failed is worth another try only for what is critical.
+        if (not fault or _critical(alerts)) and (leased := shelves.lease(place)):
+            shelf, before = leased
+            after, failed = _send_day(channel, before, alerts)
+            shelves.release(shelf, place, after)
+            sent, fault = sent + len(after["sent"]) - len(before["sent"]), failed or fault
+    return Delivery(channel.name, sent, sum(day[2] for day in days) - sent, fault and fault.text)
+
+
+def _send_day(
+    channel: Channel, book: Ledger, alerts: dict[str, Alert]
+) -> tuple[Ledger, Fault | None]:
+    alerts = {key: alerts[key] for key in ledger.due(book, alerts)}
+    book = book | {"times": [at for at in book["times"] if time.time() - at < BUSY_SECONDS]}
+    if not alerts or (len(book["times"]) >= BUSY_MESSAGES and not _critical(alerts)):
+        return book, None
+    book, fault = _send(channel, book, alerts)
+    if fault and not fault.may_have_arrived and len(alerts) > 1:
+        # The channel may object to just one of them, which must not hold back a critical one.
+        for key in _critical(alerts)[-SENT_ALONE:]:
+            book, _ = _send(channel, book, {key: alerts[key]})
+    return book, fault
+
+
+def _send(channel: Channel, book: Ledger, alerts: dict[str, Alert]) -> tuple[Ledger, Fault | None]:
+    ranked = gravest_first(list(alerts.values()))
+    fault = channel.send(*compose(ranked), ranked[0]["severity"])
+    if not fault or fault.may_have_arrived:
+        book = ledger.noted(book, list(alerts), answered=not fault)
+    return book, fault
+
+
+def _critical(alerts: dict[str, Alert]) -> list[str]:
+    """Their keys, oldest first."""
+    keys = [key for key, alert in alerts.items() if alert["severity"] == CRITICAL]
+    return sorted(keys, key=lambda key: alerts[key]["raised"])

@@ -1,11 +1,13 @@
 """Raising and reading alerts."""
 
+from contextlib import suppress
 from datetime import UTC, date, datetime
 
+from operations.alerts.spool import spools_of
 from storage import documents
-from storage.base import Store
-from storage.documents import Document
-from storage.keys import DayKeys
+from storage.base import Store, StoreError
+from storage.documents import Stored
+from storage.keys import ALERTS, DayKeys
 
 INFO, WARNING, CRITICAL = "info", "warning", "critical"
 
@@ -73,6 +75,16 @@ KINDS = {
         CRITICAL,
         "It is restarted. Read its log; if it keeps dying, the platform stops.",
     ),
+    "platform_stopped": (
+        CRITICAL,
+        "Nothing runs by itself now. Mend the cause, then run `dayahead up`.",
+    ),
+    "store_failed": (
+        CRITICAL,
+        "No bid is answered and nothing is published. Free space, or bring the store back, then"
+        " run `dayahead check`.",
+    ),
+    "pruning_failed": (WARNING, "The market goes on, but the disk will fill. Mend the cause."),
     "book_overdue": (
         CRITICAL,
         "Check Airflow and the store. `dayahead close` and `dayahead run` work without Airflow.",
@@ -85,22 +97,76 @@ KINDS = {
 }
 
 
-def raise_alert(store: Store, day: date, kind: str, cause: str, about: str = "") -> None:
-    """Store one alert for each day, kind and `about`, however often this is called."""
+class Alert(Stored):
+    id: str
+    day: str
+    kind: str
+    severity: str
+    cause: str
+    action: str
+    raised: str
+
+
+def new_alert(day: date, kind: str, cause: str, about: str = "") -> Alert:
     severity, action = KINDS[kind]
-    name = f"{kind}-{documents.sha256(about.encode())[:12]}"
-    alert = {
-        "id": name,
-        "day": day.isoformat(),
-        "kind": kind,
-        "severity": severity,
-        "cause": cause,
-        "action": action,
-        "raised": datetime.now(UTC).isoformat(),
-    }
-    store.create(f"{DayKeys(day).alerts}{name}.json", documents.seal(alert))
+    return Alert(
+        id=f"{kind}-{documents.sha256(about.encode(errors='backslashreplace'))[:12]}",
+        day=day.isoformat(),
+        kind=kind,
+        severity=severity,
+        cause=cause,
+        action=action,
+        raised=datetime.now(UTC).isoformat(),
+    )
 
 
-def alerts_of(store: Store, day: date) -> list[Document]:
-    found = [documents.unseal(store.get(e.key), e.key) for e in store.entries(DayKeys(day).alerts)]
+def raise_alert(store: Store, day: date, kind: str, cause: str, about: str = "") -> None:
+    """Store one alert for each day, kind and `about`, however often this is called.
+
+    If the store refuses it, the error is raised, but the alert is spooled and still gets sent.
+    """
+    alert = new_alert(day, kind, cause, about)
+    try:
+        _put(store, alert)
+    except StoreError:
+        spool_alert(store, alert)
+        raise
+
+
+def spool_alert(store: Store, alert: Alert) -> None:
+    for spool in spools_of(store):
+        with suppress(StoreError):
+            _put(spool, alert)
+            return
+
+
+def spooled_alerts(store: Store) -> list[Alert]:
+    """All that this machine has spooled for a store, whether or not it has them by now."""
+    found = []
+    for spool in spools_of(store):
+        with suppress(StoreError):
+            found += [read_alert(spool, entry.key) for entry in spool.entries(ALERTS)]
+    return found
+
+
+def unfiled_alerts(store: Store, stored: list[Alert], day: date | None) -> list[Alert]:
+    """Those of a day, or of all, that are spooled here and are not among the stored."""
+    known = {(alert["day"], alert["id"]) for alert in stored}
+    return [
+        alert
+        for alert in spooled_alerts(store)
+        if (alert["day"], alert["id"]) not in known and (not day or alert["day"] == str(day))
+    ]
+
+
+def _put(shelf: Store, alert: Alert) -> None:
+    shelf.create(f"{ALERTS}{alert['day']}/{alert['id']}.json", documents.seal(alert))
+
+
+def read_alert(store: Store, key: str) -> Alert:
+    return documents.unseal(store.get(key), key, Alert)
+
+
+def alerts_of(store: Store, day: date) -> list[Alert]:
+    found = [read_alert(store, entry.key) for entry in store.entries(DayKeys(day).alerts)]
     return sorted(found, key=lambda alert: alert["raised"])

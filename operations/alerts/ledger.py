@@ -1,0 +1,88 @@
+"""What one channel has had of one day's alerts.
+
+A sender takes a lease on the ledger by a conditional write, so that racing senders do not repeat
+an alert, and one that dies is relieved.
+"""
+
+import time
+import uuid
+from collections.abc import Callable, Iterable
+
+from operations.alerts.channel import Channel
+from storage import documents
+from storage.base import Store
+from storage.documents import Stored
+from storage.keys import DELIVERIES
+
+LEASE_SECONDS = 180
+REPEAT_SECONDS = 900
+"""A message that got no answer has probably arrived. It is repeated once, after this long."""
+
+
+class Ledger(Stored):
+    sent: list[str]
+    """The alerts' keys."""
+    unanswered: dict[str, float]
+    """When each alert went out in a message that got no answer. Times are Unix seconds."""
+    times: list[float]
+    """Of the latest messages."""
+    sender: str
+    leased_until: float
+
+
+def ledger_key(day: str, channel: Channel) -> str:
+    return f"{DELIVERIES}{day}/{documents.sha256(channel.url.encode())[:12]}.json"
+
+
+def load(store: Store, key: str) -> Ledger:
+    return _whole(documents.load(store, key, Ledger))
+
+
+def change(store: Store, key: str, changed: Callable[[Ledger], Ledger]) -> Ledger:
+    return documents.update(store, key, lambda found: changed(_whole(found)))
+
+
+def lease(store: Store, key: str) -> Ledger | None:
+    """The ledger, unless another sender has it."""
+    sender, now = uuid.uuid4().hex, time.time()
+
+    def take(ledger: Ledger) -> Ledger:
+        free = ledger["leased_until"] < now
+        return ledger | {"sender": sender, "leased_until": now + LEASE_SECONDS} if free else ledger
+
+    ledger = change(store, key, take)
+    return ledger if ledger["sender"] == sender else None
+
+
+def merged(ledger: Ledger, *others: Ledger) -> Ledger:
+    """With all that the others know, under its own lease."""
+    every = (ledger, *others)
+    return ledger | {
+        "sent": sorted({key for each in every for key in each["sent"]}),
+        "unanswered": {key: at for each in every for key, at in each["unanswered"].items()},
+        "times": sorted({moment for each in every for moment in each["times"]}),
+    }
+
+
+def noted(ledger: Ledger, keys: list[str], answered: bool) -> Ledger:
+    """After one more message."""
+    now, doubted = time.time(), ledger["unanswered"]
+    done = [key for key in keys if answered or key in doubted]
+    doubted = dict.fromkeys(keys, now) | doubted
+    return ledger | {
+        "sent": ledger["sent"] + done,
+        "unanswered": {key: at for key, at in doubted.items() if key not in done},
+        "times": [*ledger["times"], now],
+    }
+
+
+def due(ledger: Ledger, keys: Iterable[str]) -> list[str]:
+    since = time.time() - REPEAT_SECONDS
+    unsent = set(keys) - set(ledger["sent"])
+    return sorted(key for key in unsent if ledger["unanswered"].get(key, since) <= since)
+
+
+def _whole(found: Ledger | None) -> Ledger:
+    """Earlier versions kept no `unanswered`."""
+    empty = Ledger(sent=[], unanswered={}, times=[], sender="", leased_until=0)
+    return empty | found if found else empty
