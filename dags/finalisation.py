@@ -2,6 +2,7 @@
 
 A preliminary result opens its objection window, which waits under **Required Actions**. At 14:00
 the result becomes final, unless an operator has chosen **Hold** there, or run `dayahead hold`.
+**Finalise on time** leaves the request open, so that the day can still be held.
 A held day is made final with `dayahead finalise`.
 """
 

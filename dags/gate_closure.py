@@ -1,8 +1,8 @@
 """### Gate closure
 
 At 12:30 in Istanbul, or when the operator closes or postpones the gate, this freezes tomorrow's
-book, validates it with Great Expectations and announces it. A halted day fails the run. Every
-five minutes it also looks for any day that was missed.
+book, validates it with Great Expectations and announces it. A halted day fails the run. Once
+an hour it also looks for any day that was missed.
 
 To close a gate early, trigger it with `close_now`.
 """

@@ -1,7 +1,7 @@
 """### Intake
 
 An upload wakes this DAG, and each new file in the inbox gets a receipt that lists its refusals.
-It also runs every five minutes, in case a wake-up was lost.
+The task goes on while files keep coming. The DAG also runs once an hour.
 """
 
 from airflow.sdk import DAG, AssetOrTimeSchedule, task
@@ -12,12 +12,12 @@ with DAG(
     "dayahead_intake",
     dag_display_name="1 · Intake",
     schedule=AssetOrTimeSchedule(timetable=daily_and_swept(), assets=INBOX),
-    max_active_runs=1,
+    max_active_runs=2,  # so that no receipt waits for a slow alert channel
     doc_md=__doc__,
     **DEFAULTS,
 ) as dag:
 
-    @task
+    @task(max_active_tis_per_dag=1)
     def validate_and_answer() -> list[str]:
         return list(operations().answer_submissions())
 

@@ -18,9 +18,10 @@ from airflow.sdk import (
 from dags.wiring.trigger import WorkWaiting
 
 ZONE = "Europe/Istanbul"
-SWEEP = "2-59/5 * * * *"
+SWEEP = "7 * * * *"
 
 INBOX = Asset("inbox", watchers=[AssetWatcher("uploads", WorkWaiting("inbox"))])
+TROUBLE = Asset("trouble", watchers=[AssetWatcher("deadlines", WorkWaiting("trouble"))])
 GATE_DUE = Asset("gate_due", watchers=[AssetWatcher("gates", WorkWaiting("gates"))])
 CLOSED_BOOK = Asset("closed_book")
 PRELIMINARY_RESULT = Asset(

@@ -4,14 +4,16 @@ from typing import Any
 
 from airflow.providers.standard.operators.hitl import HITLOperator
 from airflow.sdk import Context
+from airflow.sdk.exceptions import AirflowFailException
 
 from dags.wiring import operations
+from operations.errors import MarketError
 
 ON_TIME, NOW, HOLD = "Finalise on time", "Finalise now", "Hold"
 
 
 class ObjectionWindow(HITLOperator):
-    """With no answer, the day becomes final on time."""
+    """With no answer, the day becomes final on time. Until then it can always be held."""
 
     template_fields = ("manifest",)
 
@@ -21,12 +23,18 @@ class ObjectionWindow(HITLOperator):
         self.manifest = manifest
 
     def execute(self, context: Context) -> None:
-        question = operations().objection_window(self.manifest, context["ti"].try_number)
-        self.subject, self.body, self.response_timeout = question
-        super().execute(context)
+        if operations().is_in_question(self.manifest):
+            question = operations().objection_window(self.manifest, context["ti"].try_number)
+            self.subject, self.body, self.response_timeout = question
+            super().execute(context)
 
     def execute_complete(self, context: Context, event: dict[str, Any]) -> None:
         answer = super().execute_complete(context, event)
         (choice,), user = answer["chosen_options"], answer["responded_by_user"] or {}
         held_by = user.get("name", "an operator") if choice == HOLD else None
-        operations().end_objection_window(self.manifest, held_by, choice == NOW)
+        try:
+            is_over = operations().end_objection_window(self.manifest, held_by, choice == NOW)
+        except MarketError as refusal:  # a retry would forget the answer, and tell nobody
+            raise AirflowFailException(str(refusal)) from refusal
+        if not is_over:
+            self.execute(context)

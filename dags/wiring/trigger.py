@@ -1,12 +1,33 @@
 """Waking a DAG when the store has work for it. Not every store can send notifications."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 from typing import Any
 
 from airflow.triggers.base import BaseEventTrigger, TriggerEvent
 
-POLL_SECONDS = 3
+POLL_SECONDS, THOROUGH_POLL_SECONDS = 3, 300
+SLOW_POLL_SECONDS = {"results": 15, "trouble": 30}
+"""These only back up something quicker: publication's own event, and the keeper."""
+FIRST_REMINDER_SECONDS = {"inbox": 6}
+USUAL_REMINDER_SECONDS, LATEST_REMINDER_SECONDS = 45, 300
+
+
+class Bell:
+    """Rings for new work; and ever more rarely for work that stays, as Airflow can lose a ring."""
+
+    def __init__(self, first_reminder: float) -> None:
+        self._first = self._interval = first_reminder
+        self._seen, self._rang = set[str](), 0.0
+
+    def rings(self, waiting: set[str], now: float) -> bool:
+        is_new, self._seen = bool(waiting - self._seen), waiting
+        if not (is_new or (waiting and now >= self._rang + self._interval)):
+            return False
+        self._interval = self._first if is_new else min(2 * self._interval, LATEST_REMINDER_SECONDS)
+        self._rang = now
+        return True
 
 
 class WorkWaiting(BaseEventTrigger):
@@ -18,19 +39,25 @@ class WorkWaiting(BaseEventTrigger):
         return f"{__name__}.{type(self).__name__}", {"kind": self.kind}
 
     async def run(self) -> AsyncIterator[TriggerEvent]:
-        seen: set[str] = set()
+        bell = Bell(FIRST_REMINDER_SECONDS.get(self.kind, USUAL_REMINDER_SECONDS))
+        pause, fault = SLOW_POLL_SECONDS.get(self.kind, POLL_SECONDS), None
+        next_thorough = time.monotonic()
         while True:
+            if thorough := time.monotonic() >= next_thorough:
+                next_thorough = time.monotonic() + THOROUGH_POLL_SECONDS
             try:
-                waiting = set(await asyncio.to_thread(self._waiting))
+                waiting = set(await asyncio.to_thread(self._waiting, thorough))
             except Exception as error:
-                self.log.warning("The store could not be read, and will be tried again: %s", error)
-                waiting = seen
-            if waiting - seen:
-                yield TriggerEvent({"waiting": len(waiting)})  # type: ignore[no-untyped-call]
-            seen = waiting
-            await asyncio.sleep(POLL_SECONDS)
+                if fault != (fault := str(error)):
+                    self.log.warning("The store cannot be read, and will be tried again: %s", fault)
+            else:
+                fault = None
+                if bell.rings(waiting, time.monotonic()):
+                    yield TriggerEvent({"waiting": len(waiting)})  # type: ignore[no-untyped-call]
+            # In step with the clock, since gates and deadlines fall on whole minutes.
+            await asyncio.sleep(pause - time.time() % pause)
 
-    def _waiting(self) -> list[str]:
-        from operations.unattended.tasks import waiting
+    def _waiting(self, thorough: bool) -> list[str]:
+        from operations.unattended.waking import waiting
 
-        return waiting(self.kind)
+        return waiting(self.kind, thorough)

@@ -1,14 +1,12 @@
 """What each Airflow task calls. Arguments and results are store keys and other short text."""
 
 import os
-from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
-from functools import cache
 from pathlib import Path
-from time import monotonic
+from time import monotonic, sleep
 
-from operations.alerts.delivery import deliver
+from operations.alerts.delivery import deliver, reporting_faults
 from operations.alerts.records import raise_alert
 from operations.days import parse_day
 from operations.errors import DayHalted, MarketError
@@ -23,7 +21,11 @@ from operations.replay.official import read_official_prices
 from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
 from operations.solving.worker import Crew
-from operations.unattended import agenda, watchdog
+from operations.unattended import agenda, questions
+from operations.unattended.rounds import make_round
+from operations.unattended.waking import FINALISING_LAG
+from operations.unattended.waking import waiting as waiting
+from storage.base import StoreError
 from storage.keys import DayKeys
 from validation.rule_sets import changed_rules, load_rules
 
@@ -32,13 +34,11 @@ FINISHING = timedelta(minutes=5)
 SHORTEST_SOLVE, LONGEST_SOLVE = timedelta(minutes=1), timedelta(minutes=55)
 LONGEST_OTHER_STAGE = timedelta(minutes=5)
 """The other stages take seconds, so one that takes this long has hung."""
+LINGER_SECONDS, LONGEST_INTAKE_SECONDS = 5, 300
 
 
 def _now() -> datetime:
     return datetime.now(UTC)
-
-
-_polled_market = cache(open_market)
 
 
 def _watched(market: Market) -> list[date]:
@@ -50,23 +50,24 @@ def day_of_run(chosen: str | None, moment: datetime) -> str:
     return (parse_day(chosen) if chosen else delivery_day(moment)).isoformat()
 
 
-def waiting(kind: str) -> list[str]:
-    """What a watcher would wake a DAG for."""
-    find: dict[str, Callable[[Market, list[date], datetime], Sequence[object]]] = {
-        "inbox": agenda.unanswered_files,
-        "gates": agenda.gates_due,
-        "results": agenda.new_results,
-    }
-    market, now = _polled_market(), _now()
-    return [
-        str(item)
-        for item in find[kind](market, agenda.watched_days(market.store, now, look_back=1), now)
-    ]
-
-
 def answer_submissions() -> list[str]:
-    market = open_market()
-    return [receipt["file"] for day in _watched(market) for receipt in inbox.intake(market, day)]
+    """While files keep coming this keeps answering, as a new task would take seconds to start."""
+    market, files = open_market(), list[str]()
+    started = latest = monotonic()
+    while True:
+        if answered := _answer_once(market):
+            files, latest = files + answered, monotonic()
+        elif not files or monotonic() > latest + LINGER_SECONDS:
+            return files
+        else:
+            sleep(LINGER_SECONDS / 20)
+        if monotonic() > started + LONGEST_INTAKE_SECONDS:
+            return files
+
+
+def _answer_once(market: Market) -> list[str]:
+    receipts = [receipt for day in _watched(market) for receipt in inbox.intake(market, day)]
+    return [receipt["file"] for receipt in receipts + inbox.intake_strays(market)]
 
 
 def due_gates(close_now: str | None) -> list[str]:
@@ -154,22 +155,31 @@ def objection_window(manifest_key: str, attempt: int) -> tuple[str, str, timedel
         f"It becomes final at {local(due)} unless you hold it. For its report, run `dayahead "
         f"fetch --day {day} --out DIR`."
     )
-    return f"Delivery day {day}, revision {revision}", text, max(due - _now(), timedelta(seconds=1))
+    return questions.subject(day, revision), text, max(due - _now(), timedelta(seconds=1))
 
 
-def end_objection_window(manifest_key: str, held_by: str | None, finalise_now: bool) -> None:
+def is_in_question(manifest_key: str) -> bool:
+    """Whether this revision is still the day's preliminary result."""
+    pointer = questions.in_question(open_market().store, DayKeys.of(manifest_key).day)
+    return bool(pointer and pointer["manifest"]["key"] == manifest_key)
+
+
+def end_objection_window(manifest_key: str, held_by: str | None, finalise_now: bool) -> bool:
+    """False if there is still time to hold the day, so that the question must stay open."""
     market, day = open_market(), DayKeys.of(manifest_key).day
     if held_by:
         objections.hold_day(market.store, day, f"{held_by} held it in Airflow")
-    elif finalise_now and require_pointer(market.store, day)["manifest"]["key"] == manifest_key:
-        publication.finalise(market.store, day)
-    else:
-        objections.finalise_when_due(market, day, _now())
+    elif is_in_question(manifest_key):
+        if finalise_now:
+            publication.finalise(market.store, day)
+        elif not objections.finalise_when_due(market, day, now := _now()):
+            return now >= objections.final_due(market.store, day)
+    return True
 
 
 def finalise_overdue() -> list[str]:
-    """For a window that was lost. It lags, so that a hold in the last second is stored first."""
-    market, now = open_market(), _now() - timedelta(minutes=2)
+    """For a window that was lost."""
+    market, now = open_market(), _now() - FINALISING_LAG
     days = agenda.preliminary(market.store, _watched(market))
     return [day.isoformat() for day in days if objections.finalise_when_due(market, day, now)]
 
@@ -207,7 +217,8 @@ def _replay_place(day_key: str) -> tuple[str, date]:
 
 
 def watch() -> list[str]:
-    return watchdog.watch(open_market(), _now())
+    with reporting_faults((market := open_market()).store):
+        return make_round(market, _now())
 
 
 def send_alerts() -> list[str]:
@@ -221,11 +232,7 @@ def report_failure(day: str, task: str, error: object) -> None:
     """A halted day has raised its own alert."""
     market = open_market()
     if not isinstance(getattr(error, "__cause__", None), DayHalted):
-        raise_alert(
-            market.store,
-            parse_day(day),
-            "stage_failed",
-            f"task {task} failed: {error or 'it was killed'}",
-            task,
-        )
+        cause = f"task {task} failed: {error or 'it was killed'}"
+        with suppress(StoreError):  # then it is spooled
+            raise_alert(market.store, parse_day(day), "stage_failed", cause, task)
     deliver(market)

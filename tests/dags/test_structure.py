@@ -1,7 +1,8 @@
-from datetime import datetime
+from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import pytest
+from croniter import croniter_range
 
 from operations.platform.supervisor import DAGS
 
@@ -82,3 +83,25 @@ def test_every_kind_of_run_agrees_on_the_delivery_day(dags, partition, conf, log
     assert (
         day_of({"dag_run": SimpleNamespace(partition_key=partition, conf=conf, **moments)}) == day
     )
+
+
+def test_the_clock_starts_few_runs_but_one_at_each_usual_deadline(dags):
+    def minutes_of_a_day(dag):
+        clocks = getattr(getattr(dag.timetable, "timetable", None), "timetables", ())
+        crons = [clock.expression for clock in clocks]
+        start, end = (datetime(2027, 1, day, 0, 1, tzinfo=UTC) for day in (1, 2))
+        return [f"{at:%H:%M}" for cron in crons for at in croniter_range(start, end, cron)]
+
+    minutes = {name: minutes_of_a_day(dag) for name, dag in dags.items()}
+    assert 365 * sum(map(len, minutes.values())) < 84_100 / 2
+    assert {"12:40", "13:30", "14:05"} <= set(minutes["watchdog"])
+    assert ("12:30" in minutes["gate_closure"], "14:00" in minutes["finalisation"]) == (True, True)
+
+
+def test_work_that_stays_is_rung_for_again_ever_more_rarely(dags):
+    from dags.wiring.trigger import Bell
+
+    bell = Bell(45)
+    assert [now for now in range(1000) if bell.rings({"a"}, now)] == [0, 45, 135, 315, 615, 915]
+    assert [bell.rings(work, 1000) for work in ({"a", "b"}, {"b"})] == [True, False]
+    assert [bell.rings(work, 9000) for work in (set(), {"a"})] == [False, True]

@@ -1,0 +1,27 @@
+"""The question that an objection window puts to the operator, and whether it still stands."""
+
+import re
+from datetime import date
+
+from operations.market.published import PRELIMINARY, Pointer, pointer_of
+from storage.base import Store
+
+SUBJECT = re.compile(r"Delivery day (\d{4}-\d\d-\d\d), revision (\d+)")
+
+
+def subject(day: date, revision: int) -> str:
+    return f"Delivery day {day}, revision {revision}"
+
+
+def in_question(store: Store, day: date) -> Pointer | None:
+    """The day's pointer, if its revision can still be held or made final."""
+    pointer = pointer_of(store, day)
+    return pointer if pointer and pointer["status"] == PRELIMINARY else None
+
+
+def is_moot(store: Store, asked: str) -> bool:
+    """Whether the revision that a subject names has become final, or has been superseded."""
+    if not (found := SUBJECT.fullmatch(asked)):
+        return False
+    pointer = in_question(store, date.fromisoformat(found[1]))
+    return not pointer or pointer["revision"] != int(found[2])

@@ -1,0 +1,55 @@
+"""What each DAG is woken for."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, date, datetime, timedelta
+from functools import cache
+
+from operations.alerts.delivery import undelivered
+from operations.market import Market, objections, open_market
+from operations.market.timetable import timetable_of
+from operations.unattended import agenda
+from operations.unattended.rounds import make_round
+from storage.base import StoreError
+
+FINALISING_LAG = timedelta(minutes=2)
+"""A day whose objection window was lost waits this long, so that a last-second hold is stored."""
+
+_polled_market = cache(open_market)
+
+
+def waiting(kind: str, thorough: bool = False) -> list[str]:
+    """What a watcher would wake a DAG for. Only a thorough look goes back beyond today."""
+    look_back = agenda.LOOK_BACK_DAYS if thorough else 1
+    return work_of(kind, _polled_market(), datetime.now(UTC), look_back)
+
+
+def work_of(kind: str, market: Market, now: datetime, look_back: int = 1) -> list[str]:
+    if kind == "trouble":
+        return _trouble(market, now)
+    find: dict[str, Callable[[Market, list[date], datetime], Sequence[object]]] = {
+        "inbox": agenda.unanswered_files,
+        "gates": agenda.gates_due,
+        "results": _results,
+    }
+    days = agenda.watched_days(market.store, now, look_back)
+    return [str(item) for item in find[kind](market, days, now)]
+
+
+def _results(market: Market, days: list[date], now: datetime) -> list[object]:
+    store = market.store
+    unfinalised = [
+        day
+        for day in agenda.preliminary(store, days)
+        if not timetable_of(store, day).held
+        and now - FINALISING_LAG >= objections.final_due(store, day)
+    ]
+    return [*agenda.new_results(market, days, now), *unfinalised]
+
+
+def _trouble(market: Market, now: datetime) -> list[str]:
+    """The round raises its own alerts, so an overdue step needs a run only until they are sent."""
+    try:
+        make_round(market, now)
+    except StoreError:
+        return [f"the store fails at {now:%H} h"]
+    return undelivered(market)
