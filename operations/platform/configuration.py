@@ -22,9 +22,13 @@ AIRFLOW = {
     "API__HOST": "127.0.0.1",
     "DAG_PROCESSOR__DAG_BUNDLE_CONFIG_LIST": json.dumps(BUNDLES),
     # The DAGs change only with the package, and parsing them would take a core from the solver.
-    "DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL": "600",
+    "DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL": "86400",
+    "DAG_PROCESSOR__PRINT_STATS_INTERVAL": "0",
+    "DAG_PROCESSOR__BUNDLE_REFRESH_CHECK_INTERVAL": "60",
     "DAG_PROCESSOR__DAG_FILE_PROCESSOR_TIMEOUT": "180",
     "SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT": "90",
+    "SCHEDULER__SCHEDULER_HEARTBEAT_SEC": "10",
+    "TRIGGERER__JOB_HEARTBEAT_SEC": "10",
     "LOGGING__COLORED_CONSOLE_LOG": "False",
 }
 
@@ -60,6 +64,7 @@ def environment(settings: Settings, folder: Path, database: str, address: str) -
     ours = {
         "AIRFLOW_HOME": str(folder),
         "DAYAHEAD_STORE": settings.store,
+        "DAYAHEAD_HOME": str(folder.parent),
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
     }
     return _prefixed(AIRFLOW) | dict(os.environ) | _prefixed(wiring) | ours

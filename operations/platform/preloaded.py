@@ -1,10 +1,11 @@
-"""Airflow's command, with all that the tasks need imported first.
+"""Airflow's command, adjusted to the market, and with all that the tasks need imported first.
 
 Each task is a fork of the scheduler or of a Celery worker. What that process has imported is
 free to the task; otherwise importing would take most of the time from the gate to publication.
 """
 
 import runpy
+import sys
 from importlib import import_module
 
 MODULES = (
@@ -17,8 +18,11 @@ MODULES = (
     "validation.expectations",
     "apprise",
 )
+RUN_NO_TASKS = {"dag-processor", "triggerer"}
 
 if __name__ == "__main__":
-    for module in MODULES:
+    for module in () if RUN_NO_TASKS.intersection(sys.argv) else MODULES:
         import_module(module)
+    for module in ("dags.wiring.calm", "dags.wiring.run_names"):
+        import_module(module).install()
     runpy.run_module("airflow", run_name="__main__")

@@ -1,0 +1,80 @@
+"""Calming Airflow's loops, which query its database many times a second with nothing to do.
+
+Its settings can only slow the scheduler for work and idleness alike, and the other two not at
+all. So this wraps a few of its methods, which is why Airflow's minor version is pinned.
+"""
+
+import time
+from collections.abc import Callable
+from functools import wraps
+from math import inf
+from typing import Any
+
+from airflow.dag_processing.manager import DagFileProcessorManager
+from airflow.jobs.scheduler_job_runner import SchedulerJobRunner
+from airflow.jobs.triggerer_job_runner import TriggerRunnerSupervisor
+from airflow.utils.session import create_session
+from sqlalchemy import text
+
+Method = Callable[..., Any]
+
+REST_SECONDS = 8
+"""Well within the 30 s after which a silent component counts as unhealthy."""
+GLANCE_SECONDS = 0.5
+HAS_WORK = text(
+    """
+    SELECT EXISTS (SELECT 1 FROM dag_run WHERE state IN ('queued', 'running'))
+        OR EXISTS (SELECT 1 FROM asset_dag_run_queue)
+        OR EXISTS (SELECT 1 FROM asset_partition_dag_run WHERE created_dag_run_id IS NULL)
+        OR EXISTS (
+            SELECT 1 FROM dag
+            WHERE NOT is_paused AND NOT is_stale AND next_dagrun_create_after <= CURRENT_TIMESTAMP
+        )
+    """
+)
+
+
+def install() -> None:
+    for owner, name, calmed in (
+        (SchedulerJobRunner, "_do_scheduling", _once_there_is_work),
+        (TriggerRunnerSupervisor, "load_triggers", _now_and_then),
+        (TriggerRunnerSupervisor, "clean_unused", _now_and_then),
+        (DagFileProcessorManager, "_service_processor_sockets", _longer_if_idle),
+    ):
+        method = getattr(owner, name)
+        setattr(owner, name, wraps(method)(calmed(method)))
+
+
+def _once_there_is_work(schedule: Method) -> Method:
+    """One small query stands in for the dozens of a round, and notices work sooner."""
+
+    def calmed(*arguments: Any, **options: Any) -> Any:
+        until = time.monotonic() + REST_SECONDS
+        with create_session(scoped=False) as session:
+            database = session.connection(execution_options={"isolation_level": "AUTOCOMMIT"})
+            while not database.scalar(HAS_WORK) and time.monotonic() < until:
+                time.sleep(GLANCE_SECONDS)
+        return schedule(*arguments, **options)
+
+    return calmed
+
+
+def _now_and_then(chore: Method) -> Method:
+    """The triggers are the same all year. Their events do not pass through these methods."""
+    last = -inf
+
+    def calmed(supervisor: Any) -> None:
+        nonlocal last
+        if not supervisor.running_triggers or time.monotonic() > last + REST_SECONDS:
+            last = time.monotonic()
+            chore(supervisor)
+
+    return calmed
+
+
+def _longer_if_idle(wait: Method) -> Method:
+    def calmed(manager: Any, timeout: float | None = 1.0) -> None:
+        is_idle = timeout and not (manager._processors or manager._file_queue)
+        wait(manager, REST_SECONDS if is_idle else timeout)
+
+    return calmed
