@@ -1,0 +1,106 @@
+"""The chores that must not depend on Airflow's scheduler, or that no task can do.
+
+It watches the deadlines and the store, sends alerts, closes moot requests and prunes. Run it as
+`python -m operations.platform.keeper`, with the environment of Airflow's components.
+"""
+
+import json
+import logging
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from pathlib import Path
+from threading import Thread
+from urllib.parse import quote
+
+from clearing.rules import MARKET_ZONE
+from operations.alerts.delivery import deliver, reporting_faults, tell_now
+from operations.market import Market, open_market
+from operations.platform import pruning
+from operations.platform.api import AirflowApi
+from operations.platform.configuration import USER
+from operations.unattended import questions
+from operations.unattended.rounds import make_round
+
+TICK_SECONDS = 30
+MARKET_HOURS = range(12, 15)
+"""In Istanbul. Pruning waits, so as to leave the processors to the market."""
+REQUESTS = "/dags/dayahead_finalisation/dagRuns"
+
+log = logging.getLogger("keeper")
+
+
+class Keeper:
+    def __init__(self, market: Market, kept: timedelta) -> None:
+        self._market, self._kept = market, kept
+
+    def watch(self, now: datetime) -> None:
+        try:
+            with reporting_faults(self._market.store):
+                make_round(self._market, now)
+        finally:
+            for channel, _, waiting, error in deliver(self._market):
+                if error:
+                    log.warning("%d alert(s) will be retried on %s: %s", waiting, channel, error)
+
+    def close_moot_requests(self, _: datetime) -> None:
+        """By giving the default answer, which does nothing to a revision that is past holding."""
+        asked = self._api.call(f"{REQUESTS}/~/hitlDetails?state=awaiting_input&limit=100")
+        for request in asked["hitl_details"]:
+            if questions.is_moot(self._market.store, request["subject"]):
+                task = request["task_instance"]
+                place = "taskInstances/{task_id}/{map_index}/hitlDetails".format_map(task)
+                path = f"{REQUESTS}/{quote(task['dag_run_id'])}/{place}"
+                self._api.call(path, {"chosen_options": request["defaults"]}, "PATCH")
+
+    def prune(self, now: datetime) -> None:
+        """Once a day, from the day after the first start."""
+        home, local = self._market.settings.home, now.astimezone(MARKET_ZONE)
+        today, stamp = local.date().isoformat(), home / "pruned"
+        if not stamp.exists():
+            stamp.write_text(today)
+        if stamp.read_text() == today or local.hour in MARKET_HOURS:
+            return
+        try:
+            pruning.prune_logs(home, now, self._kept, os.environ.get("AIRFLOW_HOME"))
+            pruning.prune_metadata(now - self._kept)
+        except Exception as error:
+            cause = f"logs and metadata were not pruned: {error}. See the keeper's log"
+            tell_now(self._market, "pruning_failed", cause, "")
+        stamp.write_text(today)
+
+    @cached_property
+    def _api(self) -> AirflowApi:
+        address = os.environ["AIRFLOW__CORE__EXECUTION_API_SERVER_URL"].removesuffix("/execution/")
+        passwords = Path(os.environ["AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE"])
+        return AirflowApi(address, USER, json.loads(passwords.read_text())[USER])
+
+
+def _repeat(chore: Callable[[datetime], None]) -> None:
+    """On the whole and the half minute, since deadlines fall on whole minutes."""
+    fault = None
+    while True:
+        try:
+            chore(datetime.now(UTC))
+            fault = None
+        except Exception as error:
+            if fault != (fault := repr(error)):
+                log.warning("%s failed, and will be tried again: %s", chore.__name__, fault)
+        time.sleep(TICK_SECONDS - time.time() % TICK_SECONDS)
+
+
+def main() -> None:
+    """Each chore has a thread, so that a slow one delays no other."""
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    keeper = Keeper(open_market(), pruning.Retention.from_environment())
+    for chore in (keeper.close_moot_requests, keeper.prune):
+        Thread(target=_repeat, args=[chore], daemon=True).start()
+    with suppress(KeyboardInterrupt):
+        _repeat(keeper.watch)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,132 @@
+"""What keeps an idle platform cheap, and yet on time."""
+
+import gzip
+import os
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from operations.market import inbox, publication, timetable
+from operations.market.planning import plan_correction
+from operations.market.stages import run_day
+from operations.platform import pruning
+from operations.platform.api import AirflowApi
+from operations.platform.keeper import Keeper
+from operations.unattended import agenda, questions, tasks
+from operations.unattended.waking import work_of
+from tests.market.days import DAY, HOURLY, clear_day, close_day, csv, kinds
+from tests.support.hooks import sending_to
+from tests.support.servers import http_server
+
+GATE, MONTH = timetable.usual_gate(DAY), timedelta(days=30)
+
+
+def after(minutes):
+    return GATE + timedelta(minutes=minutes)
+
+
+@pytest.fixture
+def market(local, webhook, monkeypatch):
+    agenda.installed_at(local.store, after(-60))
+    for name in ("store", "rules", "periods"):
+        monkeypatch.setenv(f"DAYAHEAD_{name.upper()}", str(getattr(local.settings, name)))
+    return sending_to(local, webhook)
+
+
+def test_the_keeper_sends_a_deadline_alert_with_no_airflow(market, webhook):
+    for minute in (9.99, 10, 10.5):
+        Keeper(market, MONTH).watch(after(minute))
+        assert len(webhook) == (minute >= 10)
+    assert "book_overdue" in webhook.text
+
+
+def test_the_watchdog_is_woken_only_until_its_alerts_are_sent(market):
+    assert work_of("trouble", market, after(9)) == []
+    assert work_of("trouble", market, after(10))
+    Keeper(market, MONTH).watch(after(10))
+    assert work_of("trouble", market, after(11)) == []
+
+
+def test_finalisation_is_woken_for_a_day_whose_window_was_lost_unless_it_is_held(market):
+    close_day(market)
+    clear_day(market)
+    agenda.claim_objection_window(market.store, DAY, 1, "a run that died")
+    assert [work_of("results", market, after(minute)) for minute in (91, 92)] == [[], [str(DAY)]]
+    timetable.hold(market.store, DAY, "an objection")
+    assert work_of("results", market, after(92)) == []
+
+
+def test_intake_answers_strays_and_files_that_come_while_it_works(market, monkeypatch):
+    coming = [f"inbox/{DAY}/B/bids.csv", "inbox/10.01.2099/C/bids.csv"]
+    monkeypatch.setattr(tasks, "_now", lambda: after(-5))
+    monkeypatch.setattr(tasks, "LINGER_SECONDS", 1)
+    assert tasks.answer_submissions() == []
+    sent = [f"inbox/{DAY}/A/bids.csv", *coming]
+    market.store.put(sent[0], csv(HOURLY))
+    monkeypatch.setattr(tasks, "sleep", lambda _: coming and market.store.put(coming.pop(0), b"x"))
+    assert tasks.answer_submissions() == sent
+    assert inbox.unanswered(market.store, DAY) == []
+
+
+def test_a_question_stands_until_its_revision_is_final_or_superseded(market, monkeypatch):
+    def moot():
+        return [questions.is_moot(market.store, questions.subject(DAY, n)) for n in (1, 2)]
+
+    monkeypatch.setattr(tasks, "_now", lambda: after(70))
+    close_day(market)
+    first = clear_day(market)["manifest"]["key"]
+    assert (tasks.end_objection_window(first, None, False), moot()[0]) == (False, False)
+
+    second = run_day(plan_correction(market, DAY, "again"))["manifest"]["key"]
+    assert (tasks.end_objection_window(first, None, True), moot()) == (True, [True, False])
+    publication.finalise(market.store, DAY)
+    assert (tasks.is_in_question(second), moot()) == (False, [True, True])
+
+
+def test_logs_are_set_aside_daily_and_removed_when_old(tmp_path):
+    now, logs = datetime.now(UTC), tmp_path / "airflow/logs"
+    names = ("logs/old/run/1.log", "logs/new/1.log", "components/a.old.gz", "components/quiet.log")
+    for name in names:
+        (path := tmp_path / "airflow" / name).parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    for path in (tmp_path / "airflow").rglob("*"):
+        age = MONTH - timedelta(hours=1) if "new" in path.parts else MONTH + timedelta(hours=1)
+        os.utime(path, ((now - age).timestamp(),) * 2)
+    with (live := tmp_path / "airflow/components/a.log").open("ab", buffering=0) as writer:
+        writer.write(b"yesterday")
+        pruning.prune_logs(tmp_path, now, MONTH)
+        writer.write(b"today")
+    (aside,) = live.parent.glob("*.gz")
+    assert (gzip.decompress(aside.read_bytes()), live.read_bytes()) == (b"yesterday", b"today")
+    assert sorted(str(path.relative_to(logs)) for path in logs.rglob("*")) == ["new", "new/1.log"]
+    assert live.with_name("quiet.log").exists()
+
+
+def test_pruning_is_daily_avoids_the_market_and_reports_its_failure(market, monkeypatch, webhook):
+    def prune(before):
+        cuts.append(before + MONTH)
+        raise OSError("no database")
+
+    cuts, keeper = [], Keeper(market, MONTH)
+    market.settings.home.mkdir()
+    monkeypatch.setattr(pruning, "prune_metadata", prune)
+    for hours in (-2, -1, 24, 27, 28):
+        keeper.prune(after(60 * hours))
+    assert cuts == [after(60 * 27)]
+    assert kinds(market, timetable.delivery_day(datetime.now(UTC))) == ["pruning_failed"]
+    assert "no database" in webhook.text
+
+
+def test_an_expired_token_is_renewed():
+    def answer(request, _):
+        if request.path == "/auth/token":
+            tokens.append(f"t{len(tokens)}")
+            return 200, {}, f'{{"access_token": "{tokens[-1]}"}}'.encode()
+        return 200 if request.headers["Authorization"] == f"Bearer {tokens[-1]}" else 403, {}, b"1"
+
+    tokens = []
+    with http_server(answer) as address:
+        api = AirflowApi(f"http://{address}", "operator", "password")
+        assert (api.call("/dags"), api.call("/dags"), tokens) == (1, 1, ["t0"])
+        tokens.append("a day later")
+        assert api.call("/dags") == 1
