@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from operations.cli import books, market, platform, records
+from operations.cli import books, check, market, platform, records
 from operations.cli.output import warn
 from operations.errors import MarketError
 from operations.solving.worker import ONE_THREAD, RARE_COLLECTIONS
@@ -23,7 +23,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (books, market, platform, records):
+for commands in (books, check, market, platform, records):
     app.add_typer(commands.app)
 
 

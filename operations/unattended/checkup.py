@@ -1,0 +1,99 @@
+"""What `dayahead check` finds: in the store, and on trying each alert channel."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from datetime import date
+from typing import TypedDict
+
+from clearing.result import PRICE_COLUMNS
+from operations.alerts.channel import Channel, channels_of
+from operations.alerts.records import INFO
+from operations.errors import MarketError
+from operations.market import Market
+from operations.market.publication import DATASET_COLUMNS
+from operations.market.published import pointer_of
+from operations.market.status import days_under, status_of
+from storage import documents, identity, integrity
+from storage.base import NotFound, Store, StoreError
+from storage.documents import Reference
+from storage.keys import DAYS, DayKeys
+from storage.tables import from_parquet
+
+
+class Trial(TypedDict):
+    channel: str
+    error: str | None
+
+
+class Checkup(TypedDict):
+    ok: bool
+    store: str
+    objects: int
+    documents: int
+    references: int
+    faults: list[str]
+    channels: list[Trial]
+
+
+def check_up(market: Market) -> Checkup:
+    """The channels are tried whatever the state of the store."""
+    store, found = market.store, integrity.Findings(0, 0, 0, {})
+    faults: list[str] = []
+    try:
+        identity.require(store)
+        found = integrity.examine(store)
+        faults += found.faults.values()
+        faults += _day_faults(market, found)
+        faults += filter(None, [integrity.write_fault(store)])
+    except StoreError as error:
+        faults.append(str(error))
+    with ThreadPoolExecutor() as senders:
+        trials = list(senders.map(lambda each: _try(each, store), channels_of(market.settings)))
+    return Checkup(
+        ok=not faults and not any(trial["error"] for trial in trials),
+        store=store.location,
+        objects=found.objects,
+        documents=found.documents,
+        references=found.references,
+        faults=faults,
+        channels=trials,
+    )
+
+
+def _day_faults(market: Market, found: integrity.Findings) -> Iterator[str]:
+    """What no hash covers: the objects that are found by their place alone."""
+    for day in days_under(market.store, DAYS, "public/days/"):
+        try:
+            yield from _gaps(market.store, day)
+            status_of(market, day)
+        except (StoreError, MarketError) as error:
+            if not any(key in str(error) for key in found.faults):
+                yield f"{day} cannot be read: {error}"
+
+
+def _gaps(store: Store, day: date) -> Iterator[str]:
+    places, pointer = DayKeys(day), pointer_of(store, day)
+    if (pointer or store.folders(places.runs)) and not store.entries(places.closure):
+        yield f"{places.closure} is missing, though the day has been run"
+    if not pointer and store.entries(places.dataset_part):
+        yield f"{places.pointer} is missing, though the day's prices are in the dataset"
+    if pointer and not _is_in_dataset(store, places, pointer["prices"], pointer["revision"]):
+        yield (
+            f"{places.dataset_part} does not hold the published prices: "
+            f"`dayahead run --day {day}` writes it again"
+        )
+
+
+def _is_in_dataset(store: Store, places: DayKeys, prices: Reference, revision: int) -> bool:
+    published = from_parquet(documents.fetch(store, prices), PRICE_COLUMNS)
+    with suppress(NotFound, ValueError, KeyError, OSError):  # the ways of damaged Parquet
+        copied = from_parquet(store.get(places.dataset_part), DATASET_COLUMNS)
+        return copied.equals(published.assign(revision=revision))
+    return False
+
+
+def _try(channel: Channel, store: Store) -> Trial:
+    body = f"`dayahead check` is trying this channel, for {store.location}. Nothing needs doing."
+    fault = channel.send(f"[{INFO}] dayahead: a test of {channel.name}", body, INFO)
+    return Trial(channel=channel.name, error=fault.text if fault else None)
