@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from operations.cli.output import warn
-from storage.base import StoreError
+from storage import identity
+from storage.base import Store, StoreError
 
 if TYPE_CHECKING:
     from operations.market import Market
@@ -15,17 +16,51 @@ if TYPE_CHECKING:
 
 @contextmanager
 def opened(**settings: Any) -> Iterator[Market]:
-    """The market; and afterwards, however the work ended, its alerts sent."""
-    from operations.alerts.delivery import deliver
+    """The market, for a command that may write. Afterwards, however it ended, alerts are sent."""
+    from operations.market import open_market
+
+    market, was_missing = open_market(**settings), False
+    with suppress(StoreError):  # a participant may not look, and any other fault will come again
+        was_missing = not identity.exists(market.store)
+    with alerting(market):
+        try:
+            yield market
+        finally:
+            if was_missing:
+                _announce(market.store)
+
+
+def existing(**settings: Any) -> Market:
+    """The market, for a command that has nothing to do without a store."""
     from operations.market import open_market
 
     market = open_market(**settings)
+    identity.require(market.store)
+    return market
+
+
+@contextmanager
+def alerting(market: Market) -> Iterator[None]:
+    from operations.alerts.delivery import deliver, reporting_faults
+
     try:
-        yield market
+        with reporting_faults(market.store):
+            yield
     finally:
-        try:
-            for channel, _, waiting, error in deliver(market):
-                if error:
-                    warn(f"warning: {waiting} alert(s) will be retried on {channel}: {error}")
-        except StoreError as error:
-            warn(f"warning: alerts were not sent: {error}")
+        for channel, _, waiting, error in deliver(market):
+            if error:
+                warn(f"warning: {waiting} alert(s) will be retried on {channel}: {error}")
+
+
+def warn_if_missing(store: Store) -> bool:
+    """Whether it is missing."""
+    if missing := not identity.exists(store):
+        warn(f"warning: {identity.absence(store)}")
+    return missing
+
+
+def _announce(store: Store) -> None:
+    with suppress(StoreError):
+        if not warn_if_missing(store):
+            warn(f"created a new store at {store.location}")
+            identity.establish(store)

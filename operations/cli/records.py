@@ -1,14 +1,14 @@
 """Commands that look at stored days and change nothing that is published."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from operations.cli import options
-from operations.cli.opening import opened
+from operations.cli.opening import alerting, existing, warn_if_missing
 from operations.cli.output import say, say_json, warn
 from operations.errors import DayHalted
 from validation.errors import InputError
@@ -24,9 +24,11 @@ def status(
     """Show where each day, or one, stands."""
     from operations.market import open_market
     from operations.market.status import all_statuses, status_of
+    from operations.unattended.progress import with_progress
 
-    market = open_market(store=store)
-    days = [status_of(market, day)] if day else all_statuses(market)
+    warn_if_missing((market := open_market(store=store)).store)
+    found = [status_of(market, day)] if day else all_statuses(market)
+    days = [with_progress(market, each, datetime.now(UTC)) for each in found]
     if as_json:
         say_json(days[0] if day else days)
     else:
@@ -37,6 +39,7 @@ def _status_line(day: Mapping[str, Any]) -> str:
     from operations.market.timetable import local
 
     notes = {
+        "stalled": "STALLED: {stalled}",
         "revision": "revision {revision}, {result}",
         "surplus_try": "surplus {surplus_try:,.2f} TRY, gap {gap_try:,.2f} TRY",
         "submissions": "{submissions} submission(s)",
@@ -62,11 +65,11 @@ def fetch(
     as_json: options.Json = False,
 ) -> None:
     """Download a day's result files, checking their hashes."""
-    from operations.market import open_market, published
+    from operations.market import published
     from operations.market.status import halted_files
     from operations.results import write_folder
 
-    market = open_market(store=store)
+    market = existing(store=store)
     if not participant and (halted := halted_files(market, day)):
         write_folder(out, halted)
         raise DayHalted(f"{day} is halted and has no result: see {out / 'report.html'}")
@@ -84,13 +87,16 @@ def alerts(
     as_json: options.Json = False,
 ) -> None:
     """List the stored alerts, and send any that a channel has missed."""
-    from operations.alerts.records import alerts_of
+    from operations.alerts.records import alerts_of, unfiled_alerts
+    from operations.market import open_market
     from operations.market.status import days_under
     from storage.keys import ALERTS
 
-    with opened(store=store) as market:
+    with alerting(market := open_market(store=store)):
+        warn_if_missing(market.store)
         days = [day] if day else days_under(market.store, ALERTS)
         found = [alert for each in days for alert in alerts_of(market.store, each)]
+        found += unfiled_alerts(market.store, found, day)
         lines = ["{day}  {severity:<8}  {kind}: {cause}\n    {action}".format_map(a) for a in found]
         say_json(found) if as_json else say("\n".join(lines) or "no alerts")
 
@@ -110,7 +116,6 @@ def explain(
 ) -> None:
     """Say why a bid got what it got, in a result folder or on a stored day."""
     from operations.explain import explain_bid, explain_halted
-    from operations.market import open_market
     from operations.market.published import fetch
     from operations.market.status import halted_files
     from operations.results import BOOK, REPORT, SUMMARY, Result, read_folder
@@ -127,7 +132,7 @@ def explain(
             else read_folder(result, BOOK)
         )
     elif day:
-        market = open_market(store=store)
+        market = existing(store=store)
         files = halted_files(market, day) or fetch(market.store, day, revision)
     else:
         raise InputError("give a result folder with --result, or a stored day with --day")
@@ -160,7 +165,6 @@ def replay(
     as_json: options.Json = False,
 ) -> None:
     """Clear stored days again and compare. Nothing published changes."""
-    from operations.market import open_market
     from operations.replay.days import (
         days_from,
         finish_replay,
@@ -171,14 +175,11 @@ def replay(
     from operations.replay.official import read_official_prices
     from validation.rule_sets import changed_rules, load_rules
 
-    market, days, key = (
-        open_market(store=store, time_limit=time_limit),
-        days_from(first, last),
-        new_replay_key(),
-    )
+    days, key = days_from(first, last), new_replay_key()
     official = read_official_prices(compare) if compare else None
     if rules:
         changed_rules(load_rules(), rules)
+    market = existing(store=store, time_limit=time_limit)
     for done, one in enumerate(replay_days(market, key, days, rules, official, jobs), start=1):
         warn(f"[{done}/{len(days)}] {one['day']}")
         if not as_json:

@@ -1,29 +1,30 @@
 """Starting the components, keeping them alive and stopping them."""
 
-import fcntl
 import socket
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import psutil
 
-from operations.alerts.delivery import deliver
-from operations.alerts.records import raise_alert
+from operations.alerts.delivery import tell_now
 from operations.errors import MarketError
 from operations.market import Market
-from operations.market.timetable import delivery_day
 from operations.platform.api import AirflowApi
 from operations.platform.component import Component
 from operations.platform.configuration import USER, environment, installation_secrets
+from operations.platform.own_store import claim, guarded
+from operations.platform.pruning import Retention
+from operations.platform.tenancy import tenancy
 from operations.solving.warm_up import warm_up
 from operations.unattended.agenda import installed_at
-from storage.base import StoreError
+from storage import open_store
 
 DAGS = tuple(
     f"dayahead_{name}"
@@ -34,8 +35,9 @@ PRELOADED_AIRFLOW = [sys.executable, "-P", "-m", "operations.platform.preloaded"
 COMPONENTS: Mapping[str, Sequence[str]] = {
     "api-server": [*AIRFLOW, "api-server"],
     "scheduler": [*PRELOADED_AIRFLOW, "scheduler", "--skip-serve-logs"],
-    "dag-processor": [*AIRFLOW, "dag-processor"],
-    "triggerer": [*AIRFLOW, "triggerer", "--skip-serve-logs"],
+    "dag-processor": [*PRELOADED_AIRFLOW, "dag-processor"],
+    "triggerer": [*PRELOADED_AIRFLOW, "triggerer", "--skip-serve-logs"],
+    "keeper": [sys.executable, "-P", "-m", "operations.platform.keeper"],
 }
 START_SECONDS, STOP_SECONDS = 420, 20
 MOST_DEATHS, DEATHS_WITHIN_SECONDS = 3, 600
@@ -51,17 +53,23 @@ class Platform:
         port: int,
         tell: Callable[[str], None],
         components: Mapping[str, Sequence[str]] = COMPONENTS,
+        adopt_store: bool = False,
     ) -> None:
         self.market, self.port, self._tell, self._commands = market, port, tell, components
         self.home = market.settings.home.absolute()
         self.address = f"http://127.0.0.1:{port}"
         self._running: dict[str, Component] = {}
         self._deaths: list[float] = []
+        self._adopt_store = adopt_store
 
     def __enter__(self) -> "Platform":
         with ExitStack() as stack:
-            stack.enter_context(_only_user_of(self.home))
+            Retention.from_environment()
+            self._mark = stack.enter_context(
+                tenancy(self.home, self.market.store.location, self._tell)
+            )
             _require_free(self.port)
+            self._claim_store()
             self.market.store.now()
             self.password = installation_secrets(self.home / "airflow")["password"]
             self.api = AirflowApi(self.address, USER, self.password)
@@ -88,22 +96,38 @@ class Platform:
                 f"{self._database.log if name == DATABASE else self.log(name)}"
             )
             self._tell(cause)
-            self._alert(cause)
             if len(self._deaths) > MOST_DEATHS + len(self._running):
-                raise MarketError(f"components keep dying, so the platform stops: {cause}")
-            if name == DATABASE:
-                (self._database.pgdata / "postmaster.pid").unlink(missing_ok=True)
-                self._database.ensure_postgres_running()
-            else:
-                self._running[name].stop(0)
-                self._running[name].start()
+                self._give_up(f"components keep dying, so the platform stops: {cause}")
+            try:
+                self._restart(name)
+            except Exception as error:
+                self._give_up(f"{cause}. It cannot be restarted, so the platform stops: {error}")
+            tell_now(self.market, "component_died", cause, f"{cause} {datetime.now(UTC):%H}")
             self._tell(f"the {name} is restarted")
+
+    def _restart(self, name: str) -> None:
+        if name == DATABASE:
+            (self._database.pgdata / "postmaster.pid").unlink(missing_ok=True)
+            self._database.ensure_postgres_running()
+        else:
+            self._running[name].stop(0)
+            self._running[name].start()
+
+    def _give_up(self, cause: str) -> NoReturn:
+        tell_now(self.market, "platform_stopped", cause, f"{cause} {datetime.now(UTC):%H}")
+        raise MarketError(cause)
+
+    def _claim_store(self) -> None:
+        store = open_store(self.market.store.location)
+        if claim(store, self.home, self._adopt_store):
+            self._tell(f"created a new store at {store.location}")
+        self.market = replace(self.market, store=guarded(store, self.home))
 
     def _start_components(self) -> None:
         settings = self.market.settings.model_copy(update={"store": self.market.store.location})
-        variables = environment(
-            settings, self.home / "airflow", self._database.get_uri(), self.address
-        )
+        database = self._database.get_uri()
+        variables = environment(settings, self.home / "airflow", database, self.address)
+        variables |= self._mark
         self._tell("preparing Airflow's database and the solver's kernels")
         migration = self._running["migration"] = Component(
             [*AIRFLOW, "db", "migrate"], variables, self.log("migration")
@@ -154,14 +178,6 @@ class Platform:
             for component in group:
                 component.stop(max(deadline - time.monotonic(), 0))
 
-    def _alert(self, cause: str) -> None:
-        now = datetime.now(UTC)
-        with suppress(StoreError):
-            raise_alert(
-                self.market.store, delivery_day(now), "component_died", cause, f"{cause} {now:%H}"
-            )
-            deliver(self.market)
-
     def log(self, name: str) -> Path:
         return self.home / "airflow" / "components" / f"{name}.log"
 
@@ -177,17 +193,6 @@ def _is_alive(database: Any) -> bool:
     with suppress(psutil.NoSuchProcess):
         return bool(database.get_postmaster_info().process.status() != psutil.STATUS_ZOMBIE)
     return False
-
-
-@contextmanager
-def _only_user_of(home: Path) -> Iterator[None]:
-    home.mkdir(parents=True, exist_ok=True)
-    with (home / "lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise MarketError(f"a platform is already running in {home}") from None
-        yield
 
 
 def _require_free(port: int) -> None:

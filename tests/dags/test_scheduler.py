@@ -5,8 +5,10 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import tempfile
-from contextlib import suppress
+from collections import Counter
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,20 +19,21 @@ import pytest
 
 import dayahead
 from infra.local_s3 import BUCKET, free_ports
-from operations.market import gate, inbox, open_market, published, timetable
+from operations.market import gate, inbox, open_market, publication, published, timetable
 from operations.platform.api import AirflowApi
+from operations.platform.processes import has_ended
 from operations.results import write_folder
 from storage import documents
 from storage.keys import DayKeys
 from tests.market.days import clear_day, csv, import_day, kinds, snapshot
 from tests.support import books
-from tests.support.command import DAYAHEAD
+from tests.support.command import DAYAHEAD, installed_dayahead
 from tests.support.servers import http_server
 from tests.support.waiting import eventually
 
 pytestmark = pytest.mark.xdist_group("scheduler")
 
-GOOD, BROKEN, KILLED = (date(2099, 1, day) for day in (10, 11, 12))
+GOOD, BROKEN, KILLED, LOST = (date(2099, 1, day) for day in (10, 11, 12, 13))
 
 
 def soon(check):
@@ -44,17 +47,13 @@ def folder():
         yield Path(name)
 
 
-@pytest.fixture(scope="module")
-def up(s3, folder):
-    (port,), posted = free_ports(1), []
-    market = open_market(store=f"s3://{BUCKET}/up", rules="2017-05-03")
+@contextmanager
+def started(folder, port, store, hook):
     with (
-        http_server(lambda _, body: posted.append(json.loads(body)) or (200, {}, b"")) as hook,
         (folder / "output").open("w") as output,
         psutil.Popen(
-            [DAYAHEAD, "up", "--port", str(port), "--store", market.store.location],
-            env=os.environ
-            | {"DAYAHEAD_RULES": "2017-05-03", "DAYAHEAD_ALERT_URLS": f"json://{hook}"},
+            [DAYAHEAD, "up", "--port", str(port), "--store", store],
+            env=os.environ | {"DAYAHEAD_RULES": "2017-05-03", "DAYAHEAD_ALERT_URLS": hook},
             cwd=folder,
             stdout=output,
             stderr=subprocess.STDOUT,
@@ -65,13 +64,39 @@ def up(s3, folder):
             soon(lambda: "password: " in said() or process.poll() is not None)
             login = re.search(r"address: +(.+)\nuser: +(.+)\npassword: (.+)", said())
             assert login, said()
-            api = AirflowApi(*login.groups())
-            yield SimpleNamespace(
-                market=market, api=api, process=process, said=said, posted=posted, folder=folder
-            )
+            yield {"api": AirflowApi(*login.groups()), "process": process, "said": said}
         finally:
             with suppress(psutil.NoSuchProcess):
                 process.terminate()
+
+
+@pytest.fixture(scope="module")
+def up(s3, folder):
+    def start_again():
+        vars(up).update(stack.enter_context(started(folder, port, market.store.location, hook)))
+
+    (port,), posted = free_ports(1), []
+    market = open_market(store=f"s3://{BUCKET}/up", rules="2017-05-03")
+    up = SimpleNamespace(market=market, posted=posted, folder=folder, start_again=start_again)
+    up.answers = Counter()
+    with ExitStack() as stack:
+        server = http_server(lambda _, body: posted.append(json.loads(body)) or (200, {}, b""))
+        hook = f"json://{stack.enter_context(server)}"
+        start_again()
+        yield up
+
+
+def told(up, text):
+    return soon(lambda: [post for post in up.posted if text in post["message"]])
+
+
+def family(up):
+    pid = (up.folder / "dayahead-home/postgres/postmaster.pid").read_text().split()[0]
+    return [*up.process.children(recursive=True), psutil.Process(int(pid))]
+
+
+def component(up, name):
+    return next(p for p in up.process.children() if name in " ".join(p.cmdline()))
 
 
 def runs(up, dag):
@@ -89,16 +114,41 @@ def ended(up, dag, is_wanted):
     )[0]
 
 
-def answer(up, day, choice):
-    def question():
-        asked = up.api.call("/dags/~/dagRuns/~/hitlDetails?state=awaiting_input")["hitl_details"]
-        return [one["task_instance"] for one in asked if str(day) in one["subject"]]
+def requests(up, day):
+    asked = up.api.call("/dags/~/dagRuns/~/hitlDetails?state=awaiting_input")["hitl_details"]
+    return [one["task_instance"] for one in asked if str(day) in one["subject"]]
 
-    (task,) = soon(question)
+
+def parked(up, day):
+    """The day's request, once the scheduler has seen it parked: sooner, it can lose an answer."""
+    (task,) = soon(lambda: requests(up, day))
+    log = up.folder / "dayahead-home/airflow/components/scheduler.log"
+
+    def is_seen():
+        lines = [line for line in log.read_text().splitlines() if f"ti_id={task['id']}" in line]
+        return sum("TaskInstance Finished" in line for line in lines) > up.answers[task["id"]]
+
+    soon(is_seen)
+    return task
+
+
+def answer(up, day, choice):
+    task = parked(up, day)
+    up.answers[task["id"]] += 1
     path = "/dags/{dag_id}/dagRuns/{run}/taskInstances/{task_id}/{map_index}/hitlDetails"
     up.api.call(
         path.format(run=quote(task["dag_run_id"]), **task), {"chosen_options": [choice]}, "PATCH"
     )
+
+
+def publish_unseen(up, day, age=timedelta()):
+    """Published as an import, then shown to Airflow, as older than it is."""
+    store = up.market.store
+    import_day(up.market, up.folder, books.market(24), day=day)
+    clear_day(up.market, day)
+    moment = (datetime.now(UTC) - age).isoformat()
+    documents.update(store, DayKeys(day).pointer, lambda p: p | {"published": moment})
+    documents.update(store, DayKeys(day).closure, lambda c: c | {"imported": False})
 
 
 def test_a_full_size_day_is_published_with_no_further_action(up):
@@ -109,6 +159,7 @@ def test_a_full_size_day_is_published_with_no_further_action(up):
 
     run = ended(up, "clearing", lambda run: run["partition_key"] == str(GOOD))
     assert set(task_states(up, run).values()) == {"success"}
+    assert run["dag_run_id"].startswith(f"{GOOD}__")
     write_folder(up.folder / "result", published.fetch(store, GOOD))
     assert dayahead.verify(book, up.folder / "result") == []
     assert dayahead.Result.read(up.folder / "result").status == "optimal"
@@ -121,11 +172,7 @@ def test_a_broken_book_fails_its_run_publishes_nothing_and_alerts(up):
 
     run = ended(up, "gate_closure", lambda run: run["state"] == "failed")
     assert task_states(up, run)["close.validate"] == "failed"
-    assert soon(
-        lambda: [
-            post for post in up.posted if "no valid hourly bids for period 24" in post["message"]
-        ]
-    )
+    told(up, "no valid hourly bids for period 24")
     assert kinds(up.market, BROKEN) == ["day_halted"]
     assert up.market.store.entries(f"public/days/{BROKEN}") == []
 
@@ -150,34 +197,47 @@ def test_a_killed_optimiser_still_leaves_a_verified_result(up):
     assert "fallback_result" in kinds(up.market, KILLED)
 
 
-def test_an_operator_can_hold_a_day_or_finalise_it(up):
+def test_an_operator_can_finalise_a_day_or_hold_it_even_after_letting_it_be(up):
     store = up.market.store
-    answer(up, KILLED, "Hold")
+    answer(up, KILLED, "Finalise on time")
     answer(up, GOOD, "Finalise now")
-    # Airflow can lose an answer given in the question's first second. That holds the day too.
-    assert soon(lambda: timetable.timetable_of(store, KILLED).held) in (
-        "operator held it in Airflow",
-        "an operator's answer was lost in Airflow",
-    )
+    answer(up, KILLED, "Hold")
+    assert soon(lambda: timetable.timetable_of(store, KILLED).held) == "operator held it in Airflow"
     soon(lambda: published.pointer_of(store, GOOD)["status"] == "final")
     assert published.pointer_of(store, KILLED)["status"] == "preliminary"
 
 
-def test_at_its_time_a_day_becomes_final_and_a_held_one_wakes_the_watchdog(up):
-    """Two days are published unseen, as imports, then shown to Airflow as older than they are."""
+def test_a_lost_answer_holds_the_day_and_finalising_it_closes_the_request(up):
+    store = up.market.store
+    publish_unseen(up, LOST)
+    task = parked(up, LOST)
+    clearing = {"dag_run_id": task["dag_run_id"], "task_ids": [task["task_id"]]}
+    up.api.call(
+        "/dags/dayahead_finalisation/clearTaskInstances",
+        clearing | {"dry_run": False, "only_failed": False},
+    )
+    held = soon(lambda: timetable.timetable_of(store, LOST).held)
+    assert held == "an operator's answer was lost in Airflow"
+
+    parked(up, LOST)
+    publication.finalise(store, LOST)
+    run = ended(up, "finalisation", lambda run: run["dag_run_id"] == task["dag_run_id"])
+    assert (run["state"], requests(up, LOST)) == ("success", [])
+
+
+def test_at_its_time_a_day_becomes_final_and_a_held_one_is_reported_without_the_triggerer(up):
     store, now = up.market.store, datetime.now(UTC)
     free, held = (timetable.delivery_day(now) - timedelta(days=back) for back in (1, 2))
-    for day, age in ((held, timedelta(hours=1)), (free, timedelta(minutes=29, seconds=45))):
-        import_day(up.market, up.folder, books.market(24), day=day)
-        clear_day(up.market, day)
-        if day == held:
-            timetable.hold(store, day, "an objection")
-        moment = (datetime.now(UTC) - age).isoformat()
-        documents.update(store, DayKeys(day).pointer, lambda p, at=moment: p | {"published": at})
-        documents.update(store, DayKeys(day).closure, lambda c: c | {"imported": False})
-
+    publish_unseen(up, free, timedelta(minutes=29, seconds=30))
     soon(lambda: published.pointer_of(store, free)["status"] == "final")
-    soon(lambda: "final_overdue" in kinds(up.market, held))
+
+    (triggerer := component(up, "triggerer")).suspend()
+    try:
+        timetable.hold(store, held, "an objection")
+        publish_unseen(up, held, timedelta(hours=1))
+        told(up, "the result (it is held: an objection) was not final")
+    finally:
+        triggerer.resume()
     assert published.pointer_of(store, held)["status"] == "preliminary"
 
 
@@ -199,25 +259,44 @@ def test_a_replay_leaves_published_results_alone(up):
     assert published_things() == before
 
 
-def test_it_listens_on_loopback_restarts_what_dies_and_stops_cleanly(up):
-    def family():
-        pid = (up.folder / "dayahead-home/postgres/postmaster.pid").read_text().split()[0]
-        return [*up.process.children(recursive=True), psutil.Process(int(pid))]
+def test_old_runs_are_pruned_and_the_watchers_are_not(up):
+    """The platform's own command, with the environment that the keeper has."""
+    variables, before = component(up, "keeper").environ(), runs(up, "clearing")
+    script = (
+        "import datetime, sys; from operations.platform.pruning import prune_metadata;"
+        "prune_metadata(datetime.datetime.fromisoformat(sys.argv[1]))"
+    )
+    command = [sys.executable, "-c", script, before[0]["run_after"]]
+    subprocess.run(command, env=variables, cwd=up.folder, check=True)
+    assert [run["partition_key"] for run in before] == [str(KILLED), str(GOOD)]
+    assert [run["partition_key"] for run in runs(up, "clearing")] == [str(KILLED)]
+    up.market.store.put("inbox/2099-02-01/A/bids.csv", csv(books.market(24)))
+    soon(lambda: up.market.store.entries("participants/A/receipts/2099-02-01/"))
 
-    pids = {process.pid for process in family()}
+
+def test_it_listens_on_loopback_and_restarts_what_dies(up):
+    pids = {process.pid for process in family(up)}
     listening = [
         c.laddr.ip for c in psutil.net_connections() if c.pid in pids and c.status == "LISTEN"
     ]
     assert set(listening) == {"127.0.0.1"}
 
-    next(p for p in up.process.children() if "triggerer" in " ".join(p.cmdline())).kill()
+    component(up, "triggerer").kill()
     soon(lambda: "the triggerer is restarted" in up.said())
-    assert any("the triggerer died" in post["message"] for post in up.posted)
+    told(up, "the triggerer died")
 
-    family()[-1].send_signal(signal.SIGQUIT)
+    family(up)[-1].send_signal(signal.SIGQUIT)
     soon(lambda: "the database is restarted" in up.said())
 
-    started = family()
-    up.process.send_signal(signal.SIGINT)
+
+def test_nothing_outlives_a_killed_up_and_the_next_stops_cleanly(up):
+    processes = family(up)
+    up.process.kill()
+    soon(lambda: all(map(has_ended, processes)))
+    told(up, "was killed, and its components have been ended")
+
+    up.start_again()
+    processes = family(up)
+    assert "is stopped" in installed_dayahead("down", "--home", up.folder / "dayahead-home").stdout
     assert up.process.wait(120) == 0
-    soon(lambda: all(not p.is_running() or p.status() == psutil.STATUS_ZOMBIE for p in started))
+    assert all(map(has_ended, processes))
