@@ -58,21 +58,31 @@ def test_a_missing_bucket_is_not_taken_for_a_missing_key(s3):
         documents.load(open_store("s3://nonesuch"), "k")
 
 
-@pytest.fixture(scope="module")
-def alice(s3):
-    bucket = "guarded"
+ACCOUNT = "000000000000"
+"""SeaweedFS's own."""
+
+
+def alice_in(bucket, account):
+    """A user with no rights of its own, in a bucket whose policy admits that account."""
     operator = open_store(f"s3://{bucket}")
     operator.client.create_bucket(Bucket=bucket)
     text = (Path(infra.__file__).parent / "bucket-policy.json").read_text()
-    policy = json.loads(text.replace("BUCKET", bucket).replace('{"AWS": "ACCOUNT"}', '"*"'))
-    # SeaweedFS knows neither accounts nor the condition key that forbids overwriting.
-    del policy["Statement"][0]["Condition"]
+    policy = json.loads(text.replace("BUCKET", bucket).replace("ACCOUNT", account))
+    # On AWS, an account as the principal only lets that account grant the rights again.
+    assert {statement["Principal"] for statement in policy["Statement"]} == {"*"}
+    # SeaweedFS does not know the condition key that forbids overwriting.
+    assert policy["Statement"][0]["Condition"].pop("Null") == {"s3:if-none-match": "false"}
     operator.client.put_bucket_policy(Bucket=bucket, Policy=json.dumps(policy))
     for key in READS:
         operator.put(key, b"x")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("AWS_ACCESS_KEY_ID", "alice")
         return open_store(f"s3://{bucket}")
+
+
+@pytest.fixture(scope="module")
+def alice(s3):
+    return alice_in("guarded", ACCOUNT)
 
 
 READS = {
@@ -108,3 +118,10 @@ def test_the_policy_confines_a_participant(alice):
     assert {key: allowed(lambda key=key: alice.create(key, b"x")) for key in WRITES} == WRITES
     listings = {"participants/alice/": True, "participants/": False, "inbox/": False}
     assert {p: allowed(lambda p=p: alice.entries(p)) for p in listings} == listings
+
+
+def test_the_policy_gives_a_namesake_in_another_account_nothing(s3):
+    stranger = alice_in("foreign", "111122223333")
+    assert not any(allowed(lambda key=key: stranger.get(key)) for key in READS)
+    assert not any(allowed(lambda key=key: stranger.create(key, b"x")) for key in WRITES)
+    assert not allowed(lambda: stranger.entries("public/"))
