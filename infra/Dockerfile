@@ -11,6 +11,6 @@ RUN pip install --no-cache-dir uv==0.13.15 \
 
 USER dayahead
 WORKDIR /var/lib/dayahead
-RUN mkdir -p "$AIRFLOW_HOME/logs" && dayahead compile
+RUN mkdir -p "$AIRFLOW_HOME/logs" home && dayahead compile
 
-CMD ["airflow", "scheduler"]
+CMD ["python", "-m", "operations.platform.preloaded", "scheduler"]

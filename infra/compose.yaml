@@ -5,7 +5,11 @@ name: dayahead
 x-airflow: &airflow
   image: dayahead
   restart: unless-stopped
-  volumes: [logs:/var/lib/dayahead/airflow/logs]
+  volumes:
+    - logs:/var/lib/dayahead/airflow/logs
+    - home:/var/lib/dayahead/home
+    - ./replay:/replay:ro  # rule sets and price exports that a replay names
+  logging: &logging {driver: local, options: {max-size: 20m, max-file: "5"}}
   depends_on:
     init: {condition: service_completed_successfully}
   environment: &environment
@@ -21,9 +25,12 @@ x-airflow: &airflow
     AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?}
     AIRFLOW__CORE__LOAD_EXAMPLES: "False"
     AIRFLOW__CORE__MAX_MAP_LENGTH: "4096"
-    AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /var/lib/dayahead/passwords.json
+    AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /var/lib/dayahead/home/passwords.json
     AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS: operator:admin
+    AIRFLOW__DAG_PROCESSOR__BUNDLE_REFRESH_CHECK_INTERVAL: "60"
     AIRFLOW__DAG_PROCESSOR__DAG_BUNDLE_CONFIG_LIST: '[{"name": "dayahead", "classpath": "dags.wiring.bundle.PackagedDags", "kwargs": {}}]'
+    AIRFLOW__DAG_PROCESSOR__MIN_FILE_PROCESS_INTERVAL: "86400"
+    AIRFLOW__DAG_PROCESSOR__PRINT_STATS_INTERVAL: "0"
     AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${POSTGRES_PASSWORD:?}@postgres/airflow
     AIRFLOW__SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT: "90"
     AWS_ACCESS_KEY_ID: ${S3_ACCESS_KEY:?}
@@ -32,12 +39,15 @@ x-airflow: &airflow
     AWS_ENDPOINT_URL: http://s3:8333
     AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?}
     DAYAHEAD_ALERT_URLS: ${DAYAHEAD_ALERT_URLS:-}
+    DAYAHEAD_HOME: /var/lib/dayahead/home
+    DAYAHEAD_KEEP_DAYS: ${DAYAHEAD_KEEP_DAYS:-}
     DAYAHEAD_STORE: s3://market
 
 services:
   postgres:
     image: postgres:16
     restart: unless-stopped
+    logging: *logging
     environment:
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?}
       POSTGRES_USER: airflow
@@ -47,16 +57,20 @@ services:
   redis:
     image: redis:7
     restart: unless-stopped
+    logging: *logging
     command: [redis-server, --requirepass, "${REDIS_PASSWORD:?}"]
 
   s3:
     image: chrislusf/seaweedfs:4.48
     restart: unless-stopped
-    # Only the S3 port asks for keys, so it alone leaves the container.
+    logging: *logging
+    # Only S3 leaves the container. Its identity service (port 18333) cannot be bound apart from
+    # it, and would take anyone's orders without the signing key.
     command: server -dir=/data -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false -master.peers=none -s3 -s3.ip.bind=0.0.0.0 -s3.port.iceberg=0 -s3.port.lance=0
     environment:
       AWS_ACCESS_KEY_ID: ${S3_ACCESS_KEY:?}
       AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?}
+      WEED_JWT_FILER_SIGNING_KEY: ${S3_SIGNING_KEY:?run infra/make-secrets.sh again}
     ports: ["127.0.0.1:8333:8333"]
     volumes: [s3:/data]
 
@@ -68,15 +82,6 @@ services:
       postgres: {condition: service_healthy}
       redis: {condition: service_started}
       s3: {condition: service_started}
-    command:
-      - sh
-      - -ec
-      - |
-        airflow db migrate
-        python -c "import boto3; s3 = boto3.client('s3'); s3.list_buckets()['Buckets'] or s3.create_bucket(Bucket='market')"
-
-  api-server:
-    <<: *airflow
     environment:
       <<: *environment
       OPERATOR_PASSWORD: ${OPERATOR_PASSWORD:?}
@@ -84,21 +89,31 @@ services:
       - sh
       - -ec
       - |
-        printf '{"operator": "%s"}' "$$OPERATOR_PASSWORD" > passwords.json
-        exec airflow api-server
+        printf '{"operator": "%s"}' "$$OPERATOR_PASSWORD" > home/passwords.json
+        airflow db migrate
+        python -c "import boto3; s3 = boto3.client('s3'); s3.list_buckets()['Buckets'] or s3.create_bucket(Bucket='market')"
+        python -m operations.platform.claim_store
+
+  api-server:
+    <<: *airflow
+    command: airflow api-server
     ports: ["127.0.0.1:8080:8080"]
 
   scheduler:
     <<: *airflow
-    command: airflow scheduler --skip-serve-logs
+    command: python -m operations.platform.preloaded scheduler --skip-serve-logs
 
   dag-processor:
     <<: *airflow
-    command: airflow dag-processor
+    command: python -m operations.platform.preloaded dag-processor
 
   triggerer:
     <<: *airflow
-    command: airflow triggerer --skip-serve-logs
+    command: python -m operations.platform.preloaded triggerer --skip-serve-logs
+
+  keeper:
+    <<: *airflow
+    command: python -m operations.platform.keeper
 
   worker:
     <<: *airflow
@@ -107,6 +122,7 @@ services:
     deploy: {replicas: 2}
 
 volumes:
+  home:
   logs:
   postgres:
   s3:

@@ -1,6 +1,7 @@
 """A real S3 server on loopback, for tests, benchmarks and rehearsals."""
 
 import json
+import os
 import secrets
 import socket
 import subprocess
@@ -16,6 +17,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 
 BUCKET = "market"
 GRPC_OFFSET = 10_000
+SIGNING_KEY = "WEED_JWT_FILER_SIGNING_KEY"
 
 
 def free_ports(count: int) -> list[int]:
@@ -68,9 +70,11 @@ def s3_server(folder: Path, *users: str) -> Iterator[dict[str, str]]:
         "AWS_EC2_METADATA_DISABLED": "true",
     }
     command = [str(Path(sys.executable).with_name("weed")), "server", *flags.split()]
+    # Without a key, its identity service would take anyone's orders.
+    signing = os.environ | {SIGNING_KEY: secrets.token_hex(32)}
     with (
         (folder / "log").open("wb") as log,
-        subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as server,
+        subprocess.Popen(command, cwd=folder, env=signing, stdout=log, stderr=log) as server,
     ):
         try:
             _create_bucket(environment["AWS_ENDPOINT_URL"], secret, folder)

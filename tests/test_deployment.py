@@ -9,11 +9,15 @@ import zipfile
 from importlib.metadata import metadata, version
 from pathlib import Path
 
+import grpc
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 
+from infra.local_s3 import GRPC_OFFSET, SIGNING_KEY
 from operations.platform.configuration import AIRFLOW
+from operations.platform.supervisor import COMPONENTS
 from tests.support.books import CASES
 
 ROOT = Path(__file__).parents[1]
@@ -35,6 +39,31 @@ def test_the_compose_file_fits_its_schema_and_the_local_platform():
     assert all(
         port.startswith("127.0.0.1:") for s in services.values() for port in s.get("ports", [])
     )
+
+
+def test_compose_runs_every_component_and_mounts_a_replays_files():
+    services = yaml.safe_load(COMPOSE.read_text())["services"]
+    for name, (_python, _safe_path, _run_module, *command) in COMPONENTS.items():
+        assert services[name]["command"].endswith(" ".join(command))
+    assert "./replay:/replay:ro" in services["worker"]["volumes"]
+    assert all("max-size" in service["logging"]["options"] for service in services.values())
+
+
+def test_the_s3_servers_identity_service_is_locked_by_the_key_that_compose_sets(s3):
+    assert SIGNING_KEY in yaml.safe_load(COMPOSE.read_text())["services"]["s3"]["environment"]
+    port = int(s3["AWS_ENDPOINT_URL"].rpartition(":")[2]) + GRPC_OFFSET
+    with grpc.insecure_channel(f"127.0.0.1:{port}", [("grpc.enable_http_proxy", 0)]) as server:
+        add_identity = server.unary_unary("/messaging_pb.SeaweedS3IamCache/PutIdentity")
+        with pytest.raises(grpc.RpcError, match="UNAUTHENTICATED"):
+            add_identity(b"", timeout=60)
+
+
+def test_an_earlier_installations_secrets_are_kept_and_completed(tmp_path):
+    (tmp_path / ".env").write_text("API_SECRET=kept\n")
+    subprocess.run(["sh", shutil.copy(ROOT / "infra/make-secrets.sh", tmp_path)], check=True)
+    made = (tmp_path / ".env").read_text()
+    assert re.findall("API_SECRET=(.*)", made) == ["kept"]
+    assert "S3_SIGNING_KEY=" in made
 
 
 def test_every_secret_is_made_afresh(tmp_path):
