@@ -78,7 +78,7 @@ class Recognised(Confined):
 
     def files(self, prefix: str) -> list[Entry]:
         self._recognise()
-        return self._store.files(prefix)
+        return super().files(prefix)
 
     def _writable(self, key: str) -> str:
         self._recognise()
