@@ -8,8 +8,8 @@ from typing import Any
 from airflow.triggers.base import BaseEventTrigger, TriggerEvent
 
 POLL_SECONDS, THOROUGH_POLL_SECONDS = 3, 300
-SLOW_POLL_SECONDS = {"results": 15, "trouble": 30}
-"""These only back up something quicker: publication's own event, and the keeper."""
+SLOW_POLL_SECONDS = {"results": 10, "trouble": 30}
+"""Objections last half an hour, and the keeper looks for trouble too."""
 FIRST_REMINDER_SECONDS = {"inbox": 6}
 USUAL_REMINDER_SECONDS, LATEST_REMINDER_SECONDS = 45, 300
 

@@ -180,8 +180,10 @@ def test_a_broken_book_fails_its_run_publishes_nothing_and_alerts(up):
 def test_a_killed_optimiser_still_leaves_a_verified_result(up):
     def solver(module):
         def find():
-            with suppress(psutil.Error):
-                return [p for p in up.process.children(recursive=True) if module in p.cmdline()]
+            family = {process.pid for process in up.process.children(recursive=True)}
+            # Unlike `cmdline()`, this is not stopped by a process that has just ended.
+            commands = {p: p.info["cmdline"] or () for p in psutil.process_iter(["cmdline"])}
+            return [p for p, command in commands.items() if p.pid in family and module in command]
 
         return eventually(find, seconds=400, pause=0.1)[0]
 
