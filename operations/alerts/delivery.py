@@ -22,7 +22,7 @@ from operations.alerts.records import (
 from operations.alerts.shelves import RETRY_SECONDS, Shelves
 from operations.market import Market
 from operations.market.timetable import delivery_day
-from storage.base import Corrupt, NotFound, Store, StoreError
+from storage.base import Corrupt, Inaccessible, NotFound, Store, StoreError, Unsettled
 
 __all__ = [
     "BUSY_MESSAGES",
@@ -34,6 +34,7 @@ __all__ = [
     "Delivery",
     "compose",
     "deliver",
+    "report_hanging",
     "reporting_faults",
     "tell_now",
     "undelivered",
@@ -54,22 +55,32 @@ class Delivery(NamedTuple):
 
 @contextmanager
 def reporting_faults(store: Store) -> Iterator[None]:
-    """One alert an hour while the store fails. One missing or damaged object is no such fault."""
+    """One alert an hour while the store fails. The fault of a single object is not that."""
     try:
         yield
-    except (NotFound, Corrupt):
+    except (NotFound, Corrupt, Inaccessible, Unsettled):
         raise
     except StoreError as fault:
-        _spool(store, "store_failed", str(fault), f"{datetime.now(UTC):%H}")
+        _spool_store_fault(store, str(fault))
         raise
 
 
-def deliver(market: Market) -> list[Delivery]:
+def report_hanging(market: Market, cause: str) -> None:
+    """Without touching the store, which would hang this too."""
+    _spool_store_fault(market.store, cause)
+    deliver(market, spools_only=True)
+
+
+def _spool_store_fault(store: Store, cause: str) -> None:
+    _spool(store, "store_failed", cause, f"{datetime.now(UTC):%H}")
+
+
+def deliver(market: Market, spools_only: bool = False) -> list[Delivery]:
     """Send what each channel has not had yet, as one message a day. Channels fail separately."""
     channels = channels_of(market.settings)
     if not (channels or spooled_alerts(market.store)):
         return []
-    shelves = Shelves(market.store)
+    shelves = Shelves(market.store, spools_only)
     shelves.file_spooled()
     with ThreadPoolExecutor(max(len(channels), 1)) as senders:
         return list(senders.map(partial(_serve, shelves), channels))

@@ -21,12 +21,12 @@ ALERT_KEY = re.compile(rf"{ALERTS}\d{{4}}-\d\d-\d\d/[^/]+\.json")
 class Shelves:
     """As they were when this was made. One that could not be listed is not asked again."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, spools_only: bool = False) -> None:
         self.recent: defaultdict[str, list[str]] = defaultdict(list)
         """The keys of the alerts that are still worth sending, by day."""
         self._store, self._places = store, dict[str, Store]()
         self._shelves: list[Store] = []
-        for shelf in (store, *spools_of(store)):
+        for shelf in spools_of(store) if spools_only else (store, *spools_of(store)):
             with suppress(StoreError):
                 if shelf is not store or identity.exists(store):  # a ledger must not create one
                     self._list(shelf)

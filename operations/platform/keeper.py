@@ -17,8 +17,9 @@ from threading import Thread
 from urllib.parse import quote
 
 from clearing.rules import MARKET_ZONE
-from operations.alerts.delivery import deliver, reporting_faults, tell_now
+from operations.alerts.delivery import deliver, report_hanging, reporting_faults, tell_now
 from operations.market import Market, open_market
+from operations.market.timetable import local
 from operations.platform import pruning
 from operations.platform.api import AirflowApi
 from operations.platform.configuration import USER
@@ -26,6 +27,7 @@ from operations.unattended import questions
 from operations.unattended.rounds import make_round
 
 TICK_SECONDS = 30
+LONGEST_ROUND = timedelta(minutes=2)
 MARKET_HOURS = range(12, 15)
 """In Istanbul. Pruning waits, so as to leave the processors to the market."""
 REQUESTS = "/dags/dayahead_finalisation/dagRuns"
@@ -36,15 +38,24 @@ log = logging.getLogger("keeper")
 class Keeper:
     def __init__(self, market: Market, kept: timedelta) -> None:
         self._market, self._kept = market, kept
+        self._round_began: datetime | None = None
 
     def watch(self, now: datetime) -> None:
+        self._round_began = now
         try:
             with reporting_faults(self._market.store):
                 make_round(self._market, now)
         finally:
+            self._round_began = None
             for channel, _, waiting, error in deliver(self._market):
                 if error:
                     log.warning("%d alert(s) will be retried on %s: %s", waiting, channel, error)
+
+    def notice_hanging(self, now: datetime) -> None:
+        """A network file system whose server has gone gives no error: it just never answers."""
+        if (began := self._round_began) and now - began > LONGEST_ROUND:
+            cause = f"store {self._market.store.location} has not answered since {local(began)}"
+            report_hanging(self._market, cause)
 
     def close_moot_requests(self, _: datetime) -> None:
         """By giving the default answer, which does nothing to a revision that is past holding."""
@@ -58,11 +69,11 @@ class Keeper:
 
     def prune(self, now: datetime) -> None:
         """Once a day, from the day after the first start."""
-        home, local = self._market.settings.home, now.astimezone(MARKET_ZONE)
-        today, stamp = local.date().isoformat(), home / "pruned"
+        home, here = self._market.settings.home, now.astimezone(MARKET_ZONE)
+        today, stamp = here.date().isoformat(), home / "pruned"
         if not stamp.exists():
             stamp.write_text(today)
-        if stamp.read_text() == today or local.hour in MARKET_HOURS:
+        if stamp.read_text() == today or here.hour in MARKET_HOURS:
             return
         try:
             pruning.prune_logs(home, now, self._kept, os.environ.get("AIRFLOW_HOME"))
@@ -96,7 +107,7 @@ def main() -> None:
     """Each chore has a thread, so that a slow one delays no other."""
     logging.basicConfig(format="%(asctime)s %(message)s")
     keeper = Keeper(open_market(), pruning.Retention.from_environment())
-    for chore in (keeper.close_moot_requests, keeper.prune):
+    for chore in (keeper.notice_hanging, keeper.close_moot_requests, keeper.prune):
         Thread(target=_repeat, args=[chore], daemon=True).start()
     with suppress(KeyboardInterrupt):
         _repeat(keeper.watch)

@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from operations.market.published import PRELIMINARY, Pointer, pointer_of
+from operations.market.published import PRELIMINARY, Pointer, current_pointer
 from storage.base import Store
 
 SUBJECT = re.compile(r"Delivery day (\d{4}-\d\d-\d\d), revision (\d+)")
@@ -15,12 +15,12 @@ def subject(day: date, revision: int) -> str:
 
 def in_question(store: Store, day: date) -> Pointer | None:
     """The day's pointer, if its revision can still be held or made final."""
-    pointer = pointer_of(store, day)
+    pointer = current_pointer(store, day)
     return pointer if pointer and pointer["status"] == PRELIMINARY else None
 
 
 def is_moot(store: Store, asked: str) -> bool:
-    """Whether the revision that a subject names has become final, or has been superseded."""
+    """Whether the revision that a subject names is final or superseded, or its day reopened."""
     if not (found := SUBJECT.fullmatch(asked)):
         return False
     pointer = in_question(store, date.fromisoformat(found[1]))

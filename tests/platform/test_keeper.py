@@ -3,11 +3,13 @@
 import gzip
 import os
 from datetime import UTC, datetime, timedelta
+from threading import Event, Thread
 
 import pytest
 
-from operations.market import inbox, publication, timetable
+from operations.market import inbox, publication, reopening, timetable
 from operations.market.planning import plan_correction
+from operations.market.published import pointer_of
 from operations.market.stages import run_day
 from operations.platform import pruning
 from operations.platform.api import AirflowApi
@@ -81,6 +83,33 @@ def test_a_question_stands_until_its_revision_is_final_or_superseded(market, mon
     assert (tasks.end_objection_window(first, None, True), moot()) == (True, [True, False])
     publication.finalise(market.store, DAY)
     assert (tasks.is_in_question(second), moot()) == (False, [True, True])
+
+
+def test_reopening_a_day_closes_its_question(market):
+    close_day(market)
+    manifest = clear_day(market)["manifest"]["key"]
+    reopening.reopen(market, DAY, after(120), "a second auction")
+    assert questions.is_moot(market.store, questions.subject(DAY, 1))
+    assert tasks.end_objection_window(manifest, None, True)
+    assert pointer_of(market.store, DAY)["status"] == "preliminary"
+
+
+def test_a_store_that_hangs_is_reported_without_it(market, webhook, monkeypatch):
+    def hang(_):
+        is_stuck.set()
+        return is_over.wait() and []
+
+    keeper, is_stuck, is_over = Keeper(market, MONTH), Event(), Event()
+    monkeypatch.setattr(market.store, "entries", hang)
+    (watcher := Thread(target=keeper.watch, args=[after(0)])).start()
+    is_stuck.wait()
+    for minutes in (1, 3, 4):
+        keeper.notice_hanging(after(minutes))
+        assert len(webhook) == (minutes > 1)
+    assert "has not answered since" in webhook.text
+    monkeypatch.undo()
+    is_over.set()
+    watcher.join()
 
 
 def test_logs_are_set_aside_daily_and_removed_when_old(tmp_path):
