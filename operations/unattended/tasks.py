@@ -55,18 +55,19 @@ def answer_submissions() -> list[str]:
     market, files = open_market(), list[str]()
     started = latest = monotonic()
     while True:
-        if answered := _answer_once(market):
+        if answered := _answer_once(market, 1 if files else agenda.LOOK_BACK_DAYS):
             files, latest = files + answered, monotonic()
         elif not files or monotonic() > latest + LINGER_SECONDS:
             return files
         else:
-            sleep(LINGER_SECONDS / 20)
+            sleep(LINGER_SECONDS / 10)
         if monotonic() > started + LONGEST_INTAKE_SECONDS:
             return files
 
 
-def _answer_once(market: Market) -> list[str]:
-    receipts = [receipt for day in _watched(market) for receipt in inbox.intake(market, day)]
+def _answer_once(market: Market, look_back: int) -> list[str]:
+    days = agenda.watched_days(market.store, _now(), look_back)
+    receipts = [receipt for day in days for receipt in inbox.intake(market, day)]
     return [receipt["file"] for receipt in receipts + inbox.intake_strays(market)]
 
 
