@@ -14,6 +14,7 @@ from operations.market import Market
 from operations.market.publication import DATASET_COLUMNS
 from operations.market.published import pointer_of
 from operations.market.status import days_under, status_of
+from operations.market.timetable import timetable_of
 from storage import documents, identity, integrity
 from storage.base import NotFound, Store, StoreError
 from storage.documents import Reference
@@ -74,8 +75,10 @@ def _day_faults(market: Market, found: integrity.Findings) -> Iterator[str]:
 
 def _gaps(store: Store, day: date) -> Iterator[str]:
     places, pointer = DayKeys(day), pointer_of(store, day)
-    if (pointer or store.folders(places.runs)) and not store.entries(places.closure):
-        yield f"{places.closure} is missing, though the day has been run"
+    cleared = pointer.get("auction", 1) if pointer else bool(store.folders(places.runs))
+    for auction in range(1, max(cleared, timetable_of(store, day).auction - 1) + 1):
+        if not store.entries(closure := places.closure_of(auction)):
+            yield f"{closure} is missing, though the day has gone on from it"
     if not pointer and store.entries(places.dataset_part):
         yield f"{places.pointer} is missing, though the day's prices are in the dataset"
     if pointer and not _is_in_dataset(store, places, pointer["prices"], pointer["revision"]):

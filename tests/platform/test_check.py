@@ -8,13 +8,15 @@ from pathlib import Path
 
 import pytest
 
-from operations.market import gate, inbox, open_market, publication
+from infra.local_s3 import BUCKET
+from operations.market import gate, inbox, open_market, publication, reopening, timetable
 from operations.market.planning import plan_correction
 from operations.market.stages import run_day
 from operations.platform.own_store import claim
 from operations.replay.days import new_replay_key, replay_days
 from operations.unattended.checkup import check_up
 from storage import integrity
+from storage.keys import DayKeys
 from storage.memory import MemoryStore
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, close_day, csv, kinds, prices
 from tests.support.books import block
@@ -43,6 +45,30 @@ def test_a_sound_store_passes_and_each_channel_is_tried(market, webhook):
     assert (found["ok"], found["faults"], found["references"] > 40) == (False, [], True)
     assert [bool(trial["error"]) for trial in found["channels"]] == [False, True]
     assert (len(webhook), "hunter2" in said) == (1, False)
+
+
+def test_a_reopened_day_is_sound_at_every_step(local):
+    for step in (
+        close_day,
+        clear_day,
+        lambda market: reopening.reopen(market, DAY, timetable.usual_gate(DAY), "again"),
+        close_day,
+        clear_day,
+    ):
+        step(local)
+        assert check_up(local)["faults"] == []
+    (Path(local.store.location) / DayKeys(DAY).closure_of(2)).unlink()
+    assert "closure-2.json is missing" in str(check_up(local)["faults"])
+
+
+def test_a_store_copied_into_a_bucket_carries_on(local, s3):
+    close_day(local)
+    clear_day(local)
+    copy = open_market(store=f"s3://{BUCKET}/restored", rules="open", periods=3)
+    for entry in local.store.entries(""):
+        copy.store.put(entry.key, local.store.get(entry.key))
+    assert (check_up(copy)["faults"], inbox.intake(copy, DAY)) == ([], [])
+    assert (kinds(copy), prices(copy)) == (kinds(local), prices(local))
 
 
 def test_a_changed_byte_in_any_object_is_found(released):
