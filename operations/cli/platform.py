@@ -12,6 +12,7 @@ import typer
 from operations.cli import options
 from operations.cli.opening import alerting
 from operations.cli.output import say, say_json, warn
+from operations.errors import MarketError
 from validation.errors import InputError
 
 app = typer.Typer()
@@ -60,6 +61,8 @@ def up(
                 platform.tend()
     except KeyboardInterrupt:
         warn("stopped")
+    except OSError as error:
+        raise MarketError(f"the platform cannot run in {market.settings.home}: {error}") from error
 
 
 @app.command()

@@ -93,6 +93,12 @@ def test_down_stops_all_and_can_be_repeated(start, tmp_path, is_alive):
     assert all(map(has_ended, [up, *family]))
 
 
+def test_a_home_that_cannot_be_made_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    (tmp_path / "file").touch()
+    assert "file/home" in dayahead("up", "--home", "file/home", cwd=tmp_path, status=1).stderr
+
+
 def test_a_stale_process_number_kills_no_stranger(tmp_path):
     with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as stranger:
         (tmp_path / "postgres").mkdir()
