@@ -280,9 +280,16 @@ class _Batch:
     ) -> bytes:
         """Note what the file says in its record, and give its rows as Parquet."""
         try:
-            most = (quota.most_rows, quota.most_unpacked_bytes) if quota else (None, None)
+            most_rows = quota.most_rows if quota else None
+            most_bytes = quota.most_unpacked_bytes if quota else None
             rows, bid_types = read_submission(
-                data, entry.key, record["participant"], self.day, *most, self.rules.periods
+                data,
+                entry.key,
+                record["participant"],
+                self.day,
+                most_rows,
+                most_bytes,
+                self.rules.periods,
             )
             record["row_count"] = len(rows)
             if quota:
