@@ -10,11 +10,11 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.csv_text import to_csv
-from validation.errors import InputError
+from validation.errors import InputError, UnreadableBook
 from validation.facts import FOREIGN
 from validation.reading.files import read_data
 from validation.reading.rows import Occasion
-from validation.screening import Screening, screen
+from validation.screening import Screening, is_valid, screen
 
 COLUMNS = [
     "bid_id",
@@ -30,7 +30,6 @@ COLUMNS = [
     "submission",
 ]
 FORMATS = (".csv", ".csv.gz", ".parquet", ".xlsx")
-BID = ["participant", "bid_id"]
 
 
 def export_bids(rows: pd.DataFrame, rules: RuleSet, path: Path) -> list[str]:
@@ -42,16 +41,15 @@ def export_bids(rows: pd.DataFrame, rules: RuleSet, path: Path) -> list[str]:
     warnings = []
     if count := is_foreign.sum():
         warnings.append(f"{count:,} row(s) for another day, market or participant are left out")
-    rows = rows[~is_foreign]
-    data = _as_file(_table(rows, screening), kind, path)
-    # Faults that lay in the files, such as one id in two of them, do not carry over by themselves.
-    if revived := _valid_bids(again := _read_back(data, path, rules)) - _valid_bids(screening):
-        ids = {(participant, bid_id) for participant, bid_id, _ in revived}
-        spoiled = rows["fault"].mask(pd.MultiIndex.from_frame(rows[BID]).isin(ids), "unique_id")
-        data = _as_file(_table(rows.assign(fault=spoiled), screening), kind, path)
-        again = _read_back(data, path, rules)
-    if not again.book.rows.equals(screening.book.rows):
-        warnings.append(f"{path} does not read back to exactly these bids: use correct --dry-run")
+    data = _as_file(_table(rows[~is_foreign], screening), kind, path)
+    if not _reads_back(data, path, screening):
+        # A refusal may have depended on the files, as that of one id in two of them does.
+        valid = rows[is_valid(rows, screening.book)]
+        data = _as_file(_table(valid, screening), kind, path)
+        if len(screening.refused):
+            warnings.append("the refused bids are left out, since some would not stay refused")
+        if not _reads_back(data, path, screening):
+            warnings.append(f"{path} does not read back to exactly these bids: use --dry-run")
     _write(path, data)
     return warnings
 
@@ -109,13 +107,16 @@ def _workbook(table: pd.DataFrame, path: Path) -> bytes:
     return file.getvalue()
 
 
-def _read_back(data: bytes, path: Path, rules: RuleSet) -> Screening:
-    return screen(read_data(data, str(path), Occasion(None, rules.periods)).rows, rules)
-
-
-def _valid_bids(screening: Screening) -> set[tuple[str, str, int]]:
-    rows = screening.book.rows
-    return set(zip(rows["participant"], rows["bid_id"], rows["period"], strict=True))
+def _reads_back(data: bytes, path: Path, screening: Screening) -> bool:
+    """To the same valid bids, in the same order of priority."""
+    book = screening.book
+    try:
+        rows = read_data(data, str(path), Occasion(None, book.rules.periods)).rows
+    except UnreadableBook:
+        return False
+    return (
+        screen(rows, book.rules).book.rows.drop(columns="bid").equals(book.rows.drop(columns="bid"))
+    )
 
 
 def _write(path: Path, data: bytes) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from clearing.book import BOOK_COLUMNS, HOURLY, Book
 from clearing.rules import RuleSet
-from clearing.units import CENTS, Ints
+from clearing.units import CENTS, Flags, Ints
 from validation.bid_rules import MAX_LOTS, bid_rules
 from validation.facts import FOREIGN, derive_facts
 from validation.families import descendants
@@ -114,6 +114,17 @@ def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) ->
     fault = _other_cap(facts, rules) if len(facts) else "the book is empty: it has no bids"
     lots = _lots_by_participant(facts[is_refused], rules) if len(refused) else {}
     return Screening(book, refused[:0] if fault else refused, facts["bid"].nunique(), fault, lots)
+
+
+def is_valid(rows: pd.DataFrame, book: Book) -> Flags:
+    """Which of the rows that were screened belong to the book's bids."""
+
+    def bids(table: pd.DataFrame) -> pd.MultiIndex:
+        period = table["period"].where(table["bid_type"] == HOURLY, 0).astype(float)
+        names = table[["participant", "bid_id", "bid_type"]]
+        return pd.MultiIndex.from_frame(names.assign(period=period))
+
+    return bids(rows).isin(bids(book.rows)) & (rows["fault"] == "").to_numpy()
 
 
 def _lots_by_participant(rows: pd.DataFrame, rules: RuleSet) -> dict[str, float]:

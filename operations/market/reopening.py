@@ -22,9 +22,7 @@ from storage.base import Store
 from storage.keys import DayKeys
 from validation.errors import InputError
 from validation.rule_sets import changed_rules, rules_from
-from validation.screening import screen
-
-CURVE = ["participant", "bid_id", "bid_type", "period"]
+from validation.screening import is_valid, screen
 
 
 def reopen(
@@ -92,13 +90,11 @@ def _with_files_shut_out(store: Store, last: Timetable, book: Standing, now: dat
 def _carried_on(rows: pd.DataFrame, old: RuleSet, new: RuleSet) -> tuple[pd.DataFrame, RuleSet]:
     """Valid curves go on flat to wider limits. Nobody's prices are cut to narrower ones."""
     floor, cap = min(old.price_floor, new.price_floor), max(old.price_cap, new.price_cap)
-    valid = screen(rows, old).book.rows[CURVE].astype({"period": float})
-    is_valid = pd.MultiIndex.from_frame(rows[CURVE]).isin(pd.MultiIndex.from_frame(valid))
-    is_valid &= (rows["fault"] == "").to_numpy()
+    stands = is_valid(rows, screen(rows, old).book)
     wider = replace(old, price_floor=floor, price_cap=cap)
-    if wider == old or not is_valid.any():
+    if wider == old or not stands.any():
         return rows, new
-    carried = refit(rows[is_valid], old, wider)
+    carried = refit(rows[stands], old, wider)
     if (screen(carried, wider).refused["rule"] == "point_count").any():
         # A curve that used all its points must not be refused for the ends that it was given.
         ends = (floor < old.price_floor) + (cap > old.price_cap)
@@ -106,4 +102,4 @@ def _carried_on(rows: pd.DataFrame, old: RuleSet, new: RuleSet) -> tuple[pd.Data
         new = replace(
             new, max_points_per_side=side and side + ends, max_points=total and total + ends
         )
-    return pd.concat([carried, rows[~is_valid]], ignore_index=True), new
+    return pd.concat([carried, rows[~stands]], ignore_index=True), new

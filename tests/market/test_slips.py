@@ -165,6 +165,14 @@ def test_the_frozen_book_can_be_written_and_given_back(folder, command, name):
     assert b"'=1+1,Z,block,accepted" in second["decisions.csv"]
 
 
+def test_bids_that_would_come_back_valid_are_left_out(folder, command, tmp_path):
+    (tmp_path / "one.csv").write_bytes(csv(HOURLY, block("b", 1, 1, -5, 9)))
+    (tmp_path / "two.csv").write_bytes(csv(block("b", 2, 1, -5, 9)))
+    command("import", "one.csv", "two.csv")
+    assert "refused bids are left out" in command("bids", "--out", "all.csv").stderr
+    assert "block" not in (tmp_path / "all.csv").read_text()
+
+
 def test_a_written_csv_holds_no_formula_and_can_be_submitted_again(folder, command, tmp_path):
     send(folder, "A", block("=cmd()", 1, 3, -5, 9.5))
     command("bids", "--participant", "A", "--out", "mine.csv")
