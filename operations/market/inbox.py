@@ -55,6 +55,8 @@ from validation.screening import screen
 
 WAIT_SECONDS = 20
 SETTLING_SECONDS = 0.3
+PAST_DAYS_SECONDS = 15
+"""After a restore every old file looks new, and today's must not wait for them all."""
 PASSING_FAULTS = (StoreError, MemoryError, OSError, ImportError)
 """They say nothing about the file, so it is left unanswered, to be tried again."""
 
@@ -115,8 +117,10 @@ def intake(market: Market, day: date) -> list[Receipt]:
 
 def intake_strays(market: Market) -> list[Receipt]:
     """Answer the files that lie under no day's folder, or under a day long past."""
-    receipts = answer_strays(market.store)
-    for day in neglected_days(market.store):
+    receipts, started = answer_strays(market.store), time.monotonic()
+    for day in reversed(neglected_days(market.store)):
+        if time.monotonic() - started > PAST_DAYS_SECONDS:
+            break
         try:
             receipts += intake(market, day)
         except InputError:  # no rules are known for such a day

@@ -133,6 +133,7 @@ def file_fates(
 ) -> list[FileFate]:
     records = {identity(record): record for record in sent}
     listed = every_file(store, day, in_force, sent)
+    named = {file["file"] for file in listed}
     return [_fate(file, records.get(identity(file))) for file in listed] + [
         FileFate(
             file=entry.key,
@@ -144,6 +145,7 @@ def file_fates(
             error="it has no receipt: it is half-sent, one of a flood, or has only just come",
         )
         for entry in unrecorded(store, day)
+        if entry.key not in named
     ]
 
 

@@ -37,12 +37,12 @@ def reopen(
     store, places = market.store, DayKeys(day)
     if not reason.strip():
         raise InputError("reopening needs a reason")
-    last, opened = timetable_of(store, day), store.now()
+    last = timetable_of(store, day)
     if not closure_of(store, day, last.auction):
         raise MarketError(f"{day} is not closed: to move its gate, use postpone")
     if (pointer := pointer_of(store, day)) and pointer["status"] == FINAL:
         raise MarketError(f"{day} is final, and takes no more bids: use correct --amend-final")
-    if until <= opened:
+    if until <= (opened := store.now()):
         raise MarketError(f"{local(until)} has passed: give a time still to come")
     plan = plan_in_force(market, day)
     old = rules_from(plan["rules"])
