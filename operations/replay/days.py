@@ -15,7 +15,7 @@ from operations.market.publication import versions
 from operations.market.published import manifest_of, pointer_of, published_result
 from operations.replay.comparison import compare, price_differences, prices_of
 from operations.replay.limits import refit
-from operations.replay.official import OfficialPrices
+from operations.replay.official import Lacking, OfficialPrices, prices_on
 from operations.report import replay_report
 from operations.results import REPORT
 from operations.solving.day import solve_day
@@ -63,9 +63,8 @@ def replay_days(
     def replay(day: date) -> Document:
         crew = crews.get()
         try:
-            return replay_day(
-                market, key, day, crew, rules, None if official is None else official.get(day, {})
-            )
+            prices = None if official is None else prices_on(day, official)
+            return replay_day(market, key, day, crew, rules, prices)
         finally:
             crews.put(crew)
 
@@ -129,7 +128,9 @@ def _replay(
         found["other_versions"] = {
             n: v for n, v in manifest["versions"].items() if versions().get(n) != v
         }
-    if official is not None:
+    if isinstance(official, Lacking):
+        found["not_compared"] = official.reason
+    elif official is not None:
         found["official"] = price_differences(official, result)
     return found
 
@@ -149,6 +150,6 @@ def finish_replay(
 
 def is_sound(found: Document, what_if: bool) -> bool:
     """Under other rules, differences are the answer and no fault."""
-    if found["outcome"] in (MISSING, HALTED, FAILED):
+    if found["outcome"] in (MISSING, HALTED, FAILED) or "not_compared" in found:
         return False
     return what_if or (found["outcome"] != DIFFERENT and not found.get("official"))

@@ -17,7 +17,7 @@ from operations.market.published import require_pointer
 from operations.market.run import Run
 from operations.market.timetable import delivery_day, local, timetable_of
 from operations.replay import days as replay
-from operations.replay.official import read_official_prices
+from operations.replay.official import prices_on, read_official_prices
 from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
 from operations.solving.worker import Crew
@@ -196,7 +196,7 @@ def plan_replay(first: str, last: str, rules: str | None) -> list[str]:
 def replay_day(day_key: str, rules: str | None, compare: str | None) -> str:
     os.nice(10)  # the live day comes first for the processors too
     key, day = _replay_place(day_key)
-    official = read_official_prices(Path(compare)).get(day, {}) if compare else None
+    official = prices_on(day, read_official_prices(Path(compare))) if compare else None
     with Crew({}) as crew:
         return str(replay.replay_day(open_market(), key, day, crew, rules, official)["outcome"])
 

@@ -117,7 +117,7 @@ def test_the_official_export_is_read_day_first(tmp_path, data):
         ("23:00", "23:30", "row 3"),
         ("23:00", "00:00", "another price"),
         ("0,00", "", "row 3"),
-        ("Saat", "Hour", "no header"),
+        ("PTF", "SMF", "no header"),
     ],
 )
 def test_a_bad_export_is_named(tmp_path, old, new, said):

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from math import nan
 from typing import NamedTuple
 
@@ -55,10 +55,11 @@ def _hour_of(cell: object, mark: str | None) -> Hour | None:
         return Hour(nan if is_clock else hour, 60 * hour + minute)
     if found_number := readings(cell):
         return Hour(number=value_of(found_number, mark))
+    if isinstance(cell, date) and cell.year <= 1904:
+        # A time with no date. A spreadsheet stores 24:00 as its first day.
+        return Hour(minute=(isinstance(cell, datetime) and _minute_of(cell)) or DAY_MINUTES)
     if not (moment := moment_of(cell)):
         return None
-    if moment.year <= 1904:  # a time with no date; a spreadsheet stores 24:00 as its first day
-        return Hour(minute=_minute_of(moment) or DAY_MINUTES)
     return Hour(minute=_minute_of(moment), day=moment.date())
 
 
@@ -73,21 +74,20 @@ def _nearest(seconds: float) -> float:
     return round(seconds) / 60
 
 
-def moment_of(cell: object) -> datetime | None:
-    """A day with or without a time, by Istanbul's clock. The day comes before the month."""
+def moment_of(cell: object, zone: tzinfo = MARKET_ZONE) -> datetime | None:
+    """A day with or without a time, in Istanbul. `zone` is for a cell that states none."""
     with suppress(ValueError, OverflowError):
         if isinstance(cell, str):
             cell = _written_moment(cell_text(cell))
-        if isinstance(cell, datetime):
-            local = cell.astimezone(MARKET_ZONE) if cell.tzinfo else cell
-            whole = (local + timedelta(milliseconds=500)).replace(microsecond=0)
-            return whole.replace(tzinfo=MARKET_ZONE)
         if isinstance(cell, date):
-            return datetime.combine(cell, time(), MARKET_ZONE)
+            moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+            moment = (moment + timedelta(milliseconds=500)).replace(microsecond=0)
+            return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(MARKET_ZONE)
     return None
 
 
 def _written_moment(text: str) -> datetime | None:
+    """The day comes before the month, unless it cannot."""
     if found := WRITTEN_DAY.fullmatch(text):
         day, month, year = int(found[1]), int(found[3]), int(found[4])
         if month > 12 and found[2] == "/":
