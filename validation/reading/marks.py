@@ -41,6 +41,7 @@ class Marks:
 
     def reach(self, row: int, column: int, room: Room) -> None:
         if row > self.height or column > self.width:
+            room.allowance.require_rows(row, room.name)
             before = self.height * self.width
             self.height, self.width = max(row, self.height), max(column, self.width)
             room.take(cells=self.height * self.width - before)
