@@ -19,7 +19,7 @@ from operations.solving.solver import Solver
 from operations.solving.worker import Crew
 from operations.synthetic import generate_book
 from validation.errors import InputError, UnreadableBook
-from validation.reading.files import Source, read_book
+from validation.reading.files import Source, read_sources
 from validation.rule_sets import load_rules
 from validation.screening import MAX_REFUSED_SHARE, screen
 
@@ -72,10 +72,16 @@ def clear(
 def validate(
     bids: Bids, *, day: Day = None, rules: Rules = None, periods: int | None = None
 ) -> pd.DataFrame:
-    """The bids that would be refused. Raises `DayHalted` if the fault is the whole book's."""
-    screening = screen(read_book(_sources(bids), _day(day)), load_rules(rules, _day(day), periods))
+    """The bids that would be refused. Raises `DayHalted` if the fault is the whole book's.
+
+    The table's `attrs["notes"]` lists what was not read.
+    """
+    chosen = load_rules(rules, _day(day), periods)
+    reading = read_sources(_sources(bids), _day(day), chosen.periods)
+    screening = screen(reading.rows, chosen)
     if screening.book_fault:
-        raise DayHalted(screening.book_fault)
+        raise DayHalted(screening.book_fault, notes=reading.notes)
+    screening.refused.attrs["notes"] = reading.notes
     return screening.refused
 
 

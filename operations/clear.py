@@ -1,6 +1,7 @@
 """Clearing a day from bid files or tables, with no store."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver, Watcher
 from validation.errors import InputError
-from validation.reading.files import Source, read_book
+from validation.reading.files import Source, read_sources
 from validation.screening import REFUSED_COLUMNS, screen
 
 
@@ -30,10 +31,12 @@ def clear_book(
 ) -> Result:
     if not 0 <= max_refused_share <= 1:
         raise InputError(f"the refused share must be from 0 to 1, not {max_refused_share}")
-    screening = screen(read_book(sources, day), rules)
+    reading = read_sources(sources, day, rules.periods)
+    screening = screen(reading.rows, rules)
     if cause := screening.halt_cause(max_refused_share):
-        raise DayHalted(cause, screening.refused)
-    return solve_day(screening, solver, day, started, watch)
+        raise DayHalted(cause, screening.refused, reading.notes)
+    result = solve_day(screening, solver, day, started, watch)
+    return replace(result, summary=result.summary | {"notes": reading.notes})
 
 
 def settings_repeating(folder: Path) -> SolveSettings:

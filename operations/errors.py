@@ -5,7 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     import pandas as pd
+
+    from validation.reading.notes import Note
 
 
 class MarketError(RuntimeError):
@@ -15,9 +19,11 @@ class MarketError(RuntimeError):
 class DayHalted(MarketError):
     """The book is not fit to be cleared. `refused` lists its refused bids."""
 
-    def __init__(self, cause: str, refused: pd.DataFrame | None = None) -> None:
+    def __init__(
+        self, cause: str, refused: pd.DataFrame | None = None, notes: Sequence[Note] = ()
+    ) -> None:
         super().__init__(cause)
-        self.refused = refused
+        self.refused, self.notes = refused, list(notes)
 
 
 class VerificationFailed(MarketError):

@@ -16,6 +16,7 @@ from operations.report import day_report
 from storage.documents import to_json
 from storage.tables import from_parquet, to_parquet
 from validation.errors import InputError
+from validation.reading.notes import Note
 from validation.rule_sets import rules_from
 from validation.screening import REFUSED_COLUMNS
 
@@ -58,6 +59,11 @@ class Result:
     @property
     def gap_try(self) -> float:
         return float(self.summary["gap_try"])
+
+    @property
+    def notes(self) -> list[Note]:
+        """What in the bid files was not read, or was read in a way that its sender should know."""
+        return list(self.summary.get("notes", []))
 
     @property
     def settlement(self) -> Settlement:

@@ -8,6 +8,7 @@ import typer
 
 from operations.cli import options
 from operations.cli.output import (
+    announce_notes,
     announce_refusals,
     records,
     refusal_line,
@@ -21,6 +22,7 @@ from operations.errors import DayHalted
 from operations.solving.settings import SolveSettings
 from operations.solving.worker import Crew
 from validation.errors import UnreadableBook
+from validation.reading.notes import note_line
 
 app = typer.Typer()
 ResultFolder = Annotated[Path, typer.Option("--result", metavar="DIR", help="A result folder.")]
@@ -64,6 +66,7 @@ def clear(
         try:
             result = clear_book(books, chosen, day, solver, max_refused_share, started, watch)
         except (DayHalted, UnreadableBook) as halt:
+            announce_notes(halt.notes if isinstance(halt, DayHalted) else [])
             announce_refusals(write_halted(out, halt, day))
             raise type(halt)(f"the day is halted: {halt}") from halt
     result.write(out)
@@ -79,12 +82,13 @@ def validate(
     as_json: options.Json = False,
 ) -> None:
     """List the bids that would be refused."""
-    from validation.reading.files import read_book
+    from validation.reading.files import read_sources
     from validation.rule_sets import load_rules
     from validation.screening import screen
 
     chosen = load_rules(rules, day, periods)
-    screening = screen(read_book(books, day), chosen)
+    reading = read_sources(books, day, chosen.periods)
+    screening = screen(reading.rows, chosen)
     refused, halt = screening.refused, screening.halt_cause()
     if as_json:
         say_json(
@@ -93,8 +97,11 @@ def validate(
                 "rules": chosen.name,
                 "refused": records(refused),
                 "halt": halt,
+                "notes": reading.notes,
             }
         )
+    elif reading.notes:
+        say("\n".join(map(note_line, reading.notes)))
     if screening.book_fault:
         raise DayHalted(screening.book_fault)
     if not as_json:
@@ -143,6 +150,24 @@ def generate(
     book = generate_book(seed, load_rules(rules, day), scale)
     write_book(book, out)
     say_json({"file": out, "rows": len(book)}) if as_json else say(f"{out}: {len(book):,} rows")
+
+
+@app.command()
+def template(
+    day: options.Day,
+    out: Annotated[Path, typer.Option(metavar="FILE.xlsx", help="The workbook to write.")],
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a workbook for the day, to fill in and submit."""
+    from operations.settings import load_settings
+    from operations.template import write_template
+    from validation.rule_sets import load_rules
+
+    settings = load_settings(rules=rules, periods=periods)
+    write_template(out, day, load_rules(settings.rules, day, settings.periods))
+    say_json({"file": out, "day": day}) if as_json else say(f"{out}: fill it in, then submit it")
 
 
 @app.command("compile")

@@ -24,7 +24,7 @@ def day_option(name: str, text: str) -> object:
 Books = Annotated[
     list[Path],
     typer.Argument(
-        metavar="BOOK...", help="Bid files: CSV, TSV, xlsx, Parquet or JSON, gzipped or not."
+        metavar="BOOK...", help="Bid files: CSV, xlsx, xls, ods, Parquet or JSON, gzipped or not."
     ),
 ]
 Day = Annotated[date, day_option("--day", "The delivery day.")]

@@ -5,13 +5,15 @@ from __future__ import annotations
 import json
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from math import isfinite
 from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import typer
+
+from validation.reading.notes import Note, note_line
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +62,13 @@ def announce_refusals(refused: pd.DataFrame, shown: int = 5) -> None:
         )
 
 
+def announce_notes(notes: Sequence[Note]) -> None:
+    for note in notes:
+        warn(f"note: {note_line(note)}")
+
+
 def show_result(result: Result, *, as_json: bool, more: dict[str, Any] | None = None) -> None:
+    announce_notes(result.notes)
     announce_refusals(result.refused)
     for trouble in result.troubles():
         warn(f"warning: {trouble}")
