@@ -218,7 +218,8 @@ def test_the_same_bids_or_a_refusal(is_damaged):
         screening = screen(reading.rows, RULES)
         found, refused = bids_in(screening.book), set(screening.refused["bid_id"]) - {"X"}
         # A matrix whose column of ids is not read is named after its file.
-        found = {replace(bid, id="R1") if bid.id[0] == "f" else bid for bid in found}
+        owners = {replace(bid, id="f"): bid for bid in bids}
+        found = {owners.get(replace(b, id="f"), b) if b.id[0] == "f" else b for b in found}
         refused |= {"R1", "R2"} if any(name[:1] == "f" for name in refused) else set()
         assert found <= set(bids), seed
         assert all(bid.id in refused or "" in refused for bid in set(bids) - found), seed

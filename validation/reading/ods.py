@@ -34,6 +34,8 @@ class _Content:
             self._is_error = any(
                 key.endswith("value-type") and kind == "error" for key, kind in attributes.items()
             )
+        elif tag == "p" and "formula" in self._cell:
+            self._cell.setdefault("value-type", "string")  # its stored value may be no text
         elif tag == "s":
             self._length += int(given.get("c", 1))
         elif tag == "table-row":
