@@ -48,7 +48,7 @@ def write_halted(folder: Path, halt: Exception, day: date | None) -> pd.DataFram
     """Leave the refusals in the folder, and no earlier result that could pass for this day's."""
     refused = halt.refused if isinstance(halt, DayHalted) else None
     refused = pd.DataFrame(columns=list(REFUSED_COLUMNS)) if refused is None else refused
-    write_folder(
-        folder, {"refused.csv": to_csv(refused), REPORT: halted_report(day, str(halt), refused)}
-    )
+    notes = halt.notes if isinstance(halt, DayHalted) else []
+    report = halted_report(day, str(halt), refused, notes=notes)
+    write_folder(folder, {"refused.csv": to_csv(refused), REPORT: report})
     return refused

@@ -40,6 +40,8 @@ class Screening:
     """What is wrong with the book as a whole, said once instead of for every bid."""
     refused_lots: Mapping[str, float] = field(default_factory=dict)
     """The volume of each participant's refused bids, as far as it can be read."""
+    other_cap: float | None = None
+    """Where most curves end, if that is the book's fault."""
 
     def halt_cause(self, max_refused_share: float = MAX_REFUSED_SHARE) -> str | None:
         """Why the day must not be cleared, if it must not."""
@@ -111,9 +113,13 @@ def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) ->
     )
     book = Book(valid[list(BOOK_COLUMNS)].astype(BOOK_COLUMNS).reset_index(drop=True), rules)
     refused = refusals.sort_values(["file", "row"], kind="stable").reset_index(drop=True)
-    fault = _other_cap(facts, rules) if len(facts) else "the book is empty: it has no bids"
+    end = _other_cap(facts, rules)
+    fault = None if end is None else _other_cap_message(end, rules)
+    fault = fault if len(facts) else "the book is empty: it has no bids"
     lots = _lots_by_participant(facts[is_refused], rules) if len(refused) else {}
-    return Screening(book, refused[:0] if fault else refused, facts["bid"].nunique(), fault, lots)
+    return Screening(
+        book, refused[:0] if fault else refused, facts["bid"].nunique(), fault, lots, end
+    )
 
 
 def is_valid(rows: pd.DataFrame, book: Book) -> Flags:
@@ -161,7 +167,7 @@ def _refusals(
     return table.astype(REFUSED_COLUMNS)
 
 
-def _other_cap(facts: pd.DataFrame, rules: RuleSet) -> str | None:
+def _other_cap(facts: pd.DataFrame, rules: RuleSet) -> float | None:
     """Most bidders' curves ending at one price that is not the cap means the wrong day's rules."""
     curves = facts.loc[
         (facts["points"] > 1) & (facts["fault"] == "") & facts["last_price"].notna(),
@@ -176,10 +182,14 @@ def _other_cap(facts: pd.DataFrame, rules: RuleSet) -> str | None:
     agreeing = votes[curves["last_price"] == ends.index[0]].sum() / votes.sum()
     if ends.iloc[0] == 1 or min(ends.iloc[0] / ends.sum(), agreeing) <= OTHER_CAP_SHARE:
         return None
-    days = days_with_cap(ends.index[0])
+    return float(ends.index[0])
+
+
+def _other_cap_message(end: float, rules: RuleSet) -> str:
+    days = days_with_cap(end)
     hint = f" (that cap came in on {' and '.join(days)})" if days else ""
     return (
-        f"the curves end at {ends.index[0]:g} TRY/MWh, but the cap under rules {rules.name} is "
+        f"the curves end at {end:g} TRY/MWh, but the cap under rules {rules.name} is "
         f"{rules.price_cap:g}. Pass the book's delivery day with --day{hint}, or its cap with "
         "--rules"
     )

@@ -12,13 +12,14 @@ import typer
 from clearing.rules import MARKET_ZONE
 from operations.cli import bids, options, running
 from operations.cli.opening import opened
-from operations.cli.output import refusal_line, say, say_json, warn
+from operations.cli.output import announce_notes, refusal_line, say, say_json, warn
 from operations.cli.running import Reason
 from operations.cli.running import correct as correct
 from operations.cli.running import run as run
 from storage.base import Denied
 from storage.keys import DayKeys
 from validation.errors import InputError
+from validation.reading.notes import note_line
 
 if TYPE_CHECKING:
     from operations.market.gate import Closure
@@ -92,15 +93,21 @@ def _show_receipt(receipt: Receipt, as_json: bool) -> None:
     from operations.market.receipts import LATE, RECEIVED, SENT, UNREADABLE
     from operations.market.timetable import local
 
-    kinds = ", ".join(receipt["bid_types"]) or "no"
     if as_json:
         say_json(receipt)
     elif receipt["status"] == RECEIVED:
-        counts = (
-            f"{receipt['bids']:,} bids, {len(receipt['refused']):,} refused; replaces {kinds} bids"
-        )
+        counts = f"{receipt['bids']:,} bids, {len(receipt['refused']):,} refused"
+        lines = [
+            *receipt.get("understood", []),
+            *receipt.get("replaced", []),
+            *(
+                note_line(note).removeprefix(receipt["file"])[2:]
+                for note in receipt.get("notes", [])
+            ),
+        ]
         head = f"received {receipt['file']} at {local(receipt['received'])}: {counts}"
-        say("\n".join([head, *(refusal_line(dict(row)) for row in receipt["refused"])]))
+        refusals = [refusal_line(dict(row)) for row in receipt["refused"]]
+        say("\n".join([head, *(f"  {line}" for line in lines), *refusals]))
     elif receipt["status"] == SENT:
         say(f"sent {receipt['file']} at {local(receipt['received'])}")
     if receipt["status"] == SENT:
@@ -109,7 +116,9 @@ def _show_receipt(receipt: Receipt, as_json: bool) -> None:
     if receipt["status"] == UNREADABLE:
         raise InputError(f"{receipt['error']}. Any earlier submission stands")
     if receipt["status"] == LATE:
-        advice = "For a past day, use import"
+        advice = (
+            "Any earlier bids stand" if receipt["participant"] else "For a past day, use import"
+        )
         if "sent_in_time" in receipt:
             advice = f"The same file came at {local(receipt['sent_in_time'])}, and its bids stand"
         warn(
@@ -147,7 +156,9 @@ def import_book(
     from operations.market import gate
 
     with opened(store=store, rules=rules, periods=periods) as market:
-        _show_closure(gate.import_book(market, day, books), as_json)
+        closure = gate.import_book(market, day, books)
+        announce_notes([note for file in closure["submissions"] for note in file.get("notes", [])])
+        _show_closure(closure, as_json)
 
 
 def _show_closure(closure: Closure, as_json: bool) -> None:

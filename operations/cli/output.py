@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from operations.solving.solver import Watcher
 
 CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+MOST_NOTES = 40
 COMPILING = "compiling the solver's kernels: about a minute, once for each installation"
 
 
@@ -63,8 +64,10 @@ def announce_refusals(refused: pd.DataFrame, shown: int = 5) -> None:
 
 
 def announce_notes(notes: Sequence[Note]) -> None:
-    for note in notes:
+    for note in notes[:MOST_NOTES]:
         warn(f"note: {note_line(note)}")
+    if len(notes) > MOST_NOTES:
+        warn(f"note: the report lists {len(notes) - MOST_NOTES:,} more")
 
 
 def show_result(result: Result, *, as_json: bool, more: dict[str, Any] | None = None) -> None:

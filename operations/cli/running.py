@@ -12,6 +12,7 @@ import typer
 from operations.cli import options
 from operations.cli.opening import opened
 from operations.cli.output import (
+    announce_notes,
     records,
     refusal_line,
     say,
@@ -124,6 +125,7 @@ def _dry_run(market: Market, day: date, correction: Correction, as_json: bool) -
     from operations.replay.comparison import prices_of
     from operations.replay.dry_run import dry_run
 
+    announce_notes(correction.notes)
     for change in correction.changes:
         warn(change)
     if correction.doubts:

@@ -16,6 +16,7 @@ from storage.base import Store
 from storage.documents import Reference, Stored
 from storage.keys import DayKeys
 from storage.tables import from_parquet, to_parquet
+from validation.reading.notes import Note
 from validation.reading.rows import ROW_COLUMNS
 from validation.rule_sets import rules_from
 
@@ -30,6 +31,7 @@ class ListedFile(TypedDict):
     original: Reference | None
     fate: str
     """`counted`, `superseded`, `late`, `unreadable` or `over_quota`."""
+    notes: NotRequired[list[Note]]
 
 
 class Closure(Stored):

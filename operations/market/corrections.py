@@ -18,7 +18,8 @@ from operations.market.submissions import read_submission
 from storage.base import Corrupt, Store
 from validation.errors import InputError
 from validation.facts import FOREIGN
-from validation.reading.files import read_book, read_file
+from validation.reading.files import Reading, read_file, read_sources
+from validation.reading.notes import Note
 from validation.rule_sets import changed_rules, rules_from
 from validation.screening import Screening, screen
 
@@ -35,6 +36,7 @@ class Correction:
     changes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     """Why it looks like a slip. It is then refused, unless it is forced."""
+    notes: Sequence[Note] = ()
 
 
 def draft_correction(
@@ -53,13 +55,18 @@ def draft_correction(
             raise InputError(f"give the file that holds the corrected bids of {participant!r}")
         return Correction(frozen_rows(store, base["book"]), chosen)
     name = "" if participant is None else participant_name(participant)
-    rows = _own_rows(books, name, day, chosen) if name else read_book(books, day, chosen.periods)
+    reading = (
+        _own_rows(books, name, day, chosen) if name else read_sources(books, day, chosen.periods)
+    )
+    rows, notes = reading.rows, reading.notes
     try:
         old = frozen_rows(store, base["book"])
     except Corrupt:
         if name:
             raise
-        return Correction(rows, chosen, changes=["the book in force is damaged, and is replaced"])
+        return Correction(
+            rows, chosen, changes=["the book in force is damaged, and is replaced"], notes=notes
+        )
     kept_files: list[ListedFile] = []
     if name:
         rows = _replacing(old, name, rows)
@@ -73,15 +80,16 @@ def draft_correction(
         doubts += _misspelling(name, set(old["participant"]), base["submissions"])
     elif doubts:
         doubts.append("to replace one participant's bids, pass --participant")
-    return Correction(rows, chosen, name, kept_files, changes, doubts)
+    return Correction(rows, chosen, name, kept_files, changes, doubts, notes)
 
 
-def _own_rows(books: Sequence[Path], participant: str, day: date, rules: RuleSet) -> pd.DataFrame:
-    read = partial(read_submission, sender=participant, day=day, periods=rules.periods)
+def _own_rows(books: Sequence[Path], participant: str, day: date, rules: RuleSet) -> Reading:
+    notes = list[Note]()
+    read = partial(read_submission, sender=participant, day=day, periods=rules.periods, notes=notes)
     rows = pd.concat([read(read_file(path), str(path))[0] for path in books], ignore_index=True)
     if len(foreign := rows[rows["fault"].isin(FOREIGN)]):
         raise InputError("{file}, row {row}: {fault_message}".format_map(foreign.iloc[0]))
-    return rows
+    return Reading(rows, notes)
 
 
 def _replacing(book: pd.DataFrame, participant: str, rows: pd.DataFrame) -> pd.DataFrame:

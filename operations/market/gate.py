@@ -21,7 +21,8 @@ from operations.market.timetable import Timetable, begin_closing, close_if_due, 
 from storage import documents
 from storage.base import Store
 from storage.keys import DayKeys
-from validation.reading.files import read_book, read_file
+from validation.reading.files import read_file, read_sources
+from validation.reading.notes import Note
 
 
 def close(market: Market, day: date) -> Closure:
@@ -61,12 +62,13 @@ def _freeze_inbox(market: Market, timetable: Timetable) -> Closure:
 
 def import_book(market: Market, day: date, books: Sequence[Path]) -> Closure:
     """Store a day's book as closed. Importing the same book again changes nothing."""
-    store, rows = market.store, read_book(books, day, market.rules(day).periods)
+    reading = read_sources(books, day, market.rules(day).periods)
+    store, rows = market.store, reading.rows
     if not (closure := closure_of(store, day)):
         received = any(record["status"] == inbox.RECEIVED for record in inbox.records(store, day))
         if received or timetable_of(store, day).reopening:
             raise MarketError(f"{day} has submissions, which an import would shut out: use close")
-        book = Standing(rows, keep_originals(store, day, books))
+        book = Standing(rows, keep_originals(store, day, books, notes=reading.notes))
         closure = _freeze(market, begin_closing(store, day, store.now()), book, imported=True)
     if (
         not frozen_rows(store, closure["book"])
@@ -78,7 +80,11 @@ def import_book(market: Market, day: date, books: Sequence[Path]) -> Closure:
 
 
 def keep_originals(
-    store: Store, day: date, books: Sequence[Path], participant: str = ""
+    store: Store,
+    day: date,
+    books: Sequence[Path],
+    participant: str = "",
+    notes: Sequence[Note] = (),
 ) -> list[ListedFile]:
     return [
         {
@@ -89,6 +95,7 @@ def keep_originals(
                 store, DayKeys(day).files, "original", read_file(path)
             ),
             "fate": COUNTED,
+            "notes": [n for n in notes if n["file"].partition(", sheet ")[0] == str(path)],
         }
         for path in books
     ]

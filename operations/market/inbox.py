@@ -3,9 +3,9 @@
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
-from typing import cast
 
 import pandas as pd
 
@@ -22,13 +22,13 @@ from operations.market.arrivals import (
 )
 from operations.market.arrivals import unanswered as unanswered
 from operations.market.closure import auction_rules, closure_of, frozen_rows, reopening_of
+from operations.market.judging import judge
 from operations.market.quotas import OverQuota, Quota
 from operations.market.receipts import LATE as LATE
 from operations.market.receipts import RECEIVED as RECEIVED
 from operations.market.receipts import UNREADABLE as UNREADABLE
 from operations.market.receipts import (
     Receipt,
-    Refusal,
     SubmissionRecord,
     alert_about,
     blank_receipt,
@@ -49,9 +49,9 @@ from storage.keys import DayKeys
 from storage.tables import to_parquet
 from validation.errors import InputError, UnreadableBook
 from validation.reading import limits
+from validation.reading.notes import Note
 from validation.reading.offers import withdrawal
 from validation.reading.rows import ROW_COLUMNS
-from validation.screening import screen
 
 WAIT_SECONDS = 20
 SETTLING_SECONDS = 0.3
@@ -188,6 +188,8 @@ class _Batch:
             alert_about(self.store, self.day, record, key)
             self.store.put(receipt_key(self.day, entry), documents.seal(receipt_in(record)))
         known[key] = documents.record(self.store, key, record)
+        if not record["participant"]:
+            vars(self).pop("_market_books", None)
         return known[key], before is None
 
     def is_drowned(self, entry: Entry, is_last: bool) -> bool:
@@ -259,6 +261,7 @@ class _Batch:
                 record["quota"] = error.setting
         if self._is_late(record):
             record["status"] = LATE
+            record.pop("replaced", None)
             in_time = [r for r in self._sent(entry) if r["rows"] and not self._is_late(r)]
             if in_time and in_time[-1]["original"] == record["original"]:
                 record["sent_in_time"] = in_time[-1]["received"]
@@ -284,48 +287,52 @@ class _Batch:
     ) -> bytes:
         """Note what the file says in its record, and give its rows as Parquet."""
         try:
+            sender, notes = record["participant"], list[Note]()
             most_rows = quota.most_rows if quota else None
             most_bytes = quota.most_unpacked_bytes if quota else None
             rows, bid_types = read_submission(
-                data,
-                entry.key,
-                record["participant"],
-                self.day,
-                most_rows,
-                most_bytes,
-                self.rules.periods,
+                data, entry.key, sender, self.day, most_rows, most_bytes, self.rules.periods, notes
             )
-            record["row_count"] = len(rows)
+            record["row_count"], record["notes"] = len(rows), notes
             if quota:
                 quota.check_rows(entry.key, len(rows))
-            submission = Submission(record["participant"], received_at(record), rows, bid_types)
-            bids, refused = self._judge(entry, submission, quota) if len(rows) else (0, [])
+            submission = Submission(sender, received_at(record), rows, bid_types)
             kept = to_parquet(rows, ROW_COLUMNS)
+            judge(record, submission, self._standing(entry, submission), self.rules, quota)
         except (UnreadableBook, *PASSING_FAULTS):
             raise
         except Exception as error:  # no file, however strange, may keep the gate from closing
             raise UnreadableBook(f"{entry.key}: reading it failed: {error!r}") from error
-        record["bid_types"], record["bids"], record["refused"] = sorted(bid_types), bids, refused
         return kept
 
-    def _judge(
-        self, entry: Entry, submission: Submission, quota: Quota | None
-    ) -> tuple[int, list[Refusal]]:
-        """Screen it together with its sender's other standing bids, whose ids it must not reuse."""
-        screening = alone = screen(submission.rows, self.rules)
-        if alone.book_fault:
-            raise UnreadableBook(f"{entry.key}: {alone.book_fault}")
-        if quota:
-            quota.check_bids(entry.key, alone)
-        standing, spoken = [submission], set(submission.bid_types)
+    def _standing(self, entry: Entry, new: Submission) -> pd.DataFrame:
+        """The sender's own rows before this file, whichever file or auction brought them."""
+        earlier, spoken = list[Submission](), set[str]()
         for record in reversed(self._sent(entry)):
             if record["rows"] and not spoken.issuperset(record["bid_types"]):
-                standing.insert(0, stored_submission(self.store, record))
+                earlier.insert(0, stored_submission(self.store, record))
                 spoken.update(record["bid_types"])
-        carried = self._carried[self._carried["participant"] == submission.sender]
-        if len(standing) > 1 or len(carried):
-            screening = screen(amend(carried, standing)[0], self.rules)
-        return alone.bid_count, cast(list[Refusal], screening.refused.to_dict("records"))
+        if new.sender:
+            earlier += [
+                replace(book, rows=book.rows[book.rows["participant"] == new.sender])
+                for book in self._market_books
+                if book.received <= new.received
+            ]
+        if not (earlier or self.reopening):
+            return new.rows[:0]
+        carried = self._carried[self._carried["participant"] == new.sender]
+        return amend(carried, sorted(earlier, key=lambda sent: sent.received))[0]
+
+    @cached_property
+    def _market_books(self) -> list[Submission]:
+        """The latest first, as far as they stand."""
+        books, spoken = [], set[str]()
+        for record in reversed(records(self.store, self.day, "")):
+            is_standing = not spoken.issuperset(record["bid_types"]) and not self._is_late(record)
+            if record["rows"] and is_standing:
+                books.append(stored_submission(self.store, record))
+                spoken.update(record["bid_types"])
+        return books
 
     @cached_property
     def _carried(self) -> pd.DataFrame:

@@ -73,7 +73,7 @@ def plan_correction(
         plan["book"] = keep_rows(store, day, draft.rows)
         plan["submissions"] = [
             *draft.kept_files,
-            *keep_originals(store, day, books, draft.participant),
+            *keep_originals(store, day, books, draft.participant, draft.notes),
         ]
     run = Run(market, day, last.number + 1)
     if pointer_of(store, day) != pointer or not plan.items() <= run.record(PLAN, plan).items():

@@ -8,11 +8,13 @@ from typing import Final, Literal, NotRequired, TypedDict, cast
 from operations.alerts.records import raise_alert
 from operations.market.submissions import Submission
 from operations.market.timetable import local
+from operations.market.understanding import Volume
 from storage import documents, keys
 from storage.base import Store
 from storage.documents import Reference, Stored
 from storage.keys import DayKeys
 from storage.tables import from_parquet
+from validation.reading.notes import Note
 from validation.reading.rows import ROW_COLUMNS
 
 RECEIVED: Final = "received"
@@ -46,6 +48,13 @@ class Receipt(Stored):
     """The types whose earlier bids it replaces."""
     bids: int
     refused: list[Refusal]
+    notes: NotRequired[list[Note]]
+    """What was not read, or was read in a way that the sender should know."""
+    volumes: NotRequired[list[Volume]]
+    understood: NotRequired[list[str]]
+    """The volumes, in words."""
+    replaced: NotRequired[list[str]]
+    """In words: what it replaces, what still stands, and which hours have lost their bids."""
     quota: NotRequired[str]
     """The setting whose quota made it unreadable."""
     sent_in_time: NotRequired[str]

@@ -12,6 +12,7 @@ from clearing.book import BOOK_COLUMNS
 from operations.alerts.records import raise_alert
 from operations.errors import DayHalted
 from operations.market import publication
+from operations.market.closure import COUNTED
 from operations.market.failures import alerting, dispensable
 from operations.market.gate import frozen_rows
 from operations.market.overview import fates_of
@@ -43,6 +44,7 @@ from storage.base import StoreError
 from storage.tables import from_parquet, to_parquet
 from validation.quality import PROFILE_COLUMNS, check_quality, profile_of
 from validation.range_rules import Finding
+from validation.reading.notes import Note
 from validation.result_checks import check_result
 from validation.screening import REFUSED_COLUMNS, screen
 
@@ -89,7 +91,7 @@ def _validate(run: Run) -> ValidateRecord:
     suites = documents.seal({"bids": bids.document, "data_quality": quality.document})
     report = None
     if halt:
-        page = halted_report(run.day, halt, screening.refused, found, fates_of(run))
+        page = halted_report(run.day, halt, screening.refused, found, fates_of(run), _notes(run))
         report = run.keep("report.html", page)
     return {
         "halt": halt,
@@ -103,6 +105,11 @@ def _validate(run: Run) -> ValidateRecord:
         "findings": found,
         "large_refusals": screening.large_refusals(run.plan["max_refused_share"]),
     }
+
+
+def _notes(run: Run) -> list[Note]:
+    counted = [file for file in run.plan["submissions"] if file["fate"] == COUNTED]
+    return [note for file in counted for note in file.get("notes", [])]
 
 
 def _recent_profiles(run: Run) -> Iterator[pd.DataFrame]:
@@ -173,6 +180,7 @@ def verify(run: Run) -> None:
     if not run.load(VERIFY):
         run.require(REPAIR)
         result = conclude(run.screening, run.prepared, run.stage_runs(), run.settings, run.day)
+        result.summary["notes"] = _notes(run)
         files = {name: run.keep(name, data) for name, data in result.files().items()}
         run.record(VERIFY, VerifyRecord(files=files))
     if troubles := run.result.troubles():

@@ -87,6 +87,7 @@ def listed(record: SubmissionRecord, fate: str) -> ListedFile:
         "received": record["received"],
         "original": record["original"],
         "fate": fate,
+        "notes": record.get("notes", []) if fate == COUNTED else [],
     }
 
 

@@ -20,6 +20,7 @@ from clearing.verify.hourly import hourly_periods
 from clearing.verify.placed import placed_bids
 from operations.report.content import bid_rows, curves_of
 from validation.range_rules import Finding
+from validation.reading.notes import Note
 from validation.result_checks import check_result
 
 if TYPE_CHECKING:
@@ -73,6 +74,7 @@ def day_report(result: Result, edition: Edition | None = None) -> bytes:
         attention=_by_check([*troubles, *warnings, *stored]),
         **_files(edition.files if edition else None),
         quality=edition.quality if edition else None,
+        notes=result.notes,
         hours=hours,
         bids=bid_rows(placed_bids(result.book, result.settlement)),
         data={"hours": hours, "curves": [curves_of(period) for period in periods]},
@@ -86,9 +88,16 @@ def halted_report(
     refused: pd.DataFrame,
     quality: Sequence[Finding] = (),
     fates: Sequence[FileFate] | None = None,
+    notes: Sequence[Note] = (),
 ) -> bytes:
     return _render(
-        "halted.html", day=day, cause=cause, quality=quality, **_refusals(refused), **_files(fates)
+        "halted.html",
+        day=day,
+        cause=cause,
+        quality=quality,
+        notes=notes,
+        **_refusals(refused),
+        **_files(fates),
     )
 
 

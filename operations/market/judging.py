@@ -1,0 +1,53 @@
+"""Judging one submission beside its sender's standing bids."""
+
+from typing import cast
+
+import pandas as pd
+
+from clearing.rules import RuleSet
+from operations.market.quotas import Quota
+from operations.market.receipts import Receipt, Refusal
+from operations.market.submissions import Submission, amend
+from operations.market.understanding import replacement_lines, volume_lines, volumes_of
+from validation.errors import UnreadableBook
+from validation.screening import Screening, screen
+
+
+def judge(
+    receipt: Receipt,
+    submission: Submission,
+    before: pd.DataFrame,
+    rules: RuleSet,
+    quota: Quota | None,
+) -> None:
+    """Fill in the receipt. `before` are the sender's standing rows, whose ids stay taken."""
+    screening = alone = screen(submission.rows, rules)
+    if len(submission.rows) and alone.book_fault:
+        raise UnreadableBook(f"{receipt['file']}: {_advice(alone, receipt)}")
+    if quota:
+        quota.check_bids(receipt["file"], alone)
+    if not before["bid_type"].isin(submission.bid_types).all():
+        screening = screen(amend(before, [submission])[0], rules)
+    volumes = volumes_of(screening.book, submission.bid_types)
+    receipt["bid_types"], receipt["bids"] = sorted(submission.bid_types), alone.bid_count
+    receipt["refused"] = _refusals(screening) if len(submission.rows) else []
+    receipt["volumes"], receipt["understood"] = volumes, volume_lines(volumes, rules.periods)
+    receipt["replaced"] = replacement_lines(before, screening.book, submission.bid_types)
+
+
+def _refusals(screening: Screening) -> list[Refusal]:
+    refused = screening.refused
+    return cast(list[Refusal], refused.to_dict("records")) if len(refused) else []
+
+
+def _advice(screening: Screening, receipt: Receipt) -> str:
+    """A participant can change its file, but neither the day's rules nor the command."""
+    if screening.other_cap is None:
+        return str(screening.book_fault)
+    end, cap = screening.other_cap, screening.book.rules.price_cap
+    advice = f"extend the curves to {cap:g}" if end < cap else f"end the curves at {cap:g}"
+    if not receipt["participant"]:
+        advice += ", or give the day other rules with --rules"
+    return (
+        f"the curves end at {end:g} TRY/MWh, but the cap on {receipt['day']} is {cap:g}: {advice}"
+    )

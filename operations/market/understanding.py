@@ -1,0 +1,128 @@
+"""What a receipt says was understood, in words that a trader checks in five seconds."""
+
+from collections.abc import Collection, Iterator
+from itertools import groupby
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
+from clearing.units import LOT_MWH, Floats
+from validation.facts import FOREIGN
+from validation.reading.notes import runs
+from validation.reading.times import clock, period_minutes
+
+MOST_FLEXIBLE_SHOWN = 20
+
+
+class Volume(TypedDict):
+    """The most that the valid bids of one type would trade, in each period of a stretch.
+
+    For a flexible bid the stretch is its window, and the volume its whole.
+    """
+
+    bid_type: str
+    start: str
+    end: str
+    buy_mwh: float
+    sell_mwh: float
+
+
+def volumes_of(book: Book, bid_types: Collection[str]) -> list[Volume]:
+    found = []
+    for kind in (kind for kind in (HOURLY, BLOCK) if kind in bid_types):
+        lots = enumerate(map(tuple, _lots_by_period(book, kind).T), start=1)
+        for (buy, sell), stretch in groupby(lots, lambda period: period[1]):
+            periods = [period for period, _ in stretch]
+            if buy or sell:
+                found.append(_volume(book, kind, periods[0], periods[-1], buy, sell))
+    if FLEXIBLE in bid_types:
+        for _, rows in list(book.of_type(FLEXIBLE).groupby("bid"))[:MOST_FLEXIBLE_SHOWN]:
+            total = int((rows["quantity"] * rows["num_periods"]).sum())
+            window = rows["period"].iloc[0], rows["end_period"].iloc[0]
+            found.append(_volume(book, FLEXIBLE, *window, max(total, 0), max(-total, 0)))
+    return found
+
+
+def _volume(book: Book, kind: str, first: int, last: int, buy: float, sell: float) -> Volume:
+    step = period_minutes(book.rules.periods)
+    return {
+        "bid_type": kind,
+        "start": clock((first - 1) * step),
+        "end": clock(last * step),
+        "buy_mwh": round(float(buy) * LOT_MWH, 1),
+        "sell_mwh": round(float(sell) * LOT_MWH, 1),
+    }
+
+
+def _lots_by_period(book: Book, kind: str) -> Floats:
+    """To buy and to sell. A curve buys most at the floor, and sells most at the cap."""
+    of_kind = (book.rows["bid_type"] == kind).to_numpy()
+    bid, period, length, lots = (
+        book.rows[name].to_numpy()[of_kind] for name in ("bid", "period", "num_periods", "quantity")
+    )
+    sides = np.array([lots.clip(min=0), -lots.clip(max=0)], dtype=float)
+    if kind == HOURLY:
+        sides *= [np.diff(bid, prepend=-1) != 0, np.diff(bid, append=-1) != 0]
+    size = book.rules.periods + 2
+    steps = [np.bincount(period, s, size) - np.bincount(period + length, s, size) for s in sides]
+    return np.cumsum(steps, axis=1)[:, 1:-1]
+
+
+def volume_lines(volumes: list[Volume], periods: int) -> list[str]:
+    each = "each hour" if period_minutes(periods) == 60 else "each period"
+    lines = []
+    for volume in volumes:
+        kind, sides = volume["bid_type"], {"buy": volume["buy_mwh"], "sell": volume["sell_mwh"]}
+        trade = " and ".join(
+            f"{side} {'up to ' * (kind == HOURLY)}{f'{mwh:,.1f}'.removesuffix('.0')} MWh"
+            for side, mwh in sides.items()
+            if mwh
+        )
+        when = "in all, at any time in that window" if kind == FLEXIBLE else each
+        lines.append(f"{kind:<8} {volume['start']} to {volume['end']}: {trade} {when}")
+    return lines
+
+
+def replacement_lines(before: pd.DataFrame, after: Book, bid_types: Collection[str]) -> list[str]:
+    """From the sender's rows that stood before the file, and its valid bids after it."""
+    if before.empty:
+        return ["it replaces nothing: you had no bids for this day"]
+    before = before[~before["fault"].isin(FOREIGN)]
+    lines = []
+    for kind in (HOURLY, BLOCK, FLEXIBLE):
+        rows = before[before["bid_type"] == kind]
+        count = len(rows.drop_duplicates(["participant", "bid_id", *["period"] * (kind == HOURLY)]))
+        if count and kind in bid_types:
+            lines.append(f"it replaces all your {count:,} earlier {kind} bid(s)")
+        elif count:
+            lines.append(f"your {count:,} earlier {kind} bid(s) still stand")
+    return [*lines, *_losses(before, after)]
+
+
+def _losses(before: pd.DataFrame, after: Book) -> Iterator[str]:
+    periods = after.rules.periods
+    had, has = (
+        {kind: _covered(rows[rows["bid_type"] == kind], periods) for kind in (HOURLY, BLOCK)}
+        for rows in (before, after.rows)
+    )
+    bare = (had[HOURLY] | had[BLOCK]) - has[HOURLY] - has[BLOCK]
+    lost = {"": bare} | {f"{kind} ": had[kind] - has[kind] - bare for kind in (HOURLY, BLOCK)}
+    step = period_minutes(periods)
+    for kind, gone in lost.items():
+        if gone:
+            spans = [
+                f"{clock((first - 1) * step)} to {clock(last * step)}" for first, last in runs(gone)
+            ]
+            yield f"you now have no {kind}bids for {', '.join(spans)}"
+    if (before["bid_type"] == FLEXIBLE).any() and after.of_type(FLEXIBLE).empty:
+        yield "you now have no flexible bids"
+
+
+def _covered(rows: pd.DataFrame, periods: int) -> set[int]:
+    start, length = rows["period"].to_numpy(float), rows["num_periods"].to_numpy(float)
+    end = start + np.fmax(length, 1)
+    return {
+        period for period in range(1, periods + 1) if ((start <= period) & (period < end)).any()
+    }
