@@ -86,7 +86,7 @@ def _misspelt(heading: object, present: Collection[str]) -> str | None:
 def _is_slip(typed: str, meant: str) -> bool:
     """One wrong letter makes another word of a short one: `site` is no slip for `side`."""
     if len(meant) < 4 or abs(len(typed) - len(meant)) > 2:
-        return False
+        return any(typed == meant[:cut] + meant[cut + 1 :] for cut in range(len(meant)))
     least = 0.82 if len(meant) > 5 else 0.85
     return sorted(typed) == sorted(meant) or SequenceMatcher(None, typed, meant).ratio() >= least
 
