@@ -4,19 +4,19 @@ A fact is NaN where it does not apply. Rules are ranges on facts, so that pandas
 Expectations can apply the very same ones.
 """
 
-import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.rules import RuleSet
-from clearing.units import CENTS
-from validation.families import family_facts
+from clearing.units import CENTS, Flags, Floats, Ints
+from validation.families import FACTS, Head, facts_of_families
+from validation.ordering import DIGITS, FOREIGN, Bids, Ordered, natural_order, ordered
 
-FOREIGN = ("delivery_day", "region", "currency", "participant")
-"""Faults of rows that were never meant for this book. They cannot clash with its bids."""
+__all__ = ["DIGITS", "FOREIGN", "natural_order"]
+
 FAULTS = (
     *FOREIGN,
     "layout",
@@ -33,166 +33,161 @@ FAULTS = (
     "incomplete_bid",
     "unique_id",
 )
-DIGITS = re.compile("0*([0-9]+)")
+
+Arrays = dict[str, Any]
+
+
+class Facts(NamedTuple):
+    rows: Ordered
+    numbers: pd.DataFrame
+    """The facts, and the rows' own numbers."""
+    parent: Ints
+    """Each row's parent bid, or -1."""
+
+    def table(self, at: Any = slice(None)) -> pd.DataFrame:
+        """Everything about some rows."""
+        texts = {name: self.rows.take(name, at) for name in self.rows.texts}
+        whole = {name: self.rows[name][at] for name in ("row", "submission", "bid")}
+        numbers: pd.DataFrame = self.numbers.iloc[at]
+        return numbers.assign(**texts, **whole, parent=self.parent[at])
 
 
 def derive_facts(rows: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
     """The rows in the book's order, with their `bid`, their `parent` bid or -1, and the facts."""
-    rows = _in_order(rows)
-    kind = {name: (rows["bid_type"] == name).to_numpy() for name in (HOURLY, BLOCK, FLEXIBLE)}
-    rows = _with_defaults(rows, kind[FLEXIBLE], rules.periods)
-    bids = rows.groupby("bid")
-    head = np.diff(rows["bid"].to_numpy(), prepend=-1) != 0
-    facts: dict[str, Any] = {f"fault_{name}": rows["fault"] == name for name in FAULTS}
-    facts |= _common_facts(rows, kind[HOURLY])
-    facts |= _only(kind[HOURLY], _curve_facts(rows, bids, head))
-    placed = rows[(kind[BLOCK] | kind[FLEXIBLE]) & ~rows["fault"].isin(FOREIGN)]
-    table = pd.DataFrame(facts, dtype=float).join(
-        [_placed_facts(placed, rules), family_facts(placed)]
-    )
-    table["parent"] = table["parent"].fillna(-1).astype(np.int64)
-    return pd.concat([rows, table], axis=1)
+    return facts_of(rows, rules).table()
 
 
-def natural_order(text: str) -> str:
-    """A sort key in which digits compare as numbers: 9 comes before 10, and B9 before B10."""
-    return DIGITS.sub(lambda run: f"{len(run[1]):06}{run[1]}", text) + "\0" + text
+@np.errstate(all="ignore")  # absurd numbers are refused, whatever follows from them
+def facts_of(table: pd.DataFrame, rules: RuleSet) -> Facts:
+    rows = ordered(table)
+    bids, hourly = Bids(rows["bid"]), rows.has("bid_type", HOURLY)
+    _fill_defaults(rows, bids, rules.periods)
+    is_placed = rows.has("bid_type", BLOCK, FLEXIBLE) & ~rows.has("fault", *FOREIGN)
+    placed = _placed_facts(rows.only(is_placed), rules)
+    parent = np.full(len(hourly), -1)
+    parent[is_placed] = np.nan_to_num(placed.pop("parent"), nan=-1)
+    parts: list[tuple[Any, Arrays]] = [
+        (slice(None), _common_facts(rows, bids, hourly)),
+        (hourly, {name: values[hourly] for name, values in _curve_facts(rows, bids).items()}),
+        (np.flatnonzero(is_placed), placed),
+    ]
+    names = [name for _, facts in parts for name in facts]
+    block = np.full((len(names), len(hourly)), np.nan)
+    for column, (where, values) in zip(
+        block, ((where, values) for where, facts in parts for values in facts.values()), strict=True
+    ):
+        column[where] = values
+    return Facts(rows, pd.DataFrame(block.T, columns=names, copy=False), parent)
 
 
-def _ranks(texts: pd.Series) -> Any:
-    codes, distinct = pd.factorize(texts)
-    keys = [natural_order(name) for name in distinct.tolist()]
-    return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))[codes]
-
-
-def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
-    """Number the bids by priority and sort their rows, leaving no trace of the input's order."""
-    rows = rows.reset_index(drop=True)
-    is_hourly, is_block = rows["bid_type"] == HOURLY, rows["bid_type"] == BLOCK
-    keys = pd.DataFrame(
-        {
-            "id": _ranks(rows["bid_id"]),
-            "participant": _ranks(rows["participant"]),
-            "type": _ranks(rows["bid_type"]),
-            "period": rows["period"].where(is_hourly).fillna(-1),
-            "apart": np.where(rows["bid_id"] == "", rows.index + 2, rows["fault"].isin(FOREIGN)),
-        }
-    )
-    group = keys.groupby(list(keys)).ngroup()
-    first_sent = rows["submission"].groupby(group).transform("min")
-    bid = np.unique(first_sent * len(rows) + group, return_inverse=True)[1]
-    numbered = rows["bucket_id"].notna().groupby(bid).transform("all")
-    place = rows["period"].where(is_block, rows["bucket_id"].where(numbered))
-    rows = rows.assign(
-        bid=bid,
-        place=place,
-        name=keys.groupby(["id", "participant", "apart"]).ngroup(),
-        near_nameless=_near_nameless(rows, bid),
-    )
-    order = np.lexsort((rows["row"], -rows["quantity"], rows["price"], place.fillna(0), bid))
-    return rows.iloc[order].reset_index(drop=True)
-
-
-def _near_nameless(rows: pd.DataFrame, bid: Any) -> Any:
-    """The bids among whose rows stands one with no id, which is presumably theirs."""
-    named = pd.Series(bid, dtype=float).where(rows["bid_id"] != "")
-    before, after = named.ffill(), named.bfill()
-    return np.isin(bid, before[named.isna() & (before == after)])
-
-
-def _with_defaults(rows: pd.DataFrame, flexible: Any, periods: int) -> pd.DataFrame:
+def _fill_defaults(rows: Ordered, bids: Bids, periods: int) -> None:
     """Fill in what may be left out. Each row of a profile lasts one period."""
-    length = rows["num_periods"].fillna(1)
-    count = rows.groupby("bid")["bid"].transform("size")
-    is_hourly = rows["bid_type"] == HOURLY
-    one_a_period = (rows.groupby("bid")["place"].diff() == 1).groupby(rows["bid"]).transform("any")
-    whole_profile = ~is_hourly & (length == count) & (flexible | one_a_period)
-    return rows.assign(
-        period=rows["period"].mask(flexible & (rows["period"].fillna(0) == 0), 1),
-        end_period=rows["end_period"].where(
-            flexible & (rows["end_period"].fillna(0) != 0), periods
-        ),
-        link=rows["link"].mask(is_hourly, ""),
-        num_periods=length.mask(whole_profile | (is_hourly & (length == 0)), 1),
-    )
+    hourly, flexible = rows.has("bid_type", HOURLY), rows.has("bid_type", FLEXIBLE)
+    length = np.nan_to_num(rows["num_periods"], nan=1)
+    one_a_period = bids.any(rows["place"] - bids.before(rows["place"]) == 1)
+    whole_profile = ~hourly & (length == bids.size) & (flexible | one_a_period)
+    has_end = flexible & (np.nan_to_num(rows["end_period"]) != 0)
+    rows["period"] = np.where(flexible & (np.nan_to_num(rows["period"]) == 0), 1, rows["period"])
+    rows["end_period"] = np.where(has_end, rows["end_period"], periods)
+    rows["num_periods"] = np.where(whole_profile | (hourly & (length == 0)), 1, length)
+    rows["link"] = np.where(hourly, rows.texts["link"].index(""), rows["link"])
 
 
-def _only(applies: Any, facts: dict[str, Any]) -> dict[str, Any]:
-    return {name: np.where(applies, values, np.nan) for name, values in facts.items()}
-
-
-def _common_facts(rows: pd.DataFrame, hourly: Any) -> dict[str, Any]:
-    stray = (rows["bid_type"] == "") | (hourly & rows["period"].isna())
-    repeated = (rows["place"].diff() == 0) & (rows["bid"].diff() == 0)
+def _common_facts(rows: Ordered, bids: Bids, hourly: Flags) -> Arrays:
+    stray = rows.has("bid_type", "") | (hourly & np.isnan(rows["period"]))
+    cents, lots, name = rows["price"] * CENTS, rows["quantity"], rows["name"]
+    uses = [np.bincount(name, rows["bid_type"] == kind) > 0 for kind in np.unique(rows["bid_type"])]
+    own = ("quantity", "price", "period", "num_periods", "end_period", "bucket_id")
     return {
-        "has_stray_row": stray.groupby(rows["name"]).transform("any") | rows["near_nameless"],
-        "off_price_step": (rows["price"] * CENTS - (rows["price"] * CENTS).round()).abs(),
-        "off_whole_lots": (rows["quantity"] - rows["quantity"].round()).abs(),
-        "lots": rows["quantity"].abs(),
-        "id_types": rows.groupby("name")["bid_type"].transform("nunique"),
-        "id_files": rows.groupby("bid")["file"].transform("nunique"),
-        "repeats_place": repeated,
-        "flexible_link": (rows["link"] != "") & (rows["bid_type"] == FLEXIBLE),
+        **{column: rows[column] for column in own},
+        **{f"fault_{fault}": rows.has("fault", fault) for fault in FAULTS},
+        "has_stray_row": (np.bincount(name, stray) > 0)[name] | rows["near_nameless"],
+        "off_price_step": np.abs(cents - cents.round()),
+        "off_whole_lots": np.abs(lots - lots.round()),
+        "lots": np.abs(lots),
+        "id_types": np.sum(uses, axis=0)[name] if uses else 0,
+        "id_files": 1 + bids.varies(rows["file"]),
+        "repeats_place": rows["place"] == bids.before(rows["place"]),
+        "flexible_link": ~rows.has("link", "") & rows.has("bid_type", FLEXIBLE),
     }
 
 
-def _curve_facts(rows: pd.DataFrame, bids: Any, head: Any) -> dict[str, Any]:
-    cents = (rows["price"] * CENTS).round()
+def _curve_facts(rows: Ordered, bids: Bids) -> Arrays:
+    cents, lots = (rows["price"] * CENTS).round(), rows["quantity"]
     return {
         "hourly_periods": rows["num_periods"],
-        "first_price": (cents / CENTS).where(head),
-        "last_price": (cents / CENTS).where(np.roll(head, -1)),
-        "price_rise_cents": cents.diff().mask(head),
-        "quantity_rise": rows["quantity"].round().diff().mask(head),
-        "points": bids["bid"].transform("size"),
-        "buying_points": (rows["quantity"] > 0).groupby(rows["bid"]).transform("sum"),
-        "selling_points": (rows["quantity"] < 0).groupby(rows["bid"]).transform("sum"),
+        "first_price": np.where(bids.is_head, cents / CENTS, np.nan),
+        "last_price": np.where(np.roll(bids.is_head, -1), cents / CENTS, np.nan),
+        "price_rise_cents": cents - bids.before(cents),
+        "quantity_rise": lots.round() - bids.before(lots.round()),
+        "points": bids.size,
+        "buying_points": bids.sum(lots > 0),
+        "selling_points": bids.sum(lots < 0),
     }
 
 
-def _placed_facts(rows: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
-    bids, lots, is_block = rows.groupby("bid"), rows["quantity"].abs(), rows["bid_type"] == BLOCK
-    length = bids["num_periods"].transform("sum")
-    most, least = bids["quantity"].transform("max"), bids["quantity"].transform("min")
-    is_profile, before = most != least, bids[["period", "num_periods", "quantity"]].shift()
-    window = rows["end_period"] - rows["period"] + 1
-
-    def varies(*names: str) -> Any:
-        return (bids[list(names)].transform("nunique") > 1).any(axis=1)
-
-    heads = rows.drop_duplicates("bid").query("participant != ''")
-    nth = rows["bid"].map(
-        heads.groupby(["participant", "bid_type"]).cumcount().set_axis(heads["bid"]) + 1
-    )
-    unordered = rows["place"].isna() & (bids["bid"].transform("size") > 1)
-    ratio = lots / before["quantity"].abs()
+def _placed_facts(rows: Ordered, rules: RuleSet) -> Arrays:
+    bids, is_block = Bids(rows["bid"]), rows.has("bid_type", BLOCK)
+    quantity, start, end = rows["quantity"], rows["period"], rows["end_period"]
+    lots, length, window = np.abs(quantity), bids.sum(rows["num_periods"]), end - start + 1
+    most, least = bids.each(np.fmax, quantity), bids.each(np.fmin, quantity)
+    ratio, nth = lots / bids.before(lots), _nth_of_its_type(rows, bids)
+    unordered = np.isnan(rows["place"]) & (bids.size > 1)
     facts = {
-        "terms_differ": varies("price", "link")
-        | (~is_block & (varies("period", "end_period") | unordered)),
+        "terms_differ": bids.varies(rows["price"])
+        | bids.varies(rows["link"])
+        | (~is_block & (bids.varies(start) | bids.varies(end) | unordered)),
         "row_periods": rows["num_periods"],
-        "largest_lots": np.maximum(most.abs(), least.abs()),
+        "largest_lots": np.maximum(np.abs(most), np.abs(least)),
         "buys_and_sells": (most > 0) & (least < 0),
         "profile_ratio": np.minimum(np.maximum(ratio, 1 / ratio), 1e9),
     }
     block = {
-        "block_end": rows["period"] + rows["num_periods"] - 1,
-        "block_skip": rows["period"] - before["period"] - before["num_periods"],
+        "block_end": start + rows["num_periods"] - 1,
+        "block_skip": start - bids.before(start + rows["num_periods"]),
         "block_periods": length,
         "block_lots": lots,
-        "block_profile": is_profile,
+        "block_profile": most != least,
         "nth_block": nth,
+        **_family_facts(rows, bids, is_block),
     }
     flexible = {
-        "window_end": rows["end_period"],
+        "window_end": end,
         "window_periods": window,
         "window_slack": window - length,
         "flexible_periods": length,
         "flexible_lots": lots,
         "flexible_buys": most > 0,
         "flexible_window": window < rules.periods,
-        "flexible_profile": is_profile,
+        "flexible_profile": most != least,
         "nth_flexible": nth,
     }
-    return pd.DataFrame(
-        facts | _only(is_block, block) | _only(~is_block, flexible), rows.index, dtype=float
+    return facts | _only(is_block, block) | _only(~is_block, flexible)
+
+
+def _only(applies: Flags, facts: Arrays) -> Arrays:
+    return {name: np.where(applies, values, np.nan) for name, values in facts.items()}
+
+
+def _nth_of_its_type(rows: Ordered, bids: Bids) -> Floats:
+    """Among its participant's bids, if it names one."""
+    counts, nth = dict[tuple[int, int], int](), []
+    for key in zip(
+        *(rows[c][bids.starts].tolist() for c in ("participant", "bid_type")), strict=True
+    ):
+        counts[key] = counts.get(key, 0) + 1
+        nth.append(counts[key])
+    return np.where(rows.has("participant", ""), np.nan, np.array(nth)[bids.index])
+
+
+def _family_facts(rows: Ordered, bids: Bids, is_block: Flags) -> Arrays:
+    at = np.flatnonzero(bids.is_head & is_block)
+    texts = (
+        [rows.texts[c][code] for code in rows[c][at]] for c in ("participant", "bid_id", "link")
     )
+    sides = np.sign(bids.sum(np.nan_to_num(rows["quantity"])))[at].tolist()
+    by_bid = np.full((len(bids.starts), len(FACTS)), np.nan)
+    by_bid[bids.index[at]] = facts_of_families(
+        list(map(Head, rows["bid"][at].tolist(), *texts, sides))
+    )
+    return dict(zip(FACTS, by_bid[bids.index].T, strict=True))

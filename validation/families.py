@@ -1,12 +1,13 @@
 """Facts about linked blocks."""
 
 from collections import Counter, defaultdict
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from clearing.book import BLOCK
+from clearing.units import Floats
 
 FACTS = (
     "parent",
@@ -19,11 +20,29 @@ FACTS = (
 )
 
 
+class Head(NamedTuple):
+    """What a family needs to know of a block."""
+
+    bid: int
+    participant: str
+    bid_id: str
+    link: str
+    side: float
+
+
 def family_facts(rows: pd.DataFrame) -> pd.DataFrame:
     """For each row of a block. `parent` is the parent's `bid`."""
     blocks = rows[rows["bid_type"] == BLOCK]
-    sides = np.sign(blocks.groupby("bid")["quantity"].sum()).to_dict()
-    heads: list[Any] = list(blocks.drop_duplicates("bid").itertuples())
+    sides = np.sign(blocks.groupby("bid")["quantity"].transform("sum"))
+    firsts = blocks.assign(side=sides).drop_duplicates("bid")[list(Head._fields)]
+    facts = facts_of_families(list(map(Head._make, firsts.itertuples(index=False))))
+    by_bid = pd.DataFrame(facts, firsts["bid"], list(FACTS))
+    return by_bid.reindex(rows["bid"]).set_axis(rows.index)
+
+
+def facts_of_families(heads: list[Head]) -> Floats:
+    """A row of `FACTS` for each block."""
+    sides = {head.bid: head.side for head in heads}
     bid_of = {(head.participant, head.bid_id): head.bid for head in heads}
     parents = {
         head.bid: bid_of.get((head.participant, head.link), -1) if head.link else -1
@@ -42,8 +61,7 @@ def family_facts(rows: pd.DataFrame) -> pd.DataFrame:
             place is None,
             *((place[1], widths[place], sizes[place[0]]) if place else [np.nan] * 3),
         )
-    by_bid = pd.DataFrame(list(facts.values()), list(facts), list(FACTS), dtype=float)
-    return by_bid.reindex(rows["bid"]).set_axis(rows.index)
+    return np.array(list(facts.values()), dtype=float).reshape(len(heads), len(FACTS))
 
 
 def descendants(parents: dict[int, int], ancestors: set[int]) -> list[int]:

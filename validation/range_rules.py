@@ -35,9 +35,13 @@ Judge = Callable[[pd.DataFrame, list[RangeRule]], list[Ints]]
 
 
 def judge_directly(facts: pd.DataFrame, rules: list[RangeRule]) -> list[Ints]:
-    failing = []
+    failing, is_plain = [], all(dtype == np.float64 for dtype in facts.dtypes)
+    # One look-up of all columns is much quicker than one of each.
+    columns: Any = (
+        dict(zip(facts.columns.tolist(), facts.to_numpy().T, strict=True)) if is_plain else facts
+    )
     for rule in rules:
-        values = facts[rule.fact].to_numpy(dtype=float)
+        values = np.asarray(columns[rule.fact], dtype=float)
         least, most = (np.nan if limit is None else limit for limit in (rule.least, rule.most))
         failing.append(np.flatnonzero((values < least) | (values > most)))
     return failing

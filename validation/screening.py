@@ -1,7 +1,8 @@
 """Sorting bids into a book and refusals, and deciding whether the day can go on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from clearing.book import BOOK_COLUMNS, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Flags, Ints
 from validation.bid_rules import MAX_LOTS, bid_rules
-from validation.facts import FOREIGN, derive_facts
+from validation.facts import FOREIGN, Facts, facts_of
 from validation.families import descendants
+from validation.ordering import Ordered
 from validation.quality import bid_volumes
 from validation.range_rules import Finding, Judge, RangeRule, judge_directly
 from validation.rule_sets import days_with_cap
@@ -28,6 +30,8 @@ REFUSED_COLUMNS = {
     "rule": "str",
     "message": "str",
 }
+
+Refusal = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -104,22 +108,36 @@ def _bidders(participants: pd.Series) -> int:
 
 def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) -> Screening:
     """Refuse every bid that breaks a rule, whole, together with its descendants."""
-    facts, stated = derive_facts(rows, rules), bid_rules(rules)
-    refusals = _refusals(facts, stated, judge(facts, stated), rules)
-    is_refused = facts["bid"].isin(refusals.index)
-    valid = facts[~is_refused]
-    valid = valid.assign(
-        price_cents=(valid["price"] * CENTS).round(), quantity=valid["quantity"].round()
-    )
-    book = Book(valid[list(BOOK_COLUMNS)].astype(BOOK_COLUMNS).reset_index(drop=True), rules)
-    refused = refusals.sort_values(["file", "row"], kind="stable").reset_index(drop=True)
+    facts, stated = facts_of(rows, rules), bid_rules(rules)
+    refusals = _refusals(facts, stated, judge(facts.numbers, stated), rules)
+    bid = facts.rows["bid"]
+    is_refused = np.isin(bid, list(refusals))
     end = _other_cap(facts, rules)
     fault = None if end is None else _other_cap_message(end, rules)
-    fault = fault if len(facts) else "the book is empty: it has no bids"
-    lots = _lots_by_participant(facts[is_refused], rules) if len(refused) else {}
-    return Screening(
-        book, refused[:0] if fault else refused, facts["bid"].nunique(), fault, lots, end
-    )
+    fault = fault if len(bid) else "the book is empty: it has no bids"
+    lots = _lots_by_participant(facts.table(is_refused), rules) if refusals else {}
+    refused = _refused_table([] if fault else list(refusals.values()))
+    book = Book(_book_rows(facts.rows, ~is_refused), rules)
+    return Screening(book, refused, int(bid.max(initial=-1)) + 1, fault, lots, end)
+
+
+def _book_rows(rows: Ordered, valid: Flags) -> pd.DataFrame:
+    def column(name: str) -> Any:
+        if name in rows.texts:
+            return rows.take(name, valid)
+        values = rows["price"][valid] * CENTS if name == "price_cents" else rows[name][valid]
+        return values.round().astype(np.int64)
+
+    return pd.DataFrame({name: column(name) for name in BOOK_COLUMNS}, copy=False)
+
+
+def _refused_table(refusals: list[Refusal]) -> pd.DataFrame:
+    refusals = sorted(refusals, key=lambda refusal: (refusal["file"], refusal["row"]))
+    columns = {
+        name: pd.array([refusal[name] for refusal in refusals], dtype=cast(Any, dtype))
+        for name, dtype in REFUSED_COLUMNS.items()
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def is_valid(rows: pd.DataFrame, book: Book) -> Flags:
@@ -145,36 +163,52 @@ def _lots_by_participant(rows: pd.DataFrame, rules: RuleSet) -> dict[str, float]
 
 
 def _refusals(
-    facts: pd.DataFrame, stated: list[RangeRule], failing: list[Ints], rules: RuleSet
-) -> pd.DataFrame:
-    """One row a refused bid, indexed by `bid`."""
+    facts: Facts, stated: list[RangeRule], failing: list[Ints], rules: RuleSet
+) -> dict[int, Refusal]:
+    """By `bid`."""
+    if not len(failed := np.concatenate(failing)):
+        return {}
+    bids, refusals = facts.rows["bid"], {}
     broken = np.repeat(np.arange(len(stated)), [len(rows) for rows in failing])
-    failed = facts.loc[np.concatenate(failing)].assign(broken=broken).drop_duplicates("bid")
-    refusals = {}
-    for row in failed.to_dict("records"):
-        rule = stated[row["broken"]]
+    first = np.sort(np.unique(bids[failed], return_index=True)[1])
+    for place, row in zip(broken[first], _records(facts, failed[first]), strict=True):
+        rule = stated[place]
         message = rule.describe(row | {"rules": rules.name})
-        refusals[row["bid"]] = row | {"rule": rule.name, "message": message}
+        refusals[row["bid"]] = _refusal(row, rule.name, message)
 
-    children = facts[facts["parent"] >= 0].drop_duplicates("bid").set_index("bid")
-    orphans = descendants(dict(zip(children.index, children["parent"], strict=True)), set(refusals))
-    for bid, row in zip(orphans, children.loc[orphans].to_dict("records"), strict=True):
-        refusals[bid] = row | {
-            "rule": "parent_refused",
-            "message": f"its parent {row['link']!r} is refused",
+    children = np.flatnonzero((facts.parent >= 0) & (np.diff(bids, prepend=-1) != 0))
+    parents = dict(zip(bids[children].tolist(), facts.parent[children].tolist(), strict=True))
+    for row in _records(facts, np.searchsorted(bids, descendants(parents, set(refusals)))):
+        message = f"its parent {row['link']!r} is refused"
+        refusals[row["bid"]] = _refusal(row, "parent_refused", message)
+    return refusals
+
+
+def _records(facts: Facts, at: Ints) -> Iterator[dict[str, Any]]:
+    """Everything about each of those rows, for a message to quote."""
+    rows, names = facts.rows, facts.numbers.columns.tolist()
+    for place, numbers in zip(at.tolist(), facts.numbers.to_numpy()[at], strict=True):
+        yield {
+            **dict(zip(names, numbers.tolist(), strict=True)),
+            **{name: texts[rows[name][place]] for name, texts in rows.texts.items()},
+            **{name: int(rows[name][place]) for name in ("row", "bid")},
         }
-    table = pd.DataFrame(list(refusals.values()), list(refusals), list(REFUSED_COLUMNS))
-    return table.astype(REFUSED_COLUMNS)
 
 
-def _other_cap(facts: pd.DataFrame, rules: RuleSet) -> float | None:
+def _refusal(row: dict[str, Any], rule: str, message: str) -> Refusal:
+    named = {name: row[name] for name in ("bid_id", "participant", "file", "row")}
+    return named | {"rule": rule, "message": message}
+
+
+def _other_cap(facts: Facts, rules: RuleSet) -> float | None:
     """Most bidders' curves ending at one price that is not the cap means the wrong day's rules."""
-    curves = facts.loc[
-        (facts["points"] > 1) & (facts["fault"] == "") & facts["last_price"].notna(),
-        ["participant", "last_price"],
-    ]
+    points, last = (facts.numbers[name].to_numpy() for name in ("points", "last_price"))
+    is_end = (points > 1) & facts.rows.has("fault", "") & ~np.isnan(last)
+    if 2 * (last[is_end] == rules.price_cap).sum() >= is_end.sum():
+        return None
+    curves = facts.table(is_end)
     ends = curves["last_price"].value_counts()
-    if ends.empty or ends.index[0] == rules.price_cap:
+    if ends.index[0] == rules.price_cap:
         return None
     # Each participant has one vote, however many curves it sends.
     sent = curves.groupby("participant")["last_price"].transform("size")

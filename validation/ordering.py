@@ -1,0 +1,137 @@
+"""Bid rows as plain arrays, in an order that leaves no trace of the input's.
+
+pandas takes a tenth of a second to group even one participant's few rows, and a day has 640.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from clearing.book import BLOCK, HOURLY
+from clearing.units import Flags, Floats, Ints
+
+FOREIGN = ("delivery_day", "region", "currency", "participant")
+"""Faults of rows that were never meant for this book. They cannot clash with its bids."""
+DIGITS = re.compile("0*([0-9]+)")
+TEXTS = ("file", "bid_type", "bid_id", "participant", "link", "fault", "fault_message")
+
+
+class Ordered(dict[str, Any]):
+    """An array for each column. A column of text holds places in its list of `texts`."""
+
+    def __init__(self, arrays: dict[str, Any], texts: dict[str, list[str]]) -> None:
+        super().__init__(arrays)
+        self.texts = texts
+
+    def has(self, column: str, *wanted: str) -> Flags:
+        found = np.zeros(len(self[column]), dtype=bool)
+        for text in wanted:
+            if text in self.texts[column]:
+                found |= self[column] == self.texts[column].index(text)
+        return found
+
+    def only(self, rows: Any) -> "Ordered":
+        return Ordered({name: values[rows] for name, values in self.items()}, self.texts)
+
+    def take(self, column: str, rows: Any) -> Any:
+        """The texts themselves, as pandas holds them."""
+        texts = pa.array(self.texts[column], pa.large_string()).take(self[column][rows])
+        return pd.array(texts, dtype="str")
+
+
+class Bids:
+    """Rows whose `bid` numbers do not fall, seen bid by bid. Each answer has an entry a row."""
+
+    def __init__(self, bid: Ints) -> None:
+        self.is_head: Flags = np.diff(bid, prepend=-1) != 0
+        self.starts, self.index = np.flatnonzero(self.is_head), self.is_head.cumsum() - 1
+        self.size = np.diff(self.starts, append=len(bid))[self.index]
+
+    def each(self, reduce: np.ufunc, values: Any) -> Any:
+        return reduce.reduceat(values, self.starts)[self.index]
+
+    def sum(self, values: Any) -> Any:
+        return self.each(np.add, values.astype(float))
+
+    def any(self, values: Flags) -> Any:
+        return self.each(np.logical_or, values)
+
+    def varies(self, values: Any) -> Any:
+        return self.each(np.fmax, values) > self.each(np.fmin, values)
+
+    def before(self, values: Floats) -> Floats:
+        """The value in the bid's row before, or NaN."""
+        shifted = np.full(len(values), np.nan)
+        shifted[1:] = values[:-1]
+        shifted[self.starts] = np.nan
+        return shifted
+
+
+def natural_order(text: str) -> str:
+    """A sort key in which digits compare as numbers: 9 comes before 10, and B9 before B10."""
+    if text.isdigit() and text.isascii() and text[0] != "0":
+        return f"{len(text):06}{text}\0{text}"
+    return DIGITS.sub(lambda run: f"{len(run[1]):06}{run[1]}", text) + "\0" + text
+
+
+def ordered(table: pd.DataFrame) -> Ordered:
+    """Number the bids by priority, and sort their rows.
+
+    A row's `name` is the same for all that its participant gave its id, and its `place` is its
+    order within its bid.
+    """
+    rows = _arrays(table)
+    count, hourly = len(table), rows.has("bid_type", HOURLY)
+    apart = np.where(rows.has("bid_id", ""), np.arange(count) + 2, rows.has("fault", *FOREIGN))
+    owner = _numbered(_ranks(rows, "bid_id"), _ranks(rows, "participant"))
+    period = np.where(hourly & ~np.isnan(rows["period"]), rows["period"], -1)
+    group = _numbered(owner, _ranks(rows, "bid_type"), np.unique_inverse(period)[1], apart)
+    first_sent = np.full(count, np.iinfo(np.int64).max)
+    np.minimum.at(first_sent, group, rows["submission"])
+    bid = np.unique_inverse(first_sent[group] * count + group)[1]
+    is_numbered = np.bincount(bid, np.isnan(rows["bucket_id"]))[bid] == 0
+    place = np.where(is_numbered, rows["bucket_id"], np.nan)
+    place = np.where(rows.has("bid_type", BLOCK), rows["period"], place)
+    rows.update(
+        bid=bid, place=place, name=_numbered(owner, apart), near_nameless=_near_nameless(rows, bid)
+    )
+    return rows.only(
+        np.lexsort((rows["row"], -rows["quantity"], rows["price"], np.nan_to_num(place), bid))
+    )
+
+
+def _arrays(table: pd.DataFrame) -> Ordered:
+    rows = Ordered({}, {})
+    for name, column in table.items():
+        if name in TEXTS:
+            rows[name], distinct = column.array.factorize()
+            rows.texts[name] = pa.array(distinct).to_pylist()
+        else:
+            rows[str(name)] = column.to_numpy()
+    if "" not in rows.texts["link"]:
+        rows.texts["link"].append("")
+    return rows
+
+
+def _ranks(rows: Ordered, column: str) -> Any:
+    keys = list(map(natural_order, rows.texts[column]))
+    return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))[rows[column]]
+
+
+def _numbered(*keys: Any) -> Any:
+    """From 0, in the order of the first key, then of the second, and so on."""
+    number = keys[0]
+    for key in keys[1:]:
+        if (span := key.max(initial=0) + 1) > 1:
+            number = np.unique_inverse(number * span + key)[1]
+    return number
+
+
+def _near_nameless(rows: Ordered, bid: Ints) -> Flags:
+    """The bids among whose rows stands one with no id, which is presumably theirs."""
+    named = np.flatnonzero(~rows.has("bid_id", ""))
+    encloses = (np.diff(named) > 1) & (np.diff(bid[named]) == 0)
+    return np.isin(bid, bid[named[1:][encloses]])
