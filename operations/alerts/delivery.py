@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import partial
 from typing import NamedTuple
 
@@ -75,12 +75,15 @@ def _spool_store_fault(store: Store, cause: str) -> None:
     _spool(store, "store_failed", cause, f"{datetime.now(UTC):%H}")
 
 
-def deliver(market: Market, spools_only: bool = False) -> list[Delivery]:
-    """Send what each channel has not had yet, as one message a day. Channels fail separately."""
+def deliver(market: Market, spools_only: bool = False, since: date | None = None) -> list[Delivery]:
+    """Send what each channel has not had yet, as one message a day. Channels fail separately.
+
+    `since` passes over earlier days' stored alerts, as listing a year of them is slow.
+    """
     channels = channels_of(market.settings)
     if not (channels or spooled_alerts(market.store)):
         return []
-    shelves = Shelves(market.store, spools_only)
+    shelves = Shelves(market.store, spools_only, since)
     shelves.file_spooled()
     with ThreadPoolExecutor(max(len(channels), 1)) as senders:
         return list(senders.map(partial(_serve, shelves), channels))
@@ -97,11 +100,11 @@ def _spool(store: Store, kind: str, cause: str, about: str) -> None:
     spool_alert(store, new_alert(delivery_day(datetime.now(UTC)), kind, cause, about))
 
 
-def undelivered(market: Market) -> list[str]:
+def undelivered(market: Market, since: date | None = None) -> list[str]:
     """The alerts that are due on some channel."""
     if not (channels := channels_of(market.settings)):
         return []
-    shelves = Shelves(market.store)
+    shelves = Shelves(market.store, since=since)
     return sorted({key for each in channels for _, keys in _due(shelves, each) for key in keys})
 
 

@@ -21,7 +21,7 @@ ALERT_KEY = re.compile(rf"{ALERTS}\d{{4}}-\d\d-\d\d/[^/]+\.json")
 class Shelves:
     """As they were when this was made. One that could not be listed is not asked again."""
 
-    def __init__(self, store: Store, spools_only: bool = False) -> None:
+    def __init__(self, store: Store, spools_only: bool = False, since: date | None = None) -> None:
         self.recent: defaultdict[str, list[str]] = defaultdict(list)
         """The keys of the alerts that are still worth sending, by day."""
         self._store, self._places = store, dict[str, Store]()
@@ -29,7 +29,7 @@ class Shelves:
         for shelf in spools_of(store) if spools_only else (store, *spools_of(store)):
             with suppress(StoreError):
                 if shelf is not store or identity.exists(store):  # a ledger must not create one
-                    self._list(shelf)
+                    self._list(shelf, since if shelf is store else None)
 
     def alert(self, key: str) -> Alert:
         try:
@@ -65,7 +65,7 @@ class Shelves:
             return
         with suppress(StoreError):
             for key, spool in self._places.items():
-                if spool is not self._store:
+                if spool is not self._store and not self._store.entries(key):
                     for entry in spool.entries(f"{DELIVERIES}{_day_of(key)}/"):
                         self._file_ledger(entry.key)
                     self._store.create(key, spool.get(key))
@@ -73,8 +73,11 @@ class Shelves:
     def _file_ledger(self, key: str) -> None:
         ledger.change(self._store, key, lambda own: ledger.merged(own, self.ledger(key)))
 
-    def _list(self, shelf: Store) -> None:
-        for entry in shelf.entries(ALERTS):
+    def _list(self, shelf: Store, since: date | None) -> None:
+        prefixes = [ALERTS]
+        if since:
+            prefixes = [f"{ALERTS}{day}/" for day in shelf.folders(ALERTS) if day >= str(since)]
+        for entry in (entry for prefix in prefixes for entry in shelf.entries(prefix)):
             is_recent = time.time() - entry.modified.timestamp() < RETRY_SECONDS
             if is_recent and entry.key not in self._places and ALERT_KEY.fullmatch(entry.key):
                 self._places[entry.key] = shelf

@@ -24,6 +24,7 @@ from operations.platform import pruning
 from operations.platform.api import AirflowApi
 from operations.platform.configuration import USER
 from operations.unattended import questions
+from operations.unattended.agenda import LOOK_BACK_DAYS
 from operations.unattended.rounds import make_round
 
 TICK_SECONDS = 30
@@ -47,7 +48,9 @@ class Keeper:
                 make_round(self._market, now)
         finally:
             self._round_began = None
-            for channel, _, waiting, error in deliver(self._market):
+            # Older days' alerts are sent by whoever raises them, and retried by the watchdog.
+            since = now.date() - timedelta(days=LOOK_BACK_DAYS)
+            for channel, _, waiting, error in deliver(self._market, since=since):
                 if error:
                     log.warning("%d alert(s) will be retried on %s: %s", waiting, channel, error)
 

@@ -25,7 +25,7 @@ def waiting(kind: str, thorough: bool = False) -> list[str]:
 
 def work_of(kind: str, market: Market, now: datetime, look_back: int = 1) -> list[str]:
     if kind == "trouble":
-        return _trouble(market, now)
+        return _trouble(market, now, look_back)
     find: dict[str, Callable[[Market, list[date], datetime], Sequence[object]]] = {
         "inbox": agenda.unanswered_files,
         "gates": agenda.gates_due,
@@ -46,10 +46,10 @@ def _results(market: Market, days: list[date], now: datetime) -> list[object]:
     return [*agenda.new_results(market, days, now), *unfinalised]
 
 
-def _trouble(market: Market, now: datetime) -> list[str]:
+def _trouble(market: Market, now: datetime, look_back: int) -> list[str]:
     """The round raises its own alerts, so an overdue step needs a run only until they are sent."""
     try:
         make_round(market, now)
     except StoreError:
         return [f"the store fails at {now:%H} h"]
-    return undelivered(market)
+    return undelivered(market, now.date() - timedelta(days=look_back))

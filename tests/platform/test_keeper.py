@@ -7,6 +7,8 @@ from threading import Event, Thread
 
 import pytest
 
+from operations.alerts.delivery import deliver
+from operations.alerts.records import raise_alert
 from operations.market import inbox, publication, reopening, timetable
 from operations.market.planning import plan_correction
 from operations.market.published import pointer_of
@@ -40,6 +42,15 @@ def test_the_keeper_sends_a_deadline_alert_with_no_airflow(market, webhook):
         Keeper(market, MONTH).watch(after(minute))
         assert len(webhook) == (minute >= 10)
     assert "book_overdue" in webhook.text
+
+
+def test_the_keeper_leaves_old_days_alerts_to_the_watchdog(market, webhook):
+    for back in (0, 30):
+        raise_alert(market.store, DAY - timedelta(days=back), "late_file", f"{back} days back")
+    Keeper(market, MONTH).watch(after(0))
+    assert (len(webhook), "30 days back" in webhook.text) == (1, False)
+    deliver(market)
+    assert (len(webhook), "30 days back" in webhook.text) == (2, True)
 
 
 def test_the_watchdog_is_woken_only_until_its_alerts_are_sent(market):
