@@ -97,11 +97,14 @@ def test_the_wrong_participant_or_the_wrong_file_is_caught(folder, command, tmp_
     assert published.pointer_of(folder.store, DAY)["revision"] == 1
 
 
-def test_a_dry_run_shows_the_prices_and_writes_nothing(folder, command):
+def test_a_dry_run_shows_the_prices_and_writes_nothing(folder, command, tmp_path):
     before = snapshot(cleared(folder).store)
     said = command("correct", "dearer.csv", "--participant", "Şirket A", "--dry-run").stdout
     assert "period 3: 50.00 -> 100.00 (+50.00)" in said
     assert "bid 'b': paradoxically_accepted from period 1 -> rejected" in said
+    (tmp_path / "new.csv").write_bytes(csv(block("c", 1, 3, -50, 150)))
+    said = command("correct", "new.csv", "--participant", "Şirket A", "--dry-run").stdout
+    assert "bid 'c': absent -> rejected" in said
     assert json.loads(command("correct", "--dry-run", "--json").stdout)["prices"] == []
     assert snapshot(folder.store) == before
 
