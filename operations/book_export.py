@@ -10,25 +10,13 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.csv_text import to_csv
+from operations.synthetic import COLUMNS
 from validation.errors import InputError, UnreadableBook
 from validation.facts import FOREIGN
 from validation.reading.files import read_data
 from validation.reading.rows import Occasion
 from validation.screening import Screening, is_valid, screen
 
-COLUMNS = [
-    "bid_id",
-    "participant",
-    "bid_type",
-    "bucket_id",
-    "period",
-    "end_period",
-    "num_periods",
-    "quantity",
-    "price",
-    "link",
-    "submission",
-]
 FORMATS = (".csv", ".csv.gz", ".parquet", ".xlsx")
 
 
@@ -64,7 +52,7 @@ def _table(rows: pd.DataFrame, screening: Screening) -> pd.DataFrame:
         lost,
         notes + " (its quantity was " + rows["quantity"].map("{:g}".format).astype("str") + ")",
     )
-    table = rows[COLUMNS].assign(quantity=rows["quantity"].mask(is_faulty))
+    table = rows[[*COLUMNS, "submission"]].assign(quantity=rows["quantity"].mask(is_faulty))
     # Prices keep their decimal point, which settles how a number such as 1.234 is read.
     numbers = table.select_dtypes(float).drop(columns="price").fillna(0)
     is_whole = ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all()
