@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from clearing.problem import Problem
-from clearing.search.node import Bounder, Node
+from clearing.heuristics.trial import Trial
+from clearing.kernel import entry_kernel, kernel
+from clearing.problem import Domain, Problem
+from clearing.search.guide import Guide, list_candidates, most_wronged, weight_of
+from clearing.search.hull import Hull
+from clearing.search.node import Bounder, Node, Scratch, bound_node
 from clearing.search.splits import history_size
-from clearing.units import Floats, Record, Records
+from clearing.units import Floats, Record
 
 TRUSTED_AFTER = 2
 """Trials of a split after which its past stands in for trying it."""
+REMEMBERED_TRIALS, MEMORY = 5, 0.8
+"""Past that many trials, each new one keeps this share of the earlier ones' weight."""
 MOST_TRIALS = 3
 SHORTEST_DISTANCE = 0.01
 NEGLIGIBLE_SHARE = 0.03
@@ -27,49 +33,127 @@ def new_history(problem: Problem) -> Floats:
 
 def split_node(bounder: Bounder, history: Floats, node: Node, cutoff_try: float) -> list[Node]:
     """The halves of the best split that may hold something better."""
-    gap = node.bound_try - cutoff_try
-    promises = _promises(history, node.splits, gap)
-    best: list[Node] = []
-    best_score, trials = -1.0, 0
-    for index in np.argsort(-promises, kind="stable"):
-        split = node.splits[index]
-        if promises[index] <= best_score and history[TRIALS, split["history"], 0] >= TRUSTED_AFTER:
+    memory = bounder.hull, bounder.scratch, bounder.guide, bounder.trial
+    halves = _best_halves(bounder.problem, *memory, history, node, cutoff_try)
+    return [half for half in halves if half.bound_try > cutoff_try]
+
+
+@entry_kernel
+def _best_halves(
+    problem: Problem,
+    hull: Hull,
+    scratch: Scratch,
+    guide: Guide,
+    trial: Trial,
+    history: Floats,
+    node: Node,
+    cutoff_try: float,
+) -> tuple[Node, Node]:
+    """Every better matching is in one half of each split tried, so all narrow the one chosen."""
+    gap, splits, promises = node.bound_try - cutoff_try, scratch.candidates, scratch.promises
+    count = list_candidates(problem, guide, node.domain, node.splits, node.matching, splits)
+    wronged = most_wronged(problem, trial, node.matching)
+    for index in range(count):
+        weight = weight_of(problem, guide, splits[index].group, node.matching, wronged)
+        promises[index] = weight * _promise(history, splits[index], gap)
+    shared, ceiling = _copy(node.domain), node.bound_try
+    best, best_score, trials = (node, node), -1.0, 0
+    for _ in range(count):
+        split = splits[_take_best(promises, count)]
+        weight = weight_of(problem, guide, split.group, node.matching, wronged)
+        is_trusted = history[TRIALS, split.history, 0] >= TRUSTED_AFTER
+        if is_trusted and weight * _promise(history, split, gap) <= best_score:
             continue
-        tried = [_half(bounder, node, split, half, cutoff_try) for half in (0, 1)]
-        falls = np.array([node.bound_try - half.bound_try if half else gap for half in tried])
-        history[FALL, split["history"]] += falls / np.maximum(split["distance"], SHORTEST_DISTANCE)
-        history[TRIALS, split["history"]] += 1
-        halves = [half for half in tried if half]
-        if len(halves) < 2:
-            return halves
-        if (score := float(_score(falls, gap))) > best_score:
-            best, best_score = halves, score
-        if (trials := trials + 1) == MOST_TRIALS:
+        lower, upper = _copy(shared), _copy(shared)
+        _divide(problem, split, lower, upper)
+        one = bound_node(problem, hull, scratch, lower, node.basis, node.bound_try, cutoff_try)
+        other = bound_node(problem, hull, scratch, upper, node.basis, node.bound_try, cutoff_try)
+        down = min(node.bound_try - one.bound_try, gap)
+        up = min(node.bound_try - other.bound_try, gap)
+        _learn(history, split, down, up)
+        ceiling, trials = min(ceiling, max(one.bound_try, other.bound_try)), trials + 1
+        if min(one.bound_try, other.bound_try) <= cutoff_try:
+            return _under(one, ceiling), _under(other, ceiling)
+        _unite(shared, one.domain, other.domain)
+        if weight * _score(down, up, gap) > best_score:
+            best, best_score = (one, other), weight * _score(down, up, gap)
+        if trials == MOST_TRIALS:
             break
+    _confine(best[0].domain, shared)
+    _confine(best[1].domain, shared)
+    return _under(best[0], ceiling), _under(best[1], ceiling)
+
+
+@entry_kernel
+def _copy(domain: Domain) -> Domain:
+    return Domain(domain.is_open.copy(), domain.low.copy(), domain.high.copy())
+
+
+@entry_kernel
+def _under(node: Node, ceiling_try: float) -> Node:
+    bound = min(node.bound_try, ceiling_try)
+    return Node(bound, node.domain, node.basis, node.splits, node.matching)
+
+
+@kernel
+def _take_best(promises: Floats, count: int) -> int:
+    best = 0
+    for index in range(count):
+        best = index if promises[index] > promises[best] else best
+    promises[best] = -1.0
     return best
 
 
-def _score(falls: Floats, gap: float) -> Floats:
-    useful = np.minimum(np.maximum(falls, NEGLIGIBLE_SHARE * gap), gap)
-    return useful[..., 0] * useful[..., 1]
+@kernel
+def _score(down: float, up: float, gap: float) -> float:
+    least = NEGLIGIBLE_SHARE * gap
+    return min(max(down, least), gap) * min(max(up, least), gap)
 
 
-def _promises(history: Floats, splits: Records, gap: float) -> Floats:
-    """The score that each split's past predicts. One never tried promises the most."""
-    fall, trials = history[:, splits["history"]]
-    distance = np.maximum(splits["distance"], SHORTEST_DISTANCE)
-    return _score(np.where(trials > 0, fall / np.maximum(trials, 1) * distance, gap), gap)
+@kernel
+def _promise(history: Floats, split: Record, gap: float) -> float:
+    """The score that a split's past predicts. One never tried promises the most."""
+    trials = history[TRIALS, split.history, 0]
+    if not trials > 0:
+        return gap * gap
+    down = history[FALL, split.history, 0] * max(split.distance[0], SHORTEST_DISTANCE)
+    up = history[FALL, split.history, 1] * max(split.distance[1], SHORTEST_DISTANCE)
+    return _score(down / trials, up / trials, gap)
 
 
-def _half(bounder: Bounder, node: Node, split: Record, half: int, cutoff_try: float) -> Node | None:
-    problem, group, last = bounder.problem, int(split["group"]), float(split["last"])
-    domain = node.domain.copy()
-    if group >= len(problem.periods):
-        bid, middle = problem.bids[group - len(problem.periods)], int(last) + 1
-        closed = slice(bid["first"], middle) if half else slice(middle, bid["rejection"] + 1)
-        domain.is_open[closed] = False
-    elif half:
-        domain.low[group] = max(domain.low[group], last + 1)
-    else:
-        domain.high[group] = min(domain.high[group], last)
-    return bounder.bound(domain, node.basis, node.bound_try, cutoff_try)
+@kernel
+def _learn(history: Floats, split: Record, down: float, up: float) -> None:
+    kept = MEMORY if history[TRIALS, split.history, 0] >= REMEMBERED_TRIALS else 1.0
+    for half in range(2):
+        rate = (up if half else down) / max(split.distance[half], SHORTEST_DISTANCE)
+        history[FALL, split.history, half] = kept * history[FALL, split.history, half] + rate
+        history[TRIALS, split.history, half] = kept * history[TRIALS, split.history, half] + 1
+
+
+@kernel
+def _divide(problem: Problem, split: Record, lower: Domain, upper: Domain) -> None:
+    if split.group < len(problem.periods):
+        lower.high[split.group] = min(lower.high[split.group], split.last)
+        upper.low[split.group] = max(upper.low[split.group], split.last + 1)
+        return
+    bid = problem.bids[split.group - len(problem.periods)]
+    for option in range(bid.first, bid.rejection + 1):
+        (upper if option <= split.last else lower).is_open[option] = False
+
+
+@kernel
+def _unite(both: Domain, one: Domain, other: Domain) -> None:
+    for option in range(len(both.is_open)):
+        both.is_open[option] = one.is_open[option] or other.is_open[option]
+    for period in range(len(both.low)):
+        both.low[period] = min(one.low[period], other.low[period])
+        both.high[period] = max(one.high[period], other.high[period])
+
+
+@kernel
+def _confine(domain: Domain, within: Domain) -> None:
+    for option in range(len(domain.is_open)):
+        domain.is_open[option] &= within.is_open[option]
+    for period in range(len(domain.low)):
+        domain.low[period] = max(domain.low[period], within.low[period])
+        domain.high[period] = min(domain.high[period], within.high[period])

@@ -6,14 +6,18 @@ from itertools import count
 
 import numpy as np
 
-from clearing.heuristics.trial import new_trial, polish
-from clearing.problem import Outcome, Prepared, best_of, outcome_of
+from clearing.heuristics.trial import polish
+from clearing.heuristics.tuning import STEPS, new_walk, tune
+from clearing.problem import Domain, Outcome, Prepared, Problem, best_of, outcome_of
 from clearing.protection import is_valid
 from clearing.search.branching import new_history, split_node
+from clearing.search.hull import WORK
 from clearing.search.node import Bounder, Node
 from clearing.units import TIE_TRY, Ints
 
-POLISH_EVERY = 8
+POLISH_EVERY, TUNE_EVERY = 16, 24
+POLISH_WORK, TUNE_WORK = 50, STEPS
+"""About what each costs for an option and a period, so that the lanes' rounds take as long."""
 DIVE_SHARE = 0.8
 """A dive ends when its gap falls under this share of the best waiting node's."""
 FULL_DIVE_EVERY = 8
@@ -46,7 +50,8 @@ class Lane:
     def __init__(self, prepared: Prepared, best: Outcome) -> None:
         self.problem, self.best = prepared.problem, best
         self.bounder, self.history = Bounder(prepared), new_history(self.problem)
-        self.trial = new_trial(self.problem, np.arange(len(self.problem.bids)))
+        self.trial, self.walk = self.bounder.trial, new_walk(self.problem)
+        self.in_play = _undecided_options(self.problem, prepared.domain)
         self.path: list[Node] = []
         """The dive under way, which a round's end does not break off. Its next node is last."""
         self.nodes = self.dives = 0
@@ -88,13 +93,29 @@ class Lane:
         if not len(node.splits):
             self._offer(node.matching)
             return []
-        if self.nodes % POLISH_EVERY == 1 or not node.splits["distance"].any():
-            options = np.flatnonzero(node.domain.is_open)
-            if polish(self.problem, self.trial, node.matching, options) > self.cutoff_try:
-                self._offer(self.trial.matching.copy())
+        self._look_near(node)
         halves = split_node(self.bounder, self.history, node, self.cutoff_try)
         return sorted(halves, key=lambda half: half.bound_try)
+
+    def _look_near(self, node: Node) -> None:
+        """Now and then, and wherever the programme has nothing left to object to."""
+        problem, trial, work = self.problem, self.trial, 0
+        if self.nodes % POLISH_EVERY == 1 or not node.splits["distance"].any():
+            options = _undecided_options(problem, node.domain)
+            if polish(problem, trial, node.matching, options) > self.cutoff_try:
+                self._offer(trial.matching.copy())
+            work += POLISH_WORK * len(options)
+        if self.nodes % TUNE_EVERY == 0:
+            if tune(problem, trial, self.walk, node.matching, self.in_play) > self.cutoff_try:
+                self._offer(trial.matching.copy())
+            work += TUNE_WORK * len(self.in_play)
+        self.bounder.hull.tally[WORK] += work * len(problem.periods)
 
     def _offer(self, matching: Ints) -> None:
         if is_valid(self.problem, matching):
             self.best = best_of(self.best, outcome_of(self.problem, matching))
+
+
+def _undecided_options(problem: Problem, domain: Domain) -> Ints:
+    choices = np.add.reduceat(domain.is_open, problem.bids["first"])
+    return np.flatnonzero(domain.is_open & (choices > 1)[problem.options["bid"]])

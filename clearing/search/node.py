@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearing.heuristics.trial import new_trial
 from clearing.kernel import entry_kernel
 from clearing.problem import Domain, Prepared, Problem
 from clearing.search.basis import Basis, basis_at, load_basis, save_basis
 from clearing.search.bound import lagrangian_bound, narrow
+from clearing.search.guide import new_guide
 from clearing.search.hull import WORK, Hull, build, new_hull
 from clearing.search.propagation import REACH_ROWS, propagate
 from clearing.search.simplex import solve
@@ -30,64 +32,74 @@ class Node(NamedTuple):
     """The programme's solution, rounded."""
 
 
+class Scratch(NamedTuple):
+    reach: Floats
+    shares: Floats
+    splits: Records
+    candidates: Records
+    promises: Floats
+    cold_start: Basis
+
+
 class Bounder:
     """The working memory of one thread."""
 
     def __init__(self, prepared: Prepared) -> None:
         self.problem = problem = prepared.problem
         self.cold_start = basis_at(prepared.reference_prices)
-        self._hull = new_hull(problem)
-        self._reach = np.zeros((REACH_ROWS, len(problem.periods)))
-        self._shares = np.zeros(len(problem.options))
-        self._splits = np.zeros(history_size(problem), dtype=SPLIT)
+        self.hull, self.guide = new_hull(problem), new_guide(problem)
+        self.trial = new_trial(problem, np.arange(len(problem.bids)))
+        self.scratch = Scratch(
+            reach=np.zeros((REACH_ROWS, len(problem.periods))),
+            shares=np.zeros(len(problem.options)),
+            splits=np.zeros(history_size(problem), dtype=SPLIT),
+            candidates=np.zeros(history_size(problem), dtype=SPLIT),
+            promises=np.zeros(history_size(problem)),
+            cold_start=self.cold_start,
+        )
 
     @property
     def work(self) -> int:
         """A count of arithmetic done so far, the same on every machine."""
-        return int(self._hull.tally[WORK])
+        return int(self.hull.tally[WORK])
 
     def bound(
         self, domain: Domain, basis: Basis, ceiling_try: float, cutoff_try: float
     ) -> Node | None:
         """Narrow `domain`, in place, to what could exceed the cutoff. None if nothing could."""
-        problem, hull = self.problem, self._hull
-        error = max(CHORD_SHARE * (ceiling_try - cutoff_try), FINEST_CHORD_TRY)
-        if not _set_up(problem, hull, domain, self._reach, basis, self.cold_start, error):
-            return None
-        # The programme sees chords, so it must fall past the cutoff for the curves to reach it.
-        solved = solve(problem, hull, cutoff_try - 4 * error * len(problem.periods) - 1)
-        bound = min(_prove(problem, hull, domain, cutoff_try), ceiling_try)
-        if bound <= cutoff_try:
-            return None
-        matching = np.empty(len(problem.bids), dtype=np.int64)
-        count = describe_solution(
-            problem, hull, domain, solved, self._shares, matching, self._splits
-        )
-        basis = save_basis(hull) if solved else self.cold_start
-        return Node(bound, domain, basis, self._splits[:count].copy(), matching)
+        limits = float(ceiling_try), float(cutoff_try)
+        node = bound_node(self.problem, self.hull, self.scratch, domain, basis, *limits)
+        return node if node.bound_try > cutoff_try else None
 
 
 @entry_kernel
-def _set_up(
+def bound_node(
     problem: Problem,
     hull: Hull,
+    scratch: Scratch,
     domain: Domain,
-    reach: Floats,
     basis: Basis,
-    cold_start: Basis,
-    error_try: float,
-) -> bool:
-    if not propagate(problem, domain, reach):
-        return False
-    build(problem, hull, domain, reach, error_try)
-    while not load_basis(problem, hull, domain, basis, error_try):
-        basis = cold_start
-    return True
-
-
-@entry_kernel
-def _prove(problem: Problem, hull: Hull, domain: Domain, cutoff_try: float) -> float:
-    bound = lagrangian_bound(problem, hull)
-    if cutoff_try < bound < np.inf:
-        narrow(problem, hull, domain, bound - cutoff_try)
-    return bound
+    ceiling_try: float,
+    cutoff_try: float,
+) -> Node:
+    """A node whose bound is not above the cutoff holds nothing else of use."""
+    matching = np.empty(len(problem.bids), dtype=np.int64)
+    ended = Node(-np.inf, domain, basis, scratch.splits, matching)
+    if not propagate(problem, domain, scratch.reach):
+        return ended
+    error = max(CHORD_SHARE * (ceiling_try - cutoff_try), FINEST_CHORD_TRY)
+    build(problem, hull, domain, scratch.reach, error)
+    while not load_basis(problem, hull, domain, basis, error):
+        basis = scratch.cold_start
+    # The programme sees chords, so it must fall past the cutoff for the curves to reach it.
+    solved = solve(problem, hull, cutoff_try - 4 * error * len(problem.periods) - 1)
+    proven = lagrangian_bound(problem, hull)
+    if min(proven, ceiling_try) <= cutoff_try:
+        return ended
+    if proven < np.inf:
+        narrow(problem, hull, domain, proven - cutoff_try)
+    count = describe_solution(
+        problem, hull, domain, solved, scratch.shares, matching, scratch.splits
+    )
+    basis = save_basis(hull) if solved else scratch.cold_start
+    return Node(min(proven, ceiling_try), domain, basis, scratch.splits[:count].copy(), matching)

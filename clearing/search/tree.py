@@ -9,7 +9,21 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
-from clearing.problem import Outcome, Prepared, best_of
+import numpy as np
+
+from clearing.heuristics.tuning import tune
+from clearing.problem import (
+    BID,
+    KNOT,
+    OPTION,
+    PERIOD,
+    Domain,
+    Outcome,
+    Prepared,
+    Problem,
+    best_of,
+    outcome_of,
+)
 from clearing.search.lane import Frontier, Lane
 from clearing.search.node import Node
 from clearing.units import TIE_TRY
@@ -50,7 +64,7 @@ def _run_round(
     budget: int,
     depth_first: bool,
 ) -> Outcome:
-    dealt, history = frontier.take(LANES * NODES_A_LANE), lanes[0].history.copy()
+    dealt = frontier.take(LANES * NODES_A_LANE)
     shares = [
         threads.submit(lane.explore, dealt[place::LANES], budget, depth_first)
         for place, lane in enumerate(lanes)
@@ -58,7 +72,7 @@ def _run_round(
     for share in shares:
         frontier.extend(share.result())
     best = best_of(*(lane.best for lane in lanes))
-    history += sum(lane.history - history for lane in lanes)
+    history = np.mean([lane.history for lane in lanes], axis=0)
     for lane in lanes:
         lane.best, lane.history[:] = best, history
     return best
@@ -67,3 +81,18 @@ def _run_round(
 def _size(node: Node) -> int:
     arrays = (*node.domain, *node.basis, node.splits, node.matching)
     return sum(array.nbytes + 400 for array in arrays)
+
+
+def load_kernels() -> None:
+    """Search one block in one period, so that a worker loads its kernels while it waits."""
+    knots = np.array([(-100, 200, 0), (100, 0, 2000)], dtype=KNOT)
+    periods = np.array([(0, 2, -100, 100, -100, 100)], dtype=PERIOD)
+    bids = np.array([(0, 0, 1, -1, 1, -1, 0)], dtype=BID)
+    options = np.array([(0, 0, 1, 1, 50, 90, -450), (0, 0, 0, 0, 0, 90, 0)], dtype=OPTION)
+    problem = Problem(knots, periods, bids, options, np.array([[50.0], [0.0]]))
+    domain = Domain(np.ones(2, dtype=bool), np.array([-100.0]), np.array([100.0]))
+    first = outcome_of(problem, np.array([0]), bound_try=2000)
+    prepared = Prepared(problem, np.array([90.0]), domain, first)
+    list(search(prepared, first, 0))
+    lane = Lane(prepared, first)
+    tune(problem, lane.trial, lane.walk, first.matching, lane.in_play)

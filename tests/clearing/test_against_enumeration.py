@@ -40,7 +40,7 @@ def thin_books():
             relaxed=relaxed,
         )
 
-    return [enumerated(seed) for seed in range(200)]
+    return [enumerated(seed) for seed in range(490)]
 
 
 def test_result_is_the_best_of_all_matchings(thin_books):
@@ -59,7 +59,8 @@ def test_result_is_the_best_of_all_matchings(thin_books):
 
 
 def test_search_needs_no_heuristic_and_its_bound_holds_at_every_step(thin_books, monkeypatch):
-    monkeypatch.setattr(lane, "polish", lambda *_: -float("inf"))
+    for heuristic in ("polish", "tune"):
+        monkeypatch.setattr(lane, heuristic, lambda *_: -float("inf"))
     for book in thin_books:
         prepared = book.prepared
         steps = [prepared.first, *search(prepared, prepared.first, 0)]

@@ -1,0 +1,98 @@
+"""What the book's structure says about where to split, before any split has been tried.
+
+A large block is a lump that the programme smooths over, and that sets which prices rules e and g
+allow. Deciding it narrows every period that it covers, even where the programme already takes it
+whole. So the large blocks are decided first, and the next largest compete with the other splits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.heuristics.trial import Trial, grievance, load, value
+from clearing.kernel import kernel
+from clearing.problem import Domain, Problem
+from clearing.units import Ints, Records
+
+LARGE_SHARE = 0.004
+"""Of all the net supply that a typical period can absorb."""
+LUMPS_A_NODE = 2
+PRICE_WEIGHT = 36.0
+"""Shared among the periods: the more there are, the less a split of one settles."""
+SIZE_POWER = 0.3
+FOCUS = 10.0
+"""Splits that leave the wronged placement's periods alone mostly repeat the same tree twice."""
+
+GROUP_TRAITS = np.dtype([("weight", "f8"), ("is_large", "i8")])
+
+
+class Guide(NamedTuple):
+    groups: Records
+    """For each period and bid: the weight of its splits' scores, and whether it goes first."""
+    lumps: Ints
+    """The large blocks and then the others, each by falling volume."""
+
+
+def new_guide(problem: Problem) -> Guide:
+    periods, first = len(problem.periods), problem.bids["first"]
+    depth = max(float(np.median(problem.periods["max_lots"] - problem.periods["min_lots"])), 1.0)
+    placements, is_block = problem.options[first], problem.bids["flexible"] == 0
+    share = np.abs(problem.lots[first]).max(axis=1, initial=0) / depth * is_block
+    # Against a large block that lasts half the day.
+    size = placements["volume"] / (LARGE_SHARE * depth * periods / 2)
+    groups = np.zeros(periods + len(first), dtype=GROUP_TRAITS)
+    groups["weight"] = [*[PRICE_WEIGHT / periods] * periods, *size.clip(min=1) ** SIZE_POWER]
+    groups["is_large"][periods:] = share >= LARGE_SHARE
+    order = np.lexsort((-placements["volume"], share < LARGE_SHARE))
+    return Guide(groups, order[is_block[order]])
+
+
+@kernel
+def list_candidates(
+    problem: Problem, guide: Guide, domain: Domain, own: Records, matching: Ints, splits: Records
+) -> int:
+    """Fill in the splits to choose from: of the node's `own`, and of its largest open blocks."""
+    periods, count, lumps, only_large = len(problem.periods), 0, 0, False
+    for index in guide.lumps:
+        bid, group = problem.bids[index], periods + index
+        if not (domain.is_open[bid.first] and domain.is_open[bid.rejection]):
+            continue
+        if lumps == LUMPS_A_NODE or (only_large and not guide.groups[group].is_large):
+            break
+        lumps, only_large, is_own = lumps + 1, guide.groups[group].is_large != 0, False
+        for place in range(len(own)):
+            is_own |= own[place].group == group
+        if not is_own:
+            split, is_rejected = splits[count], matching[index] == bid.rejection
+            split.group, split.last, split.history = group, bid.first, len(guide.groups) + group
+            split.distance[0], split.distance[1] = is_rejected, not is_rejected
+            count += 1
+    for place in range(len(own)):
+        if guide.groups[own[place].group].is_large or not only_large:
+            splits[count] = own[place]
+            count += 1
+    return count
+
+
+@kernel
+def most_wronged(problem: Problem, trial: Trial, matching: Ints) -> int:
+    load(problem, trial, matching)
+    value(problem, trial)
+    return grievance(problem, trial)[1]
+
+
+@kernel
+def weight_of(problem: Problem, guide: Guide, group: int, matching: Ints, wronged: int) -> float:
+    first, stop, periods = group, group + 1, len(problem.periods)
+    if group >= periods:
+        bid = problem.bids[group - periods]
+        option = problem.options[matching[group - periods] if bid.flexible else bid.first]
+        first, stop = option.first, option.stop
+    weight = guide.groups[group].weight
+    if (
+        wronged >= 0
+        and first < problem.options[wronged].stop
+        and problem.options[wronged].first < stop
+    ):
+        return float(FOCUS * weight)
+    return float(weight)
