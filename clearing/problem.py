@@ -115,15 +115,27 @@ def is_absorbed(problem: Problem, lots: Floats) -> Flags:
 
 def price_ranges(problem: Problem, lots: Floats) -> tuple[Floats, Floats]:
     """The lowest and the highest price that balance each period."""
-    lowest, highest = np.empty(len(lots)), np.empty(len(lots))
-    for period, supply in enumerate(lots):
-        knots = curve(problem, period)
-        at_supply = knots["price"][knots["lots"] == supply]
-        if len(at_supply):
-            lowest[period], highest[period] = at_supply[-1], at_supply[0]
-        else:
-            lowest[period] = highest[period] = np.interp(supply, knots["lots"], knots["price"])
-    return lowest, highest
+    knots, first, stop = problem.knots, problem.periods["first"], problem.periods["stop"]
+    supplies = np.repeat(lots, stop - first)
+    under, upto = (
+        first + np.add.reduceat(is_before(knots["lots"], supplies), first)
+        for is_before in (np.less, np.less_equal)
+    )
+    before, after = np.maximum(upto - 1, first), np.minimum(under, stop - 1)
+    between = interpolated(lots, knots["lots"], knots["price"], before, after)
+    is_knot = under < upto
+    return (
+        np.where(is_knot, knots["price"][before], between),
+        np.where(is_knot, knots["price"][after], between),
+    )
+
+
+def interpolated(at: Floats, xs: Floats, ys: Floats, before: Ints, after: Ints) -> Floats:
+    """For each of several curves, on the line between two of its knots; or at one."""
+    width = xs[after] - xs[before]
+    slope = np.divide(ys[after] - ys[before], width, out=np.zeros(len(at)), where=width != 0)
+    found: Floats = slope * (at - xs[before]) + ys[before]
+    return found
 
 
 def points_at(knots: Records, lots: Floats) -> Records:

@@ -7,7 +7,7 @@ distance from that bound to a known surplus is in no better matching.
 
 import numpy as np
 
-from clearing.problem import Domain, Problem, curve, net_supply, points_at, price_ranges
+from clearing.problem import KNOT, Domain, Problem, curve, interpolated, net_supply, price_ranges
 from clearing.units import LOT_MWH, TIE_TRY, Floats, Ints, Records
 
 ROUNDS = 120
@@ -24,21 +24,31 @@ class PriceBound:
         placed = np.where(problem.options["side"] != 0, self.option_gain, -np.inf)
         self.own_gain = np.maximum.reduceat(placed, bids["first"])
         self.family_gain = self.own_gain.copy()
-        self.children = [(b, bids["parent"][b]) for b in np.flatnonzero(bids["parent"] >= 0)]
+        self.children = [(b, p) for b, p in enumerate(bids["parent"].tolist()) if p >= 0]
         for child, parent in reversed(self.children):
             self.family_gain[parent] += max(self.family_gain[child], 0.0)
 
         best = np.flatnonzero(placed == self.own_gain[problem.options["bid"]])
         self.best_placement = best[np.searchsorted(best, bids["first"])]
-        self.peaks = np.concatenate([self._peak(t) for t in range(len(prices))])
+        self.peaks = self._peaks()
         self.period_gain = self.peaks["surplus"] - LOT_MWH * prices * self.peaks["lots"]
         family_total = self.family_gain[bids["parent"] < 0].clip(min=0).sum()
         self.bound_try = float(self.period_gain.sum() + family_total) + TIE_TRY
 
-    def _peak(self, period: int) -> Records:
-        knots = curve(self.problem, period)
-        lots = np.interp(-self.prices[period : period + 1], -knots["price"], knots["lots"])
-        return points_at(knots, lots)
+    def _peaks(self) -> Records:
+        """The point of each period's curve at its price."""
+        knots, periods = self.problem.knots, self.problem.periods
+        first, stop = periods["first"], periods["stop"]
+        dearer = first + np.add.reduceat(
+            knots["price"] >= np.repeat(self.prices, stop - first), first
+        )
+        before, after = np.maximum(dearer - 1, first), np.minimum(dearer, stop - 1)
+        peaks, start = np.empty(len(periods), dtype=KNOT), knots[before]
+        peaks["lots"] = interpolated(self.prices, knots["price"], knots["lots"], before, after)
+        peaks["price"] = np.where(before < after, self.prices, start["price"])
+        mean_price = (start["price"] + peaks["price"]) / 2
+        peaks["surplus"] = start["surplus"] + LOT_MWH * mean_price * (peaks["lots"] - start["lots"])
+        return peaks
 
     def matching(self) -> Ints:
         accepted = self.family_gain >= 0
