@@ -72,14 +72,18 @@ def _settle_hourly(
 ) -> tuple[list[PeriodResult], pd.DataFrame]:
     rows = book.of_type(HOURLY)
     points = Curves(*(rows[name].to_numpy() for name in ("bid", "price_cents", "quantity")))
-    periods, tables = [], []
+    periods, bids, period_of = [], [], rows["period"].to_numpy()
     for index, (supply, price) in enumerate(zip(lots.tolist(), prices.tolist(), strict=True)):
-        here = rows["period"].to_numpy() == index + 1
+        here = np.flatnonzero(period_of == index + 1)
         curves = Curves(*(column[here] for column in points))
         periods.append(settle_period(curves, int(supply), price))
-        table = {"bid": np.unique(curves.bid), "period": index + 1, "quantity": periods[-1].lots}
-        tables.append(pd.DataFrame(table))
-    return periods, pd.concat(tables)
+        bids.append(curves.bid[np.diff(curves.bid, prepend=-1) != 0])
+    table = {
+        "bid": np.concatenate(bids),
+        "period": np.repeat(np.arange(len(bids)) + 1, list(map(len, bids))),
+        "quantity": np.concatenate([period.lots for period in periods]),
+    }
+    return periods, pd.DataFrame(table)
 
 
 def _placed_lots(problem: Problem, matching: Ints) -> pd.DataFrame:

@@ -94,13 +94,17 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
     points, keys = book.of_type(HOURLY), ["participant", "bid_id", "period"]
     is_hourly = result.matches["bid_type"] == HOURLY
     bids = points.drop_duplicates("bid")[keys].merge(result.matches[is_hourly], on=keys, how="left")
-    placed = result.matches[~is_hourly]
+    placed_period, placed_lots = (
+        result.matches[name].to_numpy(float)[~is_hourly.to_numpy()]
+        for name in ("period", "quantity")
+    )
+    bid_period, point_period = bids["period"].to_numpy(), points["period"].to_numpy()
     prices, lots = points["price_cents"].to_numpy() / 100, points["quantity"].to_numpy(dtype=float)
     continues = np.diff(points["bid"].to_numpy()) == 0
 
     periods: list[HourlyPeriod] = []
     for published in result.prices.sort_values("period").itertuples():
-        at = np.flatnonzero(continues & (points["period"].to_numpy()[:-1] == published.period))
+        at = np.flatnonzero(continues & (point_period[:-1] == published.period))
         ends = {
             "from_price": prices[at],
             "to_price": prices[at + 1],
@@ -113,11 +117,9 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
                 floor=book.rules.price_floor,
                 cap=book.rules.price_cap,
                 stretches=ends,
-                bids=bids[bids["period"] == published.period],
+                bids=bids.take(np.flatnonzero(bid_period == published.period)),
                 published=published,
-                placed_lots=placed["quantity"][placed["period"] == published.period].to_numpy(
-                    float
-                ),
+                placed_lots=placed_lots[placed_period == published.period],
             )
         )
     return periods

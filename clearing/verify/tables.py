@@ -46,6 +46,11 @@ def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
 
 
 def _check_rows(table: str, expected: pd.DataFrame, found: pd.DataFrame) -> Iterator[Violation]:
+    in_order = len(expected) == len(found) and all(
+        expected[key].array.equals(found[key].array) for key in expected.columns
+    )
+    if in_order and not expected.duplicated().any():
+        return
     wanted, present = (
         Counter(zip(*(rows[key].tolist() for key in expected.columns), strict=True))
         for rows in (expected, found)
