@@ -14,9 +14,9 @@ so that reading can take exactly one away."""
 
 def to_csv(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> bytes:
     texts = {
-        name: column.mask(column.str.match(RISKY), "'" + column)
+        name: column.mask(risky, "'" + column)
         for name, column in table.items()
-        if pd.api.types.is_string_dtype(column)
+        if pd.api.types.is_string_dtype(column) and (risky := column.str.match(RISKY)).any()
     }
     fixed = {
         name: table[name].map(f"{{:.{n}f}}".format)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from clearing.units import Floats
 from clearing.verify.hourly import HourlyPeriod
 from clearing.verify.placed import PlacedBid
 
@@ -20,7 +21,7 @@ def curves_of(period: HourlyPeriod) -> dict[str, Any]:
     corners = np.unique([part["from_price"][sloped], part["to_price"][sloped]])
     corners = corners[(low < corners) & (corners < high)]
     prices = np.unique([low, period.price, high, *corners[:: len(corners) // MOST_POINTS + 1]])
-    offers = np.array([period.offers(price) for price in prices])
+    offers = _offers_near(period, prices)
     bought, sold = period.placed_lots.clip(min=0).sum(), -period.placed_lots.clip(max=0).sum()
     return {
         "prices": prices.round(4).tolist(),
@@ -29,6 +30,21 @@ def curves_of(period: HourlyPeriod) -> dict[str, Any]:
         "blocksBought": int(bought),
         "blocksSold": int(sold),
     }
+
+
+def _offers_near(period: HourlyPeriod, prices: Floats) -> Floats:
+    """A row a price. Most bids do not change among these prices, and are summed by side."""
+    part = period.stretches
+    owner = np.cumsum(part["from_price"] == period.floor) - 1
+    is_near = (part["to_price"] >= prices[0]) & (part["from_price"] <= prices[-1])
+    moves = np.bincount(owner, is_near & (part["from_lots"] != part["to_lots"])) > 0
+    steady = period.offers(prices[0])[~moves]
+    start, end, before, after = (ends[is_near & moves[owner]] for ends in part.values())
+    at = prices[:, None]
+    holds = (start <= at) & ((at < end) | (end == period.cap))
+    moving = holds * (before + (after - before) * (at - start) / (end - start))
+    sums = np.tile([steady.clip(min=0).sum(), steady.clip(max=0).sum()], (len(prices), 1))
+    return np.hstack([moving, sums])
 
 
 def bid_rows(bids: list[PlacedBid]) -> list[dict[str, Any]]:
