@@ -116,7 +116,7 @@ def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) ->
     fault = None if end is None else _other_cap_message(end, rules)
     fault = fault if len(bid) else "the book is empty: it has no bids"
     lots = _lots_by_participant(facts.table(is_refused), rules) if refusals else {}
-    refused = _refused_table([] if fault else list(refusals.values()))
+    refused = _refused_table(list(refusals.values())) if refusals and not fault else _NONE.copy()
     book = Book(_book_rows(facts.rows, ~is_refused), rules)
     return Screening(book, refused, int(bid.max(initial=-1)) + 1, fault, lots, end)
 
@@ -138,6 +138,9 @@ def _refused_table(refusals: list[Refusal]) -> pd.DataFrame:
         for name, dtype in REFUSED_COLUMNS.items()
     }
     return pd.DataFrame(columns, copy=False)
+
+
+_NONE = _refused_table([])
 
 
 def is_valid(rows: pd.DataFrame, book: Book) -> Flags:

@@ -52,7 +52,8 @@ UNMEANT_SHEETS = {
     *("old", "eski", "copy", "kopya", "kopyasi", "yedek", "backup", "ornek", "example", "sample"),
     *("taslak", "draft", "iptal", "cancelled", "arsiv", "archive", "dun", "yesterday"),
 }
-CANCELLING = re.compile("ptal|cancel|withdrawn|deleted|s[iİ]l[iİ]nd|pas[iİ]f", re.IGNORECASE)
+CANCELLING = ("ptal", "cancel", "withdrawn", "deleted", "nd", "pas")
+"""Parts of the words for it, whatever became of a Turkish i."""
 
 
 def column_doubt(heading: object, cells: Cells, present: Collection[str]) -> str | None:
@@ -122,7 +123,8 @@ def names_other_blocks(cells: Cells, ids: Cells, is_block: Flags) -> bool:
 
 def says_cancelled(cells: Cells) -> Flags | None:
     """The rows whose cell, in a column of comments, says little else than `İptal`."""
-    if not CANCELLING.search(" ".join(cell for cell in cells.cells if isinstance(cell, str))):
+    text = cells.joined.lower()
+    if not any(part in text for part in CANCELLING):
         return None
     return cells.where(
         lambda text: len(said := words(text)) <= 6 and any(IS_LIVE.get(w) is False for w in said)

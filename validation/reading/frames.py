@@ -71,7 +71,7 @@ def parquet_table(data: bytes, name: str, allowance: Allowance = FULL_ALLOWANCE)
             for field in file.schema_arrow
         ]
         return _without_blank_rows(name, file.schema_arrow.names, columns, count, 1)
-    except UnreadableBook:
+    except (UnreadableBook, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise UnreadableBook(f"{name}: not a whole Parquet file ({error})") from error

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain, pairwise
 
 import numpy as np
@@ -97,9 +98,7 @@ def _headers(grid: Grid, filled: list[int]) -> list[int]:
     telling = {
         cell
         for cell in set(chain.from_iterable(grid.rows))
-        if isinstance(cell, str)
-        and not cell[-1:].isdigit()
-        and (is_matrix_header([cell, 0, 1]) or known_columns([cell]) & {"quantity", "price"})
+        if isinstance(cell, str) and not cell[-1:].isdigit() and _is_telling(cell[:300])
     }
     found = [
         place
@@ -110,6 +109,11 @@ def _headers(grid: Grid, filled: list[int]) -> list[int]:
     above = filled[: min([*found, HEADER_WITHIN_ROWS])]
     bare = [place for place, index in enumerate(above) if is_price_row(grid.rows[index])]
     return bare[:1] + found
+
+
+@lru_cache(4096)
+def _is_telling(word: str) -> bool:
+    return is_matrix_header([word, 0, 1]) or bool(known_columns([word]) & {"quantity", "price"})
 
 
 def _is_title(row: Row) -> bool:

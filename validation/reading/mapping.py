@@ -194,7 +194,7 @@ def _require_columns(mapping: Mapping) -> None:
 
 def _check_quotes(table: Table, title: object, cells: Cells) -> None:
     """Two stray quotes make one cell of all the rows between them, and those bids would vanish."""
-    if not table.delimiter or "\n" not in "".join(map(str, cells.cells)).replace("\r", "\n"):
+    if not table.delimiter or not ("\n" in cells.joined or "\r" in cells.joined):
         return
     swallowed = cells.where(
         lambda text: (

@@ -118,7 +118,7 @@ def _typed(mapping: Mapping, occasion: Occasion) -> Draft:
 def _read_texts(draft: Draft, mapping: Mapping) -> None:
     def texts(column: str) -> list[str]:
         found = mapping.cells(column).texts
-        if mapping.table.delimiter and "'" in "".join(found):
+        if mapping.table.delimiter and "'" in mapping.cells(column).joined:
             return [text[1:] if GUARDED.match(text) else text for text in found]
         return found
 

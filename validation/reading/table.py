@@ -34,7 +34,12 @@ class Cells:
 
     @cached_property
     def texts(self) -> list[str]:
-        return list(map(cell_text, self.cells))
+        return [c.strip() if type(c) is str and c.isascii() else cell_text(c) for c in self.cells]
+
+    @cached_property
+    def joined(self) -> str:
+        """All its text, to be searched at once."""
+        return " ".join([cell for cell in self.cells if type(cell) is str])
 
     @property
     def is_empty(self) -> bool:

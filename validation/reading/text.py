@@ -28,7 +28,9 @@ def decode(data: bytes, name: str) -> str:
     encodings = [encoding for mark, encoding in MARKS.items() if data.startswith(mark)][:1]
     if not encodings and data[:400].count(0) > len(data[:400]) // 4:
         encodings = ["utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"]
-    if not encodings and any(letter.encode() in data for letter in TURKISH_LETTERS):
+    if not (encodings or data.isascii()) and any(
+        letter.encode() in data for letter in TURKISH_LETTERS
+    ):
         # One stray byte must not turn every name in a UTF-8 file into nonsense.
         encodings = ["utf-8"]
     for encoding in encodings or ["utf-8", "cp1254"]:
