@@ -1,7 +1,9 @@
 """Tables as Parquet, with a stated schema and the format version."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -10,6 +12,7 @@ from storage.base import StoreError
 from storage.documents import FORMAT_VERSION
 
 TYPES = {"str": pa.string(), "int64": pa.int64(), "Int64": pa.int64(), "float64": pa.float64()}
+TEXT: Any = pd.api.types.pandas_dtype("str")
 
 
 def to_arrow(table: pd.DataFrame, columns: Mapping[str, str]) -> pa.Table:
@@ -18,8 +21,14 @@ def to_arrow(table: pd.DataFrame, columns: Mapping[str, str]) -> pa.Table:
         for name, dtype in columns.items()
     ]
     schema = pa.schema(fields, metadata={"format_version": str(FORMAT_VERSION)})
-    arrays = [pa.array(table[field.name], field.type, from_pandas=True) for field in fields]
+    arrays = [
+        pa.array(_values(table[field.name]), field.type, from_pandas=True) for field in fields
+    ]
     return pa.Table.from_arrays(arrays, schema=schema).combine_chunks()
+
+
+def _values(column: pd.Series) -> Any:
+    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
 def arrow_bytes(table: pa.Table) -> bytes:
@@ -33,8 +42,18 @@ def to_parquet(table: pd.DataFrame, columns: Mapping[str, str]) -> bytes:
 
 
 def from_parquet(data: bytes, columns: Mapping[str, str]) -> pd.DataFrame:
-    table = pq.ParquetFile(pa.BufferReader(data)).read(list(columns))
+    table = pq.ParquetFile(pa.BufferReader(data)).read(list(columns), use_threads=False)
     if int((table.schema.metadata or {}).get(b"format_version", 0)) > FORMAT_VERSION:
         raise StoreError("a table was written by a later version of dayahead: upgrade")
-    frame: pd.DataFrame = table.to_pandas()
-    return frame[list(columns)].astype(dict(columns))
+    return pd.DataFrame({n: _column(table[n], dtype) for n, dtype in columns.items()}, copy=False)
+
+
+def _column(values: Any, dtype: str) -> Any:
+    """A column at a time: converting a whole small table takes pandas several times as long."""
+    if (
+        values.type != TYPES[dtype]
+        or (dtype != "float64" and values.null_count)
+        or dtype == "Int64"
+    ):
+        return values.to_pandas().astype(dtype)
+    return TEXT.__from_arrow__(values) if dtype == "str" else np.array(values.to_numpy())
