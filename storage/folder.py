@@ -32,6 +32,8 @@ class FolderStore(Store):
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
         self.location = str(self.root)
+        self._filled: set[str] = set()
+        """Folders seen to hold an object. The platform deletes none."""
 
     def read(self, key: str) -> Versioned:
         with self._errors(key):
@@ -103,10 +105,11 @@ class FolderStore(Store):
 
     def folders(self, prefix: str) -> list[str]:
         with self._errors(prefix):
-            names = [
-                item.name for item in self._items(prefix) if item.is_dir(follow_symlinks=False)
-            ]
-            return sorted(name for name in names if any(self._walk(f"{prefix}{name}/")))
+            items = [item for item in self._items(prefix) if item.is_dir(follow_symlinks=False)]
+            paths = {f"{prefix}{item.name}/": item.name for item in items}
+            # Walking a year's days on every poll would keep an idle platform busy.
+            self._filled.update([p for p in paths if p not in self._filled and any(self._walk(p))])
+            return sorted(name for path, name in paths.items() if path in self._filled)
 
     def files(self, prefix: str) -> list[Entry]:
         with self._errors(prefix):
