@@ -3,6 +3,8 @@
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
@@ -54,6 +56,8 @@ from validation.reading.offers import withdrawal
 from validation.reading.rows import ROW_COLUMNS
 
 WAIT_SECONDS = 20
+SENDERS_AT_ONCE = 3
+"""One is read while the others wait for the store."""
 SETTLING_SECONDS = 0.3
 PAST_DAYS_SECONDS = 15
 """After a restore every old file looks new, and today's must not wait for them all."""
@@ -139,23 +143,19 @@ def _answer_waiting(market: Market, day: date) -> tuple[list[Receipt], bool]:
     if not queues:
         return [], False
 
-    batch, receipts, unsettled, faults = _Batch(market, day, recorded), [], False, []
+    batch = _Batch(market, day, recorded)
     # The lightest first, so that nobody's receipt waits for a heavy sender's.
-    for queue in sorted(queues.values(), key=lambda queue: sum(entry.size for entry in queue)):
-        for entry in queue:
-            if batch.is_drowned(entry, is_last=entry is queue[-1]):
-                continue
-            try:
-                record, is_new = batch.answer(entry)
-                receipts += [receipt_in(record)] * is_new
-            except Unsettled:
-                unsettled = True
-            except MemoryError as fault:  # the other senders can still be answered
-                faults.append(fault)
-                break
-    if faults:
-        raise faults[0]
-    return receipts, unsettled
+    by_weight = sorted(queues.values(), key=lambda queue: sum(entry.size for entry in queue))
+    with ExitStack() as stack:
+        senders = ThreadPoolExecutor(SENDERS_AT_ONCE)
+        stack.callback(senders.shutdown, cancel_futures=True)
+        answers = [senders.submit(batch.answer_sender, queue) for queue in by_weight]
+        for answer in answers:
+            # After a want of memory the other senders can still be answered.
+            if not isinstance(answer.exception(), MemoryError):
+                answer.result()
+    results = [answer.result() for answer in answers]
+    return [r for receipts, _ in results for r in receipts], any(left for _, left in results)
 
 
 class _Batch:
@@ -172,6 +172,19 @@ class _Batch:
         for entry in recorded:
             self._keys[entry.key.rpartition("/")[0]].append(entry.key)
         self._records: dict[str, dict[str, SubmissionRecord]] = {}
+
+    def answer_sender(self, queue: Sequence[Entry]) -> tuple[list[Receipt], bool]:
+        """The new receipts for one sender's files, and whether a file was unsettled."""
+        receipts, unsettled = [], False
+        for entry in queue:
+            if self.is_drowned(entry, is_last=entry is queue[-1]):
+                continue
+            try:
+                record, is_new = self.answer(entry)
+                receipts += [receipt_in(record)] * is_new
+            except Unsettled:
+                unsettled = True
+        return receipts, unsettled
 
     def answer(self, entry: Entry) -> tuple[SubmissionRecord, bool]:
         """The file's record, and whether it is a new submission.

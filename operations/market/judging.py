@@ -26,7 +26,7 @@ def judge(
         raise UnreadableBook(f"{receipt['file']}: {_advice(alone, receipt)}")
     if quota:
         quota.check_bids(receipt["file"], alone)
-    if not before["bid_type"].isin(submission.bid_types).all():
+    if len(before) and not before["bid_type"].isin(submission.bid_types).all():
         screening = screen(amend(before, [submission])[0], rules)
     volumes = volumes_of(screening.book, submission.bid_types)
     receipt["bid_types"], receipt["bids"] = sorted(submission.bid_types), alone.bid_count

@@ -56,6 +56,8 @@ class Quota:
         if (bids := screening.bid_count) > (most := self.settings.quota_bids):
             raise OverQuota(file, "quota_bids", f"{bids:,} bids, more than {most:,}")
         # These, and not the curves, are what the optimiser's time grows with.
+        if bids <= self.settings.quota_blocks:
+            return
         blocks = screening.book.of_type(BLOCK, FLEXIBLE)["bid"].nunique()
         if blocks > (most := self.settings.quota_blocks):
             excess = f"{blocks:,} valid block and flexible bids, more than {most:,}"

@@ -52,7 +52,7 @@ def read_submission(
     if notes is not None:
         notes += reading.notes
     if sender:
-        others = (~rows["participant"].isin(["", sender])).to_numpy()
+        others = np.array([name not in ("", sender) for name in rows["participant"].tolist()], bool)
         message = f"a file sent by {sender!r} cannot bid for another participant"
         rows = with_fault(rows, others, "participant", message).assign(participant=sender)
         if reading.is_bare_header:
@@ -60,7 +60,8 @@ def read_submission(
     if rows.empty and not (reading.requests or reading.cancelled):
         unread = "".join(f"; {note['message']}" for note in reading.notes)
         raise UnreadableBook(f"{key}: the file is empty: it has no bids{unread}")
-    spoken = set(rows["bid_type"][~rows["fault"].isin(FOREIGN)].unique())
+    kinds = set(zip(rows["bid_type"].tolist(), rows["fault"].tolist(), strict=True))
+    spoken = {kind for kind, fault in kinds if fault not in FOREIGN}
     spoken |= {kind for who, kind in reading.cancelled if not sender or who in ("", sender)}
     return rows, frozenset((spoken | withdrawn_types(reading.requests, key, day)) - {""})
 
@@ -110,22 +111,20 @@ def assemble(submissions: Sequence[Submission]) -> tuple[pd.DataFrame, list[bool
             slots |= {slot for slot, at in standing.items() if not submissions[at].sender}
         standing |= {slot: place for slot in slots if slot[1] in submission.bid_types}
 
+    if not submissions:
+        return no_rows(), []
+    holders = set(standing.values())
     latest = {submission.sender: place for place, submission in enumerate(submissions)}
+    rows = pd.concat([submission.rows for submission in submissions], ignore_index=True)
+    places = np.repeat(np.arange(len(submissions)), [len(sent.rows) for sent in submissions])
+    slots_of_rows = zip(rows["participant"].tolist(), rows["bid_type"].tolist(), strict=True)
+    counts = np.fromiter((standing.get(slot, -1) for slot in slots_of_rows), int) == places
+    # Rows that belong to no slot stay with their file, to be refused in the open.
+    counts |= _belongs_nowhere(rows).to_numpy() & np.isin(places, [*holders, *latest.values()])
     ranks = _first_ranks(submissions)
-    parts, counted = [no_rows()], []
-    for place, submission in enumerate(submissions):
-        rows, holds = submission.rows, {slot for slot, at in standing.items() if at == place}
-        counts = np.array(
-            [slot in holds for slot in zip(rows["participant"], rows["bid_type"], strict=True)],
-            bool,
-        )
-        if holds or latest[submission.sender] == place:
-            # Rows that belong to no slot stay with their file, to be refused in the open.
-            counts |= _belongs_nowhere(rows).to_numpy()
-        rows = rows.assign(submission=ranks[submission.received] + _own_ranks(submission))
-        parts.append(rows[counts])
-        counted.append(bool(holds))
-    return pd.concat(parts, ignore_index=True).astype(ROW_COLUMNS), counted
+    rows["submission"] = np.concatenate([ranks[s.received] + _own_ranks(s) for s in submissions])
+    counted = [place in holders for place in range(len(submissions))]
+    return rows[counts].reset_index(drop=True), counted
 
 
 def _belongs_nowhere(rows: pd.DataFrame) -> pd.Series:
