@@ -4,6 +4,7 @@ from math import inf
 
 import pandas as pd
 
+from clearing.search.tree import load_kernels
 from operations.errors import MarketError
 from operations.solving.runs import FINISHED, run_preprocess
 from operations.solving.settings import FULL, GENETIC, INTEGRATION, TABU, SolveSettings
@@ -15,6 +16,7 @@ from validation.screening import screen
 
 
 def warm_up() -> None:
+    load_kernels()
     settings, rules = SolveSettings(), load_rules(OPEN, periods=1)
     prepared, _ = run_preprocess(screen(read_book([_paradox()]), rules).book)
     with Crew({}) as crew:

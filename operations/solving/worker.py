@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -21,9 +21,10 @@ from queue import SimpleQueue
 from threading import Thread
 from time import monotonic
 from types import ModuleType
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, cast
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+UNUSED_BY_KERNELS = ("scipy.linalg.cython_blas", "cffi")
 RARE_COLLECTIONS = 200_000
 """At the default threshold, importing sets off many collections that find no garbage."""
 
@@ -56,6 +57,12 @@ class Worker:
     @property
     def is_busy(self) -> bool:
         return self._relay is not None and self._relay.is_alive()
+
+    def is_done(self) -> bool:
+        """A job's last message arrives a moment before its thread ends."""
+        if self._relay:
+            self._relay.join(timeout=0.1)
+        return not self.is_busy
 
     def start(
         self, job: str, function: str, arguments: Sequence[object], inbox: SimpleQueue[Message]
@@ -91,11 +98,22 @@ class Worker:
             inbox.put(Message(job, "failed", f"its process ended with {cause}"))
 
 
+_early: dict[int, Worker] = {}
+
+
+def start_early(preload: Mapping[int, Sequence[str]]) -> None:
+    """Start workers for the next crew to take. They end with this process if none does."""
+    _early.update({lane: Worker(modules) for lane, modules in preload.items()})
+
+
 class Crew:
     """A worker for each lane, replaced when it dies. Leaving the `with` block kills them."""
 
     def __init__(self, preload: Mapping[int, Sequence[str]]) -> None:
-        self._workers = {lane: Worker(modules) for lane, modules in preload.items()}
+        self._workers = {
+            lane: _early.pop(lane) if lane in _early else Worker(modules)
+            for lane, modules in preload.items()
+        }
 
     def __enter__(self) -> "Crew":
         return self
@@ -110,6 +128,12 @@ class Crew:
         if lane not in self._workers:
             self._workers[lane] = Worker()
         return self._workers[lane]
+
+    def keep_idle(self, lanes: Collection[int]) -> None:
+        """Kill all but the workers of those lanes that have no job."""
+        for lane, worker in list(self._workers.items()):
+            if lane not in lanes or not worker.is_done():
+                self.kill(lane)
 
     def kill(self, lane: int) -> None:
         self._workers.pop(lane).kill()
@@ -131,15 +155,9 @@ def _serve(preload: Sequence[str]) -> None:
     def announce_compiling(kernel: ModuleType) -> None:
         kernel.when_compiling(lambda: reply("compiling"))
 
-    def load() -> None:
-        with suppress(Exception):  # a stage that needs what failed here will report it
-            os.nice(8)  # for this thread alone, on Linux: the caller's reading comes first
-            for module in preload:
-                import_module(module)
-
     gc.set_threshold(RARE_COLLECTIONS)
-    (loader := Thread(target=load)).start()
-    loader.join()
+    with suppress(Exception):  # a stage that needs what failed here will report it
+        _preload(preload, announce_compiling)
     while True:
         function, arguments = requests.get()
         try:
@@ -152,6 +170,19 @@ def _serve(preload: Sequence[str]) -> None:
             reply("finished")
         except Exception as error:
             reply("failed", "".join(traceback.format_exception_only(error)).strip())
+
+
+def _preload(names: Sequence[str], announce_compiling: Callable[[ModuleType], None]) -> None:
+    # numba would spend a quarter of a second on importing these, and no kernel uses them.
+    sys.modules.update(dict.fromkeys(UNUSED_BY_KERNELS, cast(ModuleType, None)))
+    try:
+        for module in map(import_module, names):
+            if load_kernels := getattr(module, "load_kernels", None):
+                announce_compiling(sys.modules["clearing.kernel"])
+                load_kernels()
+    finally:
+        for name in UNUSED_BY_KERNELS:
+            del sys.modules[name]
 
 
 def _listen(pipe: IO[bytes], requests: SimpleQueue[Any]) -> None:
