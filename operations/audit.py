@@ -58,5 +58,6 @@ def _check_claims(summary: Mapping[str, Any]) -> Iterator[Violation]:
     if not (gap >= 0 and abs(gap - summary["gap_try"]) <= 0.00501):
         yield Violation("summary", "gap_try is not the distance from the surplus up to the bound")
     status = OPTIMAL if summary["gap_try"] <= summary["settings"].get("gap_try", 0) else FEASIBLE
+    status = FEASIBLE if summary.get("disagreements") else status
     if summary.get("status") != status:
         yield Violation("summary", f"with that gap the status is {status}")

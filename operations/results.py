@@ -79,8 +79,10 @@ class Result:
             if run["ending"] in ("failed", "time_limit")
         ]
         discarded = self.summary["discarded"].items()
-        return stopped + [
-            f"the matching from stage {s} was discarded: {why}" for s, why in discarded
+        return [
+            *stopped,
+            *(f"the matching from stage {s} was discarded: {why}" for s, why in discarded),
+            *(f"the solvers disagree: {how}" for how in self.summary.get("disagreements", [])),
         ]
 
     def files(self) -> dict[str, bytes]:

@@ -37,7 +37,9 @@ def solve_relaxation(prepared: Prepared, gap_try: float) -> Outcome:
     """The best matching without rules e and g. It may be invalid; its bound holds either way."""
     market, best = _model(prepared, prepared.first, gap_try), prepared.first
     for found in islice(_refine(market, gap_try, RELAXATION_NODES), RELAXATION_ROUNDS):
-        best = replace(best_of(best, found), work=best.work + 1)
+        # A bound under a known surplus is kept, so that it is seen to be false.
+        bound = min(best.bound_try, found.bound_try)
+        best = replace(best_of(best, found), bound_try=bound, work=best.work + 1)
         if best.bound_try - best.surplus_try <= gap_try + 2 * SOLVER_ERROR_TRY:
             break
     return best

@@ -48,11 +48,14 @@ def clear(
             metavar="DIR", help="Stop each stage where it stopped in this earlier result."
         ),
     ] = None,
+    all_stages: Annotated[
+        bool, typer.Option("--all-stages", help="Also run those that cannot change the result.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Validate, clear, verify and write one day."""
     started = monotonic()
-    settings = SolveSettings(time_limit, gap, seed, optimiser)
+    settings = SolveSettings(time_limit, gap, seed, optimiser, all_stages=all_stages)
     # The workers start before pandas is imported, so that the imports overlap.
     with Crew(settings.modules()) as crew, solve_progress(started) as watch:
         from operations.clear import clear_book, settings_repeating, write_halted
@@ -62,6 +65,10 @@ def clear(
 
         require_separate(out, books)
         solver = Solver(settings_repeating(stop_at) if stop_at else settings, crew)
+        if stop_at and solver.settings.stop_at is None:
+            warn(
+                f"warning: an earlier search's steps cannot be repeated: clearing {stop_at} afresh"
+            )
         chosen = load_rules(rules, day, periods)
         try:
             result = clear_book(books, chosen, day, solver, max_refused_share, started, watch)

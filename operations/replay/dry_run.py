@@ -23,7 +23,7 @@ def dry_run(
     screening = screen(correction.rows, correction.rules)
     if cause := screening.halt_cause(market.settings.max_refused_share):
         raise DayHalted(f"the corrected day would be halted: {cause}", screening.refused)
-    settings = SolveSettings(market.settings.time_limit, market.settings.gap)
+    settings = SolveSettings(market.settings.time_limit, market.settings.gap, all_stages=False)
     with Crew(settings.modules()) as crew:
         result = solve_day(screening, Solver(settings, crew), day, watch=watch)
     if not pointer_of(market.store, day):

@@ -10,8 +10,9 @@ from clearing.settlement.stage import settle
 from clearing.verify import verify
 from operations.errors import VerificationFailed
 from operations.results import FEASIBLE, FORMAT_VERSION, OPTIMAL, Result
-from operations.solving.runs import FINISHED, Runs, StageRun, candidates
-from operations.solving.settings import SolveSettings
+from operations.solving.runs import FINISHED, SKIPPED, Runs, StageRun, candidates
+from operations.solving.second_opinion import disagreements
+from operations.solving.settings import SEARCH_VERSION, SolveSettings
 from validation.screening import Screening
 
 
@@ -32,13 +33,16 @@ def conclude(
     else:
         raise VerificationFailed(f"no matching passed the verifier: {discarded}")
 
-    bound = max(round(outcome.bound_try, 6), settlement.surplus_try)
+    disputed = disagreements(prepared, runs, settlement.surplus_try)
+    # Only preprocessing's bound rests on neither of the two solvers.
+    bound = (prepared.first if disputed else outcome).bound_try
+    bound = max(round(bound, 6), settlement.surplus_try)
     gap = round(bound - settlement.surplus_try, 2)
     stages = {**runs, "verify": StageRun(FINISHED, outcome, 1, monotonic() - started)}
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "day": day and day.isoformat(),
-        "status": OPTIMAL if gap <= settings.gap_try else FEASIBLE,
+        "status": OPTIMAL if gap <= settings.gap_try and not disputed else FEASIBLE,
         "verified": True,
         "surplus_try": settlement.surplus_try,
         "bound_try": bound,
@@ -48,6 +52,9 @@ def conclude(
         "refused_bids": len(screening.refused),
         "found_by": stage,
         "discarded": discarded,
+        "disagreements": disputed,
+        "stages_skipped": [name for name, run in runs.items() if run.ending == SKIPPED],
+        "search_version": SEARCH_VERSION,
         "stages": {name: run.summary() for name, run in stages.items()},
         "work": {name: run.steps for name, run in runs.items()},
         "settings": {key: getattr(settings, key) for key in ("gap_try", "seed", "optimiser")},

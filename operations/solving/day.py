@@ -1,4 +1,4 @@
-"""One screened book through every stage, in one call."""
+"""One screened book through its stages, in one call."""
 
 from dataclasses import replace
 from datetime import date
@@ -32,8 +32,11 @@ def solve_day(
     runs = {PREPROCESS: first}
     note(PREPROCESS, first)
     deadline = started + solver.settings.time_limit - finishing_seconds(screening)
-    for phase in PHASES:
-        runs |= solver.run(phase, prepared, runs, deadline, note)
+    if solver.settings.search_goes_first:
+        runs |= solver.search_first(prepared, deadline, note)
+    else:
+        for phase in PHASES:
+            runs |= solver.run(phase, prepared, runs, deadline, note)
     runs[REPAIR] = run_repair(prepared, runs)
     note(REPAIR, runs[REPAIR])
     result = conclude(screening, prepared, runs, solver.settings, day)

@@ -19,7 +19,13 @@ FUNCTIONS = {
 LANE_OF = {TABU: 0, GENETIC: 1, INTEGRATION: 0, RELAXATION: 2, FULL: 0}
 """The worker that runs each stage. Pyomo has its own: beside numba it spends seconds on importing
 SciPy's statistics."""
+SEARCH_VERSION = 2
+"""Raise it whenever the stages take other steps: a step count repeats only under its own."""
 OPTIMISERS = {"search": "clearing.search.tree:search", "milp": "clearing.optimise.milp:solve_full"}
+
+
+def is_repeatable(summary: Mapping[str, Any]) -> bool:
+    return bool(summary.get("search_version", 1) == SEARCH_VERSION)
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,8 @@ class SolveSettings:
     """An earlier summary's `work`. Each stage then stops at that step, not by the clock."""
     functions: Mapping[str, str] = field(default_factory=dict)
     """Stages to replace, as `module:function`."""
+    all_stages: bool = True
+    """If not, the search goes first, and the others run only if it fails or is short of time."""
 
     def __post_init__(self) -> None:
         if not self.time_limit > 0:
@@ -46,8 +54,18 @@ class SolveSettings:
 
     @classmethod
     def repeating(cls, summary: Mapping[str, Any]) -> "SolveSettings":
-        """The settings that give an earlier result again, even one that a clock cut short."""
-        return cls(**summary["settings"], stop_at=summary["work"])
+        """The settings that give an earlier result again, even one that a clock cut short.
+
+        The steps of an earlier version mean nothing to this one, which then clears afresh.
+        """
+        return cls(
+            **summary["settings"], stop_at=summary["work"] if is_repeatable(summary) else None
+        )
+
+    @property
+    def search_goes_first(self) -> bool:
+        """HiGHS needs the heuristics' start, and a repetition follows the steps it is given."""
+        return not self.all_stages and self.optimiser == "search" and self.stop_at is None
 
     def function(self, stage: str) -> str:
         return {**FUNCTIONS, FULL: OPTIMISERS[self.optimiser], **self.functions}[stage]
@@ -55,6 +73,6 @@ class SolveSettings:
     def modules(self, stages: Sequence[str] = tuple(LANE_OF)) -> dict[int, list[str]]:
         """What each worker will need to import for the stages."""
         modules: dict[int, list[str]] = {}
-        for stage in stages:
+        for stage in [FULL] if self.search_goes_first else stages:
             modules.setdefault(LANE_OF[stage], []).append(self.function(stage).partition(":")[0])
         return modules

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from math import inf
 from queue import Empty, SimpleQueue
 from time import monotonic
 
@@ -31,6 +32,8 @@ from operations.solving.worker import Crew, Message
 HEURISTICS, OPTIMISATION = (TABU, GENETIC), (RELAXATION, FULL)
 PHASES = (HEURISTICS, (INTEGRATION,), OPTIMISATION)
 
+STANDBY = (GENETIC, RELAXATION)
+"""They have workers of their own, and repair makes either's matching valid."""
 STEPS_AFTER_FINAL = 60
 """Once the relaxation is final, the full problem gets this many steps to gain the last lira."""
 SECONDS_AFTER_PROOF = 10
@@ -55,19 +58,15 @@ class Solver:
         """Run stages of one phase until `deadline`, by `time.monotonic`. Failures are recorded."""
         started, stop_at = monotonic(), dict(self.settings.stop_at or {})
         if self.settings.stop_at is not None:
-            deadline = float("inf")
+            deadline = inf
         elif FULL not in stages and RELAXATION not in stages:
             # A heuristic that hangs must leave time for the optimiser.
             deadline = (started + deadline) / 2
         inbox: SimpleQueue[Message] = SimpleQueue()
         runs = {stage: StageRun(SKIPPED) for stage in stages}
-        running = [s for s in stages if stop_at.get(s) != 0 and not is_closed(prepared.first)]
+        running = [s for s in stages if stop_at.get(s) != 0 and len(prepared.problem.bids)]
         for stage in running:
-            runs[stage] = StageRun(TIME_LIMIT)
-            arguments = self._arguments(stage, prepared, earlier)
-            self._crew.worker(LANE_OF[stage]).start(
-                stage, self.settings.function(stage), arguments, inbox
-            )
+            runs[stage] = self._start(stage, prepared, earlier, inbox)
 
         full_steps: list[StageRun] = []
         while running and (message := _next(inbox, deadline)):
@@ -99,6 +98,49 @@ class Solver:
             runs[stage] = replace(runs[stage], seconds=monotonic() - started)
         return runs
 
+    def search_first(
+        self, prepared: Prepared, deadline: float, watch: Watcher = lambda *_: None
+    ) -> dict[str, StageRun]:
+        """The search alone. If it fails, or half its time goes by, others run beside it.
+
+        They hand it nothing, and count only if it does not finish, so no clock can change the
+        result of a search that does.
+        """
+        unneeded = {stage: StageRun(SKIPPED) for stage in LANE_OF}
+        if is_closed(prepared.first):
+            return unneeded
+        inbox: SimpleQueue[Message] = SimpleQueue()
+        started, runs = monotonic(), dict(unneeded)
+        runs[FULL], running = self._start(FULL, prepared, {}, inbox), [FULL]
+        until = (started + deadline) / 2
+        while runs[FULL].ending != FINISHED:
+            if running and (message := _next(inbox, deadline, until)):
+                stage = message.job
+                if message.kind != "compiling":
+                    runs[stage] = _after(runs[stage], message, message.received - started)
+                if message.kind in ("finished", "failed"):
+                    running.remove(stage)
+                else:
+                    watch(stage, runs[stage] if message.kind == "step" else None)
+            elif runs[STANDBY[0]].ending == SKIPPED:
+                runs |= {stage: self._start(stage, prepared, {}, inbox) for stage in STANDBY}
+                running, until = running + list(STANDBY), deadline
+            else:
+                break
+        for stage in running:
+            self._crew.kill(LANE_OF[stage])
+            runs[stage] = replace(runs[stage], seconds=monotonic() - started)
+        return unneeded | {FULL: runs[FULL]} if runs[FULL].ending == FINISHED else runs
+
+    def _start(
+        self, stage: str, prepared: Prepared, earlier: Runs, inbox: SimpleQueue[Message]
+    ) -> StageRun:
+        """Gives its record, as it stands unless the stage reports."""
+        arguments = self._arguments(stage, prepared, earlier)
+        worker = self._crew.worker(LANE_OF[stage])
+        worker.start(stage, self.settings.function(stage), arguments, inbox)
+        return StageRun(TIME_LIMIT)
+
     def _arguments(self, stage: str, prepared: Prepared, earlier: Runs) -> tuple[object, ...]:
         if stage in HEURISTICS:
             return prepared, self.settings.seed
@@ -110,9 +152,9 @@ class Solver:
         return prepared, start, self.settings.gap_try
 
 
-def _next(inbox: SimpleQueue[Message], deadline: float) -> Message | None:
+def _next(inbox: SimpleQueue[Message], deadline: float, until: float = inf) -> Message | None:
     try:
-        message = inbox.get(timeout=min(max(deadline - monotonic(), 0), 1e9))
+        message = inbox.get(timeout=min(max(min(deadline, until) - monotonic(), 0), 1e9))
     except Empty:
         return None
     return message if message.received <= deadline else None

@@ -35,7 +35,17 @@ def test_clear_prints_prices_and_writes_the_tables(cleared):
         0,
         "open",
     )
+    assert summary["stages"]["relaxation"]["ending"] == "skipped"
+    assert "relaxation" in summary["stages_skipped"]
+
+
+def test_all_stages_run_on_request_and_change_no_table(cleared, tmp_path):
+    done = dayahead("clear", *PARADOX, "--out", tmp_path, "--all-stages", "--json")
+    summary = json.loads(done.stdout)
+    assert (summary["stages_skipped"], summary["disagreements"]) == ([], [])
     assert summary["stages"]["relaxation"]["surplus_try"] == 58500
+    for name in ("prices.csv", "matches.csv", "decisions.csv"):
+        assert (tmp_path / name).read_bytes() == (cleared[0] / name).read_bytes()
 
 
 def test_the_second_opinion_agrees(cleared, tmp_path):
