@@ -61,6 +61,11 @@ KINDS = {
         "The day is cleared without those bids. If they were meant, hold the day and run"
         " `dayahead correct --participant`.",
     ),
+    "solvers_disagree": (
+        CRITICAL,
+        "A solver's proof is false, so a better result may exist. Hold the day, run `dayahead"
+        " correct --dry-run`, and report the fault.",
+    ),
     "day_halted": (
         CRITICAL,
         "Nothing is published. Mend the cause, then run `dayahead correct` with a book, rules"

@@ -183,6 +183,9 @@ def verify(run: Run) -> None:
         result.summary["notes"] = _notes(run)
         files = {name: run.keep(name, data) for name, data in result.files().items()}
         run.record(VERIFY, VerifyRecord(files=files))
+    if disputed := run.result.summary.get("disagreements"):
+        cause = f"{'; '.join(disputed)}. The result is valid, but is not called optimal"
+        raise_alert(run.market.store, run.day, "solvers_disagree", cause, run.key)
     if troubles := run.result.troubles():
         cause = (
             f"{'; '.join(troubles)}. The result is {run.result.status}, with a gap of "

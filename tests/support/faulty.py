@@ -33,3 +33,8 @@ def stalls_after_three_steps(*arguments):
 def rejects_everything(prepared, *_):
     found = outcome_of(prepared.problem, prepared.problem.bids["rejection"].copy())
     return replace(found, surplus_try=prepared.first.bound_try, bound_try=prepared.first.bound_try)
+
+
+def proves_too_little(prepared, *_):
+    """Calls the first valid matching optimal."""
+    return replace(prepared.first, bound_try=prepared.first.surplus_try)
