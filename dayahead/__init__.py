@@ -14,9 +14,9 @@ from operations.clear import clear_book
 from operations.days import parse_day
 from operations.errors import DayHalted, MarketError, VerificationFailed
 from operations.results import Result
+from operations.solving.kept_crew import kept_crew
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
-from operations.solving.worker import Crew
 from operations.synthetic import generate_book
 from validation.errors import InputError, UnreadableBook
 from validation.reading.files import Source, read_sources
@@ -56,6 +56,7 @@ def clear(
     optimiser: str = "search",
     max_refused_share: float = MAX_REFUSED_SHARE,
     stop_at: Mapping[str, int] | None = None,
+    all_stages: bool = False,
 ) -> Result:
     """Validate, clear and verify one day, as `dayahead clear` does.
 
@@ -63,8 +64,8 @@ def clear(
     """
     started, delivery = monotonic(), _day(day)
     chosen = load_rules(rules, delivery, periods)
-    settings = SolveSettings(time_limit, gap, seed, optimiser, stop_at)
-    with Crew(settings.modules()) as crew:
+    settings = SolveSettings(time_limit, gap, seed, optimiser, stop_at, all_stages=all_stages)
+    with kept_crew(settings.modules()) as crew:
         solver = Solver(settings, crew)
         return clear_book(_sources(bids), chosen, delivery, solver, max_refused_share, started)
 

@@ -1,0 +1,75 @@
+"""`clear` runs the search alone, and keeps its worker for the next day."""
+
+import psutil
+import pytest
+
+import dayahead
+from operations.solving import kept_crew
+from operations.solving.day import solve_day
+from operations.solving.settings import SolveSettings
+from operations.solving.solver import Solver
+from operations.solving.worker import Crew
+from tests.support.books import CASES, screened
+
+SMALL = {"bids": CASES / "at-the-money.csv", "rules": "open", "periods": 3}
+TABLES = ("prices.csv", "matches.csv", "decisions.csv")
+
+
+@pytest.fixture(scope="module")
+def _warm_workers():
+    """These tests are about the workers' own lives, so the tests' pool is not used."""
+
+
+@pytest.fixture(scope="module")
+def bids():
+    return dayahead.generate(10)
+
+
+@pytest.fixture(scope="module")
+def alone(bids):
+    return dayahead.clear(bids)
+
+
+def solve(bids, settings):
+    with Crew(settings.modules()) as crew:
+        return solve_day(screened(bids), Solver(settings, crew))
+
+
+def test_the_summary_names_what_was_skipped_and_running_it_changes_nothing(bids, alone):
+    whole = dayahead.clear(bids, all_stages=True)
+    assert (alone.status, alone.troubles()) == ("optimal", [])
+    assert {"tabu", "genetic", "integration", "relaxation"} <= set(alone.summary["stages_skipped"])
+    assert (whole.summary["stages_skipped"], whole.summary["disagreements"]) == ([], [])
+    assert all(alone.files()[name] == whole.files()[name] for name in TABLES)
+
+
+@pytest.mark.parametrize(("fault", "limit"), [("dies", 600), ("never_returns", 40)])
+def test_other_stages_stand_in_for_a_broken_search(bids, alone, fault, limit):
+    broken = {"full": f"tests.support.faulty:{fault}"}
+    result = solve(bids, SolveSettings(limit, functions=broken, all_stages=False))
+    assert (result.status, result.summary["found_by"] != "preprocess") == ("feasible", True)
+    assert result.summary["work"]["genetic"] > 0
+    assert result.surplus_try <= alone.surplus_try <= result.summary["bound_try"]
+
+    again = solve(bids, SolveSettings.repeating(result.summary))
+    assert all(again.files()[name] == result.files()[name] for name in TABLES)
+
+
+def workers_after_a_day():
+    assert dayahead.clear(**SMALL).prices["price"].tolist() == [50] * 3
+    return set(psutil.Process().children())
+
+
+def test_a_worker_is_kept_replaced_if_it_dies_and_dismissed():
+    kept_crew.dismiss_idle_crews()
+    others = set(psutil.Process().children())
+    (worker,) = workers_after_a_day() - others
+    assert workers_after_a_day() - others == {worker}
+
+    worker.kill()
+    worker.wait()
+    (successor,) = workers_after_a_day() - others
+    assert successor != worker
+
+    kept_crew.dismiss_idle_crews()
+    assert not successor.is_running()
