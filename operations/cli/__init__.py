@@ -5,7 +5,6 @@ import gc
 import io
 import os
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -29,6 +28,8 @@ for commands in (books, check, market, platform, records):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         typer.echo(f"dayahead {version('dayahead')}")
         raise typer.Exit
 
