@@ -210,8 +210,7 @@ def _replay_lines(day: dict[str, Any]) -> list[str]:
         lines += [
             f"published with {name} {version}" for name, version in day["other_versions"].items()
         ]
-    if "not_compared" in day:
-        lines.append(day["not_compared"])
+    lines += [day[name] for name in ("note", "not_compared") if name in day]
     if "official" in day:
         total = len(day["replayed_prices"])
         lines.append(f"{total - len(day['official'])} of {total} prices equal EPİAŞ's")

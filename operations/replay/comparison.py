@@ -21,11 +21,17 @@ def prices_of(result: Result) -> dict[int, float]:
     return dict(zip(result.prices["period"].tolist(), result.prices["price"].tolist(), strict=True))
 
 
+def differing_tables(before: Result, after: Result) -> list[str]:
+    """Equal tables have equal bytes, and are quicker to compare."""
+    pairs = {name: (getattr(before, name), getattr(after, name)) for name in TABLES}
+    return [n for n, (a, b) in pairs.items() if not a.equals(b) and to_csv(a) != to_csv(b)]
+
+
 def compare(before: Result, after: Result) -> Document:
     """`tables` names those that are not the same byte for byte."""
     old, new = _fates(before), _fates(after)
     return {
-        "tables": [n for n in TABLES if to_csv(getattr(before, n)) != to_csv(getattr(after, n))],
+        "tables": differing_tables(before, after),
         "prices": price_differences(prices_of(before), after),
         "decisions": [
             {

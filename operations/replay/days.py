@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from queue import SimpleQueue
 
-from operations.errors import DayHalted, MarketError
+from operations.errors import DayHalted
 from operations.market import Market
 from operations.market.closure import frozen_rows, last_closure
 from operations.market.publication import versions
@@ -16,6 +16,7 @@ from operations.market.published import manifest_of, pointer_of, published_resul
 from operations.replay.comparison import compare, price_differences, prices_of
 from operations.replay.limits import refit
 from operations.replay.official import Lacking, OfficialPrices, prices_on
+from operations.replay.stored_result import Replayed, clear_again
 from operations.report import replay_report
 from operations.results import REPORT
 from operations.solving.day import solve_day
@@ -33,6 +34,8 @@ from validation.screening import screen
 
 IDENTICAL, DIFFERENT, UNPUBLISHED = "identical", "different", "unpublished"
 MISSING, HALTED, FAILED = "missing", "halted", "failed"
+VERIFIED = "verified"
+"""The stored result keeps the rules, and clearing afresh gives another."""
 LONGEST_RANGE_DAYS = 3660
 
 
@@ -71,8 +74,8 @@ def replay_days(
     with ExitStack() as stack:
         threads = ThreadPoolExecutor(jobs)
         stack.callback(threads.shutdown, wait=False, cancel_futures=True)
-        for _ in range(jobs):
-            crews.put(stack.enter_context(Crew({})))
+        for _ in range(min(jobs, len(days))):
+            crews.put(stack.enter_context(Crew(SolveSettings(all_stages=False).modules())))
         yield from threads.map(replay, days)
 
 
@@ -113,18 +116,23 @@ def _replay(
     if cause := screening.halt_cause(share):
         raise DayHalted(cause)
 
-    settings = SolveSettings(market.settings.time_limit, market.settings.gap)
+    limit = market.settings.time_limit
     if published and replace(chosen, name=own.name) == own:
-        settings = SolveSettings.repeating(published.summary)
-    result = solve_day(screening, Solver(settings, crew), day)
-    if settings.stop_at and result.summary["work"] != settings.stop_at and result.troubles():
-        raise MarketError("; ".join(result.troubles()))
+        result, note, is_afresh = clear_again(screening, published, crew, day, limit)
+    else:
+        settings = SolveSettings(limit, market.settings.gap, all_stages=False)
+        result, note, is_afresh = Replayed(solve_day(screening, Solver(settings, crew), day))
 
-    found = {name: result.summary[name] for name in ("status", "surplus_try", "gap_try")}
+    found = {
+        name: result.summary[name]
+        for name in ("status", "surplus_try", "gap_try", "stages_skipped")
+    }
     found |= {"outcome": UNPUBLISHED, "replayed_prices": list(prices_of(result).values())}
     if published and manifest:
         found |= compare(published, result) | {"revision": manifest["revision"]}
         found["outcome"] = DIFFERENT if found["tables"] else IDENTICAL
+        found |= {"outcome": VERIFIED} if is_afresh and found["tables"] else {}
+        found |= {"note": note} if note else {}
         found["other_versions"] = {
             n: v for n, v in manifest["versions"].items() if versions().get(n) != v
         }

@@ -1,0 +1,82 @@
+"""Replaying a day under its own rules, whichever search first cleared it."""
+
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+from clearing.book import Book
+from clearing.preprocess.stage import reduce_book
+from clearing.settlement.stage import settle
+from clearing.verify import verify
+from operations.errors import MarketError, VerificationFailed
+from operations.replay.comparison import differing_tables
+from operations.results import OPTIMAL, Result
+from operations.solving.day import solve_day
+from operations.solving.settings import SolveSettings, is_repeatable
+from operations.solving.solver import Solver
+from operations.solving.worker import Crew
+from validation.screening import Screening
+
+
+class Replayed(NamedTuple):
+    result: Result
+    note: str | None = None
+    is_afresh: bool = False
+    """The stored result's steps could not be repeated, so a difference from it is no fault."""
+
+
+def clear_again(
+    screening: Screening, stored: Result, crew: Crew, day: date, time_limit: float
+) -> Replayed:
+    summary = stored.summary
+    if stored.status != OPTIMAL and is_repeatable(summary):
+        result = solve_day(screening, Solver(SolveSettings.repeating(summary), crew), day)
+        if result.summary["work"] != summary["work"] and result.troubles():
+            raise MarketError("; ".join(result.troubles()))
+        return Replayed(result)
+
+    settings = SolveSettings(time_limit, **summary["settings"], all_stages=False)
+    result = solve_day(screening, Solver(settings, crew), day)
+    if stored.status == OPTIMAL and not differing_tables(stored, result):
+        return Replayed(result)
+    if faults := verify(screening.book, stored.settlement):
+        raise VerificationFailed(f"the stored result does not pass the verifier: {faults[0]}")
+    if stored.status != OPTIMAL:
+        note = (
+            "an earlier search was stopped before its proof, and this one cannot repeat its "
+            "steps: the stored result is verified, and the day cleared afresh"
+        )
+        return Replayed(result, note, is_afresh=True)
+    gain = result.surplus_try - stored.surplus_try
+    if gain > settings.gap_try + 0.005:
+        return Replayed(result)
+    note = (
+        f"the stored matching is verified and settled again; the search found another, with "
+        f"{round(gain, 2) + 0.0:+,.2f} TRY of surplus"
+    )
+    return Replayed(_settled_as(stored, result, screening.book), note)
+
+
+def _settled_as(stored: Result, fresh: Result, book: Book) -> Result:
+    """Of matchings that are equally good within the gap, the stored one stands."""
+    problem = reduce_book(book)
+    heads = book.rows.drop_duplicates("bid").set_index("bid").loc[problem.bids["book_bid"]]
+    starts = heads.merge(stored.decisions, "left", ["participant", "bid_id"])["start_period"]
+    first, matching = problem.bids["first"], problem.bids["rejection"].copy()
+    placed = starts.notna().to_numpy()
+    offsets = starts[placed].to_numpy(int) - 1 - problem.options["first"][first[placed]]
+    matching[placed] = first[placed] + offsets
+    settled = settle(book, problem, matching)
+    bound = max(fresh.summary["bound_try"], settled.surplus_try)
+    figures = {
+        "surplus_try": settled.surplus_try,
+        "side_payments_try": settled.side_payments_try,
+        "gap_try": round(bound - settled.surplus_try, 2),
+    }
+    return replace(
+        fresh,
+        prices=settled.prices,
+        matches=settled.matches,
+        decisions=settled.decisions,
+        summary=fresh.summary | figures,
+    )
