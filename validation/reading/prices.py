@@ -13,7 +13,7 @@ from validation.errors import InputError
 from validation.reading.files import read_grids
 from validation.reading.grid import HEADER_WITHIN_ROWS, Grid, cell_text, is_filled, shown, words
 from validation.reading.numbers import decimal_mark, readings, value_of
-from validation.reading.times import Hour, day_of, hours_of, instant_of, moment_of
+from validation.reading.times import WRITTEN_DAY, Hour, day_of, hours_of, instant_of, moment_of
 from validation.reading.vocabulary import LIRA
 
 Prices = dict[date, dict[int, float]]
@@ -108,6 +108,9 @@ def _moment(
     day: object, cell: object, hour: Hour | None, columns: _Columns, numbers: set[float]
 ) -> datetime:
     """In Istanbul. A time that states its zone needs no hour beside it."""
+    if (written := WRITTEN_DAY.fullmatch(cell_text(day))) and int(written[3]) > 12:
+        # In such a file 01/02 would be taken for the first of February.
+        raise ValueError(f"{shown(day)} is not a date like 31/01/2016: the day comes first")
     moment = moment_of(day, columns.zone) or instant_of(day)
     if not moment and (plain := day_of(day)):
         moment = moment_of(plain, columns.zone)
