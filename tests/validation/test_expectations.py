@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections import defaultdict
 
 import pandas as pd
 import pytest
@@ -29,13 +30,15 @@ def both_ways(rows, rules):
 
 @pytest.mark.parametrize("rules", {example[3]: None for example in EXAMPLES}, ids=lambda r: r.name)
 def test_both_ways_agree_on_every_example(rules):
-    bids = [
-        row | {"participant": f"{place}{side}{row.get('participant', '')}"}
-        for place, example in enumerate(EXAMPLES)
-        for side in (1, 2)
-        for row in example[side]
-    ]
-    screening, document = both_ways(read_book([table(bids)]), rules)
+    # A column that one example fills would be wrongly empty in the others.
+    by_columns = defaultdict(list)
+    for place, example in enumerate(EXAMPLES):
+        for side in (1, 2):
+            by_columns[frozenset(table(example[side]))] += [
+                row | {"participant": f"{place}{side}{row.get('participant', '')}"}
+                for row in example[side]
+            ]
+    screening, document = both_ways(read_book(list(map(table, by_columns.values()))), rules)
     assert screening.refused["rule"].nunique() > 20
     assert not document["success"]
 

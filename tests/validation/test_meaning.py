@@ -400,3 +400,16 @@ def test_a_table_for_two_days_needs_one_named():
     with pytest.raises(UnreadableBook, match="2017-12-20, 2017-12-21"):
         read_sources([table])
     assert read_sources([table], DAY).rows["fault"].tolist() == ["", "delivery_day"]
+
+
+@pytest.mark.parametrize(
+    ("owners", "others", "refused"),
+    [(("A", "B"), 3, []), (("A", "A"), 3, ["hour"] * 3), (("", ""), 200, ["hour"])],
+    ids=["another's numbers stand", "its own are in doubt", "a lone time is the slip"],
+)
+def test_a_clock_time_among_numbered_periods(owners, others, refused):
+    rows = [f"{owners[0]};T;block;08:00;4;-5;40"]
+    rows += [f"{owners[1]};N{n};block;9;4;-5;40" for n in range(others)]
+    valid, rules, _ = read(" | ".join([";".join(["participant", *HEAD]), *rows]))
+    assert rules == refused
+    assert [row[1] for row in valid] == [9] * (1 + others - len(refused))

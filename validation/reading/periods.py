@@ -17,6 +17,8 @@ from validation.reading.table import Cells
 from validation.reading.times import DAY_MINUTES, Hour, clock, hours_of, period_minutes
 
 AS_A_RANGE = "Write a range of clock times, as in 08:00-09:00"
+STRAY_SHARE = 0.01
+"""So few times among a bidder's numbers are themselves the slip."""
 LAST_HOURS = ("lastperiod", "lasthour", "sonsaat", "sonperiyot")
 
 
@@ -62,8 +64,9 @@ def read_hours(draft: Draft, mapping: Mapping, periods: int, mark: str | None) -
     doubtful = _settle_dotted(first, last, mapping, is_range, periods)
     doubtful |= _settle_pairs(first, last, draft["bid_type"] == HOURLY, is_range, starts)
     whole_day = (draft["bid_type"] == FLEXIBLE) & (first.number == 0)
-    if first.is_clock.any() or (last.is_clock & first.is_number).any():
-        doubtful |= (first.is_number & ~whole_day) | (last.is_number & (last.number != 0))
+    clocked = first.is_clock | (last.is_clock & first.is_number)
+    numbered = (first.is_number & ~whole_day) | (last.is_number & (last.number != 0))
+    doubtful |= _mixed(clocked, numbered, draft["participant"])
     draft.mark(doubtful, "hour", lambda i: f"{quoted(i)} could be a period or a time. {AS_A_RANGE}")
     _check_clock(draft, first, last, mapping)
 
@@ -147,6 +150,16 @@ def _settle_pairs(first: _End, last: _End, hourly: Flags, is_range: Flags, start
             end.minute[paired], end.number[paired] = 60 * end.number[paired], np.nan
         return np.zeros_like(paired)
     return paired & (padded | (is_range & is_narrow) | is_chain)
+
+
+def _mixed(clocked: Flags, numbered: Flags, participants: np.ndarray) -> Flags:
+    """A number among times may be an hour of the clock. One bidder's times spoil no other's."""
+    if not (clocked.any() and numbered.any()):
+        return np.zeros_like(clocked)
+    if clocked.sum() >= numbered.sum():
+        return numbered
+    share = pd.Series(clocked).groupby(participants).transform("mean").to_numpy()
+    return np.where(share <= STRAY_SHARE, clocked, numbered)
 
 
 def _check_clock(draft: Draft, first: _End, last: _End, mapping: Mapping) -> None:
