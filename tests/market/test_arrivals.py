@@ -277,6 +277,7 @@ def test_a_participant_submits_with_its_own_keys(s3, tmp_path):
 
 def test_moving_a_gate_earlier_is_said_and_raises_an_alert(folder):
     day = ("--day", DAY, "--store", folder.store.location)
+    send(folder, "Acme", fixed("h", 1, 5))
     assert (dayahead("postpone", *day, "--to", "13:30").stderr, kinds(folder)) == ("", [])
     assert "moves the gate earlier" in dayahead("postpone", *day, "--to", "01:30").stderr
     assert kinds(folder) == ["gate_moved_earlier"]

@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 
 import pandas as pd
@@ -87,7 +88,8 @@ def test_a_terminal_shows_the_stage_the_surplus_and_the_gap(tmp_path):
             while True:
                 shown += os.read(screen, 4096)
     os.close(screen)
-    assert b"preprocess  best 58,275.00 TRY  gap " in shown
+    # The line is redrawn by the clock, so which stages it catches varies.
+    assert re.search(rb"(preprocess|repair)  best 58,275.00 TRY  gap [\d,.]+ TRY", shown)
 
 
 def test_refusals_are_announced_and_the_rest_clears(tmp_path):
