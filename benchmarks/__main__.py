@@ -6,11 +6,18 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import gate_to_publication, generated_days, likeness, real_days
+from benchmarks import (
+    against_release,
+    gate_to_publication,
+    generated_days,
+    likeness,
+    real_days,
+    tail,
+)
 from benchmarks.measure import hardware
 from operations.solving.warm_up import warm_up
 
-PARTS = ("real", "generated", "platform")
+PARTS = ("release", "real", "generated", "tail", "platform")
 
 
 def main(
@@ -24,23 +31,32 @@ def main(
         float, typer.Option(help="For a real book, and for the baseline on it.")
     ] = 60,
     baseline: Annotated[bool, typer.Option(help="Also time SCIP.")] = True,
+    release: Annotated[
+        str, typer.Option(help="The commit to compare with.")
+    ] = against_release.RELEASE,
+    first_seed: Annotated[int, typer.Option(help="Of the tail's 200 days.")] = 1001,
 ) -> None:
     chosen = set(parts or PARTS)
     if not chosen <= set(PARTS):
         raise typer.BadParameter(f"the parts are {', '.join(PARTS)}")
     print(hardware())
-    if not books and chosen - {"generated"}:
+    books = books and books.absolute()
+    if not books and chosen & {"release", "real"}:
         print("The real books are skipped: set DAYAHEAD_BOOKS to a folder that has them.")
     warm_up()
     with tempfile.TemporaryDirectory() as scratch:
+        if books and "release" in chosen:
+            against_release.run(books, Path(scratch), release)
         if books and "real" in chosen:
             real_days.run(books, Path(scratch), time_limit, baseline)
         if "generated" in chosen:
             generated_days.run(Path(scratch))
         if books and {"real", "generated"} <= chosen:
             likeness.run(books, Path(scratch))
-        if books and "platform" in chosen:
-            gate_to_publication.run(max(books.glob("????-??-??.csv")), Path(scratch))
+        if "tail" in chosen:
+            tail.run(range(first_seed, first_seed + 200))
+        if "platform" in chosen:
+            gate_to_publication.run(Path(scratch))
 
 
 typer.run(main)

@@ -17,7 +17,7 @@ from pathlib import Path
 import psutil
 import psycopg2
 
-from benchmarks.measure import DAYAHEAD, hardware, show
+from benchmarks.measure import TREE, hardware, program, show
 from infra.local_s3 import free_ports
 
 YEAR_SECONDS = 365 * 24 * 3600
@@ -37,7 +37,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=30, help="how long to measure")
     parser.add_argument("--settle", type=float, default=2, help="minutes for the first runs to end")
-    parser.add_argument("--checkout", type=Path, default=Path(__file__).parents[1])
+    parser.add_argument("--checkout", type=Path, default=TREE)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, _up(options.checkout, Path(name)) as up:
         time.sleep(60 * options.settle)
@@ -57,7 +57,13 @@ def _up(checkout: Path, folder: Path) -> Iterator[psutil.Process]:
     with (
         (folder / "output").open("w") as output,
         psutil.Popen(
-            [DAYAHEAD, "up", f"--port={free_ports(1)[0]}", "--store=store", "--home=home"],
+            [
+                *program(checkout),
+                "up",
+                f"--port={free_ports(1)[0]}",
+                "--store=store",
+                "--home=home",
+            ],
             env=variables | {"PYTHONPATH": str(checkout.absolute())},
             cwd=folder,
             stdout=output,

@@ -6,6 +6,8 @@ import pandas as pd
 
 from benchmarks.measure import show
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from clearing.optimise.milp import solve_relaxation
+from clearing.preprocess.stage import preprocess
 from operations.results import Result
 
 
@@ -36,7 +38,7 @@ def _traits(result: Result) -> dict[str, float]:
     decisions = result.decisions[result.decisions["bid_type"] == BLOCK]
     distance = (decisions["price"] - decisions["average_price"]).abs().to_numpy()
     large = blocks["quantity"].abs().to_numpy() >= 2000
-    relaxed = result.summary["stages"]["relaxation"]["surplus_try"] or result.surplus_try
+    relaxed = solve_relaxation(preprocess(result.book), 10)
     return {
         "hourly bids": hourly["bid"].nunique(),
         "sloped stretches": len(steps),
@@ -47,6 +49,6 @@ def _traits(result: Result) -> dict[str, float]:
         "children": (blocks["link"] != "").sum(),
         "flexible bids": len(result.book.of_type(FLEXIBLE)),
         "surplus, million TRY": result.surplus_try / 1e6,
-        "cost of rules e and g, TRY": max(relaxed - result.surplus_try, 0),
+        "cost of rules e and g, TRY": max(relaxed.surplus_try - result.surplus_try, 0),
         "nodes": result.summary["stages"]["full"]["work"],
     }

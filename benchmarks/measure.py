@@ -6,6 +6,7 @@ import platform
 import subprocess
 import sys
 import time
+import tomllib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from typing import Any
 
 import psutil
 
-DAYAHEAD = str(Path(sys.executable).with_name("dayahead"))
+TREE = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,18 @@ class Timed:
         )
 
 
-def timed(*arguments: object) -> Timed:
+def program(checkout: Path) -> list[str]:
+    """The command as that checkout would install it. Put the checkout on `PYTHONPATH`."""
+    project = tomllib.loads((checkout / "pyproject.toml").read_text())["project"]
+    module, function = project["scripts"]["dayahead"].split(":")
+    return [sys.executable, "-c", f"from {module} import {function}; {function}()"]
+
+
+def timed(*arguments: object, checkout: Path = TREE, as_json: bool = True) -> Timed:
+    command = [*program(checkout), *map(str, arguments), *["--json"] * as_json]
+    variables = os.environ | {"PYTHONPATH": str(checkout)}
     launched, peaks = time.time(), dict[int, int]()
-    command = [DAYAHEAD, *map(str, arguments), "--json"]
-    with psutil.Popen(command, stdout=subprocess.PIPE) as process:
+    with psutil.Popen(command, stdout=subprocess.PIPE, cwd=checkout, env=variables) as process:
         while True:
             try:
                 output = process.communicate(timeout=0.1)[0]
@@ -49,7 +58,8 @@ def timed(*arguments: object) -> Timed:
                         peaks[each.pid] = max(peaks.get(each.pid, 0), each.memory_info().rss)
     if process.returncode:
         raise SystemExit(f"{' '.join(command)} failed")
-    return Timed(launched, time.time() - launched, sum(peaks.values()) / 1e6, json.loads(output))
+    seconds, peak = time.time() - launched, sum(peaks.values()) / 1e6
+    return Timed(launched, seconds, peak, json.loads(output) if as_json else None)
 
 
 def hardware() -> str:

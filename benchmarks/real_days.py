@@ -29,7 +29,8 @@ def run(books: Path, scratch: Path, time_limit: float, baseline: bool) -> None:
     for path in sorted(books.glob("????-??-??.csv")):
         day, out = path.stem, scratch / path.stem
         print(day, file=sys.stderr)
-        cleared = timed("clear", path, "--day", day, "--out", out, "--time-limit", time_limit)
+        command = ("clear", path, "--day", day, "--out", out, "--time-limit", time_limit)
+        staged, cleared = timed(*command, "--all-stages"), timed(*command)
         summary, result, expected = cleared.output, Result.read(out), known.get(day, {})
         prepared = preprocess(result.book)
         shortfalls = {
@@ -61,8 +62,8 @@ def run(books: Path, scratch: Path, time_limit: float, baseline: bool) -> None:
             }
         )
         stages.append(
-            {"day": day}
-            | {name: summary["stages"][name]["seconds"] for name in STAGES}
+            {"day": day, "whole": staged.seconds}
+            | {name: staged.output["stages"][name]["seconds"] for name in STAGES}
             | shortfalls
         )
         started, page = monotonic(), day_report(result)
@@ -86,7 +87,7 @@ def run(books: Path, scratch: Path, time_limit: float, baseline: bool) -> None:
 
     show("Real days", outcomes)
     show(
-        "Seconds in each stage, and each heuristic's shortfall after flexible-bid integration",
+        "With --all-stages: seconds in each, and each heuristic's shortfall after integration",
         stages,
     )
     show(f"The report, `validate`, and the baseline with a limit of {time_limit:g} s", others)

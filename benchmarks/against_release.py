@@ -1,0 +1,152 @@
+"""This tree beside an earlier release. The two take turns, so that a busy host slows both."""
+
+import io
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import dayahead
+from benchmarks.measure import TREE, Timed, show, timed
+from storage import open_store
+
+RELEASE = "64fb6c5"
+DAY, RULES_DAY = "2099-01-10", "2017-12-20"
+HARD_SEEDS, HARD_LIMIT = (7, 103, 107, 116, 125), 60
+SECOND_CLEAR = """
+import sys, time, dayahead
+from pathlib import Path
+books = [Path(name) for name in sys.argv[1:]]
+for book in [books[0], *books]:
+    started = time.monotonic()
+    dayahead.clear(book, day=book.stem)
+    print(time.monotonic() - started)
+"""
+
+Row = dict[str, Any]
+Pair = tuple[Path, Path]
+
+
+def run(books: Path, scratch: Path, release: str) -> None:
+    versions = (_check_out(release, scratch / "release"), TREE)
+    days = sorted(books.glob("????-??-??.csv"))
+    rows = []
+    for part in (_real_days, _second_clear, _replay, _close, _hard_days, _large_days):
+        print(part.__name__, file=sys.stderr)
+        rows += part(versions, days, scratch)
+    show(f"Against release {release}", rows)
+
+
+def _check_out(release: str, folder: Path) -> Path:
+    archive = subprocess.check_output(["git", "archive", release], cwd=TREE)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    for checkout in (folder, TREE):
+        command = [sys.executable, "-m", "compileall", "-q", "-x", r"/\.", "."]
+        subprocess.run(command, cwd=checkout, check=True)
+    timed("compile", checkout=folder, as_json=False)
+    return folder
+
+
+def _row(what: str, seconds: Sequence[float], peaks: Sequence[float] = ()) -> Row:
+    return {
+        "what": what,
+        "release, s": seconds[0],
+        "now, s": seconds[1],
+        "ratio": seconds[1] / seconds[0],
+        "peak, MB": " to ".join(f"{peak:,.0f}" for peak in peaks),
+    }
+
+
+def _medians(what: str, turns: Sequence[Sequence[Timed]]) -> Row:
+    by_version = list(zip(*turns, strict=True))
+    return _row(
+        what,
+        [median(run.seconds for run in runs) for runs in by_version],
+        [max(run.peak_mb for run in runs) for runs in by_version],
+    )
+
+
+def _in_turn(versions: Pair, work: Callable[[Path], Timed]) -> list[Timed]:
+    return [work(checkout) for checkout in versions]
+
+
+def _clear(versions: Pair, scratch: Path, book: Path, *options: object) -> list[Timed]:
+    arguments = ("clear", book, *options, "--out", scratch / "out")
+    old, new = _in_turn(versions, lambda checkout: timed(*arguments, checkout=checkout))
+    if new.output["status"] != "optimal":
+        print(f"{book.name} is not proven", file=sys.stderr)
+    elif old.output["surplus_try"] > new.output["bound_try"] + 0.01:
+        raise SystemExit(f"{book.name}: the release found more than this tree's bound")
+    return [old, new]
+
+
+def _real_days(versions: Pair, days: Sequence[Path], scratch: Path) -> list[Row]:
+    turns = [_clear(versions, scratch, book, "--day", book.stem) for book in [*days, *days]]
+    return [_medians("`clear`, median of the real books", turns)]
+
+
+def _second_clear(versions: Pair, days: Sequence[Path], _: Path) -> list[Row]:
+    command = [sys.executable, "-c", SECOND_CLEAR, *(str(day) for day in days)]
+    printed = [
+        subprocess.check_output(
+            command, cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)}
+        ).split()
+        for checkout in versions
+    ]
+    seconds = [median(map(float, lines[1:])) for lines in printed]
+    return [_row("a later `dayahead.clear` in one process, median", seconds)]
+
+
+def _replay(versions: Pair, days: Sequence[Path], scratch: Path) -> list[Row]:
+    """Of days that the release published. A replay that is not identical fails the command."""
+    store = ("--store", scratch / "replayed")
+    dates = [f"2018-01-{number:02}" for number in range(1, len(days) + 1)]
+    for day, book in zip(dates, days, strict=True):
+        timed("import", book, "--day", day, *store, checkout=versions[0])
+        timed("run", "--day", day, *store, checkout=versions[0])
+    arguments = ("replay", "--from", dates[0], "--to", dates[-1], *store)
+    runs = _in_turn(versions, lambda checkout: timed(*arguments, checkout=checkout))
+    seconds = [run.seconds / len(days) for run in runs]
+    return [_row(f"`replay` of {len(days)} days, a day", seconds, [run.peak_mb for run in runs])]
+
+
+def _close(versions: Pair, _: Sequence[Path], scratch: Path) -> list[Row]:
+    files = dayahead.generate(1).groupby("participant")
+
+    def close(checkout: Path) -> Timed:
+        shutil.rmtree(folder := scratch / "closed", ignore_errors=True)
+        store = open_store(str(folder))
+        for participant, bids in files:
+            store.put(f"inbox/{DAY}/{participant!s}/bids.csv", bids.to_csv(index=False).encode())
+        options = ("--store", folder, "--rules", "2017-05-03")
+        return timed("close", "--day", DAY, *options, checkout=checkout)
+
+    return [_medians(f"`close` with {len(files)} unanswered files", [_in_turn(versions, close)])]
+
+
+def _hard_days(versions: Pair, _: Sequence[Path], scratch: Path) -> list[Row]:
+    rows = []
+    for seed in HARD_SEEDS:
+        dayahead.generate(seed).to_csv(book := scratch / f"hard-{seed}.csv", index=False)
+        turn = _clear(versions, scratch, book, "--day", RULES_DAY, "--time-limit", HARD_LIMIT)
+        unproven = "" if turn[0].output["status"] == "optimal" else " (the release has no proof)"
+        rows.append(_medians(f"`clear`, generated seed {seed}{unproven}", [turn]))
+    return rows
+
+
+def _large_days(versions: Pair, days: Sequence[Path], scratch: Path) -> list[Row]:
+    rows = []
+    for book in days[0].parent.glob("*-quarters.csv.gz"):
+        turn = _clear(versions, scratch, book, "--rules", "open", "--periods", 96)
+        rows.append(_medians(f"`clear`, {book.name.partition('.')[0]}", [turn]))
+    turns = []
+    for seed in (1, 2, 3):
+        dayahead.generate(seed, scale=10).to_csv(book := scratch / "large.csv", index=False)
+        turns.append(_clear(versions, scratch, book, "--day", RULES_DAY))
+    return [*rows, _medians("`clear`, ten times the size, median of 3", turns)]
