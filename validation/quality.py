@@ -13,7 +13,7 @@ FEWEST_DAYS = 3
 NOTABLE_LOTS = 1000
 """Over the day. A participant's change of less than this cannot move a price."""
 
-RULES = [
+MARKET_RULES = [
     RangeRule(
         "bid_count",
         "bids_ratio",
@@ -35,6 +35,9 @@ RULES = [
         1.5,
         "{selling:,.0f} lots are for sale; {usual_selling:,.0f} is usual",
     ),
+]
+RULES = [
+    *MARKET_RULES,
     RangeRule(
         "missing_participant",
         "missed_attendance",
@@ -90,19 +93,32 @@ def profile_of(book: Book) -> pd.DataFrame:
     )
 
 
+def check_market(
+    today: pd.DataFrame, recent: Sequence[pd.DataFrame], judge: Judge = judge_directly
+) -> list[Finding]:
+    """Compare totals. With too few recent days nothing is usual yet, and nothing is found."""
+    if len(recent) < FEWEST_DAYS:
+        return []
+    return findings(_market(today, recent).to_frame().T, MARKET_RULES, judge)
+
+
 def check_quality(
     today: pd.DataFrame, recent: Sequence[pd.DataFrame], judge: Judge = judge_directly
 ) -> list[Finding]:
-    """Compare profiles. With too few recent days nothing is usual yet, and nothing is found."""
+    """Also each participant's totals, for callers with only profiles. `habits` sees far more."""
     if len(recent) < FEWEST_DAYS:
         return []
+    market = _market(today, recent)
+    lots = market["usual_buying"] + market["usual_selling"]
+    facts = [market.to_frame().T, _participants(today, recent, lots)]
+    return findings(pd.concat(facts, ignore_index=True), RULES, judge)
+
+
+def _market(today: pd.DataFrame, recent: Sequence[pd.DataFrame]) -> pd.Series:
     totals = today[["bids", "buying", "selling"]].sum()
     usual = pd.DataFrame([day[totals.index].sum() for day in recent]).median()
-    market = pd.concat(
-        [totals, usual.add_prefix("usual_"), (totals / usual.clip(lower=1)).add_suffix("_ratio")]
-    )
-    facts = [market.to_frame().T, _participants(today, recent, usual["buying"] + usual["selling"])]
-    return findings(pd.concat(facts, ignore_index=True), RULES, judge)
+    ratios = (totals / usual.clip(lower=1)).add_suffix("_ratio")
+    return pd.Series(pd.concat([totals, usual.add_prefix("usual_"), ratios]))
 
 
 def _participants(
