@@ -6,6 +6,9 @@ import pandas as pd
 
 ACCEPTED, PARADOXICALLY_ACCEPTED = "accepted", "paradoxically_accepted"
 REJECTED, WAIVED = "rejected", "waived"
+PARADOXICALLY_REJECTED = "paradoxically_rejected"
+"""Only under the pricing rules that protect no bid."""
+STATUSES = (ACCEPTED, PARADOXICALLY_ACCEPTED, REJECTED, WAIVED, PARADOXICALLY_REJECTED)
 
 PRICE_COLUMNS = {
     "period": "int64",

@@ -1,10 +1,17 @@
 """The limits under which one delivery day is cleared."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 from zoneinfo import ZoneInfo
 
 MARKET_ZONE = ZoneInfo("Europe/Istanbul")
 MAX_PERIODS = 100
+
+NO_PARADOXICAL_REJECTION = "no_paradoxical_rejection"
+NO_PARADOXICAL_ACCEPTANCE = "no_paradoxical_acceptance"
+UNRESTRICTED = "unrestricted"
+PRICINGS = (NO_PARADOXICAL_REJECTION, NO_PARADOXICAL_ACCEPTANCE, UNRESTRICTED)
+"""Türkiye's rule, Europe's, and neither."""
 
 
 @dataclass(frozen=True)
@@ -36,3 +43,12 @@ class RuleSet:
     max_flexible_periods: int | None = None
     min_flexible_window: int | None = None
     max_flexible_per_participant: int | None = None
+
+    pricing: str = NO_PARADOXICAL_REJECTION
+
+    def document(self) -> dict[str, Any]:
+        """As it is stored. Türkiye's pricing goes without saying, so its records do not change."""
+        values = asdict(self)
+        if self.pricing == NO_PARADOXICAL_REJECTION:
+            del values["pricing"]
+        return values

@@ -12,6 +12,9 @@ CENTS = 100
 REJECTION_MARGIN = 1e-6 - 5e-12
 """How far out of the money (TRY/MWh) a protected bid must be, less floating-point noise."""
 
+LOSS_NOISE = 1e-9
+"""The loss (TRY/MWh) that counts as none where no loss is allowed: floating-point noise."""
+
 TIE_TRY = 1e-4
 """Surpluses closer than this are equal."""
 

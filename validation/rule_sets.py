@@ -10,7 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, get_args
 
-from clearing.rules import MAX_PERIODS, RuleSet
+from clearing.rules import MAX_PERIODS, PRICINGS, RuleSet
 from validation.errors import InputError
 from validation.reading.text import decode
 
@@ -69,6 +69,10 @@ def rules_from(values: Values) -> RuleSet:
         )
     if any(round(price, 2) != price for price in (rules.price_floor, rules.price_cap)):
         raise InputError(f"rules {name}: the floor and the cap must be in steps of 0.01")
+    if rules.pricing not in PRICINGS:
+        raise InputError(
+            f"rules {name}: pricing is one of {', '.join(PRICINGS)}, not {rules.pricing!r}"
+        )
     if not 1 <= rules.periods <= MAX_PERIODS:
         raise InputError(f"a day has 1 to {MAX_PERIODS} periods, not {rules.periods}")
     return rules

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -112,7 +111,7 @@ def _freeze(
     closure: Closure = {
         "day": day.isoformat(),
         "closed": store.now().isoformat(),
-        "rules": asdict(auction_rules(market, day, reopening_of(store, timetable))),
+        "rules": auction_rules(market, day, reopening_of(store, timetable)).document(),
         "book": keep_rows(store, day, book.rows),
         "rows": len(book.rows),
         "gate": timetable.gate.isoformat(),

@@ -1,7 +1,6 @@
 """Starting runs: an auction's first, and corrections."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
@@ -68,7 +67,7 @@ def plan_correction(
             f"nothing was changed: {'; '.join(draft.doubts)}. If this is meant, pass --force"
         )
     plan = _plan(market, day, base)
-    plan |= {"rules": asdict(draft.rules), "reason": reason, "amends_final": amend_final}
+    plan |= {"rules": draft.rules.document(), "reason": reason, "amends_final": amend_final}
     if books:
         plan["book"] = keep_rows(store, day, draft.rows)
         plan["submissions"] = [

@@ -1,7 +1,7 @@
 """Taking bids again for a closed day: after a slip, or as the regulation's second auction."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date, datetime
 
 import pandas as pd
@@ -55,7 +55,7 @@ def reopen(
     reopening: Reopening = {
         "opened": opened.isoformat(),
         "reason": reason,
-        "rules": asdict(new),
+        "rules": new.document(),
         "book": keep_rows(store, day, rows),
         "submissions": book.files,
     }

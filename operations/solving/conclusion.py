@@ -1,6 +1,5 @@
 """Settling and verifying the best matching that the stages found."""
 
-from dataclasses import asdict
 from datetime import date
 from time import monotonic
 from typing import Any
@@ -58,7 +57,7 @@ def conclude(
         "stages": {name: run.summary() for name, run in stages.items()},
         "work": {name: run.steps for name, run in runs.items()},
         "settings": {key: getattr(settings, key) for key in ("gap_try", "seed", "optimiser")},
-        "rules": asdict(book.rules),
+        "rules": book.rules.document(),
     }
     tables = (settlement.prices, settlement.matches, settlement.decisions)
     return Result(*tables, refused=screening.refused, summary=summary, book=book)

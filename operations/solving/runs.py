@@ -59,7 +59,7 @@ def is_closed(outcome: Outcome, gap_try: float = 0.0) -> bool:
 
 
 def is_final(prepared: Prepared, relaxed: Outcome, gap_try: float) -> bool:
-    """The relaxation's optimum is the day's if it happens to keep rules e and g."""
+    """The relaxation's optimum is the day's if it happens to keep the pricing rule."""
     return is_closed(relaxed, gap_try) and is_valid(prepared.problem, relaxed.matching)
 
 
