@@ -23,7 +23,7 @@ def verify(book: Book, result: Settlement) -> list[Violation]:
     return [
         *check_prices(book, result),
         *(violation for period in periods for violation in check_period(period)),
-        *check_placed_bids(bids, periods),
-        *check_price_ranges(bids, periods),
+        *check_placed_bids(bids, periods, book.rules.pricing),
+        *check_price_ranges(bids, periods, book.rules.pricing),
         *check_totals(result, periods, bids),
     ]

@@ -1,19 +1,30 @@
-"""Rules c to h, the waiver and the side payments: the blocks and the flexible bids."""
+"""Rules c to h, the pricing rule and the side payments: the blocks and the flexible bids."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from math import fsum
 from typing import Any
 
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
-from clearing.result import ACCEPTED, PARADOXICALLY_ACCEPTED, REJECTED, WAIVED, Settlement
+from clearing.result import (
+    ACCEPTED,
+    PARADOXICALLY_ACCEPTED,
+    PARADOXICALLY_REJECTED,
+    REJECTED,
+    WAIVED,
+    Settlement,
+)
+from clearing.rules import NO_PARADOXICAL_ACCEPTANCE, NO_PARADOXICAL_REJECTION
 from clearing.verify.hourly import HourlyPeriod
 from clearing.verify.violation import Violation, name_bid
 
 OUT_OF_THE_MONEY = 1e-6 - 2e-11
+AT_THE_MONEY = 1e-9 + 2e-10
+"""The loss per MWh that is only the prices' last digits."""
 Schedule = dict[int, int]
 """Lots by period; positive buys."""
 
@@ -87,18 +98,51 @@ def excuses(schedule: Schedule, periods: list[HourlyPeriod]) -> Iterator[str]:
             yield f"period {number} can absorb only {room:,.0f} more lots at any price"
 
 
-def check_placed_bids(bids: list[PlacedBid], periods: list[HourlyPeriod]) -> Iterator[Violation]:
+def accepted_families(bids: list[PlacedBid]) -> Iterator[list[PlacedBid]]:
+    """Each bid that trades, followed by its descendants that trade."""
+    trading = [bid for bid in bids if bid.accepted and any(lots for _, lots in bid.matched)]
+    children = defaultdict(list)
+    for bid in trading:
+        children[bid.parent].append(bid)
+    for head in trading:
+        family = [head]
+        for member in family:
+            family += children[member.key]
+        yield family
+
+
+def family_gain(family: list[PlacedBid], prices: Sequence[float]) -> float:
+    """Per MWh of all that they trade."""
+    trades = [(bid.price_cents / 100, t, lots) for bid in family for t, lots in bid.matched]
+    gain = fsum(lots * (price - prices[t - 1]) for price, t, lots in trades)
+    return gain / sum(abs(lots) for *_, lots in trades)
+
+
+def check_placed_bids(
+    bids: list[PlacedBid], periods: list[HourlyPeriod], pricing: str = NO_PARADOXICAL_REJECTION
+) -> Iterator[Violation]:
     accepted = {bid.key for bid in bids if bid.accepted}
     for bid in bids:
         if bid.decision.price != bid.price_cents / 100:
             yield Violation("decisions", f"{bid.name} is shown with another price than its own")
         if bid.accepted and bid.parent and bid.parent not in accepted:
             yield Violation("f", f"{bid.name} is accepted without its parent")
-        yield from (_check_accepted if bid.accepted else _check_rejected)(bid, periods)
+        if bid.accepted:
+            yield from _check_accepted(bid, periods, pricing != NO_PARADOXICAL_ACCEPTANCE)
+            continue
+        if pricing == NO_PARADOXICAL_REJECTION:
+            yield from _check_rejected(bid, periods, _check_protected(bid, periods))
+        else:
+            is_free = not bid.parent or bid.parent in accepted
+            yield from _check_rejected(bid, periods, _check_unprotected(bid, periods, is_free))
+    if pricing == NO_PARADOXICAL_ACCEPTANCE:
+        yield from _check_no_loss(bids, periods)
     yield from _check_ties(bids)
 
 
-def _check_accepted(bid: PlacedBid, periods: list[HourlyPeriod]) -> Iterator[Violation]:
+def _check_accepted(
+    bid: PlacedBid, periods: list[HourlyPeriod], is_paid: bool
+) -> Iterator[Violation]:
     schedule = next((s for s in bid.schedules if list(s.items()) == bid.matched), None)
     if schedule is None:
         rule = "c" if bid.is_block else "h" if len(bid.matched) > len(bid.schedules[0]) else "d"
@@ -110,14 +154,25 @@ def _check_accepted(bid: PlacedBid, periods: list[HourlyPeriod]) -> Iterator[Vio
         yield Violation("decisions", f"{bid.name} starts in period {min(schedule)}")
     cents = [round(period.published.price * 100) for period in periods]
     overpaid = sum(lots * (cents[t - 1] - bid.price_cents) for t, lots in schedule.items())
+    overpaid *= is_paid
     yield from _check_shown(bid, periods, schedule, Fraction(max(overpaid, 0), 1000))
     if (bid.decision.status == PARADOXICALLY_ACCEPTED) != (overpaid > 0):
         yield Violation("decisions", f"{bid.name} is wrongly marked {bid.decision.status}")
 
 
-def _check_rejected(bid: PlacedBid, periods: list[HourlyPeriod]) -> Iterator[Violation]:
+def _check_rejected(
+    bid: PlacedBid, periods: list[HourlyPeriod], of_status: Iterator[Violation]
+) -> Iterator[Violation]:
     if bid.matched or not pd.isna(bid.decision.start_period):
         yield Violation("c" if bid.is_block else "d", f"{bid.name} is rejected, yet it is placed")
+    yield from of_status
+    published = [period.published.price for period in periods]
+    yield from _check_shown(
+        bid, periods, max(bid.schedules, key=lambda s: bid.gain(s, published)), Fraction()
+    )
+
+
+def _check_protected(bid: PlacedBid, periods: list[HourlyPeriod]) -> Iterator[Violation]:
     exact = [period.price for period in periods]
     in_the_money = [
         s for s in bid.schedules if not bid.parent and bid.gain(s, exact) > -OUT_OF_THE_MONEY
@@ -127,10 +182,26 @@ def _check_rejected(bid: PlacedBid, periods: list[HourlyPeriod]) -> Iterator[Vio
         yield Violation(rule, f"{bid.name} is rejected although it is not out of the money")
     elif bid.decision.status != (WAIVED if in_the_money else REJECTED):
         yield Violation("decisions", f"{bid.name} is wrongly marked {bid.decision.status}")
-    published = [period.published.price for period in periods]
-    yield from _check_shown(
-        bid, periods, max(bid.schedules, key=lambda s: bid.gain(s, published)), Fraction()
-    )
+
+
+def _check_unprotected(
+    bid: PlacedBid, periods: list[HourlyPeriod], is_free: bool
+) -> Iterator[Violation]:
+    """`is_free` says that no parent's rejection forces its own."""
+    exact = [period.price for period in periods]
+    gains = is_free and any(bid.gain(s, exact) >= OUT_OF_THE_MONEY for s in bid.schedules)
+    if bid.decision.status != (PARADOXICALLY_REJECTED if gains else REJECTED):
+        yield Violation("decisions", f"{bid.name} is wrongly marked {bid.decision.status}")
+
+
+def _check_no_loss(bids: list[PlacedBid], periods: list[HourlyPeriod]) -> Iterator[Violation]:
+    exact = [period.price for period in periods]
+    whole = [bid for bid in bids if dict(bid.matched) in bid.schedules]
+    for family in accepted_families(whole):
+        if (loss := -family_gain(family, exact)) > AT_THE_MONEY:
+            others = ", with its descendants," * (len(family) > 1)
+            message = f"{family[0].name}{others} is accepted at a loss of {loss:.9g} TRY/MWh"
+            yield Violation("no_loss", message)
 
 
 def _check_shown(

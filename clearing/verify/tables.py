@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
-from clearing.result import ACCEPTED, PARADOXICALLY_ACCEPTED, REJECTED, WAIVED, Settlement
+from clearing.result import STATUSES, Settlement
 from clearing.verify.hourly import HourlyPeriod
 from clearing.verify.placed import PlacedBid
 from clearing.verify.violation import Violation, name_bid
@@ -26,11 +26,7 @@ def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
         yield Violation("tables", "a price or a payment is not a number")
     if (result.matches["quantity"] % 1 != 0).any():
         yield Violation("rounding", "a quantity is not a whole number of lots")
-    if (
-        not result.decisions["status"]
-        .isin([ACCEPTED, PARADOXICALLY_ACCEPTED, REJECTED, WAIVED])
-        .all()
-    ):
+    if not result.decisions["status"].isin(STATUSES).all():
         yield Violation("tables", "a decision has an unknown status")
 
     bids = book.rows.drop_duplicates("bid")
