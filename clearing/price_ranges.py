@@ -1,4 +1,4 @@
-"""Moving prices within their ranges, as little as will keep rejected bids out of the money."""
+"""Moving prices within their ranges, as little as will satisfy the pricing rule."""
 
 from typing import Any
 

@@ -32,7 +32,7 @@ BID = np.dtype(
         ("book_bid", "i8"),
         ("first", "i8"),  # its placements are first..rejection-1
         ("rejection", "i8"),
-        ("parent", "i8"),  # -1 for a protected bid
+        ("parent", "i8"),  # -1 if it has none
         ("family_stop", "i8"),  # its descendants follow it, up to here
         ("twin", "i8"),  # a bid of the same shape that is no worse and goes first, or -1
         ("flexible", "i8"),
@@ -52,6 +52,10 @@ OPTION = np.dtype(
 )
 
 
+PROTECTING, LOSSLESS, FREE = range(3)
+"""`clearing.rules.PRICINGS`, as numbers that a kernel can read."""
+
+
 class Problem(NamedTuple):
     """Plain arrays, so that it can be stored, sent to a process and passed to a kernel."""
 
@@ -61,6 +65,12 @@ class Problem(NamedTuple):
     options: Records
     lots: Floats
     """Net supply of each option (row) in each period (column)."""
+    pricing: int = PROTECTING
+    imposed: int = -1
+    """A bid whose decision is imposed, so that no tie may change it."""
+
+
+ARRAYS = ("knots", "periods", "bids", "options", "lots")
 
 
 class Domain(NamedTuple):

@@ -1,21 +1,35 @@
-"""Rules e and g, their waiver, and the prices that satisfy them."""
+"""What the pricing rule asks of a matching's prices, and the prices that satisfy it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from clearing.problem import Problem, is_absorbed, is_accepted, net_supply, price_ranges
-from clearing.units import CENTS, REJECTION_MARGIN, Flags, Floats, Ints
+from clearing.problem import (
+    LOSSLESS,
+    PROTECTING,
+    Problem,
+    is_absorbed,
+    is_accepted,
+    net_supply,
+    price_ranges,
+)
+from clearing.units import CENTS, LOSS_NOISE, REJECTION_MARGIN, Flags, Floats, Ints
 
 PUBLISHED_MARGIN = 1 / CENTS
 
 
 class Claims(NamedTuple):
-    """Rejected placements that must be out of the money: `weights @ prices < limits`."""
+    """Options that the matching passes over, and that must not gain: `weights @ prices < limits`.
+
+    Under rules e and g they are placements. Where no loss is allowed they are rejections.
+    """
 
     options: Ints
     weights: Floats
     limits: Floats
+    margin: float = REJECTION_MARGIN
+    published_margin: float = PUBLISHED_MARGIN
+    """What a price that has to leave the middle of its range aims for."""
 
     def profits(self, prices: Floats) -> Floats:
         """What each would gain, in TRY/MWh."""
@@ -23,7 +37,7 @@ class Claims(NamedTuple):
         return profits
 
     def hold_at(self, prices: Floats) -> bool:
-        return bool(np.all(self.profits(prices) <= -REJECTION_MARGIN))
+        return bool(np.all(self.profits(prices) <= -self.margin))
 
 
 def waiver_thresholds(problem: Problem) -> Floats:
@@ -42,7 +56,10 @@ def is_waived(problem: Problem, lots: Floats) -> Flags:
 
 
 def claims_of(problem: Problem, matching: Ints) -> Claims:
+    if problem.pricing == LOSSLESS:
+        return _claims_to_no_loss(problem, matching)
     protected = ~is_accepted(problem, matching) & (problem.bids["parent"] < 0)
+    protected &= problem.pricing == PROTECTING
     chosen = np.flatnonzero(
         protected[problem.options["bid"]]
         & (problem.options["side"] != 0)
@@ -53,6 +70,18 @@ def claims_of(problem: Problem, matching: Ints) -> Claims:
     return Claims(chosen, weights, options["side"] * options["price"])
 
 
+def _claims_to_no_loss(problem: Problem, matching: Ints) -> Claims:
+    """Each accepted bid's, together with its accepted descendants."""
+    bids, options = problem.bids, problem.options[matching]
+    accepted = np.flatnonzero(is_accepted(problem, matching))
+    asked = options["side"] * options["price"] * options["volume"]
+    sums = np.column_stack([options["volume"], asked, problem.lots[matching]])
+    for child in np.flatnonzero(bids["parent"] >= 0)[::-1]:
+        sums[bids["parent"][child]] += sums[child]
+    losses = -sums[accepted] / sums[accepted, :1]
+    return Claims(bids["rejection"][accepted], losses[:, 2:], losses[:, 1], -LOSS_NOISE, 0.0)
+
+
 def clearing_prices(problem: Problem, matching: Ints) -> Floats | None:
     """The unrounded prices to publish with a matching, or None if no prices make it valid."""
     lowest, highest = price_ranges(problem, net_supply(problem, matching))
@@ -61,12 +90,14 @@ def clearing_prices(problem: Problem, matching: Ints) -> Floats | None:
     if claims.hold_at(midpoints):
         return midpoints
     reach = (highest - lowest) / 2
-    if np.any(claims.profits(midpoints) - np.abs(claims.weights) @ reach > -REJECTION_MARGIN):
+    if np.any(claims.profits(midpoints) - np.abs(claims.weights) @ reach > -claims.margin):
         return None
 
     from clearing.price_ranges import nearest_shift  # SciPy is slow to import and rarely needed
 
-    shift = nearest_shift(claims.weights, -claims.profits(midpoints), reach, PUBLISHED_MARGIN)
+    shift = nearest_shift(
+        claims.weights, -claims.profits(midpoints), reach, claims.published_margin
+    )
     prices = np.clip(midpoints + shift, lowest, highest)
     return prices if claims.hold_at(prices) else None
 

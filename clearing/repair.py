@@ -3,6 +3,7 @@
 import numpy as np
 
 from clearing.problem import (
+    LOSSLESS,
     Outcome,
     Problem,
     is_absorbed,
@@ -15,9 +16,10 @@ from clearing.units import Ints
 
 
 def repair(problem: Problem, matching: Ints) -> Outcome:
-    """Accept the most wronged placement until none is left.
+    """Grant the strongest claim until none is left. That ends, and ends valid.
 
-    This only accepts, and the waiver excuses whatever would not fit, so it ends, and ends valid.
+    Under rules e and g it only accepts, and the waiver excuses whatever would not fit. Where no
+    loss is allowed it only rejects, and to reject everything is valid.
     """
     matching = _drop_unabsorbed(problem, matching)
     while clearing_prices(problem, matching) is None:
@@ -26,6 +28,8 @@ def repair(problem: Problem, matching: Ints) -> Outcome:
         profits = claims.profits((lowest + highest) / 2)
         option = claims.options[np.argmax(profits)]
         matching[problem.options["bid"][option]] = option
+        if problem.pricing == LOSSLESS:
+            matching = _drop_unabsorbed(problem, matching)
     return outcome_of(problem, matching)
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from clearing.problem import Problem, is_accepted
+from clearing.problem import LOSSLESS, Problem, is_accepted
 from clearing.units import Ints
 
 
@@ -18,14 +18,21 @@ class _Ties:
     def __init__(self, problem: Problem, matching: Ints) -> None:
         self.problem, self.matching = problem, matching
         self.children: dict[int, list[int]] = defaultdict(list)
-        self.terms: dict[int, tuple[bool, float, bytes]] = {}
+        self.terms: dict[int, tuple[bool, float, bytes, bool]] = {}
         self.identical: dict[object, list[int]] = defaultdict(list)
         for bid in problem.bids["book_bid"].argsort().tolist():
             first, rejection, parent = problem.bids[["first", "rejection", "parent"]][bid].item()
             shape = problem.lots[first:rejection].tobytes()
-            self.terms[bid] = (parent < 0, problem.options["price"][first], shape)
+            self.terms[bid] = (
+                parent < 0,
+                problem.options["price"][first],
+                shape,
+                bid == problem.imposed,
+            )
             self.children[parent].append(bid)
-            self.identical[self.terms[bid]].append(bid)
+            # Where no loss is allowed, a parent may depend on its own child's gain.
+            family = parent if problem.pricing == LOSSLESS else None
+            self.identical[self.terms[bid], family].append(bid)
 
     def promote(self) -> bool:
         """Make one pass, and say whether it changed anything."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.book import FLEXIBLE
-from clearing.problem import BID, OPTION
+from clearing.problem import BID, LOSSLESS, OPTION, PROTECTING
 from clearing.units import CENTS, LOT_MWH, Floats, Records
 
 
@@ -25,7 +25,9 @@ class _Bid:
     placements: Floats
 
 
-def place(rows: pd.DataFrame, periods: int) -> tuple[Records, Records, Floats]:
+def place(
+    rows: pd.DataFrame, periods: int, pricing: int = PROTECTING
+) -> tuple[Records, Records, Floats]:
     """The bids, their options and each option's net supply. A family follows its parent."""
     by_bid = groupby(rows.itertuples(), key=lambda row: row.bid)
     ordered = _by_family([_read_bid(list(its_rows), periods) for _, its_rows in by_bid])
@@ -42,7 +44,7 @@ def place(rows: pd.DataFrame, periods: int) -> tuple[Records, Records, Floats]:
         options += [(index, start, start + bid.length, *terms) for start in bid.starts]
         options.append((index, 0, 0, 0, 0, bid.price, 0))
     _close_families(bids)
-    _order_twins(bids, ordered)
+    _order_twins(bids, ordered, pricing)
     supply = [part for bid in ordered for part in (bid.placements, np.zeros((1, periods)))]
     return bids, np.array(options, dtype=OPTION), np.vstack([np.zeros((0, periods)), *supply])
 
@@ -85,7 +87,7 @@ def _close_families(bids: Records) -> None:
         stops[parent] = max(stops[parent], stops[child])
 
 
-def _order_twins(bids: Records, ordered: list[_Bid]) -> None:
+def _order_twins(bids: Records, ordered: list[_Bid], pricing: int) -> None:
     """Chain childless bids of one shape and parent, best price first.
 
     Swapping two of them changes no price, so some optimum accepts them in this order.
@@ -94,7 +96,9 @@ def _order_twins(bids: Records, ordered: list[_Bid]) -> None:
     for index, bid in enumerate(ordered):
         if bids["family_stop"][index] == index + 1:
             merit = (bid.price * np.sign(bid.placements.sum()), bid.book_bid)
-            twins[bid.parent_name, bid.placements.tobytes()].append((merit, index))
+            # Where no loss is allowed, the worse of two flexible bids may need the better hour.
+            price = bid.price if bid.flexible and pricing == LOSSLESS else None
+            twins[bid.parent_name, bid.placements.tobytes(), price].append((merit, index))
     for chain in twins.values():
         for (_, better), (_, worse) in pairwise(sorted(chain)):
             bids["twin"][worse] = better

@@ -6,11 +6,14 @@ from clearing.preprocess.elimination import PriceBound, reference_prices
 from clearing.preprocess.placements import place
 from clearing.problem import Prepared, Problem, outcome_of
 from clearing.repair import repair
+from clearing.rules import PRICINGS
 
 
 def reduce_book(book: Book) -> Problem:
     knots, periods = aggregate(book.of_type(HOURLY), book.rules)
-    return Problem(knots, periods, *place(book.of_type(BLOCK, FLEXIBLE), book.rules.periods))
+    pricing = PRICINGS.index(book.rules.pricing)
+    placed = place(book.of_type(BLOCK, FLEXIBLE), book.rules.periods, pricing)
+    return Problem(knots, periods, *placed, pricing)
 
 
 def preprocess(book: Book) -> Prepared:

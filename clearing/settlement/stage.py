@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from clearing.book import HOURLY, Book
-from clearing.problem import Problem, is_accepted, net_supply, surplus
+from clearing.problem import LOSSLESS, PROTECTING, Problem, is_accepted, net_supply, surplus
 from clearing.protection import clearing_prices
 from clearing.result import (
     ACCEPTED,
     DECISION_COLUMNS,
     MATCH_COLUMNS,
     PARADOXICALLY_ACCEPTED,
+    PARADOXICALLY_REJECTED,
     PRICE_COLUMNS,
     REJECTED,
     WAIVED,
@@ -28,7 +29,7 @@ def settle(book: Book, problem: Problem, matching: Ints) -> Settlement:
     matching = break_ties(problem, matching)
     prices = clearing_prices(problem, matching)
     if prices is None:
-        raise ValueError("the matching breaks rule e or g at every price that balances it")
+        raise ValueError("the matching breaks the pricing rule at every price that balances it")
     periods, hourly = _settle_hourly(book, net_supply(problem, matching), prices)
     exact = np.array([period.price for period in periods])
     cents = np.array([round_half_up(price) for price in exact.tolist()])
@@ -102,16 +103,18 @@ def _decisions(problem: Problem, matching: Ints, exact: Floats, cents: Ints) -> 
     bids, options, accepted = problem.bids, problem.options, is_accepted(problem, matching)
     volume, is_placement = options["volume"].clip(min=1), options["side"] != 0
     profit = problem.lots @ exact / volume - options["side"] * options["price"]
-    in_the_money = np.logical_or.reduceat(
-        is_placement & (profit > -REJECTION_MARGIN), bids["first"]
-    )
+    margin = np.maximum.reduceat(np.where(is_placement, profit, -np.inf), bids["first"])
     income = np.where(is_placement, problem.lots @ cents / volume / CENTS, -np.inf)
     shown = np.where(accepted, income[matching], np.maximum.reduceat(income, bids["first"]))
-    payments = side_payments(problem, matching, cents)
+    payments = side_payments(problem, matching, cents) * (problem.pricing != LOSSLESS)
+    is_root = bids["parent"] < 0
+    if problem.pricing == PROTECTING:
+        wronged, verdict = is_root & (margin > -REJECTION_MARGIN), WAIVED
+    else:
+        is_free = is_root | accepted[bids["parent"]]
+        wronged, verdict = is_free & (margin >= REJECTION_MARGIN), PARADOXICALLY_REJECTED
     status = np.select(
-        [payments > 0, accepted, in_the_money & (bids["parent"] < 0)],
-        [PARADOXICALLY_ACCEPTED, ACCEPTED, WAIVED],
-        REJECTED,
+        [payments > 0, accepted, wronged], [PARADOXICALLY_ACCEPTED, ACCEPTED, verdict], REJECTED
     )
     return pd.DataFrame(
         {

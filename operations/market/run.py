@@ -11,8 +11,8 @@ from typing import Any, NotRequired, TypedDict, overload
 import numpy as np
 
 from clearing.book import BOOK_COLUMNS, Book
-from clearing.problem import Domain, Outcome, Prepared, Problem
-from clearing.rules import RuleSet
+from clearing.problem import ARRAYS, Domain, Outcome, Prepared, Problem
+from clearing.rules import PRICINGS, RuleSet
 from operations.errors import DayHalted, MarketError
 from operations.market import Market
 from operations.market.closure import ListedFile
@@ -23,6 +23,7 @@ from storage import documents
 from storage.documents import Document, Reference, Shape, Stored
 from storage.keys import DayKeys
 from storage.tables import from_parquet
+from validation.habits import Unusual
 from validation.rule_sets import rules_from
 from validation.screening import REFUSED_COLUMNS, Screening
 
@@ -66,6 +67,8 @@ class ValidateRecord(Stored):
     expectations: Reference
     findings: Sequence[StoredFinding]
     large_refusals: NotRequired[Sequence[StoredFinding]]
+    unusual: NotRequired[list[Unusual]]
+    """Those of the findings whose alerts wait for their effect to be measured."""
 
 
 class StoredOutcome(TypedDict):
@@ -174,9 +177,10 @@ class Run:
     def prepared(self) -> Prepared:
         record = self.require(PREPROCESS, PreprocessRecord)
         assert record["outcome"], "preprocessing always gives a matching"
+        pricing = PRICINGS.index(self.rules.pricing)
         with np.load(io.BytesIO(self.fetch(record["arrays"]))) as arrays:
             return Prepared(
-                Problem(*(arrays[name] for name in Problem._fields)),
+                Problem(*(arrays[name] for name in ARRAYS))._replace(pricing=pricing),
                 arrays["reference_prices"],
                 Domain(*(arrays[name] for name in Domain._fields)),
                 _outcome(record["outcome"]),
@@ -201,7 +205,7 @@ class Run:
 
 
 def pack(prepared: Prepared) -> bytes:
-    arrays: dict[str, Any] = prepared.problem._asdict() | prepared.domain._asdict()
+    arrays = {name: getattr(prepared.problem, name) for name in ARRAYS} | prepared.domain._asdict()
     file = io.BytesIO()
     np.savez_compressed(file, reference_prices=prepared.reference_prices, **arrays)
     return file.getvalue()
