@@ -2,7 +2,7 @@
 
 from clearing.kernel import inline_kernel, kernel
 from clearing.problem import Problem
-from clearing.units import LOT_MWH, Floats, Records
+from clearing.units import LOT_MWH, Floats, Ints, Records
 
 
 @inline_kernel
@@ -77,3 +77,17 @@ def profit_at(problem: Problem, option: int, prices: Floats) -> float:
     for period in range(placement.first, placement.stop):
         income += problem.lots[option, period] * prices[period]
     return float(income / placement.volume - placement.side * placement.price)
+
+
+@inline_kernel
+def family_profit(
+    problem: Problem, matching: Ints, index: int, prices: Floats
+) -> tuple[float, float]:
+    """What an accepted bid and its accepted descendants gain, in TRY/MWh; and their volume."""
+    gain = volume = 0.0
+    for member in range(index, problem.bids[index].family_stop):
+        option = matching[member]
+        if option != problem.bids[member].rejection:
+            gain += profit_at(problem, option, prices) * problem.options[option].volume
+            volume += problem.options[option].volume
+    return gain / volume, volume

@@ -61,7 +61,7 @@ def _walk(problem: Problem, blocks: Blocks, affinities: Floats, steps: int, seed
             commit(trial)
             tabu_until[one] = tabu_until[other] = step + 2 + np.random.randint(0, 4 + count // 8)
         surplus = value(problem, trial)
-        # The penalty rises while rules e and g are broken and falls while they hold, which keeps
+        # The penalty rises while the pricing rule is broken and falls while it holds, which keeps
         # the walk at the edge of validity, where the optimum lies.
         wronged = grievance(problem, trial)[1] >= 0
         penalty = min(penalty * 1.15, 1e3) if wronged else max(penalty / 1.3, 0.01)

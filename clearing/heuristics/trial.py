@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.curves import point_at, profit_at, waiving_period
+from clearing.curves import family_profit, point_at, profit_at, waiving_period
 from clearing.kernel import entry_kernel, inline_kernel, kernel
-from clearing.problem import Problem
-from clearing.units import LOT_MWH, REJECTION_MARGIN, TIE_TRY, Floats, Ints
+from clearing.problem import LOSSLESS, PROTECTING, Problem
+from clearing.units import LOSS_NOISE, LOT_MWH, REJECTION_MARGIN, TIE_TRY, Floats, Ints
 
 OVERFLOW_TRY_PER_LOT = 1e7
 
@@ -24,11 +24,12 @@ class Trial(NamedTuple):
     journal: Ints
     """Its length, then the options given up since `commit`."""
     guarded: Ints
-    """The protected bids to watch."""
+    """The bids to watch, of those that the pricing rule concerns."""
 
 
 def new_trial(problem: Problem, guarded: Ints) -> Trial:
     periods = len(problem.periods)
+    is_protected = (problem.bids["parent"][guarded] < 0) & (problem.pricing == PROTECTING)
     return Trial(
         matching=problem.bids["rejection"].copy(),
         lots=np.zeros(periods),
@@ -36,7 +37,7 @@ def new_trial(problem: Problem, guarded: Ints) -> Trial:
         prices=np.zeros(periods),
         surplus=np.zeros(periods + 1),
         journal=np.zeros(4 * len(problem.bids) + 2, dtype=np.int64),
-        guarded=guarded[problem.bids["parent"][guarded] < 0],
+        guarded=guarded[is_protected | (problem.pricing == LOSSLESS)],
     )
 
 
@@ -135,7 +136,9 @@ def value(problem: Problem, trial: Trial) -> float:
 
 @kernel
 def grievance(problem: Problem, trial: Trial) -> tuple[float, int]:
-    """The profit denied to protected bids, and the most wronged placement or -1. After `value`."""
+    """The wrong done to bids, in TRY, and the option that rights the worst or -1. After `value`."""
+    if problem.pricing == LOSSLESS:
+        return _losses(problem, trial)
     total, worst, worst_profit = 0.0, -1, -REJECTION_MARGIN
     for index in trial.guarded:
         bid = problem.bids[index]
@@ -153,8 +156,21 @@ def grievance(problem: Problem, trial: Trial) -> tuple[float, int]:
 
 
 @kernel
+def _losses(problem: Problem, trial: Trial) -> tuple[float, int]:
+    total, worst, worst_profit = 0.0, -1, -LOSS_NOISE
+    for index in trial.guarded:
+        if trial.matching[index] != problem.bids[index].rejection:
+            profit, volume = family_profit(problem, trial.matching, index, trial.prices)
+            if profit < -LOSS_NOISE:
+                total += LOT_MWH * volume * (0.01 - profit)
+            if profit < worst_profit:
+                worst, worst_profit = problem.bids[index].rejection, profit
+    return total, worst
+
+
+@kernel
 def mend(problem: Problem, trial: Trial, hopeless_try: float) -> float:
-    """Accept wronged placements until none is left. Give up, with -inf, at `hopeless_try`."""
+    """Right wrongs until none is left. Give up, with -inf, at `hopeless_try`."""
     while True:
         surplus = value(problem, trial)
         if surplus <= hopeless_try:

@@ -3,17 +3,18 @@
 A node's rounded matching often wrongs a few large blocks by a lira or two. Accepting them is
 ruinous, whereas a handful of small bids can move the prices just enough. So this walks by single
 changes, under a penalty for each wronged placement that grows for as long as it stays wronged.
+Where no loss is allowed, it is accepted bids that are wronged, and their rejections that count.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from clearing.curves import profit_at, waiving_period
+from clearing.curves import family_profit, profit_at, waiving_period
 from clearing.heuristics.trial import Trial, choose, commit, copy_into, descend, load, undo, value
-from clearing.kernel import entry_kernel, kernel
-from clearing.problem import Problem
-from clearing.units import LOT_MWH, REJECTION_MARGIN, Floats, Ints
+from clearing.kernel import entry_kernel, inline_kernel, kernel
+from clearing.problem import LOSSLESS, PROTECTING, Problem
+from clearing.units import LOSS_NOISE, LOT_MWH, REJECTION_MARGIN, Floats, Ints
 
 STEPS, TENURE = 50, 5
 LEAST_PENALTY, GROWTH, DECAY = 0.2, 1.5, 0.95
@@ -62,14 +63,11 @@ def tune(problem: Problem, trial: Trial, walk: Walk, matching: Ints, options: In
 
 @kernel
 def _watch(problem: Problem, trial: Trial, walk: Walk) -> tuple[int, bool]:
-    """List the rejected placements near the money, and adjust their penalties."""
+    """List the options that are passed over and near the money, and adjust their penalties."""
     count, is_valid = 0, True
     for index in trial.guarded:
-        bid = problem.bids[index]
-        if trial.matching[index] != bid.rejection:
-            continue
-        for option in range(bid.first, bid.rejection):
-            if profit_at(problem, option, trial.prices) > -WATCHED_PRICE:
+        for option in range(*_passed_over(problem, trial, index)):
+            if _claim(problem, trial, option)[0] > -WATCHED_PRICE:
                 is_wronged = _penalty(problem, trial, walk, option) > 0
                 changed = walk.penalties[option] * (GROWTH if is_wronged else DECAY)
                 walk.watched[count], walk.penalties[option] = option, max(changed, LEAST_PENALTY)
@@ -90,7 +88,9 @@ def _best_change(
             continue
         choose(problem, trial, option)
         score = value(problem, trial)
-        if option == bid.rejection and bid.parent < 0:
+        if problem.pricing == LOSSLESS:
+            score -= _penalty(problem, trial, walk, bid.rejection)
+        elif problem.pricing == PROTECTING and option == bid.rejection and bid.parent < 0:
             for own in range(bid.first, bid.rejection):
                 score -= _penalty(problem, trial, walk, own) if score > best_score else 0.0
         for place in range(watched):
@@ -103,12 +103,34 @@ def _best_change(
     return best
 
 
+@inline_kernel
+def _passed_over(problem: Problem, trial: Trial, index: int) -> tuple[int, int]:
+    """The range of a guarded bid's options that may have a claim."""
+    bid = problem.bids[index]
+    is_rejected = trial.matching[index] == bid.rejection
+    if problem.pricing == LOSSLESS:
+        return bid.rejection, bid.rejection + (not is_rejected)
+    return bid.first, bid.rejection if is_rejected else bid.first
+
+
+@inline_kernel
+def _claim(problem: Problem, trial: Trial, option: int) -> tuple[float, float]:
+    """What taking the option would gain, in TRY/MWh, and on what volume."""
+    if problem.pricing == LOSSLESS:
+        index = problem.options[option].bid
+        profit, volume = family_profit(problem, trial.matching, index, trial.prices)
+        return -profit, volume
+    return profit_at(problem, option, trial.prices), problem.options[option].volume
+
+
 @kernel
 def _penalty(problem: Problem, trial: Trial, walk: Walk, option: int) -> float:
-    placement = problem.options[option]
-    if trial.matching[placement.bid] != problem.bids[placement.bid].rejection:
+    first, stop = _passed_over(problem, trial, problem.options[option].bid)
+    if first == stop:
         return 0.0
-    profit = profit_at(problem, option, trial.prices)
-    if profit <= -REJECTION_MARGIN or waiving_period(problem, option, trial.lots) >= 0:
+    profit, volume = _claim(problem, trial, option)
+    if profit <= (LOSS_NOISE if problem.pricing == LOSSLESS else -REJECTION_MARGIN):
         return 0.0
-    return float(walk.penalties[option] * LOT_MWH * placement.volume * (profit + WRONGED_PRICE))
+    if waiving_period(problem, option, trial.lots) >= 0:
+        return 0.0
+    return float(walk.penalties[option] * LOT_MWH * volume * (profit + WRONGED_PRICE))
