@@ -34,7 +34,7 @@ HIGHS_OPTIONS = {
 
 
 def solve_relaxation(prepared: Prepared, gap_try: float) -> Outcome:
-    """The best matching without rules e and g. It may be invalid; its bound holds either way."""
+    """The best matching without the pricing rule. It may be invalid; its bound holds either way."""
     market, best = _model(prepared, prepared.first, gap_try), prepared.first
     for found in islice(_refine(market, gap_try, RELAXATION_NODES), RELAXATION_ROUNDS):
         # A bound under a known surplus is kept, so that it is seen to be false.

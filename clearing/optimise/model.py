@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from clearing.preprocess.elimination import PriceBound
-from clearing.problem import Domain, Problem, curve, points_at, price_ranges
+from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem, curve, points_at, price_ranges
 from clearing.protection import waiver_thresholds
 from clearing.units import LOT_MWH, REJECTION_MARGIN, Floats, Ints
 
@@ -21,7 +21,7 @@ Rows = Iterator[Expression]
 
 
 class MarketModel:
-    """Rules a, c, d, f and h: the relaxation. `protect` adds b, e and g: the full problem."""
+    """Rules a, c, d, f and h: the relaxation. `protect` adds b and the pricing rule."""
 
     def __init__(self, reference: PriceBound, domain: Domain) -> None:
         self.problem: Problem = reference.problem
@@ -44,7 +44,11 @@ class MarketModel:
         self.pyomo.price = pyo.Var(self.periods)
         self.pyomo.shares = pyo.VarList(bounds=(0, 1))
         self.pyomo.switches = pyo.VarList(domain=pyo.Binary)
-        self.add(price_on_curve(self), no_paradoxical_rejection(self))
+        self.pyomo.gains = pyo.VarList()
+        if self.problem.pricing == PROTECTING:
+            self.add(price_on_curve(self), no_paradoxical_rejection(self))
+        elif self.problem.pricing == LOSSLESS:
+            self.add(price_on_curve(self), no_paradoxical_acceptance(self))
 
     def add(self, *rules: Rows) -> None:
         for rule in rules:
@@ -154,6 +158,27 @@ def waiver(
             waivers.append(switch := market.pyomo.switches.add())
             rise = side * thresholds[t] - nearest
             yield side * market.pyomo.net_supply[t] >= nearest + rise * switch
+
+
+def no_paradoxical_acceptance(market: MarketModel) -> Rows:
+    """Europe's rule: a bid's gain, with those of its descendants, is not negative."""
+    problem, model = market.problem, market.pyomo
+    lowest = price_ranges(problem, market.domain.high)[0]
+    highest = price_ranges(problem, market.domain.low)[1]
+    gains: dict[int, Expression] = {}
+    for index in market.placements.tolist():
+        option, placed = problem.options[index], model.placed[index]
+        weights, limit = problem.lots[index] / option["volume"], option["side"] * option["price"]
+        least, most = np.sort([weights * lowest, weights * highest], axis=0).sum(axis=1) - limit
+        average = sum(weights[t] * model.price[t] for t in np.flatnonzero(weights))
+        gains[index] = gain = model.gains.add()  # per MWh if it is placed, else nothing
+        yield gain <= most * placed
+        yield gain <= average - limit - least * (1 - placed)
+    for bid in problem.bids:
+        stop = problem.bids["rejection"][bid["family_stop"] - 1]
+        volumes = {o: problem.options["volume"][o] for o in range(bid["first"], stop) if o in gains}
+        if volumes:
+            yield sum(v / sum(volumes.values()) * gains[o] for o, v in volumes.items()) >= 0
 
 
 def exclude(market: MarketModel, matching: Ints) -> Rows:
