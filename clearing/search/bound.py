@@ -36,7 +36,7 @@ def lagrangian_bound(problem: Problem, hull: Hull) -> float:
     for position in range(periods, hull.tally[ROWS]):
         row = hull.rows[position]
         total += row.dual * row.limit
-        size += row.dual * (abs(row.limit) + row.big_m + 2)
+        size += row.dual * (abs(row.limit) + abs(row.big_m) + 2)
     for index in range(len(hull.groups)):
         group = hull.groups[index]
         for member in range(group.first, group.stop):

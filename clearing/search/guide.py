@@ -76,9 +76,13 @@ def list_candidates(
 
 @kernel
 def most_wronged(problem: Problem, trial: Trial, matching: Ints) -> int:
+    """A placement that is denied its profit, or that is taken at a loss; or -1."""
     load(problem, trial, matching)
     value(problem, trial)
-    return grievance(problem, trial)[1]
+    option = grievance(problem, trial)[1]
+    if option >= 0 and problem.options[option].side == 0:
+        return int(trial.matching[problem.options[option].bid])
+    return option
 
 
 @kernel

@@ -11,8 +11,10 @@ import numpy as np
 
 from clearing.curves import knot_before, point_at
 from clearing.kernel import inline_kernel, kernel
-from clearing.problem import Domain, Problem
-from clearing.search.propagation import may_be_waived, open_options, profit_range
+from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem
+from clearing.search.losses import family_bound, is_safe, member_option
+from clearing.search.propagation import may_be_waived
+from clearing.search.reach import open_options, profit_range
 from clearing.units import LOT_MWH, REJECTION_MARGIN, Floats, Ints, Record, Records
 
 COLUMN = np.dtype(
@@ -47,6 +49,7 @@ ROW = np.dtype(
         ("bid", "i4"),  # -1 in the balance rows, which come first
         ("needs", "i4"),  # a link: bid's acceptance - needs's acceptance <= 0
         ("option", "i8"),  # or protection: its signed average price - big_m * acceptance <= limit
+        ("members", "i8"),  # or, with these, no loss: minus their income in its place
         ("big_m", "f8"),
         ("limit", "f8"),
         ("dual", "f8"),
@@ -134,7 +137,7 @@ def charge(problem: Problem, multipliers: Floats, column: Record) -> float:
 
 @kernel
 def add_row(problem: Problem, multipliers: Floats, row: Record, weight: float) -> None:
-    """Spread a link or protection row's multiplier over the features."""
+    """Spread a link's or a pricing row's multiplier over the features."""
     periods = len(problem.periods)
     if row.needs >= 0:
         multipliers[2 * periods + row.bid] += weight
@@ -143,21 +146,52 @@ def add_row(problem: Problem, multipliers: Floats, row: Record, weight: float) -
     option = problem.options[row.option]
     multipliers[2 * periods + row.bid] -= weight * row.big_m
     share = weight / option.volume
-    for period in range(option.first, option.stop):
-        multipliers[periods + period] += share * problem.lots[row.option, period]
+    if not row.members:
+        _add_lots(problem, multipliers, row.option, share)
+    place = 0
+    while row.members >> place:
+        if row.members >> place & 1:
+            _add_lots(problem, multipliers, member_option(problem, row.option, place), -share)
+        place += 1
+
+
+@inline_kernel
+def _add_lots(problem: Problem, multipliers: Floats, option: int, share: float) -> None:
+    periods = len(problem.periods)
+    for period in range(problem.options[option].first, problem.options[option].stop):
+        multipliers[periods + period] += share * problem.lots[option, period]
 
 
 @inline_kernel
 def activity(problem: Problem, features: Floats, row: Record) -> float:
-    """The left-hand side of a link or protection row."""
+    """The left-hand side of a link or a pricing row."""
     periods = len(problem.periods)
     acceptance = features[2 * periods + row.bid]
     if row.needs >= 0:
         return float(acceptance - features[2 * periods + row.needs])
-    option, income = problem.options[row.option], 0.0
-    for period in range(option.first, option.stop):
-        income += problem.lots[row.option, period] * features[periods + period]
-    return float(income / option.volume - row.big_m * acceptance)
+    if row.members:
+        income = -_family_income(problem, features, row)
+    else:
+        income = _income(problem, features, row.option)
+    return float(income / problem.options[row.option].volume - row.big_m * acceptance)
+
+
+@inline_kernel
+def _income(problem: Problem, features: Floats, option: int) -> float:
+    periods, income = len(problem.periods), 0.0
+    for period in range(problem.options[option].first, problem.options[option].stop):
+        income += problem.lots[option, period] * features[periods + period]
+    return income
+
+
+@inline_kernel
+def _family_income(problem: Problem, features: Floats, row: Record) -> float:
+    place, income = 0, 0.0
+    while row.members >> place:
+        if row.members >> place & 1:
+            income += _income(problem, features, member_option(problem, row.option, place))
+        place += 1
+    return income
 
 
 @kernel
@@ -234,8 +268,11 @@ def _add_options(problem: Problem, hull: Hull, domain: Domain, index: int) -> No
 
 
 @kernel
-def _new_row(hull: Hull, bid: int, needs: int, option: int, big_m: float, limit: float) -> None:
+def _new_row(
+    hull: Hull, bid: int, needs: int, option: int, members: int, big_m: float, limit: float
+) -> None:
     row = hull.candidate_rows[hull.tally[CANDIDATE_ROWS]]
+    row.members = members
     row.bid, row.needs, row.option, row.big_m, row.limit = bid, needs, option, big_m, limit
     hull.tally[CANDIDATE_ROWS] += 1
 
@@ -247,11 +284,26 @@ def _add_rows(problem: Problem, hull: Hull, domain: Domain, reach: Floats, index
     rejected = open_options(domain, bid)[1] == bid.rejection
     for needs in (bid.parent, bid.twin):
         if needs >= 0 and not rejected and domain.is_open[problem.bids[needs].rejection]:
-            _new_row(hull, index, needs, -1, 0.0, 0.0)
-    if bid.parent >= 0 or not domain.is_open[bid.rejection]:
+            _new_row(hull, index, needs, -1, 0, 0.0, 0.0)
+    if problem.pricing == LOSSLESS:
+        _add_no_loss_row(problem, hull, domain, reach, index)
+    if problem.pricing != PROTECTING or bid.parent >= 0 or not domain.is_open[bid.rejection]:
         return
     for option in range(bid.first, bid.rejection):
         big_m = profit_range(problem, reach, option)[1] + REJECTION_MARGIN
         if big_m > 0 and not may_be_waived(problem, domain, option):
             limit = problem.options[option].side * problem.options[option].price - REJECTION_MARGIN
-            _new_row(hull, index, -1, option, big_m, limit)
+            _new_row(hull, index, -1, option, 0, big_m, limit)
+
+
+@kernel
+def _add_no_loss_row(
+    problem: Problem, hull: Hull, domain: Domain, reach: Floats, index: int
+) -> None:
+    """Acceptance does not say where, so a flexible bid has a row once one placement is left."""
+    bid = problem.bids[index]
+    count, option, _ = open_options(domain, bid)
+    if count - domain.is_open[bid.rejection] == 1 and not is_safe(problem, reach, option):
+        members, constant, least, _ = family_bound(problem, domain, reach, option)
+        if least < 0:
+            _new_row(hull, index, -1, option, members, least, constant - least)

@@ -51,6 +51,7 @@ class Lane:
         self.problem, self.best = prepared.problem, best
         self.bounder, self.history = Bounder(prepared), new_history(self.problem)
         self.trial, self.walk = self.bounder.trial, new_walk(self.problem)
+        self.is_allowed = prepared.domain.is_open
         self.in_play = _undecided_options(self.problem, prepared.domain)
         self.path: list[Node] = []
         """The dive under way, which a round's end does not break off. Its next node is last."""
@@ -112,7 +113,7 @@ class Lane:
         self.bounder.hull.tally[WORK] += work * len(problem.periods)
 
     def _offer(self, matching: Ints) -> None:
-        if is_valid(self.problem, matching):
+        if self.is_allowed[matching].all() and is_valid(self.problem, matching):
             self.best = best_of(self.best, outcome_of(self.problem, matching))
 
 

@@ -11,7 +11,8 @@ from clearing.search.basis import Basis, basis_at, load_basis, save_basis
 from clearing.search.bound import lagrangian_bound, narrow
 from clearing.search.guide import new_guide
 from clearing.search.hull import WORK, Hull, build, new_hull
-from clearing.search.propagation import REACH_ROWS, propagate
+from clearing.search.propagation import propagate
+from clearing.search.reach import REACH_ROWS
 from clearing.search.simplex import solve
 from clearing.search.splits import SPLIT, describe_solution, history_size
 from clearing.units import Floats, Ints, Records

@@ -1,37 +1,29 @@
-"""Narrowing a domain by logic alone: links, twins, reachable net supply, and rules e and g."""
+"""Narrowing a domain by logic alone: links, twins, reachable net supply, and the pricing rule."""
 
 import numpy as np
 
-from clearing.curves import lots_at, point_at, waiver_threshold
+from clearing.curves import point_at, waiver_threshold
 from clearing.kernel import inline_kernel, kernel
-from clearing.problem import Domain, Problem
-from clearing.units import REJECTION_MARGIN, Floats, Record
-
-NOISE = 1e-9
-LEAST, MOST, EXTENT, LOWEST_PRICE, HIGHEST_PRICE = range(5)
-FLEXIBLE_LEAST, FLEXIBLE_MOST, LEAST_RISE, MOST_RISE, REACH_ROWS = range(5, 10)
-"""The rows of the scratch table `reach`, which has a column a period."""
-
-
-@inline_kernel
-def open_options(domain: Domain, bid: Record) -> tuple[int, int, int]:
-    """How many of a bid's options are open, the first of them and the last."""
-    count, first, last = 0, -1, -1
-    for option in range(bid.first, bid.rejection + 1):
-        if domain.is_open[option]:
-            first = option if count == 0 else first
-            count, last = count + 1, option
-    return count, first, last
-
-
-@inline_kernel
-def close(domain: Domain, first: int, stop: int) -> int:
-    """Close options first..stop-1, and count those that were open."""
-    closed = 0
-    for option in range(first, stop):
-        closed += domain.is_open[option]
-        domain.is_open[option] = False
-    return closed
+from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem
+from clearing.search.losses import forbid_losses
+from clearing.search.reach import (
+    EXTENT,
+    FLEXIBLE_LEAST,
+    FLEXIBLE_MOST,
+    HIGHEST_PRICE,
+    LEAST,
+    LEAST_RISE,
+    LOWEST_PRICE,
+    MOST,
+    MOST_RISE,
+    NOISE,
+    REACH_ROWS,
+    close,
+    confine_price,
+    open_options,
+    profit_range,
+)
+from clearing.units import REJECTION_MARGIN, Floats
 
 
 @kernel
@@ -44,18 +36,6 @@ def may_be_waived(problem: Problem, domain: Domain, option: int) -> bool:
     return False
 
 
-@inline_kernel
-def profit_range(problem: Problem, reach: Floats, option: int) -> tuple[float, float]:
-    """The least and the most that a placement can gain, in TRY/MWh."""
-    placement, least, most = problem.options[option], 0.0, 0.0
-    for period in range(placement.first, placement.stop):
-        one = problem.lots[option, period] * reach[LOWEST_PRICE, period]
-        other = problem.lots[option, period] * reach[HIGHEST_PRICE, period]
-        least, most = least + min(one, other), most + max(one, other)
-    limit = placement.side * placement.price
-    return least / placement.volume - limit, most / placement.volume - limit
-
-
 @kernel
 def propagate(problem: Problem, domain: Domain, reach: Floats) -> bool:
     """Narrow the domain and leave its price limits in `reach`. False if it is empty."""
@@ -65,7 +45,12 @@ def propagate(problem: Problem, domain: Domain, reach: Floats) -> bool:
             return False
         if remaining == 0:
             break
-        if _drop_misfits(problem, domain, reach) + _protect(problem, domain, reach) == 0:
+        changes = _drop_misfits(problem, domain, reach)
+        if problem.pricing == PROTECTING:
+            changes += _protect(problem, domain, reach)
+        elif problem.pricing == LOSSLESS:
+            changes += forbid_losses(problem, domain, reach)
+        if changes == 0:
             break
     return True
 
@@ -211,16 +196,6 @@ def _confine_prices(
     """No single period may raise the placement's profit by more than `room`."""
     placement, changes = problem.options[option], 0
     for period in range(placement.first, placement.stop):
-        lowest, highest = reach[LOWEST_PRICE, period], reach[HIGHEST_PRICE, period]
         weight = problem.lots[option, period] / placement.volume
-        if abs(weight) * (highest - lowest) <= room:
-            continue
-        if weight > 0:
-            low = np.ceil(lots_at(problem, period, lowest + room / weight) - 1e-6)
-            changes += low > domain.low[period]
-            domain.low[period] = max(domain.low[period], low)
-        else:
-            high = np.floor(lots_at(problem, period, highest + room / weight) + 1e-6)
-            changes += high < domain.high[period]
-            domain.high[period] = min(domain.high[period], high)
+        changes += confine_price(problem, domain, reach, period, weight, room)
     return changes

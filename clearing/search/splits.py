@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from clearing.curves import point_at, profit_at, waiver_threshold, waiving_period
+from clearing.curves import family_profit, point_at, profit_at, waiver_threshold, waiving_period
 from clearing.kernel import entry_kernel, kernel
-from clearing.problem import Domain, Problem
+from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem
 from clearing.search.hull import (
     CANDIDATE_ROWS,
     DIRECTION,
@@ -17,8 +17,10 @@ from clearing.search.hull import (
     Hull,
     activity,
 )
-from clearing.search.propagation import may_be_waived, open_options
-from clearing.units import REJECTION_MARGIN, Floats, Ints, Records
+from clearing.search.losses import member_option
+from clearing.search.propagation import may_be_waived
+from clearing.search.reach import open_options
+from clearing.units import LOSS_NOISE, REJECTION_MARGIN, Floats, Ints, Records
 
 SPLIT = np.dtype(
     [
@@ -53,7 +55,10 @@ def describe_solution(
         _read_solution(problem, hull, shares, lots, matching)
         count = _bid_splits(problem, domain, shares, splits)
         count = _price_splits(problem, hull, domain, lots, splits, count)
-        count = _waiver_splits(problem, hull, domain, shares, lots, splits, count)
+        if problem.pricing == PROTECTING:
+            count = _waiver_splits(problem, hull, domain, shares, lots, splits, count)
+        elif problem.pricing == LOSSLESS:
+            count = _loss_splits(problem, hull, domain, shares, matching, splits, count)
     for index in range(len(problem.bids)):
         if not solved or not domain.is_open[matching[index]]:
             matching[index] = open_options(domain, problem.bids[index])[1]
@@ -157,10 +162,12 @@ def _price_splits(
     for index in range(hull.tally[CANDIDATE_ROWS]):
         row = hull.candidate_rows[index]
         if row.needs < 0 and activity(problem, true, row) > row.limit + 1e-9:
-            for period in range(
-                problem.options[row.option].first, problem.options[row.option].stop
+            for member in range(
+                row.bid, problem.bids[row.bid].family_stop if row.members else row.bid + 1
             ):
-                blamed[period] = True
+                option = problem.options[member_option(problem, row.option, member - row.bid)]
+                for period in range(option.first, option.stop):
+                    blamed[period] = True
     for period in range(periods):
         low, high, price = domain.low[period], domain.high[period], true[periods + period]
         if blamed[period] and low < high and abs(mixed[periods + period] - price) > 1e-7:
@@ -203,6 +210,34 @@ def _waiver_splits(
                 if own and not taken[period] and domain.low[period] <= last < domain.high[period]:
                     count = _put(splits, count, period, groups + period, last, 1.0, 1.0)
                     taken[period] = True
+    return count
+
+
+@kernel
+def _loss_splits(
+    problem: Problem,
+    hull: Hull,
+    domain: Domain,
+    shares: Floats,
+    matching: Ints,
+    splits: Records,
+    count: int,
+) -> int:
+    """Decide the bids of a family whose loss its row lets through only because they are open."""
+    periods, groups = len(problem.periods), len(problem.periods) + len(problem.bids)
+    prices, done = hull.vectors[FEATURES, periods:], 0
+    for index in range(len(problem.bids)):
+        if index < done or matching[index] == problem.bids[index].rejection:
+            continue
+        if family_profit(problem, matching, index, prices)[0] >= -LOSS_NOISE:
+            continue
+        done = problem.bids[index].family_stop
+        for member in range(index, done):
+            options, _, last = open_options(domain, problem.bids[member])
+            taken, group = matching[member], periods + member
+            if options > 1 and shares[taken] >= 1 - WHOLE:
+                before = min(taken, last - 1)
+                count = _put(splits, count, group, groups + group, before, 1.0, 1.0)
     return count
 
 

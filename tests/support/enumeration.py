@@ -54,8 +54,11 @@ def area(curve, start, end, side):
     )
 
 
-def best_surplus(book, periods):
-    """The greatest valid surplus, and the greatest with rules e and g ignored."""
+def best_surplus(book, periods, pricing="no_paradoxical_rejection", forced=None):
+    """The greatest valid surplus, and the greatest with the pricing rule ignored.
+
+    `forced` is a bid and whether it must be accepted. Then there may be no valid matching: None.
+    """
     curves, bids = defaultdict(list), defaultdict(list)
     for row in book.where(book.notna(), None).to_dict("records"):
         row["price"] = Fraction(str(row["price"]))
@@ -70,27 +73,51 @@ def best_surplus(book, periods):
     for choice in product(*([None, *options] for options in schedules.values())):
         taken = {name: lots for name, lots in zip(bids, choice, strict=True) if lots}
         supply = [-sum(lots[t] for lots in taken.values()) for t in range(periods)]
+        if forced and (forced[0] in taken) != forced[1]:
+            continue
         if all(bids[name][0]["link"] in (None, *taken) for name in taken) and all(
             period.least <= s <= period.most for period, s in zip(day, supply, strict=True)
         ):
             surplus = sum(period.clear(s)[2] for period, s in zip(day, supply, strict=True))
             surplus += sum(bids[name][0]["price"] * sum(lots) for name, lots in taken.items()) / 10
-            ranked.append((surplus, list(taken), supply))
-    ranked.sort(reverse=True)
+            ranked.append((surplus, taken, supply))
+    ranked.sort(key=lambda matching: -matching[0])
 
     for surplus, taken, supply in ranked:
-        protected = [
-            (rows[0]["price"], lots)
-            for name, rows in bids.items()
-            if name not in taken and not rows[0]["link"]
-            for lots in schedules[name]
-            if not any(period.excuses(s, q) for period, s, q in zip(day, supply, lots, strict=True))
-        ]
+        rows = []
+        if pricing == "no_paradoxical_rejection":
+            rows = list(_out_of_the_money(bids, schedules, taken, day, supply))
+        elif pricing == "no_paradoxical_acceptance":
+            rows = [_no_loss(bids, taken, name) for name in taken]
         if _prices_exist(
-            protected, [period.clear(s)[:2] for period, s in zip(day, supply, strict=True)]
+            rows, [period.clear(s)[:2] for period, s in zip(day, supply, strict=True)]
         ):
             return float(surplus), float(ranked[0][0])
-    raise AssertionError("a valid matching always exists")
+    assert forced, "a valid matching always exists"
+    return None, None
+
+
+def _out_of_the_money(bids, schedules, taken, day, supply):
+    for name, (head, *_) in bids.items():
+        for lots in schedules[name] if name not in taken and not head["link"] else []:
+            if not any(p.excuses(s, q) for p, s, q in zip(day, supply, lots, strict=True)):
+                volume = abs(sum(lots))
+                yield (
+                    [Fraction(-q, volume) for q in lots],
+                    -head["price"] * sum(lots) / volume - MARGIN,
+                )
+
+
+def _no_loss(bids, taken, head):
+    family = [head]
+    for member in family:
+        family += [name for name in taken if bids[name][0]["link"] == member]
+    lots = [sum(column) for column in zip(*(taken[name] for name in family), strict=True)]
+    worth, volume = (
+        sum(bids[name][0]["price"] * sum(taken[name]) for name in family),
+        abs(sum(lots)),
+    )
+    return [Fraction(q, volume) for q in lots], worth / volume
 
 
 def _schedules(rows, periods):
@@ -102,12 +129,8 @@ def _schedules(rows, periods):
         yield ([0] * (start - 1) + lots + [0] * periods)[:periods]
 
 
-def _prices_exist(protected, ranges):
+def _prices_exist(rows, ranges):
     """Each row: the sum of weight x price must be at most the limit."""
-    rows = [
-        ([Fraction(-q, abs(sum(lots))) for q in lots], -price * sum(lots) / abs(sum(lots)) - MARGIN)
-        for price, lots in protected
-    ]
     if any(
         sum(min(w * lo, w * hi) for w, (lo, hi) in zip(ws, ranges, strict=True)) > limit
         for ws, limit in rows
