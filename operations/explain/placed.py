@@ -4,8 +4,16 @@ from collections.abc import Iterator, Mapping
 from itertools import takewhile
 from typing import Any
 
+from clearing.rules import NO_PARADOXICAL_ACCEPTANCE, NO_PARADOXICAL_REJECTION, UNRESTRICTED
 from clearing.verify.hourly import HourlyPeriod
-from clearing.verify.placed import OUT_OF_THE_MONEY, PlacedBid, Schedule, excuses
+from clearing.verify.placed import (
+    OUT_OF_THE_MONEY,
+    PlacedBid,
+    Schedule,
+    accepted_families,
+    excuses,
+    family_gain,
+)
 from operations.explain.words import number, periods_from
 
 
@@ -20,6 +28,10 @@ def explain_placed(
             f"the best matching found (within {number(summary['gap_try'], 2)} TRY of the optimum)"
         )
     reasons = _accepted if bid.accepted else _rejected
+    if (pricing := summary["rules"].get("pricing", NO_PARADOXICAL_REJECTION)) == UNRESTRICTED:
+        reasons = _unrestricted
+    elif pricing == NO_PARADOXICAL_ACCEPTANCE:
+        reasons = _without_losses
     return " ".join(
         [
             _terms(bid),
@@ -123,8 +135,8 @@ def _rejected(
     bid: PlacedBid, best: Schedule, bids: list[PlacedBid], periods: list[HourlyPeriod], chosen: str
 ) -> Iterator[str]:
     rule = "e" if bid.is_block else "g"
-    if bid.parent and not next(other for other in bids if other.key == bid.parent).accepted:
-        yield f"Its parent {bid.parent[1]!r} is not accepted, so rule f forbids accepting it."
+    if orphaned := _orphaned(bid, bids):
+        yield orphaned
     elif bid.parent:
         yield (
             f"Its parent {bid.parent[1]!r} is accepted, but rule e does not protect a child, "
@@ -140,6 +152,45 @@ def _rejected(
             f"Rule {rule} allows a bid that is out of the money to be rejected, and {chosen} "
             "leaves it out."
         )
+    yield from _outranked(bid, bids)
+
+
+def _unrestricted(
+    bid: PlacedBid, best: Schedule, bids: list[PlacedBid], periods: list[HourlyPeriod], chosen: str
+) -> Iterator[str]:
+    yield _orphaned(bid, bids) or (
+        f"Under unrestricted pricing a bid's own gain decides nothing, and {chosen} "
+        f"{'includes it' if bid.accepted else 'leaves it out'}."
+    )
+    yield from _outranked(bid, bids)
+
+
+def _without_losses(
+    bid: PlacedBid, best: Schedule, bids: list[PlacedBid], periods: list[HourlyPeriod], chosen: str
+) -> Iterator[str]:
+    if not bid.accepted:
+        yield _orphaned(bid, bids) or (
+            "The pricing rule forbids accepting a bid at a loss and protects none from rejection, "
+            f"and {chosen} under it leaves this one out."
+        )
+        yield from _outranked(bid, bids)
+        return
+    family = next(family for family in accepted_families(bids) if family[0] is bid)
+    if descendants := [repr(member.key[1]) for member in family[1:]]:
+        gain = family_gain(family, [period.price for period in periods])
+        yield f"With its accepted descendant(s) {', '.join(descendants)} it is {_standing(gain)}."
+    yield f"So it makes no loss, as the pricing rule demands, and {chosen} includes it."
+
+
+def _orphaned(bid: PlacedBid, bids: list[PlacedBid]) -> str | None:
+    if bid.parent and not next(other for other in bids if other.key == bid.parent).accepted:
+        return f"Its parent {bid.parent[1]!r} is not accepted, so rule f forbids accepting it."
+    return None
+
+
+def _outranked(bid: PlacedBid, bids: list[PlacedBid]) -> Iterator[str]:
+    if bid.accepted:
+        return
     terms = (bid.parent, bid.price_cents, bid.schedules)
     earlier = takewhile(lambda other: other is not bid, bids)
     if any(o.accepted and (o.parent, o.price_cents, o.schedules) == terms for o in earlier):
