@@ -10,9 +10,13 @@ from storage.documents import Document
 
 
 def price_differences(before: Mapping[int, float], after: Result) -> list[Document]:
+    return differences(before, prices_of(after))
+
+
+def differences(before: Mapping[int, float], after: Mapping[int, float]) -> list[Document]:
     return [
         {"period": period, "before": before.get(period), "after": price}
-        for period, price in prices_of(after).items()
+        for period, price in after.items()
         if before.get(period) != price
     ]
 
@@ -37,14 +41,19 @@ def compare(before: Result, after: Result) -> Document:
             {
                 "participant": bid[0],
                 "bid_id": bid[1],
-                "before": old.get(bid, "refused"),
-                "after": new.get(bid, "refused"),
+                "before": old.get(bid) or _absence(before, bid),
+                "after": new.get(bid) or _absence(after, bid),
             }
             for bid in old | new
             if old.get(bid) != new.get(bid)
         ],
         "surplus_change_try": round(after.surplus_try - before.surplus_try, 2),
     }
+
+
+def _absence(result: Result, bid: tuple[str, str]) -> str:
+    refused = zip(result.refused["participant"], result.refused["bid_id"], strict=True)
+    return "refused" if bid in refused else "absent"
 
 
 def _fates(result: Result) -> dict[tuple[str, str], str]:

@@ -28,12 +28,4 @@ def dry_run(
         result = solve_day(screening, Solver(settings, crew), day, watch=watch)
     if not pointer_of(market.store, day):
         return result, {"prices": price_differences({}, result), "decisions": []}
-    published = published_result(market.store, day)
-    found = compare(published, result)
-    # A replay has the same bids on both sides, so `compare` takes any that is missing for refused.
-    for side, refused in (("before", published.refused), ("after", result.refused)):
-        known = set(zip(refused["participant"], refused["bid_id"], strict=True))
-        for change in found["decisions"]:
-            if change[side] == "refused" and (change["participant"], change["bid_id"]) not in known:
-                change[side] = "absent"
-    return result, found
+    return result, compare(published_result(market.store, day), result)
