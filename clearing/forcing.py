@@ -1,0 +1,22 @@
+"""The problem that is left when one bid's decision is imposed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.problem import Domain, Prepared
+
+
+def forcing(prepared: Prepared, index: int, accept: bool) -> Prepared:
+    """Only `clearing.search.forced` can search it: its `first` matching may not be in it."""
+    problem, bids = prepared.problem, prepared.problem.bids.copy()
+    # Twins are taken in order of merit only because they could trade places.
+    bids["twin"][bids["twin"] == index] = bids["twin"][index]
+    bids["twin"][index] = -1
+    is_open = (problem.options["bid"] != index) | ((problem.options["side"] != 0) == accept)
+    limits = (np.array(problem.periods[name]) for name in ("min_lots", "max_lots"))
+    return replace(
+        prepared,
+        problem=problem._replace(bids=bids, imposed=index),
+        domain=Domain(is_open, *limits),
+    )
