@@ -1,9 +1,11 @@
 """Delivery days."""
 
 import re
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from validation.errors import InputError
+
+LONGEST_RANGE_DAYS = 3660
 
 
 def parse_day(day: date | str) -> date:
@@ -15,3 +17,12 @@ def parse_day(day: date | str) -> date:
     except ValueError as error:
         raise InputError(f"{day!r} is not a day: {error}") from error
     raise InputError(f"{day!r} is not a day: write it as YYYY-MM-DD")
+
+
+def days_from(first: date, last: date) -> list[date]:
+    """Both ends included."""
+    if not 0 <= (last - first).days < LONGEST_RANGE_DAYS:
+        raise InputError(
+            f"the last day, {last}, must be from 0 to {LONGEST_RANGE_DAYS - 1} days after the first"
+        )
+    return [first + timedelta(days=n) for n in range((last - first).days + 1)]

@@ -1,5 +1,6 @@
 """Commands that work on files, with no store."""
 
+from datetime import date
 from pathlib import Path
 from time import monotonic
 from typing import Annotated
@@ -18,10 +19,11 @@ from operations.cli.output import (
     solve_progress,
     warn,
 )
+from operations.days import days_from
 from operations.errors import DayHalted
 from operations.solving.settings import SolveSettings
 from operations.solving.worker import Crew
-from validation.errors import UnreadableBook
+from validation.errors import InputError, UnreadableBook
 from validation.reading.notes import note_line
 
 app = typer.Typer()
@@ -143,20 +145,38 @@ def verify(
 def generate(
     seed: Annotated[int, typer.Option(help="The same seed gives the same book.")],
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="A .csv, .tsv, .csv.gz or .parquet file.")
+        Path,
+        typer.Option(
+            metavar="FILE", help="A .csv, .tsv, .csv.gz or .parquet file; or a history's folder."
+        ),
     ],
     scale: Annotated[float, typer.Option(help="The size, in real days.")] = 1.0,
     day: options.OptionalDay = None,
     rules: options.Rules = None,
     as_json: options.Json = False,
+    first: Annotated[date | None, options.day_option("--from", "A history's first day.")] = None,
+    last: Annotated[date | None, options.day_option("--to", "A history's last day.")] = None,
 ) -> None:
-    """Write a realistic synthetic book."""
+    """Write a realistic synthetic book; or a history, whose participants keep their habits."""
     from operations.synthetic import generate_book, write_book
+    from operations.synthetic.history import generate_day
     from validation.rule_sets import load_rules
 
-    book = generate_book(seed, load_rules(rules, day), scale)
-    write_book(book, out)
-    say_json({"file": out, "rows": len(book)}) if as_json else say(f"{out}: {len(book):,} rows")
+    if not (first or last):
+        book = generate_book(seed, load_rules(rules, day), scale)
+        write_book(book, out)
+        return (
+            say_json({"file": out, "rows": len(book)})
+            if as_json
+            else say(f"{out}: {len(book):,} rows")
+        )
+    if day or not (first and last):
+        raise InputError("a history takes both --from and --to, and no --day")
+    chosen = {each: load_rules(rules, each) for each in days_from(first, last)}
+    files = [out / f"{each}.csv" for each in chosen]
+    for file, (each, its_rules) in zip(files, chosen.items(), strict=True):
+        write_book(generate_day(seed, each, its_rules, scale), file)
+    return say_json({"files": files}) if as_json else say(f"{out}: {len(files):,} books, one a day")
 
 
 @app.command()
