@@ -9,6 +9,7 @@ from urllib.parse import quote, unquote
 INBOX, DAYS, ALERTS, REPLAYS = "inbox/", "operator/days/", "operator/alerts/", "operator/replays/"
 DELIVERIES, INSTALLATION = "operator/deliveries/", "operator/installation.json"
 PRICE_DATASET, STRAYS, REOPENED = "public/prices/", "operator/strays/", "operator/reopened/"
+STUDIES, FOOTPRINTS = f"{REPLAYS}studies/", "operator/footprints/"
 
 WHOLE_MARKET = "_market"
 """Stands where a participant's name would, for bids that name none."""
@@ -79,6 +80,10 @@ class DayKeys:
     @property
     def reopened(self) -> str:
         return f"{REOPENED}{self.day}/mark.json"
+
+    @property
+    def previews(self) -> str:
+        return f"{self.work}previews/"
 
     @property
     def runs(self) -> str:

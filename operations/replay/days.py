@@ -1,24 +1,26 @@
 """Replaying one day, and a range of them."""
 
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
+from itertools import groupby
 from queue import SimpleQueue
 
+from operations.days import LONGEST_RANGE_DAYS as LONGEST_RANGE_DAYS
+from operations.days import days_from as days_from
 from operations.errors import DayHalted
 from operations.market import Market
-from operations.market.closure import frozen_rows, last_closure
 from operations.market.publication import versions
-from operations.market.published import manifest_of, pointer_of, published_result
-from operations.replay.comparison import compare, price_differences, prices_of
+from operations.replay.comparison import compare, differences, prices_of
 from operations.replay.limits import refit
 from operations.replay.official import Lacking, OfficialPrices, prices_on
+from operations.replay.stored_day import StoredDay
 from operations.replay.stored_result import Replayed, clear_again
 from operations.report import replay_report
-from operations.results import REPORT
+from operations.results import REPORT, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
@@ -28,24 +30,13 @@ from storage.base import Store
 from storage.confined import Confined
 from storage.documents import Document
 from storage.keys import REPLAYS
-from validation.errors import InputError
-from validation.rule_sets import changed_rules, rules_from
-from validation.screening import screen
+from validation.rule_sets import changed_rules
+from validation.screening import Screening
 
 IDENTICAL, DIFFERENT, UNPUBLISHED = "identical", "different", "unpublished"
 MISSING, HALTED, FAILED = "missing", "halted", "failed"
 VERIFIED = "verified"
 """The stored result keeps the rules, and clearing afresh gives another."""
-LONGEST_RANGE_DAYS = 3660
-
-
-def days_from(first: date, last: date) -> list[date]:
-    """Both ends included."""
-    if not 0 <= (last - first).days < LONGEST_RANGE_DAYS:
-        raise InputError(
-            f"the last day, {last}, must be from 0 to {LONGEST_RANGE_DAYS - 1} days after the first"
-        )
-    return [first + timedelta(days=n) for n in range((last - first).days + 1)]
 
 
 def new_replay_key() -> str:
@@ -60,14 +51,25 @@ def replay_days(
     official: OfficialPrices | None = None,
     jobs: int = 1,
 ) -> Iterator[Document]:
-    """Each day's comparison, in order. Only `jobs` days are in memory at once."""
+    """Each day's comparison, in order."""
+
+    def replay(day: date, crew: Crew) -> Document:
+        prices = None if official is None else prices_on(day, official)
+        return replay_day(market, key, day, crew, rules, prices)
+
+    return each_day(days, jobs, replay)
+
+
+def each_day(
+    days: list[date], jobs: int, work: Callable[[date, Crew], Document]
+) -> Iterator[Document]:
+    """In order. Only `jobs` days are in memory at once."""
     crews: SimpleQueue[Crew] = SimpleQueue()
 
-    def replay(day: date) -> Document:
+    def with_crew(day: date) -> Document:
         crew = crews.get()
         try:
-            prices = None if official is None else prices_on(day, official)
-            return replay_day(market, key, day, crew, rules, prices)
+            return work(day, crew)
         finally:
             crews.put(crew)
 
@@ -76,7 +78,7 @@ def replay_days(
         stack.callback(threads.shutdown, wait=False, cancel_futures=True)
         for _ in range(min(jobs, len(days))):
             crews.put(stack.enter_context(Crew(SolveSettings(all_stages=False).modules())))
-        yield from threads.map(replay, days)
+        yield from threads.map(with_crew, days)
 
 
 def replay_day(
@@ -88,40 +90,56 @@ def replay_day(
     official: Mapping[int, float] | None = None,
 ) -> Document:
     """Store and give the day's comparison. Whatever goes wrong is named there, not raised."""
-    market = replace(market, store=Confined(market.store, key))
+
+    def replay(stored: StoredDay) -> Document:
+        chosen = changed_rules(stored.rules, rules) if rules else stored.rules
+        screening = stored.screened(refit(stored.rows, stored.rules, chosen), chosen)
+        is_own = replace(chosen, name=stored.rules.name) == stored.rules
+        return cleared_beside(stored, screening, crew, is_own)[1]
+
+    return record_day(market, key, day, official, replay)
+
+
+def record_day(
+    market: Market,
+    key: str,
+    day: date,
+    official: Mapping[int, float] | None,
+    work: Callable[[StoredDay], Document],
+) -> Document:
+    market, found = replace(market, store=Confined(market.store, REPLAYS)), Document()
     try:
-        found = _replay(market, day, crew, rules, official)
+        stored = StoredDay.find(market, day)
+        found = (
+            work(stored) if stored else {"outcome": MISSING, "error": "no closed book is stored"}
+        )
     except Exception as error:
         found = {"outcome": HALTED if isinstance(error, DayHalted) else FAILED, "error": str(error)}
     found = {"day": day.isoformat()} | found
+    if "replayed_prices" in found and isinstance(official, Lacking):
+        found["not_compared"] = official.reason
+    elif "replayed_prices" in found and official is not None:
+        found["official"] = differences(official, dict(enumerate(found["replayed_prices"], 1)))
     market.store.put(f"{key}{day}.json", documents.seal(found))
     return found
 
 
-def _replay(
-    market: Market, day: date, crew: Crew, rules: str | None, official: Mapping[int, float] | None
-) -> Document:
-    store = market.store
-    if not (closure := last_closure(store, day)):
-        return {"outcome": MISSING, "error": "no closed book is stored"}
-    manifest = manifest_of(store, day) if pointer_of(store, day) else None
-    published = published_result(store, day, manifest["revision"]) if manifest else None
-    own = rules_from((manifest or closure)["rules"])
-    chosen = changed_rules(own, rules) if rules else own
-    rows = frozen_rows(store, (manifest["inputs"] if manifest else closure)["book"])
-    screening = screen(refit(rows, own, chosen), chosen)
-    share = (
-        manifest["settings"]["max_refused_share"] if manifest else market.settings.max_refused_share
-    )
-    if cause := screening.halt_cause(share):
-        raise DayHalted(cause)
+def clear_afresh(stored: StoredDay, screening: Screening, crew: Crew) -> Result:
+    given = stored.market.settings
+    settings = SolveSettings(given.time_limit, given.gap, all_stages=False)
+    return solve_day(screening, Solver(settings, crew), stored.day)
 
-    limit = market.settings.time_limit
-    if published and replace(chosen, name=own.name) == own:
-        result, note, is_afresh = clear_again(screening, published, crew, day, limit)
+
+def cleared_beside(
+    stored: StoredDay, screening: Screening, crew: Crew, is_own: bool
+) -> tuple[Result, Document]:
+    """A result, and how it differs from the published one. `is_own` if nothing was changed."""
+    published, manifest = stored.published, stored.manifest
+    if published and is_own:
+        limit = stored.market.settings.time_limit
+        result, note, is_afresh = clear_again(screening, published, crew, stored.day, limit)
     else:
-        settings = SolveSettings(limit, market.settings.gap, all_stages=False)
-        result, note, is_afresh = Replayed(solve_day(screening, Solver(settings, crew), day))
+        result, note, is_afresh = Replayed(clear_afresh(stored, screening, crew))
 
     found = {
         name: result.summary[name]
@@ -136,28 +154,41 @@ def _replay(
         found["other_versions"] = {
             n: v for n, v in manifest["versions"].items() if versions().get(n) != v
         }
-    if isinstance(official, Lacking):
-        found["not_compared"] = official.reason
-    elif official is not None:
-        found["official"] = price_differences(official, result)
-    return found
+    return result, found
+
+
+def recorded_days(store: Store, key: str, days: list[date]) -> list[Document]:
+    lost = {"outcome": FAILED, "error": "its task ended before it could report"}
+    return [
+        documents.load(store, f"{key}{day}.json") or {"day": day.isoformat()} | lost for day in days
+    ]
+
+
+def folded(found: Iterable[Document]) -> Iterator[Document]:
+    """With each run of missing days as one."""
+    for is_missing, run in groupby(found, lambda day: day["outcome"] == MISSING):
+        if not is_missing:
+            yield from run
+            continue
+        first, *rest = run
+        if rest:
+            error = f"no closed book is stored for these {len(rest) + 1:,} days"
+            first = first | {"day": f"{first['day']} to {rest[-1]['day']}", "error": error}
+        yield first
 
 
 def finish_replay(
     store: Store, key: str, days: list[date], rules: str | None
 ) -> tuple[list[Document], bytes]:
     """The stored comparisons and their report, which is stored too."""
-    lost = {"outcome": FAILED, "error": "its task ended before it could report"}
-    found = [
-        documents.load(store, f"{key}{day}.json") or {"day": day.isoformat()} | lost for day in days
-    ]
-    report = replay_report(found, rules)
+    found = recorded_days(store, key, days)
+    report = replay_report(found, rules, list(folded(found)))
     store.put(key + REPORT, report)
     return found, report
 
 
 def is_sound(found: Document, what_if: bool) -> bool:
-    """Under other rules, differences are the answer and no fault."""
+    """In a what-if, differences are the answer and no fault."""
     if found["outcome"] in (MISSING, HALTED, FAILED) or "not_compared" in found:
         return False
     return what_if or (found["outcome"] != DIFFERENT and not found.get("official"))

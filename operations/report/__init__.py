@@ -18,13 +18,14 @@ import pandas as pd
 from clearing.rules import MARKET_ZONE
 from clearing.verify.hourly import hourly_periods
 from clearing.verify.placed import placed_bids
-from operations.report.content import bid_rows, curves_of
+from operations.report.content import bid_rows, curves_of, price_plots
 from validation.range_rules import Finding
 from validation.reading.notes import Note
 from validation.result_checks import check_result
 
 if TYPE_CHECKING:
     from operations.results import Result
+    from operations.studies.tables import Study
 
 MOST_REFUSALS_SHOWN = MOST_FILES_SHOWN = 2000
 
@@ -101,8 +102,27 @@ def halted_report(
     )
 
 
-def replay_report(days: Sequence[dict[str, Any]], rules: str | None) -> bytes:
-    return _render("replay.html", days=days, rules=rules)
+def replay_report(
+    days: Sequence[dict[str, Any]], rules: str | None, rows: Sequence[dict[str, Any]] | None = None
+) -> bytes:
+    """`rows` are the days as they are to be listed."""
+    terms = [f"under rules {rules}" if rules else "under each day's own rules"]
+    return _render("replay.html", days=days, rows=rows or days, terms=terms)
+
+
+def study_report(study: Study, rows: Sequence[dict[str, Any]]) -> bytes:
+    ranked = sorted(study.participants.to_dict("records"), key=lambda row: -abs(row["gain_try"]))
+    return _render(
+        "study.html",
+        days=study.records,
+        rows=rows,
+        terms=study.scenario.describe() or ["under each day's own rules"],
+        notes=study.notes,
+        compared=study.days["surplus_try_change"].count(),
+        totals=study.totals.set_index("figure").to_dict("index"),
+        participants=[row for row in ranked if row["gain_try"]],
+        plots=price_plots(study.prices),
+    )
 
 
 def _refusals(refused: pd.DataFrame) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from validation.reading.vocabulary import (
 )
 
 REGIONS, CURRENCIES = ("TR1",), ("TRY", "TL")
+OTHER_DAY = "the offer is for delivery day"
 SIGNS = {"+": BUY, "-": SELL}
 
 
@@ -65,7 +66,7 @@ def _mark_other_day(draft: Draft, stated: np.ndarray, day: date | None) -> None:
         draft.mark(
             stated.astype(bool) & (stated != day),
             "delivery_day",
-            lambda i: f"the offer is for delivery day {stated[i]}, not {day}",
+            lambda i: f"{OTHER_DAY} {stated[i]}, not {day}",
         )
 
 

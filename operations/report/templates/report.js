@@ -56,7 +56,7 @@ function frame(svg, across, up, unit) {
     add(svg, "text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, format(tick, up.digits));
   }
   for (const tick of across.ticks) {
-    add(svg, "text", { x: x(tick), y: bottom + 16, "text-anchor": "middle" }, format(tick, across.digits));
+    add(svg, "text", { x: x(tick), y: bottom + 16, "text-anchor": "middle" }, across.label?.(tick) ?? format(tick, across.digits));
   }
   const line = (points, kind) =>
     add(svg, "path", { class: kind, d: "M" + points.map(([a, b]) => `${x(a)},${y(b)}`).join("L") });
@@ -127,5 +127,24 @@ function enableCharts({ hours, curves }) {
   show(prices.indexOf(Math.max(...prices)));
 }
 
+// Each point is [x, before, after].
+function drawChange(svg, points) {
+  const [low, high] = [points[0][0], points.at(-1)[0]];
+  const step = Math.ceil((high - low) / Math.floor(widthOf(svg) / 110));
+  const ticks = Array.from({ length: Math.floor((high - low) / step) + 1 }, (_, i) => low + i * step);
+  const label = svg.id === "by-day" ? (day) => new Date(day * 864e5).toISOString().slice(2, 10) : null;
+  const up = axis(points.flatMap((point) => point.slice(1)), 5);
+  const plot = frame(svg, { low, high, ticks, digits: 0, label }, up, "TRY/MWh");
+  plot.line(points.map(([x, before]) => [x, before]), "before");
+  plot.line(points.map(([x, , after]) => [x, after]), "today");
+}
+
+function enablePlots(plots) {
+  const show = () => Object.entries(plots).forEach(([name, points]) => byId(name) && drawChange(byId(name), points));
+  window.addEventListener("resize", show);
+  show();
+}
+
 document.querySelectorAll("input[data-table]").forEach(enableSearch);
 if (byId("data")) enableCharts(JSON.parse(byId("data").textContent));
+if (byId("plots")) enablePlots(JSON.parse(byId("plots").textContent));

@@ -1,0 +1,60 @@
+"""A stored day, as a replay or a study finds it."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+import pandas as pd
+
+from clearing.rules import RuleSet
+from operations.errors import DayHalted
+from operations.market import Market
+from operations.market.closure import frozen_rows, last_closure
+from operations.market.published import Manifest, manifest_of, pointer_of, published_result
+from operations.results import Result
+from storage.documents import Reference
+from validation.rule_sets import rules_from
+from validation.screening import Screening, screen
+
+
+@dataclass(frozen=True)
+class StoredDay:
+    """What was published; or, if nothing was, what was closed."""
+
+    market: Market
+    day: date
+    book: Reference
+    rules: RuleSet
+    manifest: Manifest | None
+
+    @classmethod
+    def find(cls, market: Market, day: date) -> Self | None:
+        if not (closure := last_closure(market.store, day)):
+            return None
+        manifest = manifest_of(market.store, day) if pointer_of(market.store, day) else None
+        book = (manifest["inputs"] if manifest else closure)["book"]
+        return cls(market, day, book, rules_from((manifest or closure)["rules"]), manifest)
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        return frozen_rows(self.market.store, self.book)
+
+    @cached_property
+    def published(self) -> Result | None:
+        if not self.manifest:
+            return None
+        return published_result(self.market.store, self.day, self.manifest["revision"])
+
+    @property
+    def max_refused_share(self) -> float:
+        if self.manifest:
+            return float(self.manifest["settings"]["max_refused_share"])
+        return self.market.settings.max_refused_share
+
+    def screened(self, rows: pd.DataFrame, rules: RuleSet) -> Screening:
+        """Raises `DayHalted` as the day itself would have."""
+        screening = screen(rows, rules)
+        if cause := screening.halt_cause(self.max_refused_share):
+            raise DayHalted(cause, screening.refused)
+        return screening

@@ -1,0 +1,74 @@
+"""Who gains what from a result."""
+
+import numpy as np
+import pandas as pd
+
+from clearing.book import HOURLY
+from clearing.units import CENTS, LOT_MWH, Floats
+from operations.results import Result
+
+FIGURES = (
+    "buyer_surplus_try",
+    "seller_surplus_try",
+    "side_payments_try",
+    "bought_mwh",
+    "sold_mwh",
+    "purchases_try",
+    "sales_try",
+)
+
+
+def accounts_of(result: Result) -> pd.DataFrame:
+    """`FIGURES` by participant. The surpluses are at the unrounded prices, and sum to the day's."""
+    parts = [
+        _hourly(result),
+        _traded(result),
+        result.decisions[["participant", "side_payment_try"]],
+    ]
+    table = pd.concat(parts).rename(columns={"side_payment_try": "side_payments_try"})
+    return table.groupby("participant")[list(FIGURES)].sum()
+
+
+def _hourly(result: Result) -> pd.DataFrame:
+    points = result.book.of_type(HOURLY)
+    at = np.flatnonzero(np.diff(points["bid"]) == 0)
+    prices, lots = points["price_cents"].to_numpy() / CENTS, points["quantity"].to_numpy(float)
+    start, end, before, after = prices[at], prices[at + 1], lots[at], lots[at + 1]
+    cut = result.prices["price_exact"].to_numpy()[points["period"].to_numpy()[at] - 1]
+    cut = cut.clip(start, end)
+    at_cut = before + (after - before) * (cut - start) / (end - start)
+    return pd.DataFrame(
+        {
+            "participant": points["participant"].array.take(at),
+            "buyer_surplus_try": LOT_MWH * (end - cut) * _mean_above_zero(at_cut, after),
+            "seller_surplus_try": LOT_MWH * (cut - start) * _mean_above_zero(-at_cut, -before),
+        }
+    )
+
+
+def _mean_above_zero(high: Floats, low: Floats) -> Floats:
+    """Of a line that falls from `high` to `low`."""
+    top, bottom = high.clip(min=0), low.clip(min=0)
+    share = np.divide(top - bottom, high - low, out=np.ones(len(high)), where=high > low)
+    mean: Floats = share * (top + bottom) / 2
+    return mean
+
+
+def _traded(result: Result) -> pd.DataFrame:
+    names = ["participant", "bid_id", "bid_type"]
+    matches = result.matches.merge(result.decisions[[*names, "price"]], "left", names)
+    prices = result.prices.set_index("period").loc[matches["period"]]
+    energy = matches["quantity"] * LOT_MWH
+    bought, sold = energy.clip(lower=0), -energy.clip(upper=0)
+    margin = (matches["price"] - prices["price_exact"].to_numpy()).fillna(0)
+    return pd.DataFrame(
+        {
+            "participant": matches["participant"],
+            "buyer_surplus_try": bought * margin,
+            "seller_surplus_try": -sold * margin,
+            "bought_mwh": bought,
+            "sold_mwh": sold,
+            "purchases_try": bought * prices["price"].to_numpy(),
+            "sales_try": sold * prices["price"].to_numpy(),
+        }
+    )

@@ -1,0 +1,177 @@
+"""What a study changes, and the bids that this leaves on one day."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from math import isfinite
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from clearing.book import HOURLY
+from clearing.rules import RuleSet
+from clearing.units import LOT_MWH
+from clearing.verify.violation import name_bid
+from operations.market.sending import participant_name
+from operations.refit import refit
+from validation.errors import InputError
+from validation.reading.files import Source, read_book, read_sources
+from validation.reading.notes import note_line
+from validation.reading.terms import OTHER_DAY
+from validation.reading.times import period_minutes
+from validation.rule_sets import changed_rules, load_rules, rules_from
+
+ADDED, SHIFT = "(added)", "(shift)"
+"""The participants of added bids that name none, and of the shift."""
+
+
+class Changed(NamedTuple):
+    rows: pd.DataFrame
+    left_out: int
+    """Bids, with their descendants."""
+    not_found: list[str]
+
+
+class Addition(NamedTuple):
+    rows: pd.DataFrame
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    add: Sequence[Source] = ()
+    without: Sequence[str] = ()
+    without_bids: Sequence[str] = ()
+    """Each an id, or `participant/id`."""
+    shift_mw: float = 0.0
+    """Supply at any price in every period; if negative, demand."""
+    rules: str | Mapping[str, object] | None = None
+    """A rule set's name or file, or the keys to change."""
+    pricing: str | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.changes_bids or self.rules or self.pricing)
+
+    @property
+    def changes_bids(self) -> bool:
+        return bool(self.add or self.without or self.without_bids or self.shift_mw)
+
+    def check(self, day: date) -> None:
+        """Raise now what every day would fail on."""
+        periods = self.rules_for(load_rules()).periods
+        _shift_lots(self.shift_mw, periods)
+        self.addition(day, periods)
+        for name in self.without:
+            participant_name(name)
+
+    def describe(self) -> list[str]:
+        side = "supply" if self.shift_mw > 0 else "demand"
+        return [
+            *(f"with {s if isinstance(s, str | Path) else 'a table of bids'}" for s in self.add),
+            *(f"without participant {name!r}" for name in self.without),
+            *(f"without bid {name!r}" for name in self.without_bids),
+            *[f"with {abs(self.shift_mw):,g} MW more {side} at any price"] * bool(self.shift_mw),
+            *[f"under rules {self.rules}"] * bool(self.rules),
+            *[f"under {self.pricing} pricing"] * bool(self.pricing),
+        ]
+
+    def rules_for(self, own: RuleSet) -> RuleSet:
+        rules = (
+            changed_rules(own, self.rules) if isinstance(self.rules, str) and self.rules else own
+        )
+        keys = dict(self.rules) if isinstance(self.rules, Mapping) else {}
+        return rules_from(
+            asdict(rules) | keys | ({"pricing": self.pricing} if self.pricing else {})
+        )
+
+    def addition(self, day: date, periods: int) -> Addition | None:
+        """Rows that name a delivery day are added on that day alone, and the others on each."""
+        if not self.add:
+            return None
+        reading = read_sources(self.add, day, periods)
+        rows = reading.rows[~reading.rows["fault_message"].str.startswith(OTHER_DAY)]
+        named = rows.assign(participant=rows["participant"].replace("", ADDED))
+        return Addition(named, list(map(note_line, reading.notes)))
+
+    def apply(
+        self, rows: pd.DataFrame, added: Addition | None, own: RuleSet, new: RuleSet
+    ) -> Changed:
+        gone, not_found = pd.Series(False, rows.index), []
+        for what, is_it in self._removals(rows):
+            gone |= is_it
+            not_found += [what] * (not is_it.any())
+        gone = _with_descendants(rows, gone)
+        kept = rows[~gone]
+        if added:
+            _require_new_ids(kept, added.rows)
+            kept = _followed_by(kept, added.rows)
+        kept = refit(kept.reset_index(drop=True), own, new)
+        if self.shift_mw:
+            kept = _followed_by(kept, _shift_rows(self.shift_mw, new))
+        return Changed(kept, len(_bids(rows[gone]).unique()), not_found)
+
+    def _removals(self, rows: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
+        for name in self.without:
+            yield f"participant {name!r}", rows["participant"] == participant_name(name)
+        for name in self.without_bids:
+            is_it = rows["bid_id"] == name
+            if len(owners := rows["participant"][is_it].unique()) > 1:
+                raise InputError(
+                    f"{len(owners):,} participants have a bid {name!r}: say whose, as in "
+                    f"{owners[0]}/{name}"
+                )
+            in_full = rows["participant"] + "/" + rows["bid_id"] == name
+            yield f"bid {name!r}", is_it if is_it.any() else in_full
+
+
+def _bids(rows: pd.DataFrame) -> pd.MultiIndex:
+    period = rows["period"].where(rows["bid_type"] == HOURLY, 0)
+    return pd.MultiIndex.from_arrays([rows["participant"], rows["bid_id"], period])
+
+
+def _with_descendants(rows: pd.DataFrame, gone: pd.Series) -> pd.Series:
+    children = rows[(rows["link"] != "") & (rows["bid_type"] != HOURLY)]
+    parents = pd.MultiIndex.from_frame(children[["participant", "link"]])
+    while True:
+        names = pd.MultiIndex.from_frame(rows.loc[gone, ["participant", "bid_id"]])
+        wider = gone | rows.index.isin(children.index[parents.isin(names)])
+        if wider.equals(gone):
+            return gone
+        gone = wider
+
+
+def _require_new_ids(kept: pd.DataFrame, added: pd.DataFrame) -> None:
+    theirs = kept[kept["participant"].isin(added["participant"])]
+    if len(clashes := added[_bids(added).isin(_bids(theirs))]):
+        first = clashes.iloc[0]
+        raise InputError(
+            f"{first['file']}, row {first['row']}: the day already has "
+            f"{name_bid(first['participant'], first['bid_id'])}. Give it another id, or leave "
+            "out the stored bid or its participant"
+        )
+
+
+def _followed_by(rows: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
+    """The later bids lose every tie."""
+    last = max(rows["submission"], default=0)
+    return pd.concat([rows, later.assign(submission=last + 1)], ignore_index=True)
+
+
+def _shift_lots(megawatts: float, periods: int) -> int:
+    step = LOT_MWH * 60 / period_minutes(periods)
+    if not isfinite(megawatts) or abs(megawatts / step - round(megawatts / step)) > 1e-6:
+        raise InputError(f"a shift of {megawatts:g} MW is not in whole lots: use steps of {step:g}")
+    return round(megawatts / step)
+
+
+def _shift_rows(megawatts: float, rules: RuleSet) -> pd.DataFrame:
+    points = pd.MultiIndex.from_product(
+        [range(1, rules.periods + 1), [rules.price_floor, rules.price_cap]],
+        names=["period", "price"],
+    )
+    lots = -_shift_lots(megawatts, rules.periods)
+    table = points.to_frame(index=False).assign(
+        participant=SHIFT, bid_id="shift", bid_type=HOURLY, quantity=lots
+    )
+    return read_book([table], None, rules.periods)

@@ -1,0 +1,189 @@
+"""A study's answer, as tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from operations.csv_text import to_csv
+from operations.replay.days import folded, recorded_days
+from operations.report import study_report
+from operations.results import REPORT
+from operations.studies.accounts import FIGURES
+from operations.studies.days import ACCOUNT_COLUMNS, SIDES, Findings
+from operations.studies.scenario import Scenario
+from storage import documents
+from storage.base import Store
+from storage.documents import Document
+from storage.tables import from_parquet
+from validation.errors import InputError
+
+TABLES = ("totals", "days", "prices", "participants", "decisions")
+MEANS = ("mean_price",)
+SUMS = (
+    "volume_mwh",
+    "surplus_try",
+    "buyer_surplus_try",
+    "seller_surplus_try",
+    "shift_surplus_try",
+    "side_payments_try",
+    "paradoxically_accepted",
+    "paradoxically_rejected",
+)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Totals cover the days that have a result both before and after. `days` lists every day."""
+
+    store: Store
+    scenario: Scenario
+    records: Sequence[Document]
+
+    @cached_property
+    def days(self) -> pd.DataFrame:
+        """A row a day: its `outcome`, any `error`, and each total before, after and changed."""
+        table = pd.DataFrame(map(_day_row, self.records), columns=_DAY_COLUMNS)
+        return _with_changes(table.astype(dict.fromkeys(_DAY_COLUMNS[4:], float)), (*MEANS, *SUMS))
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """A row a `figure`: `before`, `after` and `change`."""
+        days = self.days.dropna(subset="surplus_try_change")
+        rows = [
+            (
+                name,
+                *(days[f"{name}_{side}"].agg("mean" if name in MEANS else "sum") for side in SIDES),
+            )
+            for name in (*MEANS, *SUMS)
+        ]
+        table = pd.DataFrame(rows, columns=["figure", *SIDES])
+        return table.assign(change=table["after"] - table["before"]).round(2)
+
+    @cached_property
+    def prices(self) -> pd.DataFrame:
+        """A row a `day` and `period`: `before`, `after` and `change`."""
+        rows = [
+            (day, period, before.get(period), after)
+            for day, found in self._findings()
+            for before in [dict(enumerate(found["before"]["prices"] if found["before"] else [], 1))]
+            for period, after in enumerate(found["after"]["prices"], 1)
+        ]
+        table = pd.DataFrame(rows, columns=["day", "period", *SIDES]).astype(
+            dict.fromkeys(SIDES, float)
+        )
+        return table.assign(change=(table["after"] - table["before"]).round(2))
+
+    @cached_property
+    def participants(self) -> pd.DataFrame:
+        """Winners first, by `gain_try`: the change in surplus and side payments together."""
+        sums = pd.DataFrame(columns=list(ACCOUNT_COLUMNS)).astype(ACCOUNT_COLUMNS)
+        for _, found in self._findings():
+            if found["before"]:
+                day = from_parquet(documents.fetch(self.store, found["accounts"]), ACCOUNT_COLUMNS)
+                sums = pd.concat([sums, day]).groupby(["participant", "side"], as_index=False).sum()
+        sides = {s: sums[sums["side"] == s].set_index("participant") for s in SIDES}
+        columns = {f"{name}_{side}": sides[side][name] for name in FIGURES for side in SIDES}
+        table = _with_changes(pd.DataFrame(columns).fillna(0.0), FIGURES)
+        gain = table[[f"{name}_change" for name in FIGURES[:3]]].sum(axis=1).round(2)
+        table.insert(0, "gain_try", gain)
+        table = table.rename_axis("participant").reset_index()
+        return table.sort_values(
+            ["gain_try", "participant"], ascending=[False, True], ignore_index=True
+        )
+
+    @cached_property
+    def decisions(self) -> pd.DataFrame:
+        """The blocks and flexible bids whose decision changes."""
+        rows = [
+            change | {"day": date.fromisoformat(record["day"])}
+            for record in self.records
+            for change in record.get("decisions", [])
+        ]
+        return pd.DataFrame(rows, columns=["day", "participant", "bid_id", *SIDES])
+
+    @property
+    def notes(self) -> list[str]:
+        """What in the added files was not read, and what was to be left out but is on no day."""
+        notes = dict.fromkeys(note for _, found in self._findings() for note in found["notes"])
+        return [*notes, *self.mistakes]
+
+    @property
+    def mistakes(self) -> list[str]:
+        """A name that matches nothing on any day is a slip, not a finding of no effect."""
+        if not (days := [found for _, found in self._findings()]):
+            return []
+        absent = set.intersection(*(set(found["not_found"]) for found in days))
+        is_idle = bool(self.scenario.add) and not any(found["added_rows"] for found in days)
+        return [
+            *(f"there is no {name} on any of these days" for name in sorted(absent)),
+            *["the added bids are for none of these days"] * is_idle,
+        ]
+
+    def report(self) -> bytes:
+        return self._report
+
+    def files(self) -> dict[str, bytes]:
+        return {f"{name}.csv": to_csv(getattr(self, name)) for name in TABLES}
+
+    def write(self, folder: str | Path) -> None:
+        """The tables as CSV, and the report."""
+        require_tables_folder(Path(folder))
+        try:
+            for name, data in (self.files() | {REPORT: self.report()}).items():
+                (Path(folder) / name).write_bytes(data)
+        except OSError as error:
+            raise InputError(f"cannot write to {folder}: {error.strerror}") from error
+
+    @cached_property
+    def _report(self) -> bytes:
+        return study_report(self, list(folded(self.records)))
+
+    def _findings(self) -> Iterator[tuple[date, Findings]]:
+        return ((date.fromisoformat(r["day"]), r["study"]) for r in self.records if "study" in r)
+
+
+def require_tables_folder(folder: Path) -> None:
+    """A result folder has files of the same names."""
+    if (folder / "summary.json").exists():
+        raise InputError(f"{folder} holds a day's result, which the tables would overwrite")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from error
+
+
+def finish_study(store: Store, key: str, days: list[date], scenario: Scenario) -> Study:
+    """From the stored records. The report and the tables are stored beside them."""
+    study = Study(store, scenario, recorded_days(store, key, days))
+    for name, data in (study.files() | {REPORT: study.report()}).items():
+        store.put(key + name, data)
+    return study
+
+
+_DAY_COLUMNS = [
+    *("day", "outcome", "status", "error"),
+    *(f"{name}_{side}" for name in (*MEANS, *SUMS) for side in SIDES),
+]
+
+
+def _day_row(record: Document) -> Document:
+    row = {name: record.get(name, "") for name in ("outcome", "status", "error")}
+    for side in SIDES:
+        if totals := record.get("study", {}).get(side):
+            mean = sum(totals["prices"]) / len(totals["prices"])
+            row |= {f"mean_price_{side}": mean} | {f"{name}_{side}": totals[name] for name in SUMS}
+    return row | {"day": date.fromisoformat(record["day"])}
+
+
+def _with_changes(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    table = table.copy()
+    for name in names:
+        change = table[f"{name}_after"] - table[f"{name}_before"]
+        table.insert(list(table).index(f"{name}_after") + 1, f"{name}_change", change)
+    numbers = table.select_dtypes("number").columns
+    table[numbers] = table[numbers].round(2) + 0.0
+    return table
