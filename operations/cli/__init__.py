@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from operations.cli import books, check, market, platform, records
+from operations.cli import books, check, market, platform, records, replaying
 from operations.cli.output import warn
 from operations.errors import MarketError
 from operations.solving.worker import ONE_THREAD, RARE_COLLECTIONS
@@ -22,7 +22,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (books, check, market, platform, records):
+for commands in (books, check, market, platform, records, replaying):
     app.add_typer(commands.app)
 
 

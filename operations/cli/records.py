@@ -1,17 +1,25 @@
 """Commands that look at stored days and change nothing that is published."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from time import monotonic
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from operations.cli import options
 from operations.cli.opening import alerting, existing, warn_if_missing
-from operations.cli.output import say, say_json, warn
+from operations.cli.output import say, say_json, solve_progress, warn
+from operations.cli.replaying import replay as replay
 from operations.errors import DayHalted
 from validation.errors import InputError
+
+if TYPE_CHECKING:
+    from operations.explain.opposite import Opposite
+    from operations.results import Result
 
 app = typer.Typer()
 Revision = Annotated[int | None, typer.Option(help="An earlier revision.")]
@@ -111,6 +119,10 @@ def explain(
     ] = None,
     period: Annotated[int | None, typer.Option(help="Only this period of an hourly bid.")] = None,
     revision: Revision = None,
+    what_if: Annotated[
+        bool, typer.Option("--what-if", help="Also clear the day with the opposite decision.")
+    ] = False,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For --what-if.")] = 120,
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
@@ -136,86 +148,33 @@ def explain(
         files = halted_files(market, day) or fetch(market.store, day, revision)
     else:
         raise InputError("give a result folder with --result, or a stored day with --day")
-    if SUMMARY in files:
-        answers = explain_bid(
-            Result.from_files(files, str(result or day)), bid_id, participant, period
-        )
+    whole = Result.from_files(files, str(result or day)) if SUMMARY in files else None
+    if whole:
+        answers = explain_bid(whole, bid_id, participant, period)
     else:
         answers = explain_halted(files["refused.csv"], bid_id, participant)
-    say_json({"bid_id": bid_id, "explanations": answers}) if as_json else say("\n\n".join(answers))
-
-
-@app.command()
-def replay(
-    first: Annotated[date, options.day_option("--from", "The first delivery day.")],
-    last: Annotated[date, options.day_option("--to", "The last delivery day.")],
-    rules: options.Rules = None,
-    jobs: Annotated[int, typer.Option(min=1, max=64, help="Days at a time.")] = 2,
-    compare: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="EPİAŞ's price export, CSV or xlsx.")
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the report here.")
-    ] = None,
-    time_limit: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="For a day that has no result to repeat."),
-    ] = None,
-    store: options.Store = None,
-    as_json: options.Json = False,
-) -> None:
-    """Clear stored days again and compare. Nothing published changes."""
-    from operations.replay.days import (
-        days_from,
-        finish_replay,
-        is_sound,
-        new_replay_key,
-        replay_days,
-    )
-    from operations.replay.official import read_official_prices
-    from validation.rule_sets import changed_rules, load_rules
-
-    days, key = days_from(first, last), new_replay_key()
-    official = read_official_prices(compare) if compare else None
-    if rules:
-        changed_rules(load_rules(), rules)
-    market = existing(store=store, time_limit=time_limit)
-    for done, one in enumerate(replay_days(market, key, days, rules, official, jobs), start=1):
-        warn(f"[{done}/{len(days)}] {one['day']}")
-        if not as_json:
-            say("\n  ".join(_replay_lines(one)))
-    found, report = finish_replay(market.store, key, days, rules)
-    warn(f"the report is {market.store.location}/{key}report.html")
-    if out:
-        try:
-            out.write_bytes(report)
-        except OSError as error:
-            raise InputError(f"cannot write {out}: {error.strerror}") from error
-        warn(f"a copy is {out}")
+    if not as_json:
+        say("\n\n".join(answers))
+    more = {"what_if": _opposites(whole, bid_id, participant, time_limit)} if what_if else {}
     if as_json:
-        say_json(found)
-    raise typer.Exit(0 if all(is_sound(one, bool(rules)) for one in found) else 1)
+        say_json({"bid_id": bid_id, "explanations": answers} | more)
+    for opposite in () if as_json else more.get("what_if", ()):
+        say(f"\n{opposite['explanation']}")
 
 
-def _replay_lines(day: dict[str, Any]) -> list[str]:
-    lines = [f"{day['day']}  {day['outcome']}" + (f": {day['error']}" if "error" in day else "")]
-    if day["outcome"] == "unpublished":
-        lines[0] += (
-            f": nothing to compare with; {day['status']}, surplus {day['surplus_try']:,.2f} TRY"
+def _opposites(
+    result: Result | None, bid_id: str, participant: str | None, time_limit: float
+) -> list[Opposite]:
+    from operations.explain.opposite import opposites
+    from operations.solving.worker import Crew
+
+    with Crew({}) as crew, solve_progress(monotonic()) as watch:
+        found = (
+            list(opposites(result, bid_id, participant, crew, time_limit, watch)) if result else []
         )
-    if day.get("tables"):
-        lines[0] += f" in {', '.join(day['tables'])}: surplus {day['surplus_change_try']:+,.2f} TRY"
-        lines += ["period {period}: {before} -> {after}".format_map(p) for p in day["prices"]]
-        lines += ["bid {bid_id!r}: {before} -> {after}".format_map(d) for d in day["decisions"]]
-        lines += [
-            f"published with {name} {version}" for name, version in day["other_versions"].items()
-        ]
-    lines += [day[name] for name in ("note", "not_compared") if name in day]
-    if "official" in day:
-        total = len(day["replayed_prices"])
-        lines.append(f"{total - len(day['official'])} of {total} prices equal EPİAŞ's")
-        lines += [
-            f"period {p['period']}: EPİAŞ {str(p['before']).lower()}, here {p['after']}"
-            for p in day["official"]
-        ]
-    return lines
+    if not found:
+        warn(
+            "note: only a valid block or flexible bid has a decision to reverse. To clear a "
+            "stored day with other bids, use replay --with or --without-bid"
+        )
+    return found
