@@ -1,6 +1,6 @@
 """Clear a day-ahead electricity market by the rules of Energy Exchange Istanbul."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from time import monotonic
@@ -9,15 +9,18 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from clearing.verify import Violation
+from dayahead.stored import prices, result, study
 from operations.audit import audit
 from operations.clear import clear_book
-from operations.days import parse_day
+from operations.days import days_from, parse_day
 from operations.errors import DayHalted, MarketError, VerificationFailed
 from operations.results import Result
 from operations.solving.kept_crew import kept_crew
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
+from operations.studies.tables import Study
 from operations.synthetic import generate_book
+from operations.synthetic.history import generate_day
 from validation.errors import InputError, UnreadableBook
 from validation.reading.files import Source, read_sources
 from validation.rule_sets import load_rules
@@ -29,11 +32,16 @@ __all__ = [
     "MarketError",
     "Result",
     "RuleSet",
+    "Study",
     "UnreadableBook",
     "VerificationFailed",
     "Violation",
     "clear",
     "generate",
+    "generate_history",
+    "prices",
+    "result",
+    "study",
     "validate",
     "verify",
 ]
@@ -103,6 +111,14 @@ def generate(
 ) -> pd.DataFrame:
     """A realistic synthetic book."""
     return generate_book(seed, load_rules(rules, _day(day)), scale)
+
+
+def generate_history(
+    seed: int, first: date | str, last: date | str, *, scale: float = 1.0, rules: Rules = None
+) -> Iterator[tuple[date, pd.DataFrame]]:
+    """Each day and its synthetic book. The participants keep their habits from day to day."""
+    days = days_from(parse_day(first), parse_day(last))
+    return ((day, generate_day(seed, day, load_rules(rules, day), scale)) for day in days)
 
 
 def _sources(bids: Bids) -> Sequence[Source]:

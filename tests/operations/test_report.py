@@ -1,12 +1,15 @@
 import os
 import shutil
 from contextlib import contextmanager
+from datetime import timedelta
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 import dayahead
+from operations.market import open_market
 from operations.report import Edition, day_report, halted_report, replay_report
+from tests.market.days import DAY, import_day
 from tests.support.books import block, fixed, flexible, market, table
 from validation.range_rules import Finding
 
@@ -127,3 +130,37 @@ def test_a_replay_report_compares_its_days(opened):
     with opened(replay_report(days, MARKUP)) as page:
         assert "+2.50" in page.inner_text("#day-2017-01-01")
         assert MARKUP in page.inner_text("#days")
+
+
+@pytest.mark.parametrize("width", [1366, 375])
+def test_a_study_has_plots_and_finds_a_participant(opened, tmp_path, width):
+    stored = open_market(store=str(tmp_path / "store"), rules="open", periods=3)
+    for day in (DAY, DAY + timedelta(5)):
+        import_day(
+            stored,
+            tmp_path,
+            market(3, participant=MARKUP),
+            block("b", 1, 3, -50, 60, participant="dam"),
+            day=day,
+        )
+    with pytest.warns(UserWarning, match="missing"):
+        study = dayahead.study(
+            DAY,
+            DAY + timedelta(5),
+            store=stored.store.location,
+            pricing="no_paradoxical_acceptance",
+        )
+    with opened(study.report(), width) as page:
+        assert page.locator("svg path").count() == 6
+        assert "99-01-10" in page.locator("#by-day").text_content()
+        assert page.locator("#days tbody tr").count() == 3
+        page.fill("#participants-search", "onerror")
+        assert page.locator("#participants tbody tr:visible th").all_inner_texts() == [MARKUP]
+
+
+def test_the_report_names_another_pricing_rule(opened):
+    rules = dayahead.RuleSet("open", periods=1, pricing="no_paradoxical_acceptance")
+    result = dayahead.clear(table(market(1), block("b", 1, 1, -50, 60)), rules=rules)
+    with opened(day_report(result)) as page:
+        assert "pricing: no paradoxical acceptance" in page.inner_text("header")
+        assert "1 are rejected in the money" in page.inner_text("#blocks")
