@@ -107,7 +107,8 @@ def _show_receipt(receipt: Receipt, as_json: bool) -> None:
         ]
         head = f"received {receipt['file']} at {local(receipt['received'])}: {counts}"
         refusals = [refusal_line(dict(row)) for row in receipt["refused"]]
-        say("\n".join([head, *(f"  {line}" for line in lines), *refusals]))
+        warnings = [f"unusual, so please check: {text}" for text in receipt.get("warnings", [])]
+        say("\n".join([head, *(f"  {line}" for line in lines), *refusals, *warnings]))
     elif receipt["status"] == SENT:
         say(f"sent {receipt['file']} at {local(receipt['received'])}")
     if receipt["status"] == SENT:

@@ -1,5 +1,6 @@
 """Taking submissions in, and answering each with a receipt."""
 
+import logging
 import time
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,6 +12,8 @@ from functools import cached_property
 
 import pandas as pd
 
+from clearing.book import Book
+from operations.habits.history import History, history_of
 from operations.market import Market
 from operations.market.arrivals import (
     anchor_version,
@@ -275,6 +278,7 @@ class _Batch:
         if self._is_late(record):
             record["status"] = LATE
             record.pop("replaced", None)
+            record.pop("warnings", None)
             in_time = [r for r in self._sent(entry) if r["rows"] and not self._is_late(r)]
             if in_time and in_time[-1]["original"] == record["original"]:
                 record["sent_in_time"] = in_time[-1]["received"]
@@ -311,12 +315,25 @@ class _Batch:
                 quota.check_rows(entry.key, len(rows))
             submission = Submission(sender, received_at(record), rows, bid_types)
             kept = to_parquet(rows, ROW_COLUMNS)
-            judge(record, submission, self._standing(entry, submission), self.rules, quota)
+            own = judge(record, submission, self._standing(entry, submission), self.rules, quota)
         except (UnreadableBook, *PASSING_FAULTS):
             raise
         except Exception as error:  # no file, however strange, may keep the gate from closing
             raise UnreadableBook(f"{entry.key}: reading it failed: {error!r}") from error
+        if sender and (warnings := self._warnings(sender, own)):
+            record["warnings"] = warnings
         return kept
+
+    def _warnings(self, sender: str, own: Book) -> list[str]:
+        try:
+            return self._history.warnings(sender, own)
+        except Exception:  # advice must never cost a sender its bids
+            logging.getLogger(__name__).exception("the bids of %r were not compared", sender)
+            return ["your bids could not be compared with your usual ones"]
+
+    @cached_property
+    def _history(self) -> History:
+        return history_of(self.store, self.day, self.rules.periods)
 
     def _standing(self, entry: Entry, new: Submission) -> pd.DataFrame:
         """The sender's own rows before this file, whichever file or auction brought them."""

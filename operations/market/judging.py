@@ -4,6 +4,7 @@ from typing import cast
 
 import pandas as pd
 
+from clearing.book import Book
 from clearing.rules import RuleSet
 from operations.market.quotas import Quota
 from operations.market.receipts import Receipt, Refusal
@@ -19,8 +20,11 @@ def judge(
     before: pd.DataFrame,
     rules: RuleSet,
     quota: Quota | None,
-) -> None:
-    """Fill in the receipt. `before` are the sender's standing rows, whose ids stay taken."""
+) -> Book:
+    """Fill in the receipt, and give the sender's valid bids after it.
+
+    `before` are the sender's standing rows, whose ids stay taken.
+    """
     screening = alone = screen(submission.rows, rules)
     if len(submission.rows) and alone.book_fault:
         raise UnreadableBook(f"{receipt['file']}: {_advice(alone, receipt)}")
@@ -33,6 +37,7 @@ def judge(
     receipt["refused"] = _refusals(screening) if len(submission.rows) else []
     receipt["volumes"], receipt["understood"] = volumes, volume_lines(volumes, rules.periods)
     receipt["replaced"] = replacement_lines(before, screening.book, submission.bid_types)
+    return screening.book
 
 
 def _refusals(screening: Screening) -> list[Refusal]:

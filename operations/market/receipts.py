@@ -55,6 +55,8 @@ class Receipt(Stored):
     """The volumes, in words."""
     replaced: NotRequired[list[str]]
     """In words: what it replaces, what still stands, and which hours have lost their bids."""
+    warnings: NotRequired[list[str]]
+    """How the sender's bids now differ from its own on like days. They count all the same."""
     quota: NotRequired[str]
     """The setting whose quota made it unreadable."""
     sent_in_time: NotRequired[str]

@@ -1,0 +1,140 @@
+"""The stored days that a day is compared with."""
+
+import io
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property, lru_cache
+from itertools import islice
+from zipfile import BadZipFile
+from zlib import error as bad_stream
+
+import numpy as np
+import pandas as pd
+
+from clearing.book import Book
+from clearing.rules import RuleSet
+from operations.market.closure import frozen_rows, last_closure
+from operations.market.published import manifest_of, pointer_of
+from operations.market.submissions import no_rows
+from operations.market.timetable import timetable_of
+from operations.refit import refit
+from storage.base import NotFound, Store, StoreError
+from storage.keys import DAYS, FOOTPRINTS
+from validation.footprint import Footprint, footprint_of
+from validation.habits import most_typical, unusual_bidders
+from validation.quality import FEWEST_DAYS
+from validation.rule_sets import rules_from
+from validation.screening import is_valid, screen
+
+LOOK_BACK_DAYS, MOST_LIKE_DAYS = 28, 12
+SATURDAY = 5
+
+
+@dataclass(frozen=True)
+class PastDay:
+    store: Store
+    day: date
+
+    @cached_property
+    def book(self) -> tuple[pd.DataFrame, RuleSet] | None:
+        """As it was last published, since a correction holds what was meant; else as closed."""
+        if pointer_of(self.store, self.day):
+            manifest = manifest_of(self.store, self.day)
+            return frozen_rows(self.store, manifest["inputs"]["book"]), rules_from(
+                manifest["rules"]
+            )
+        closure = last_closure(self.store, self.day)
+        return closure and (frozen_rows(self.store, closure["book"]), rules_from(closure["rules"]))
+
+    @cached_property
+    def footprint(self) -> Footprint | None:
+        """Kept in the store, so that a receipt need not screen a dozen books."""
+        pointer = pointer_of(self.store, self.day)
+        version = f"run{pointer['run']}" if pointer else timetable_of(self.store, self.day).auction
+        key = f"{FOOTPRINTS}{self.day}-{version}.npz"
+        with suppress(NotFound, BadZipFile, bad_stream, ValueError, KeyError, EOFError):
+            return _unpack(self.store.get(key))
+        if not self.book:
+            return None
+        found = footprint_of(screen(*self.book).book)
+        with suppress(StoreError):
+            self.store.put(key, _pack(found))
+        return found
+
+    def rows_of(self, names: Collection[str], rules: RuleSet) -> pd.DataFrame:
+        """Their bids that would be valid under those rules."""
+        assert self.book, "a like day has a book"
+        rows, own = self.book
+        rows = refit(rows[rows["participant"].isin(names)].reset_index(drop=True), own, rules)
+        return rows[is_valid(rows, screen(rows, rules).book)].assign(
+            file=f"stand-in from {self.day}"
+        )
+
+
+@dataclass(frozen=True)
+class History:
+    days: Sequence[PastDay]
+    """The latest first."""
+    footprints: Sequence[Footprint]
+
+    def last_days(self, names: Collection[str]) -> dict[str, PastDay]:
+        """The latest on which each had bids."""
+        pairs = list(zip(self.days, self.footprints, strict=True))[::-1]
+        return {name: day for day, bids in pairs for name in names if name in bids.places}
+
+    def typical_days(self, names: Collection[str]) -> dict[str, PastDay]:
+        places = {name: most_typical(name, self.footprints) for name in names}
+        return {name: self.days[place] for name, place in places.items() if place is not None}
+
+    def warnings(self, participant: str, own: Book) -> list[str]:
+        """For the participant's receipt."""
+        if len(self.days) < FEWEST_DAYS or own.rows.empty:
+            return []
+        found = unusual_bidders(footprint_of(own), self.footprints, only=participant)
+        return [one["finding"] for one in found]
+
+
+def history_of(store: Store, day: date, periods: int) -> History:
+    """Weekdays for a weekday, and weekend days for one of those. While too few are stored, any."""
+    stored = set(store.folders(DAYS))
+    earlier = (day - timedelta(days=back) for back in range(1, LOOK_BACK_DAYS + 1))
+    recent = [PastDay(store, past) for past in earlier if past.isoformat() in stored]
+    like = [
+        past for past in recent if (past.day.weekday() < SATURDAY) == (day.weekday() < SATURDAY)
+    ]
+    for days in (like, recent):
+        usable = list(islice((past for past in days if _is_usable(past, periods)), MOST_LIKE_DAYS))
+        if len(usable) >= FEWEST_DAYS:
+            return History(usable, [past.footprint for past in usable if past.footprint])
+    return History([], [])
+
+
+def stand_ins(days: dict[str, PastDay], rules: RuleSet) -> pd.DataFrame:
+    """Each participant's bids of its day."""
+    parts = [
+        past.rows_of([name for name in days if days[name] is past], rules)
+        for past in {past.day: past for past in days.values()}.values()
+    ]
+    return pd.concat([no_rows(), *parts], ignore_index=True)
+
+
+def _is_usable(past: PastDay, periods: int) -> bool:
+    try:
+        found = past.footprint
+    except StoreError:  # a damaged old day must not stop today's
+        return False
+    return bool(found and found.participants and found.lots.shape[3] == periods)
+
+
+def _pack(found: Footprint) -> bytes:
+    file, names = io.BytesIO(), np.array(found.participants, dtype=str)
+    np.savez_compressed(file, participants=names, bids=found.bids, lots=found.lots)
+    return file.getvalue()
+
+
+@lru_cache(MOST_LIKE_DAYS)
+def _unpack(data: bytes) -> Footprint:
+    with np.load(io.BytesIO(data)) as arrays:
+        return Footprint(arrays["participants"].tolist(), arrays["bids"], arrays["lots"])
