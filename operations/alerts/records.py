@@ -10,6 +10,8 @@ from storage.documents import Stored
 from storage.keys import ALERTS, DayKeys
 
 INFO, WARNING, CRITICAL = "info", "warning", "critical"
+QUIET = "quiet-"
+"""An alert whose id starts so is listed, and sent to no channel."""
 
 KINDS = {
     "submission_refusals": (
@@ -29,6 +31,22 @@ KINDS = {
     "data_quality": (
         WARNING,
         "Ask the participant whether the bids are meant. If not, hold the day and correct it.",
+    ),
+    "unusual_bids": (
+        WARNING,
+        "Ask the participant now whether the bids are meant. It can resend until the gate.",
+    ),
+    "missing_bidders": (
+        WARNING,
+        "Call the largest. `dayahead bids` lists all who are missing, and any file that failed.",
+    ),
+    "preview_failed": (
+        WARNING,
+        "The day goes on without it. Look at `dayahead bids` yourself, and report the fault.",
+    ),
+    "would_halt": (
+        CRITICAL,
+        "Mend the cause before the gate, or postpone it. `dayahead bids` shows the refusals.",
     ),
     "result_warning": (
         WARNING,
@@ -136,6 +154,12 @@ def raise_alert(store: Store, day: date, kind: str, cause: str, about: str = "")
     except StoreError:
         spool_alert(store, alert)
         raise
+
+
+def raise_quietly(store: Store, day: date, kind: str, cause: str, about: str) -> None:
+    alert = new_alert(day, kind, cause, about)
+    action = "Nothing: none of this moves a price by 1%, so no channel is told."
+    _put(store, {**alert, "id": QUIET + alert["id"], "severity": INFO, "action": action})
 
 
 def spool_alert(store: Store, alert: Alert) -> None:

@@ -8,14 +8,14 @@ from datetime import date
 
 from operations.alerts import ledger
 from operations.alerts.ledger import Ledger
-from operations.alerts.records import Alert, new_alert, read_alert
+from operations.alerts.records import QUIET, Alert, new_alert, read_alert
 from operations.alerts.spool import spools_of
 from storage import identity
 from storage.base import Corrupt, Store, StoreError
 from storage.keys import ALERTS, DELIVERIES
 
 RETRY_SECONDS = 3 * 24 * 3600
-ALERT_KEY = re.compile(rf"{ALERTS}\d{{4}}-\d\d-\d\d/[^/]+\.json")
+ALERT_KEY = re.compile(rf"{ALERTS}\d{{4}}-\d\d-\d\d/(?!{QUIET})[^/]+\.json")
 
 
 class Shelves:

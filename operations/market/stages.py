@@ -1,23 +1,23 @@
 """The stages of a stored day. Each reads the store, writes its record, and is safe to repeat."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from time import monotonic
 
-import pandas as pd
-
 from clearing.book import BOOK_COLUMNS
 from operations.alerts.records import raise_alert
 from operations.errors import DayHalted
+from operations.habits.closed_book import weigh
+from operations.habits.comparing import NOTHING, compare_with
+from operations.habits.history import history_of
 from operations.market import publication
 from operations.market.closure import COUNTED
 from operations.market.failures import alerting, dispensable
 from operations.market.gate import frozen_rows
 from operations.market.overview import fates_of
-from operations.market.planning import latest_run
-from operations.market.published import Pointer, days_before, recent_prices
+from operations.market.published import Pointer, recent_prices
 from operations.market.run import (
     CHECKS,
     VALIDATE,
@@ -41,8 +41,8 @@ from operations.solving.solver import PHASES, Solver, Watcher
 from operations.solving.worker import Crew
 from storage import documents
 from storage.base import StoreError
-from storage.tables import from_parquet, to_parquet
-from validation.quality import PROFILE_COLUMNS, check_quality, profile_of
+from storage.tables import to_parquet
+from validation.quality import PROFILE_COLUMNS, profile_of
 from validation.range_rules import Finding
 from validation.reading.notes import Note
 from validation.result_checks import check_result
@@ -63,7 +63,10 @@ def run_day(run: Run, watch: Watcher = lambda *_: None) -> Pointer:
         verify(run)
         with dispensable(run, "the result suite"):
             check(run)
-        return publication.publish(run)
+        pointer = publication.publish(run)
+        with suppress(StoreError):  # the day is published, and another `run` makes up for it
+            weigh(run, crew)
+        return pointer
 
 
 def validate(run: Run) -> None:
@@ -76,19 +79,20 @@ def validate(run: Run) -> None:
         cause = f"{count:,} of {record['bid_count']:,} bids are refused; the rest go on to clear"
         raise_alert(run.market.store, run.day, "refused_bids", cause, run.key)
     _alert_findings(run, "large_refusal", record.get("large_refusals", []))
-    _alert_findings(run, "data_quality", record["findings"])
+    waiting = {one["finding"] for one in record.get("unusual", [])}
+    _alert_findings(run, "data_quality", [f for f in record["findings"] if f[1] not in waiting])
 
 
 def _validate(run: Run) -> ValidateRecord:
     from validation.expectations import Suite
 
-    bids, quality = Suite("bids"), Suite("data_quality")
-    screening = screen(frozen_rows(run.market.store, run.plan["book"]), run.rules, bids)
+    bids, store = Suite("bids"), run.market.store
+    screening = screen(frozen_rows(store, run.plan["book"]), run.rules, bids)
     halt, profile = screening.halt_cause(run.plan["max_refused_share"]), profile_of(screening.book)
-    found: list[Finding] = []
+    compared = NOTHING
     with dispensable(run, "the data-quality suite"):
-        found = check_quality(profile, list(_recent_profiles(run)), quality)
-    suites = documents.seal({"bids": bids.document, "data_quality": quality.document})
+        compared = compare_with(history_of(store, run.day, run.rules.periods), screening.book)
+    found, suites = compared.findings(), documents.seal({"bids": bids.document} | compared.suites)
     report = None
     if halt:
         page = halted_report(run.day, halt, screening.refused, found, fates_of(run), _notes(run))
@@ -103,6 +107,7 @@ def _validate(run: Run) -> ValidateRecord:
         "profile": run.keep("profile.parquet", to_parquet(profile, PROFILE_COLUMNS)),
         "expectations": run.keep("expectations.json", suites),
         "findings": found,
+        "unusual": compared.unusual,
         "large_refusals": screening.large_refusals(run.plan["max_refused_share"]),
     }
 
@@ -110,18 +115,6 @@ def _validate(run: Run) -> ValidateRecord:
 def _notes(run: Run) -> list[Note]:
     counted = [file for file in run.plan["submissions"] if file["fate"] == COUNTED]
     return [note for file in counted for note in file.get("notes", [])]
-
-
-def _recent_profiles(run: Run) -> Iterator[pd.DataFrame]:
-    for day in days_before(run.day):
-        with suppress(StoreError):  # a damaged old day must not stop today's
-            earlier = latest_run(run.market, day)
-            if (
-                earlier
-                and (record := earlier.load(VALIDATE, ValidateRecord))
-                and not record["halt"]
-            ):
-                yield from_parquet(earlier.fetch(record["profile"]), PROFILE_COLUMNS)
 
 
 def preprocess(run: Run) -> None:

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
@@ -7,6 +8,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from operations.alerts.records import alerts_of
 from operations.errors import DayHalted, MarketError
 from operations.market import gate, objections, open_market, publication, published, stages
 from operations.market.planning import current_run, plan_correction
@@ -187,7 +189,10 @@ def test_a_mistaken_sale_is_flagged_against_recent_days(market, tmp_path):
             day=(day := DAY - timedelta(days=back)),
         )
         stages.validate(current_run(market, day))
-    assert kinds(market) == ["data_quality"] * 3 + ["refused_bids"]
+    assert kinds(market) == ["data_quality", "refused_bids"]  # the market's volume, at once
+    clear_day(market)
+    found = [alert["cause"] for alert in alerts_of(market.store, DAY)]
+    assert any(re.search("'retailer' .* to sell.*; that lowers 1 price", text) for text in found)
 
 
 def test_a_broken_report_does_not_cost_the_deadline(market, tmp_path, monkeypatch):

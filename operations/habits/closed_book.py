@@ -1,0 +1,53 @@
+"""The closed book's unusual bids, weighed once the result is out, so that it waits for nothing."""
+
+from contextlib import suppress
+from time import monotonic
+
+from operations.alerts.records import raise_alert, raise_quietly
+from operations.habits.effects import Scales, Weighed, weighed_as
+from operations.habits.history import PastDay, history_of
+from operations.market.closure import frozen_rows
+from operations.market.failures import dispensable
+from operations.market.run import VALIDATE, Run, ValidateRecord
+from operations.solving.worker import Crew
+from storage.base import StoreError
+from storage.documents import Stored
+
+EFFECTS = "effects"
+LONGEST_SECONDS = 180
+MOST_HARMLESS_SHOWN = 20
+
+
+class EffectsRecord(Stored):
+    unusual: list[Weighed]
+
+
+def weigh(run: Run, crew: Crew) -> None:
+    store, unusual = run.market.store, run.require(VALIDATE, ValidateRecord).get("unusual", [])
+    if unusual and not run.load(EFFECTS):
+        weighed = [weighed_as([one], "its effect could not be measured") for one in unusual]
+        with dispensable(run, "measuring the effect of unusual bids"):
+            rows, deadline = frozen_rows(store, run.plan["book"]), monotonic() + LONGEST_SECONDS
+            history = history_of(store, run.day, run.rules.periods)
+            weighed = Scales(rows, run.rules, crew, deadline).weigh(run.result, unusual, history)
+        run.record(EFFECTS, EffectsRecord(unusual=weighed))
+    if record := run.load(EFFECTS, EffectsRecord):
+        _alert(run, record["unusual"])
+    with suppress(StoreError):
+        PastDay(store, run.day).footprint  # noqa: B018  # stored now, for later days' receipts
+
+
+def _alert(run: Run, weighed: list[Weighed]) -> None:
+    store, causes = run.market.store, []
+    for one in weighed:
+        cause = f"{', '.join(one['checks'])}: {one['message']}"
+        if one["matters"]:
+            raise_alert(store, run.day, "data_quality", cause, run.key + one["finding"])
+        else:
+            causes.append(cause)
+    if causes:
+        more = [f"And {len(causes) - MOST_HARMLESS_SHOWN} more"] * (
+            len(causes) > MOST_HARMLESS_SHOWN
+        )
+        cause = ". ".join(causes[:MOST_HARMLESS_SHOWN] + more)
+        raise_quietly(store, run.day, "data_quality", cause, run.key)

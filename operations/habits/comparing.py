@@ -1,0 +1,40 @@
+"""A whole book against like days, as two Great Expectations suites."""
+
+from typing import NamedTuple
+
+from clearing.book import Book
+from operations.habits.history import History
+from storage.documents import Document
+from validation.footprint import footprint_of
+from validation.habits import Unusual, unusual_bidders
+from validation.quality import check_market
+from validation.range_rules import Finding
+
+
+class Comparison(NamedTuple):
+    market: list[Finding]
+    unusual: list[Unusual]
+    suites: dict[str, Document]
+    """Their results, by name."""
+
+    def findings(self) -> list[Finding]:
+        return [*self.market, *(Finding(one["checks"][0], one["finding"]) for one in self.unusual)]
+
+
+NOTHING = Comparison([], [], {"data_quality": {}, "habits": {}})
+
+
+def compare_with(history: History, book: Book) -> Comparison:
+    if not history.days:
+        return NOTHING
+    from validation.expectations import Suite
+
+    totals, habits, today = Suite("data_quality"), Suite("habits"), footprint_of(book)
+    market = check_market(today.profile(), [day.profile() for day in history.footprints], totals)
+    unusual = unusual_bidders(today, history.footprints, habits) if names_its_bidders(book) else []
+    return Comparison(market, unusual, {suite.name: suite.document for suite in (totals, habits)})
+
+
+def names_its_bidders(book: Book) -> bool:
+    """If it does not, nobody can be called missing."""
+    return bool(2 * (book.rows["participant"] == "").sum() <= len(book.rows))
