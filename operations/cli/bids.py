@@ -1,18 +1,20 @@
-"""The command that shows a day's bids, and writes them out."""
+"""The commands that show a day's bids, and what they would give."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from operations.cli import options
-from operations.cli.opening import opened
+from operations.cli.opening import alerting, existing, opened
 from operations.cli.output import records, refusal_line, say, say_json, warn
-from operations.errors import MarketError
+from operations.errors import DayHalted, MarketError
 
 if TYPE_CHECKING:
+    from operations.habits.preview import Preview
     from operations.market.overview import Absentee, Bidder
     from operations.report import FileFate
 
@@ -78,6 +80,48 @@ def bids(
         if lines:
             say("\n" + "\n".join(lines))
     return None
+
+
+@app.command()
+def preview(
+    day: options.Day,
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Clear the bids that stand now, and alert on any that look mistaken. It publishes nothing."""
+    from operations.habits.preview import preview as make_preview
+
+    with alerting(market := existing(store=store, rules=rules, periods=periods)):
+        found = make_preview(market, day)
+    say_json(found) if as_json else say("\n".join(_preview_lines(found)))
+    if found["halt"]:
+        raise DayHalted(f"{day} would be halted: {found['halt']}")
+
+
+def _preview_lines(found: Preview) -> Iterator[str]:
+    from operations.habits.preview import missing_line
+    from operations.market.timetable import local
+
+    yield (
+        f"{found['day']}: a preview of {found['bids']:,} valid bids ({found['refused_bids']:,} "
+        f"refused), not a result; the gate is {local(found['gate'])}"
+    )
+    yield from (f"{period:>6} {price:>9.2f}" for period, price in enumerate(found["prices"], 1))
+    if found["status"]:
+        yield f"{found['status']}, verified: surplus {found['surplus_try']:,.2f} TRY"
+    if not found["like_days"]:
+        yield "nothing is compared with usual bids: that takes three stored days in four weeks"
+    yield from (
+        "stand-in: {participant!r}, as on {from_day}".format_map(one) for one in found["stand_ins"]
+    )
+    # What needs doing comes last, where it is still on the screen.
+    for one in reversed(found["unusual"]):
+        yield f"{'UNUSUAL' if one['matters'] else 'harmless'}: {one['message']}"
+    yield from (f"UNUSUAL: {finding}" for finding in found["findings"])
+    if missing := [one["participant"] for one in found["stand_ins"]]:
+        yield f"MISSING: {missing_line(found, missing)}"
 
 
 def _bidder_lines(bidders: list[Bidder]) -> list[str]:

@@ -17,6 +17,9 @@ from storage.keys import DAYS, INBOX, INSTALLATION, REOPENED, DayKeys
 
 LOOK_BACK_DAYS = 7
 STALLED_AFTER = timedelta(minutes=5)
+PREVIEWS_BEFORE = [timedelta(minutes=minutes) for minutes in (55, 35, 20, 8)]
+LAST_PREVIEW_BEFORE = timedelta(minutes=2)
+"""Any later, nobody could act on it, and the last rush of files needs the processors."""
 
 
 def installed_at(store: Store, now: datetime) -> datetime:
@@ -77,6 +80,19 @@ def _needs_gate(market: Market, day: date, now: datetime) -> bool:
         return True  # its own task will fail and say why
     last_sign_of_life = max(entry.modified for entry in store.entries(run.key))
     return not validated["halt"] and now - last_sign_of_life > STALLED_AFTER
+
+
+def previews_due(market: Market, days: list[date], now: datetime) -> list[date]:
+    """They follow the gate, so one that is postponed gets its previews again."""
+    return [day for day in days if _needs_preview(market.store, day, now)]
+
+
+def _needs_preview(store: Store, day: date, now: datetime) -> bool:
+    gate = timetable_of(store, day).gate
+    passed = [gate - before for before in PREVIEWS_BEFORE if gate - before <= now]
+    if not passed or now > gate - LAST_PREVIEW_BEFORE or closure_of(store, day):
+        return False
+    return not any(entry.modified >= passed[-1] for entry in store.entries(DayKeys(day).previews))
 
 
 def note_announcement(run: Run, now: datetime) -> None:

@@ -29,6 +29,7 @@ def work_of(kind: str, market: Market, now: datetime, look_back: int = 1) -> lis
     find: dict[str, Callable[[Market, list[date], datetime], Sequence[object]]] = {
         "inbox": agenda.unanswered_files,
         "gates": agenda.gates_due,
+        "previews": agenda.previews_due,
         "results": _results,
     }
     days = agenda.watched_days(market.store, now, look_back)

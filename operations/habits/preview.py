@@ -1,0 +1,165 @@
+"""Clearing the bids that stand before the gate, for the operators alone."""
+
+from collections.abc import Sequence
+from datetime import date
+from time import monotonic
+from typing import TypedDict
+
+import pandas as pd
+
+from operations.alerts.records import raise_alert
+from operations.errors import MarketError
+from operations.habits.comparing import compare_with, names_its_bidders
+from operations.habits.effects import (
+    Scales,
+    Weighed,
+    effect_of,
+    in_words,
+    some_of,
+    weighed_as,
+)
+from operations.habits.history import History, history_of, stand_ins
+from operations.market import Market, inbox
+from operations.market.closure import COUNTED, auction_rules, closure_of, reopening_of
+from operations.market.standing import Standing, standing_bids
+from operations.market.timetable import local, timetable_of
+from operations.results import Result
+from operations.solving.settings import SolveSettings
+from operations.solving.worker import Crew
+from storage import documents
+from storage.base import Store
+from storage.documents import Reference, Stored
+from storage.keys import DayKeys
+from validation.footprint import footprint_of
+from validation.habits import MISSING, unusual_bidders
+from validation.screening import Screening, screen
+
+LONGEST_SECONDS = 240
+
+
+class StandIn(TypedDict):
+    participant: str
+    from_day: str
+
+
+class Preview(Stored):
+    day: str
+    made: str
+    gate: str
+    like_days: list[str]
+    bids: int
+    """The valid ones that have been sent."""
+    refused_bids: int
+    stand_ins: list[StandIn]
+    """For the usual bidders who are missing, the largest first."""
+    if_they_stay_away: str | None
+    halt: str | None
+    status: str | None
+    surplus_try: float | None
+    prices: list[float]
+    """With the stand-ins."""
+    findings: list[str]
+    """About the book as a whole."""
+    unusual: list[Weighed]
+    expectations: Reference
+
+
+def preview(market: Market, day: date, crew: Crew | None = None, answer: bool = True) -> Preview:
+    """Store it and raise its alerts. With `answer`, waiting files get their receipts first."""
+    if not crew:
+        with Crew(SolveSettings(all_stages=False).modules()) as own:
+            return preview(market, day, own, answer)
+    store, timetable = market.store, timetable_of(market.store, day)
+    if closure_of(store, day, timetable.auction):
+        raise MarketError(f"{day} is closed, so there is nothing to preview: see status, or bids")
+    rules = auction_rules(market, day, reopening_of(store, timetable))
+    if answer:
+        inbox.intake(market, day)
+    made, standing = store.now(), standing_bids(store, timetable, inbox.records(store, day))
+    # It is over by the gate, and then leaves the processors to the close.
+    left = (timetable.gate - made).total_seconds()
+    deadline = monotonic() + (min(left, LONGEST_SECONDS) if left > 0 else LONGEST_SECONDS)
+
+    history, sent = history_of(store, day, rules.periods), screen(standing.rows, rules)
+    absent = history.last_days(missing := _missing(standing, sent, history))
+    rows = pd.concat([standing.rows, stand_ins(absent, rules)], ignore_index=True)
+    screening, scales = (
+        screen(rows, rules) if missing else sent,
+        Scales(rows, rules, crew, deadline),
+    )
+    compared = compare_with(history, screening.book)
+    unusual = [one for one in compared.unusual if one["participant"] not in absent]
+    halt, result, away = screening.halt_cause(market.settings.max_refused_share), None, None
+    if halt:
+        weighed = [weighed_as([one], "the day would be halted") for one in unusual]
+    else:
+        result = scales.clear(screening)
+        weighed = scales.weigh(result, unusual, history)
+        away = _if_they_stay_away(market, sent, result, scales) if missing else None
+
+    suites = documents.seal(compared.suites)
+    found: Preview = {
+        "day": day.isoformat(),
+        "made": made.isoformat(),
+        "gate": timetable.gate.isoformat(),
+        "like_days": [past.day.isoformat() for past in history.days],
+        "bids": int(sent.book.rows["bid"].nunique()),
+        "refused_bids": len(sent.refused),
+        "stand_ins": [{"participant": name, "from_day": str(absent[name].day)} for name in missing],
+        "if_they_stay_away": away,
+        "halt": halt,
+        "status": result.status if result else None,
+        "surplus_try": result.surplus_try if result else None,
+        "prices": result.prices["price"].tolist() if result else [],
+        "findings": [f"{check}: {message}" for check, message in compared.market],
+        "unusual": weighed,
+        "expectations": documents.keep_by_content(
+            store, DayKeys(day).files, "expectations.json", suites
+        ),
+    }
+    _alert(store, day, found, timetable.occasion)
+    store.put(f"{DayKeys(day).previews}{made:%Y%m%dT%H%M%S.%fZ}.json", documents.seal(found))
+    return found
+
+
+def _missing(standing: Standing, sent: Screening, history: History) -> list[str]:
+    """Whoever has withdrawn, or has only refused bids, is in: unusual, but not missing."""
+    if not names_its_bidders(sent.book):
+        return []
+    present = {file["participant"] for file in standing.files if file["fate"] == COUNTED}
+    present |= set(standing.rows["participant"])
+    unusual = unusual_bidders(footprint_of(sent.book), history.footprints)
+    return [
+        o["participant"]
+        for o in unusual
+        if MISSING in o["checks"] and o["participant"] not in present
+    ]
+
+
+def _if_they_stay_away(market: Market, sent: Screening, result: Result, scales: Scales) -> str:
+    if cause := sent.halt_cause(market.settings.max_refused_share):
+        return f"the day is halted, as {cause}"
+    return f"that {in_words(effect_of(scales.clear(sent), result))}"
+
+
+def _alert(store: Store, day: date, found: Preview, occasion: str) -> None:
+    """The gravest first. What an earlier preview has said is not said again."""
+    gate = f"The gate is at {local(found['gate'])}"
+    if halt := found["halt"]:
+        raise_alert(store, day, "would_halt", f"{halt}. {gate}", occasion + halt)
+    for one in found["unusual"]:
+        if one["matters"] and not halt:
+            raise_alert(
+                store, day, "unusual_bids", f"{one['message']}. {gate}", occasion + one["finding"]
+            )
+    for finding in found["findings"]:
+        check = finding.partition(":")[0]
+        raise_alert(store, day, "unusual_bids", f"{finding}. {gate}", occasion + check)
+    if missing := [one["participant"] for one in found["stand_ins"]]:
+        cause = f"{missing_line(found, missing)}. {gate}"
+        raise_alert(store, day, "missing_bidders", cause, occasion + repr(sorted(missing)))
+
+
+def missing_line(found: Preview, missing: Sequence[str]) -> str:
+    away = f". If they stay away, {found['if_they_stay_away']}" * bool(found["if_they_stay_away"])
+    return f"{len(missing):,} usual bidder(s) have sent nothing: {some_of(missing)}{away}"
