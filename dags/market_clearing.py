@@ -65,6 +65,11 @@ with DAG(
     def publish() -> str:
         return str(operations().publish(run_key(AirflowFailException)))
 
+    # After publication, which must not wait for the day to be cleared again and again.
+    @task
+    def weigh_unusual_bids() -> None:
+        operations().weigh(run_key())
+
     chain(
         preprocess(),
         [
@@ -80,5 +85,6 @@ with DAG(
         verify(),
         check_result(),
         publish(),
+        weigh_unusual_bids(),
         send_alerts().as_teardown(),
     )

@@ -2,6 +2,7 @@
 
 Clears stored days again, one task a day, and writes one report that compares them with what was
 published. Its view of the store can write only under `operator/replays/`, so it cannot publish.
+With any of the what-if parameters it is a study, whose tables lie beside its report.
 It takes two workers at most, at the lowest priority.
 """
 
@@ -10,6 +11,11 @@ from datetime import timedelta
 from airflow.sdk import DAG, Param, TriggerRule, get_current_context, task
 
 from dags.wiring import DEFAULTS, operations
+
+
+def names(description: str) -> Param:
+    return Param(None, type=["null", "array"], items={"type": "string"}, description=description)
+
 
 with DAG(
     "dayahead_replay",
@@ -20,6 +26,17 @@ with DAG(
         "last_day": Param(type="string", format="date"),
         "rules": Param(
             None, type=["null", "string"], description="A rule set's name or file, for a what-if."
+        ),
+        "with_books": names("The paths of bid files to add, one a line."),
+        "without": names("Participants to leave out, one a line."),
+        "without_bids": names("Bids to leave out, as ID or PARTICIPANT/ID, one a line."),
+        "shift_mw": Param(
+            0, type=["null", "number"], description="More supply at any price; if negative, demand."
+        ),
+        "pricing": Param(
+            None,
+            type=["null", "string"],
+            description="no_paradoxical_rejection, no_paradoxical_acceptance or unrestricted.",
         ),
         "compare": Param(
             None, type=["null", "string"], description="The path of EPİAŞ's price export."
@@ -38,7 +55,9 @@ with DAG(
     def list_days() -> list[str]:
         params = get_current_context()["params"]
         return list(
-            operations().plan_replay(params["first_day"], params["last_day"], params["rules"])
+            operations().plan_replay(
+                params["first_day"], params["last_day"], params["rules"], params
+            )
         )
 
     @task(
@@ -48,12 +67,13 @@ with DAG(
     )
     def replay_day(key: str) -> str:
         params = get_current_context()["params"]
-        return str(operations().replay_day(key, params["rules"], params["compare"]))
+        return str(operations().replay_day(key, params["rules"], params["compare"], params))
 
     @task(trigger_rule=TriggerRule.ALL_DONE)
     def compare() -> str:
         context = get_current_context()
         keys = context["ti"].xcom_pull(task_ids="list_days")
-        return str(operations().report_replay(keys, context["params"]["rules"]))
+        params = context["params"]
+        return str(operations().report_replay(keys, params["rules"], params))
 
     replay_day.expand(key=list_days()) >> compare()

@@ -23,6 +23,7 @@ SWEEP = "7 * * * *"
 INBOX = Asset("inbox", watchers=[AssetWatcher("uploads", WorkWaiting("inbox"))])
 TROUBLE = Asset("trouble", watchers=[AssetWatcher("deadlines", WorkWaiting("trouble"))])
 GATE_DUE = Asset("gate_due", watchers=[AssetWatcher("gates", WorkWaiting("gates"))])
+PREVIEW_DUE = Asset("preview_due", watchers=[AssetWatcher("previews", WorkWaiting("previews"))])
 CLOSED_BOOK = Asset("closed_book")
 PRELIMINARY_RESULT = Asset(
     "preliminary_result", watchers=[AssetWatcher("results", WorkWaiting("results"))]

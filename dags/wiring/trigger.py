@@ -8,8 +8,8 @@ from typing import Any
 from airflow.triggers.base import BaseEventTrigger, TriggerEvent
 
 POLL_SECONDS, THOROUGH_POLL_SECONDS = 3, 300
-SLOW_POLL_SECONDS = {"results": 10, "trouble": 30}
-"""Objections last half an hour, and the keeper looks for trouble too."""
+SLOW_POLL_SECONDS = {"results": 10, "trouble": 30, "previews": 30}
+"""Objections last half an hour, the keeper looks for trouble too, and previews can wait."""
 FIRST_REMINDER_SECONDS = {"inbox": 6}
 USUAL_REMINDER_SECONDS, LATEST_REMINDER_SECONDS = 45, 300
 

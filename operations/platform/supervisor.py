@@ -28,7 +28,15 @@ from storage import open_store
 
 DAGS = tuple(
     f"dayahead_{name}"
-    for name in ("intake", "gate_closure", "clearing", "finalisation", "replay", "watchdog")
+    for name in (
+        "intake",
+        "preview",
+        "gate_closure",
+        "clearing",
+        "finalisation",
+        "replay",
+        "watchdog",
+    )
 )
 AIRFLOW = [sys.executable, "-P", "-m", "airflow"]
 PRELOADED_AIRFLOW = [sys.executable, "-P", "-m", "operations.platform.preloaded"]

@@ -1,15 +1,19 @@
 """What each Airflow task calls. Arguments and results are store keys and other short text."""
 
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from time import monotonic, sleep
+from typing import Any
 
 from operations.alerts.delivery import deliver, reporting_faults
 from operations.alerts.records import raise_alert
 from operations.days import parse_day
 from operations.errors import DayHalted, MarketError
+from operations.habits import closed_book
+from operations.habits.preview import preview as make_preview
 from operations.market import Market, gate, inbox, objections, open_market, publication, stages
 from operations.market.failures import dispensable
 from operations.market.planning import current_run
@@ -21,13 +25,15 @@ from operations.replay.official import prices_on, read_official_prices
 from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
 from operations.solving.worker import Crew
+from operations.studies.days import study_day
+from operations.studies.scenario import Scenario
+from operations.studies.tables import finish_study
 from operations.unattended import agenda, questions
 from operations.unattended.rounds import make_round
 from operations.unattended.waking import FINALISING_LAG
 from operations.unattended.waking import waiting as waiting
 from storage.base import StoreError
 from storage.keys import DayKeys
-from validation.rule_sets import changed_rules, load_rules
 
 FINISHING = timedelta(minutes=5)
 """Kept back from the optimiser for repair, verification, checks and publication."""
@@ -35,6 +41,9 @@ SHORTEST_SOLVE, LONGEST_SOLVE = timedelta(minutes=1), timedelta(minutes=55)
 LONGEST_OTHER_STAGE = timedelta(minutes=5)
 """The other stages take seconds, so one that takes this long has hung."""
 LINGER_SECONDS, LONGEST_INTAKE_SECONDS = 5, 300
+
+Changes = Mapping[str, Any]
+"""The replay DAG's parameters."""
 
 
 def _now() -> datetime:
@@ -69,6 +78,21 @@ def _answer_once(market: Market, look_back: int) -> list[str]:
     days = agenda.watched_days(market.store, _now(), look_back)
     receipts = [receipt for day in days for receipt in inbox.intake(market, day)]
     return [receipt["file"] for receipt in receipts + inbox.intake_strays(market)]
+
+
+def preview(day: str | None) -> list[str]:
+    """Of that day, or of each that is due. Intake is left to its own DAG."""
+    os.nice(19)
+    market = open_market()
+    days = [parse_day(day)] if day else agenda.previews_due(market, _watched(market), _now())
+    for each in days:
+        try:
+            make_preview(market, each, answer=False)
+        except Exception as error:
+            # The day does not depend on it, so this is no critical `stage_failed`.
+            raise_alert(market.store, each, "preview_failed", f"{error}", repr(error))
+            raise
+    return [each.isoformat() for each in days]
 
 
 def due_gates(close_now: str | None) -> list[str]:
@@ -134,6 +158,12 @@ def publish(key: str) -> str:
     return str(publication.publish(Run.at(open_market(), key))["manifest"]["key"])
 
 
+def weigh(key: str) -> None:
+    os.nice(10)
+    with Crew({}) as crew:
+        closed_book.weigh(Run.at(open_market(), key), crew)
+
+
 def open_objection_windows(claimant: str) -> list[str]:
     """The manifests of the revisions that this run is to put before the operator."""
     market = open_market()
@@ -185,31 +215,50 @@ def finalise_overdue() -> list[str]:
     return [day.isoformat() for day in days if objections.finalise_when_due(market, day, now)]
 
 
-def plan_replay(first: str, last: str, rules: str | None) -> list[str]:
+def plan_replay(
+    first: str, last: str, rules: str | None, changes: Changes | None = None
+) -> list[str]:
     """A key for each day's comparison."""
-    if rules:
-        changed_rules(load_rules(), rules)
+    _scenario(rules, changes).check(parse_day(first))
     key = replay.new_replay_key()
     return [f"{key}{day}" for day in replay.days_from(parse_day(first), parse_day(last))]
 
 
-def replay_day(day_key: str, rules: str | None, compare: str | None) -> str:
+def replay_day(
+    day_key: str, rules: str | None, compare: str | None, changes: Changes | None = None
+) -> str:
     os.nice(10)  # the live day comes first for the processors too
-    key, day = _replay_place(day_key)
+    (key, day), market = _replay_place(day_key), open_market()
     official = prices_on(day, read_official_prices(Path(compare))) if compare else None
     with Crew({}) as crew:
-        return str(replay.replay_day(open_market(), key, day, crew, rules, official)["outcome"])
+        if scenario := _scenario(rules, changes):
+            return str(study_day(market, key, day, crew, scenario, official)["outcome"])
+        return str(replay.replay_day(market, key, day, crew, None, official)["outcome"])
 
 
-def report_replay(day_keys: list[str], rules: str | None) -> str:
-    """The report's key. Raises if a day is missing, bad or, under its own rules, different."""
+def report_replay(day_keys: list[str], rules: str | None, changes: Changes | None = None) -> str:
+    """The report's key. Raises if a day is missing, bad or, with nothing changed, different."""
     key, days = _replay_place(day_keys[0])[0], [_replay_place(each)[1] for each in day_keys]
-    found, _ = replay.finish_replay(open_market().store, key, days, rules)
-    if faults := [
-        f"{one['day']} {one['outcome']}" for one in found if not replay.is_sound(one, bool(rules))
-    ]:
+    store, scenario, faults = open_market().store, _scenario(rules, changes), []
+    if scenario:
+        study = finish_study(store, key, days, scenario)
+        found, faults = study.records, study.mistakes
+    else:
+        found, _ = replay.finish_replay(store, key, days, None)
+    unsound = (one for one in replay.folded(found) if not replay.is_sound(one, bool(scenario)))
+    if faults := faults + [f"{one['day']} {one['outcome']}" for one in unsound]:
         raise MarketError(f"see {key}report.html: {', '.join(faults[:20])}")
     return f"{key}report.html"
+
+
+def _scenario(rules: str | None, changes: Changes | None) -> Scenario:
+    given = changes or {}
+    lists = (given.get(name) or () for name in ("with_books", "without", "without_bids"))
+    books, without, without_bids = lists
+    shift = given.get("shift_mw") or 0.0
+    return Scenario(
+        list(map(Path, books)), without, without_bids, shift, rules, given.get("pricing")
+    )
 
 
 def _replay_place(day_key: str) -> tuple[str, date]:

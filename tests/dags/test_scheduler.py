@@ -1,5 +1,6 @@
 """`dayahead up` itself: the real scheduler, PostgreSQL and S3 server. The tests run in order."""
 
+import io
 import json
 import os
 import re
@@ -14,6 +15,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import quote
 
+import pandas as pd
 import psutil
 import pytest
 
@@ -259,6 +261,35 @@ def test_a_replay_leaves_published_results_alone(up):
     assert [json.loads(day)["outcome"] for day in days] == ["identical", "halted", "identical"]
     assert b"2099-01-10 to 2099-01-12" in report
     assert published_things() == before
+
+
+def test_a_study_from_airflow(up):
+    conf = {"first_day": str(GOOD), "last_day": str(GOOD), "shift_mw": 500, "without": ["P0002"]}
+    run = up.api.call("/dags/dayahead_replay/dagRuns", {"logical_date": None, "conf": conf})
+    assert ended(up, "replay", lambda r: r["dag_run_id"] == run["dag_run_id"])["state"] == "success"
+    stored = snapshot(up.market.store, "operator/replays/")
+    (totals,) = (pd.read_csv(io.BytesIO(v)) for k, v in stored.items() if k.endswith("totals.csv"))
+    assert totals.set_index("figure")["change"]["mean_price"] < 0
+
+
+def test_a_preview_comes_by_itself_before_the_gate(up):
+    store, day = up.market.store, date(2099, 3, 5)
+
+    def sale(lots):
+        return [books.fixed("h", t, lots, participant="dam") for t in range(1, 25)]
+
+    grid = books.market(24, participant="grid")
+    for back in (1, 2, 3):
+        usual = (*sale(-5), books.block("b", 1, 24, -10, 1, participant="mill"))
+        import_day(up.market, up.folder, grid, *usual, day=day - timedelta(back))
+    inbox.submit(up.market, day, "bids.csv", csv(grid), "grid")
+    inbox.submit(up.market, day, "bids.csv", csv(*sale(-50)), "dam")
+    timetable.postpone(store, day, datetime.now(UTC) + timedelta(minutes=54))
+
+    told(up, "against 12; that lowers 24 prices, by up to 45.00 TRY/MWh")
+    told(up, "1 usual bidder(s) have sent nothing: 'mill'")
+    assert ended(up, "preview", lambda _: True)["state"] == "success"
+    assert store.entries(f"public/days/{day}") == []
 
 
 def test_old_runs_are_pruned_and_the_watchers_are_not(up):

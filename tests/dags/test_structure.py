@@ -22,6 +22,7 @@ def test_clearing_reads_like_the_market_day(dags):
         {"verify"},
         {"check_result"},
         {"publish"},
+        {"weigh_unusual_bids"},
         {"send_alerts"},
     ]
     tasks = dags["clearing"].task_dict
@@ -39,6 +40,13 @@ def test_the_closed_book_links_the_gate_to_clearing(dags):
         "objects",
         [dags["clearing"].timetable.asset_condition],
     )
+
+
+def test_a_preview_emits_nothing_and_yields_to_receipts_and_the_close(dags):
+    task = dags["preview"].get_task("clear_standing_bids")
+    assert (dags["preview"].max_active_runs, task.outlets) == (1, [])
+    live = (*dags["intake"].tasks, *dags["gate_closure"].tasks)
+    assert task.priority_weight < min(other.priority_weight for other in live)
 
 
 def test_a_replay_emits_nothing_alerts_nobody_and_yields_to_the_live_day(dags):
