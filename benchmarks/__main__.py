@@ -11,13 +11,15 @@ from benchmarks import (
     gate_to_publication,
     generated_days,
     likeness,
+    previews,
+    pricing,
     real_days,
     tail,
 )
 from benchmarks.measure import hardware
 from operations.solving.warm_up import warm_up
 
-PARTS = ("release", "real", "generated", "tail", "platform")
+PARTS = ("release", "real", "pricing", "generated", "tail", "mistakes", "platform")
 
 
 def main(
@@ -35,13 +37,14 @@ def main(
         str, typer.Option(help="The commit to compare with.")
     ] = against_release.RELEASE,
     first_seed: Annotated[int, typer.Option(help="Of the tail's 200 days.")] = 1001,
+    history_seed: Annotated[int, typer.Option(help="Of the days with mistakes.")] = 11,
 ) -> None:
     chosen = set(parts or PARTS)
     if not chosen <= set(PARTS):
         raise typer.BadParameter(f"the parts are {', '.join(PARTS)}")
     print(hardware())
     books = books and books.absolute()
-    if not books and chosen & {"release", "real"}:
+    if not books and chosen & {"release", "real", "pricing"}:
         print("The real books are skipped: set DAYAHEAD_BOOKS to a folder that has them.")
     warm_up()
     with tempfile.TemporaryDirectory() as scratch:
@@ -49,12 +52,16 @@ def main(
             against_release.run(books, Path(scratch), release)
         if books and "real" in chosen:
             real_days.run(books, Path(scratch), time_limit, baseline)
+        if books and "pricing" in chosen:
+            pricing.run(books)
         if "generated" in chosen:
             generated_days.run(Path(scratch))
         if books and {"real", "generated"} <= chosen:
             likeness.run(books, Path(scratch))
         if "tail" in chosen:
             tail.run(range(first_seed, first_seed + 200))
+        if "mistakes" in chosen:
+            previews.run(Path(scratch), history_seed)
         if "platform" in chosen:
             gate_to_publication.run(Path(scratch))
 
