@@ -22,7 +22,7 @@ LEAST_FACTOR, WIDTH_POWER, MOST_FACTOR = 1.3, 3, 3.0
 """How far beyond its usual range a volume may lie. That grows fast with the range's width, since
 a few days, all in one spell of weather, show little of what the wind can do."""
 NOTABLE_SHARE, NOTABLE_LOTS = 0.1, (10, 300)
-"""A change counts from this share of the participant's usual peak, within these limits."""
+"""A change counts from this share of the usual peak of that kind of bid, within these limits."""
 TRIMMED_FROM_DAYS = np.array([5, 10])
 """With so many days, the highest and the lowest are dropped: either may have been a mistake.
 For CURVES and for PLACED: in a short history, a block that was once left out is no habit."""
@@ -160,7 +160,9 @@ def _range(past: Floats, trimmed_from: Ints = TRIMMED_FROM_DAYS[CURVES]) -> _Ran
 @np.errstate(divide="ignore", invalid="ignore")
 def _evidence(now: Floats, past: Floats, market_lots: float) -> _Evidence:
     today, usual = now[..., -1], _range(past[..., -1], TRIMMED_FROM_DAYS[:, None, None])
-    peak = usual.middle.sum(axis=1, keepdims=True).max(axis=(2, 3), keepdims=True)
+    peak = usual.middle.max(axis=(2, 3), keepdims=True)
+    # In a kind of bid that it does not use, a participant is measured by the one that it does.
+    peak = np.where(peak > 0, peak, peak.max(axis=1, keepdims=True))
     notable = (NOTABLE_SHARE * peak).clip(*NOTABLE_LOTS)
     cells = _volume_cells(today, usual, notable) | _price_cells(now, past, notable)
     facts = {
@@ -174,7 +176,9 @@ def _evidence(now: Floats, past: Floats, market_lots: float) -> _Evidence:
     lost = (usual.low - today).clip(min=0).sum(axis=(1, 3))
     turned = np.minimum(gained, lost[:, ::-1]) / np.maximum(gained, lost[:, ::-1])
     facts["turned_share"] = np.fmax.reduce(turned, axis=1)
-    facts["shift_fit"], shifts = _shift(today[:, CURVES], past[:, :, CURVES, ..., -1], notable)
+    facts["shift_fit"], shifts = _shift(
+        today[:, CURVES], past[:, :, CURVES, ..., -1], notable[:, CURVES]
+    )
     return _Evidence(
         today, usual.middle, cells, {k: v.astype(float) for k, v in facts.items()}, shifts
     )
@@ -214,17 +218,26 @@ def _price_cells(now: Floats, past: Floats, notable: Floats) -> dict[str, Floats
 
 
 def _shift(today: Floats, past: Floats, notable: Floats) -> tuple[Floats, Floats]:
-    """How much of the distance from the usual shape goes when that is shifted; and by how far."""
-    volume = today.sum(axis=(1, 2))
-    shapes = past / past.sum(axis=(2, 3), keepdims=True)
-    shape, usual = today / volume[:, None, None], _range(shapes).middle
-    noise = _range(np.abs(shapes - usual).sum(axis=(2, 3))).high
+    """How much of the distance from the usual shape goes when that is shifted; and by how far.
+
+    Weather bends a whole day smoothly, so the steps from period to period are tried as well.
+    """
+    volume = today.sum(axis=(1, 2), keepdims=True)
+    shapes = np.concatenate([[today / volume], past / past.sum(axis=(2, 3), keepdims=True)])
+    moved = np.abs(today - volume * _range(shapes[1:]).middle).sum(axis=(1, 2))
+    fits = np.fmax(_fits(shapes), _fits(shapes - np.roll(shapes, 1, axis=-1)))
+    best = np.where(moved >= 2 * notable.ravel(), np.fmax.reduce(fits), np.nan)
+    return best, np.array(SHIFTS)[np.nan_to_num(fits).argmax(axis=0)]
+
+
+def _fits(shapes: Floats) -> Floats:
+    """Of today's shape, the first, for each of `SHIFTS`. NaN if it is no further off than usual."""
+    usual = _range(shapes[1:]).middle
+    noise = _range(np.abs(shapes[1:] - usual).sum(axis=(2, 3))).high
     distance, *shifted = (
-        np.abs(shape - np.roll(usual, by, -1)).sum(axis=(1, 2)) for by in (0, *SHIFTS)
+        np.abs(shapes[0] - np.roll(usual, by, -1)).sum(axis=(1, 2)) for by in (0, *SHIFTS)
     )
-    counts = (distance > LEAST_FACTOR * noise) & (distance * volume >= 2 * notable.ravel())
-    fit = np.where(counts, 1 - np.min(shifted, axis=0) / distance, np.nan)
-    return fit, np.array(SHIFTS)[np.argmin(shifted, axis=0)]
+    return np.where(distance > LEAST_FACTOR * noise, 1 - np.array(shifted) / distance, np.nan)
 
 
 def _unusual(name: str, place: int, rules: list[RangeRule], evidence: _Evidence) -> Unusual:
