@@ -34,6 +34,16 @@ DECISION_COLUMNS = {
     "average_price": "float64",
     "side_payment_try": "float64",
 }
+STATEMENT_COLUMNS = (
+    "participant",
+    "bought_mwh",
+    "sold_mwh",
+    "purchases_try",
+    "sales_try",
+    "side_payments_try",
+    "gap_share_try",
+    "net_try",
+)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,69 @@
+"""Who owes what. Lots times kuruş are thousandths of a lira, so whole numbers hold it exactly."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from clearing.result import STATEMENT_COLUMNS, Settlement
+from clearing.units import CENTS
+
+MILLS_A_CENT = 10
+
+
+def draw_statements(result: Settlement) -> pd.DataFrame:
+    """A row for each participant with a valid bid, by name. The figures are `Decimal`."""
+    names = sorted({*result.matches["participant"].unique(), *result.decisions["participant"]})
+    trades = traded(result)
+    sums = trades.groupby("participant").sum().reindex(names, fill_value=0)
+    bought, sold, purchases, sales = (
+        sums[name].tolist() for name in ("bought", "sold", "purchases", "sales")
+    )
+    paid, to_sellers, to_buyers = _side_payments(result, names)
+    volume = max(sum(bought), 1)
+    gap = [to_sellers * buys + to_buyers * sells for buys, sells in zip(bought, sold, strict=True)]
+    money = [*map(in_cents, (purchases, sales, paid)), in_cents(gap, volume)]
+    nets = [
+        sale + side - purchase - share for purchase, sale, side, share in zip(*money, strict=True)
+    ]
+    columns = [
+        names,
+        *([Decimal(lots).scaleb(-1) for lots in side] for side in (bought, sold)),
+        *([Decimal(cents).scaleb(-2) for cents in column] for column in (*money, nets)),
+    ]
+    return pd.DataFrame(dict(zip(STATEMENT_COLUMNS, columns, strict=True)))
+
+
+def traded(result: Settlement) -> pd.DataFrame:
+    """Each match's lots, and its worth at the published price in thousandths of a lira."""
+    matches, prices = result.matches, result.prices.sort_values("period")["price"].to_numpy()
+    cents = np.rint(prices * CENTS).astype(np.int64)[matches["period"].to_numpy() - 1]
+    bought, sold = matches["quantity"].clip(lower=0), -matches["quantity"].clip(upper=0)
+    return matches[["participant", "period"]].assign(
+        bought=bought, sold=sold, purchases=bought * cents, sales=sold * cents
+    )
+
+
+def in_cents(mills: Sequence[int], divisor: int = 1) -> list[int]:
+    """Largest remainder, to the total rounded half up. Of equal remainders the first goes up."""
+    cent = MILLS_A_CENT * divisor
+    whole, total = [amount // cent for amount in mills], (sum(mills) + cent // 2) // cent
+    order = sorted(range(len(mills)), key=lambda place: -(mills[place] % cent))
+    for place in order[: total - sum(whole)]:
+        whole[place] += 1
+    return whole
+
+
+def _side_payments(result: Settlement, names: list[str]) -> tuple[list[int], int, int]:
+    """To each participant; and in all to bids that sell, and to bids that buy."""
+    keys, paid = ["participant", "bid_id", "bid_type"], dict.fromkeys(names, 0)
+    owed = result.decisions[result.decisions["side_payment_try"] > 0]
+    totals = {True: 0, False: 0}
+    if len(owed):
+        lots = result.matches.merge(owed[keys]).groupby(keys)["quantity"].sum()
+        for bid in owed.join(lots, on=keys).to_dict("records"):
+            mills = round(bid["side_payment_try"] * CENTS * MILLS_A_CENT)
+            paid[bid["participant"]] += mills
+            totals[bid["quantity"] < 0] += mills
+    return list(paid.values()), totals[True], totals[False]
