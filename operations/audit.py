@@ -8,11 +8,15 @@ from typing import Any
 
 import pandas as pd
 
+from clearing.result import STATEMENT_COLUMNS, Settlement
 from clearing.rules import RuleSet
 from clearing.verify import Violation, verify
+from clearing.verify.statements import check_statements
+from operations.csv_text import from_csv
 from operations.results import (
     FEASIBLE,
     OPTIMAL,
+    STATEMENTS,
     SUMMARY,
     parse_summary,
     parse_tables,
@@ -40,11 +44,28 @@ def audit(
     screening = screen(read_book(book, day, chosen.periods), chosen)
     if cause := screening.halt_cause(max_refused_share=1.0):
         return [Violation("book", cause)]
+    settlement = settlement_of(tables, summary)
     return [
-        *verify(screening.book, settlement_of(tables, summary)),
+        *(verify(screening.book, settlement) or _check_statements(folder, settlement, summary)),
         *_check_refusals(screening.refused, tables["refused"]),
         *_check_claims(summary),
     ]
+
+
+def _check_statements(
+    folder: Path, result: Settlement, summary: Mapping[str, Any]
+) -> list[Violation]:
+    """Release 0.1.0 wrote none."""
+    if not (summary.get("has_statements") or (folder / STATEMENTS).exists()):
+        return []
+    data, columns = (
+        read_folder(folder, STATEMENTS)[STATEMENTS],
+        dict.fromkeys(STATEMENT_COLUMNS, "str"),
+    )
+    table = from_csv(data, columns, f"{folder}/{STATEMENTS}")
+    return check_statements(
+        result, [dict(zip(columns, row, strict=True)) for row in table.to_numpy()]
+    )
 
 
 def _check_refusals(due: pd.DataFrame, listed: pd.DataFrame) -> Iterator[Violation]:

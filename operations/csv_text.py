@@ -1,7 +1,9 @@
 """CSV in which text stays text: no cell that we write is a formula to a spreadsheet."""
 
+import csv
 import io
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -28,6 +30,24 @@ def to_csv(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> by
         .to_csv(index=False, lineterminator="\n")
         .encode()
     )
+
+
+def rows_to_csv(rows: Iterable[Sequence[object]], is_guarded: bool = False) -> bytes:
+    """For small tables by the hundred, where pandas is slow. `is_guarded` text is left as it is."""
+    text, risky = io.StringIO(), re.compile(RISKY).match
+    if not is_guarded:
+        rows = ([f"'{c}" if isinstance(c, str) and risky(c) else c for c in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def split_csv(data: bytes, parts: Mapping[str, Iterable[int]]) -> dict[str, bytes]:
+    """What `to_csv` wrote, as a file for each part's rows."""
+    header, *rows = csv.reader(io.StringIO(data.decode(), newline=""))
+    return {
+        name: rows_to_csv([header, *(rows[place] for place in places)], is_guarded=True)
+        for name, places in parts.items()
+    }
 
 
 def from_csv(data: bytes, columns: Mapping[str, str], name: str) -> pd.DataFrame:

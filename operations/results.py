@@ -4,14 +4,24 @@ import json
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from clearing.book import BOOK_COLUMNS, Book
-from clearing.result import DECISION_COLUMNS, MATCH_COLUMNS, PRICE_COLUMNS, Settlement
+from clearing.result import (
+    DECISION_COLUMNS,
+    MATCH_COLUMNS,
+    PRICE_COLUMNS,
+    STATEMENT_COLUMNS,
+    Settlement,
+)
+from clearing.statements import draw_statements
+from clearing.verify.statements import check_statements
 from operations.csv_text import from_csv, to_csv
+from operations.errors import VerificationFailed
 from operations.report import day_report
 from storage.documents import to_json
 from storage.tables import from_parquet, to_parquet
@@ -31,8 +41,11 @@ TABLES = {
 }
 DECIMALS = {"price": 2, "side_payment_try": 3}
 SUMMARY, BOOK, REPORT = "summary.json", "book.parquet", "report.html"
-MANIFEST = "manifest.json"
-FILES = (*(f"{table}.csv" for table in TABLES), BOOK, REPORT, MANIFEST, SUMMARY)
+MANIFEST, STATEMENTS = "manifest.json", "statements.csv"
+FILES = (*(f"{table}.csv" for table in TABLES), BOOK, STATEMENTS, REPORT, MANIFEST, SUMMARY)
+PUBLIC_FILES = ("curves.csv", "volumes.csv", "side_payments.csv")
+OWN_FILES = ("statement.csv", "statement.xlsx", "statement.html")
+"""What a published result has besides: for all, and for each participant."""
 FIGURES = ("surplus_try", "bound_try", "gap_try", "side_payments_try")
 
 
@@ -69,6 +82,18 @@ class Result:
     def settlement(self) -> Settlement:
         return settlement_of(vars(self), self.summary)
 
+    @cached_property
+    def statements(self) -> pd.DataFrame:
+        """What each participant owes or is owed, in `Decimal`. It has passed the verifier."""
+        table = draw_statements(self.settlement)
+        rows = [
+            dict(zip(STATEMENT_COLUMNS, map(str, row), strict=True))
+            for row in table.to_numpy().tolist()
+        ]
+        if faults := check_statements(self.settlement, rows):
+            raise VerificationFailed(f"the statements do not pass the verifier: {faults[0]}")
+        return table
+
     def troubles(self) -> list[str]:
         """What kept the stages from doing their best."""
         stopped = [
@@ -89,6 +114,7 @@ class Result:
         return {
             **{f"{name}.csv": to_csv(getattr(self, name), DECIMALS) for name in TABLES},
             BOOK: to_parquet(self.book.rows, BOOK_COLUMNS),
+            STATEMENTS: to_csv(self.statements),
             SUMMARY: to_json(self.summary),
         }
 
@@ -161,7 +187,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         drafts = {name: folder / f".{name}.{os.getpid()}" for name in files}
         for name, draft in drafts.items():
             draft.write_bytes(files[name])
-        for name in reversed(FILES):
+        for name in reversed((*PUBLIC_FILES, *OWN_FILES, *FILES)):
             (folder / name).unlink(missing_ok=True)
         for name in sorted(files, key=lambda name: name == SUMMARY):
             drafts[name].replace(folder / name)

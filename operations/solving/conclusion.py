@@ -43,6 +43,7 @@ def conclude(
         "day": day and day.isoformat(),
         "status": OPTIMAL if gap <= settings.gap_try and not disputed else FEASIBLE,
         "verified": True,
+        "has_statements": True,
         "surplus_try": settlement.surplus_try,
         "bound_try": bound,
         "gap_try": gap,
