@@ -17,6 +17,8 @@ from validation.ordering import DIGITS, FOREIGN, Bids, Ordered, natural_order, o
 
 __all__ = ["DIGITS", "FOREIGN", "natural_order"]
 
+ADMISSION = ("unknown_participant", "inactive_participant", "collateral", "participant_limit")
+"""Faults of the sender's standing in the market, not of what it wrote."""
 FAULTS = (
     *FOREIGN,
     "layout",
@@ -32,6 +34,7 @@ FAULTS = (
     "duration",
     "incomplete_bid",
     "unique_id",
+    *ADMISSION,
 )
 
 Arrays = dict[str, Any]

@@ -11,7 +11,7 @@ from clearing.book import BOOK_COLUMNS, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Flags, Ints
 from validation.bid_rules import MAX_LOTS, bid_rules
-from validation.facts import FOREIGN, Facts, facts_of
+from validation.facts import ADMISSION, FOREIGN, Facts, facts_of
 from validation.families import descendants
 from validation.ordering import Ordered
 from validation.quality import bid_volumes
@@ -22,6 +22,9 @@ MAX_REFUSED_SHARE = 0.05
 MOST_SET_ASIDE = 3
 """So many participants can go wrong on one day without the market being at fault."""
 OTHER_CAP_SHARE = 0.8
+MOST_TURNED_AWAY = 1 / 3
+"""Senders that may not bid are no fault of the market's, unless so many are that its register or
+the bank's figures must be wrong."""
 REFUSED_COLUMNS = {
     "bid_id": "str",
     "participant": "str",
@@ -51,27 +54,35 @@ class Screening:
         """Why the day must not be cleared, if it must not."""
         if self.book_fault:
             return self.book_fault
-        if self._is_widely_refused(max_refused_share):
-            commonest = self.refused[self.refused["rule"] == self.refused["rule"].mode()[0]].iloc[0]
-            return (
-                f"{len(self.refused):,} of {self.bid_count:,} bids are refused, over the limit of "
-                f"{max_refused_share * 100:g}%. The commonest cause is {commonest['rule']}, as in "
-                f"{commonest['file']}, row {commonest['row']}: {commonest['message']}"
-            )
+        misbid = (
+            self.refused[~self.refused["rule"].isin(ADMISSION)]
+            if len(self.refused)
+            else self.refused
+        )
+        for refused, limit in (
+            (misbid, max_refused_share),
+            (self.refused, max(max_refused_share, MOST_TURNED_AWAY)),
+        ):
+            if self._is_widely_refused(refused["participant"], limit):
+                commonest = refused[refused["rule"] == refused["rule"].mode()[0]].iloc[0]
+                return (
+                    f"{len(refused):,} of {self.bid_count:,} bids are refused, over the limit of "
+                    f"{limit * 100:.4g}%. The commonest cause is {commonest['rule']}, as in "
+                    f"{commonest['file']}, row {commonest['row']}: {commonest['message']}"
+                )
         covered = set(self.book.of_type(HOURLY)["period"].unique())
         if bare := [str(t) for t in range(1, self.book.rules.periods + 1) if t not in covered]:
             return f"there are no valid hourly bids for period {', '.join(bare)}"
         return None
 
-    def _is_widely_refused(self, limit: float) -> bool:
+    def _is_widely_refused(self, refused: pd.Series, limit: float) -> bool:
         """Over the limit without the worst few participants, both in bids and in bidders.
 
         A bid that names no participant is a bidder of its own, and is never set aside.
         """
-        if len(self.refused) / self.bid_count <= limit:
+        if len(refused) / self.bid_count <= limit:
             return False
         valid = self.book.rows.drop_duplicates("bid")["participant"]
-        refused = self.refused["participant"]
         bidders = _bidders(pd.concat([valid, refused]))
         worst = refused[refused != ""].value_counts()[: min(max(bidders // 2, 1), MOST_SET_ASIDE)]
         rest = refused[~refused.isin(worst.index)]

@@ -7,6 +7,7 @@ import dayahead
 from tests.support.books import REAL_DAYS, block, fixed, hourly, market, screened, table
 from tests.validation.examples import EXAMPLES, OF_2017, OF_2018, STRICT, family, sale
 from validation.bid_rules import bid_rules
+from validation.facts import ADMISSION
 from validation.reading.files import read_book
 from validation.screening import screen
 
@@ -28,7 +29,7 @@ def test_both_sides_of_a_rule(rule, inside, outside, rules):
 def test_every_rule_has_an_example():
     from_files = {"delivery_day", "region", "currency", "participant", "layout", "incomplete_bid"}
     stated = {rule.name for rules in (OF_2017, STRICT) for rule in bid_rules(rules)}
-    assert stated == {example[0] for example in EXAMPLES} | from_files
+    assert stated == {example[0] for example in EXAMPLES} | from_files | set(ADMISSION)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,115 @@
+"""Who may bid, and for how much. A refusal is marked on the rows, so a frozen book carries it."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from clearing.book import FLEXIBLE, HOURLY, Book
+from clearing.rules import RuleSet
+from clearing.units import LOT_MWH, Floats
+from validation.facts import ADMISSION
+from validation.reading.times import clock, period_minutes
+from validation.screening import screen
+
+UNKNOWN, INACTIVE, COLLATERAL, LIMIT = ADMISSION
+SIDES = ("buy", "sell")
+
+
+class Bar(NamedTuple):
+    """Why all of a participant's bids are refused."""
+
+    rule: str
+    message: str
+
+
+def admitted(
+    rows: pd.DataFrame,
+    rules: RuleSet,
+    bars: Mapping[str, Bar],
+    limits: Mapping[str, tuple[float, float]],
+) -> pd.DataFrame:
+    """`limits` are the most lots that each may offer to buy, and to sell, in any one period."""
+    rows = unmarked(rows)
+    if bars:
+        rule, message = (
+            rows["participant"].map({n: b[part] for n, b in bars.items()}) for part in (0, 1)
+        )
+        rows = _marked(rows, rule, message)
+    limited = rows[rows["participant"].isin(limits)]
+    # Screening is slow, and the sum of all a participant's rows seldom reaches its limit.
+    if not _may_exceed(limited, limits):
+        return rows
+    if not (over := dict(_over_limit(screen(limited, rules).book, limits))):
+        return rows
+    period = rows["period"].where(rows["bid_type"] == HOURLY, 0)
+    bids = zip(rows["participant"], rows["bid_id"], period, strict=True)
+    message = pd.Series([over.get(bid) for bid in bids], rows.index)
+    return _marked(rows, pd.Series(LIMIT, rows.index).where(message.notna()), message)
+
+
+def unmarked(rows: pd.DataFrame) -> pd.DataFrame:
+    """As they were sent."""
+    if not (marked := rows["fault"].isin(ADMISSION)).any():
+        return rows
+    return rows.assign(
+        fault=rows["fault"].mask(marked, ""), fault_message=rows["fault_message"].mask(marked, "")
+    )
+
+
+def _marked(rows: pd.DataFrame, rule: pd.Series, message: pd.Series) -> pd.DataFrame:
+    new = rule.notna() & (rows["fault"] == "")
+    return rows.assign(
+        fault=rows["fault"].mask(new, rule), fault_message=rows["fault_message"].mask(new, message)
+    )
+
+
+def _may_exceed(rows: pd.DataFrame, limits: Mapping[str, tuple[float, float]]) -> bool:
+    for name, places in rows.groupby("participant").indices.items():
+        lots = rows["quantity"].to_numpy()[places]
+        if np.any(np.nansum([lots.clip(min=0), -lots.clip(max=0)], axis=1) > limits[str(name)]):
+            return True
+    return False
+
+
+def _over_limit(
+    book: Book, limits: Mapping[str, tuple[float, float]]
+) -> Iterator[tuple[tuple[str, str, int], str]]:
+    """Bids are taken in order of priority. One that does not fit leaves room for the next."""
+    heads, step = book.rows.drop_duplicates("bid"), period_minutes(book.rules.periods)
+    taken: dict[str, Floats] = {}
+    refused = set()
+    columns = (heads[c].tolist() for c in ("participant", "bid_id", "bid_type", "period", "link"))
+    for name, bid_id, kind, period, link, lots in zip(*columns, _most_lots(book), strict=True):
+        if link and (name, link) in refused:
+            refused.add((name, bid_id))
+            continue
+        total = taken.get(name, 0) + lots
+        if not (is_over := total > np.array(limits[name])[:, None]).any():
+            taken[name] = total
+            continue
+        side, at = np.argwhere(is_over)[0].tolist()
+        hours = f"{clock(at * step)} to {clock((at + 1) * step)}"
+        refused.add((name, bid_id))
+        yield (
+            (name, bid_id, period * (kind == HOURLY)),
+            (
+                f"with this bid, {name!r} would offer to {SIDES[side]} "
+                f"{total[side, at] * LOT_MWH:,.1f} MWh from {hours}, "
+                f"and its limit is {limits[name][side] * LOT_MWH:,.1f} MWh"
+            ),
+        )
+
+
+def _most_lots(book: Book) -> Floats:
+    """That each bid could buy, and sell, in each period: a flexible bid all through its window."""
+    rows = book.rows
+    bid = pd.factorize(rows["bid"])[0]
+    first, lots = rows["period"].to_numpy() - 1, rows["quantity"].to_numpy()
+    length = np.where(rows["bid_type"] == FLEXIBLE, rows["end_period"] - first, rows["num_periods"])
+    row = np.repeat(np.arange(len(rows)), length)
+    period = first[row] + np.arange(len(row)) - np.repeat(np.cumsum(length) - length, length)
+    most = np.zeros((bid.max(initial=-1) + 1, len(SIDES), book.rules.periods))
+    np.maximum.at(most, (bid[row], (lots[row] < 0).astype(int), period), np.abs(lots[row]))
+    return most
