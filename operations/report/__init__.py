@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
@@ -54,6 +54,10 @@ class Edition:
     """None if the result suite did not run."""
     large_refusals: Sequence[Finding] = ()
     files: Sequence[FileFate] | None = None
+    objections: Sequence[Mapping[str, object]] = ()
+    """Those that this revision answers."""
+    admission: Sequence[str] = ()
+    """In words, what the bids were checked against."""
 
 
 def day_report(result: Result, edition: Edition | None = None) -> bytes:
@@ -77,6 +81,7 @@ def day_report(result: Result, edition: Edition | None = None) -> bytes:
         quality=edition.quality if edition else None,
         notes=result.notes,
         hours=hours,
+        statements=result.statements.to_dict("records"),
         bids=bid_rows(placed_bids(result.book, result.settlement)),
         data={"hours": hours, "curves": [curves_of(period) for period in periods]},
         **_refusals(result.refused),
@@ -122,6 +127,15 @@ def study_report(study: Study, rows: Sequence[dict[str, Any]]) -> bytes:
         totals=study.totals.set_index("figure").to_dict("index"),
         participants=[row for row in ranked if row["gain_try"]],
         plots=price_plots(study.prices),
+    )
+
+
+def sheet_page(
+    title: str, notes: Sequence[str], headings: Sequence[str], rows: Sequence[str], totals: int
+) -> bytes:
+    """`rows` are cells in HTML, already escaped."""
+    return _render(
+        "sheet.html", title=title, notes=notes, headings=headings, rows=rows, totals=totals
     )
 
 

@@ -9,6 +9,7 @@ from playwright.sync_api import sync_playwright
 import dayahead
 from operations.market import open_market
 from operations.report import Edition, day_report, halted_report, replay_report
+from operations.statements.own import Ledger, statement_of
 from tests.market.days import DAY, import_day
 from tests.support.books import block, fixed, flexible, market, table
 from validation.range_rules import Finding
@@ -164,3 +165,18 @@ def test_the_report_names_another_pricing_rule(opened):
     with opened(day_report(result)) as page:
         assert "pricing: no paradoxical acceptance" in page.inner_text("header")
         assert "1 are rejected in the money" in page.inner_text("#blocks")
+
+
+@pytest.mark.parametrize("width", [1366, 375])
+def test_a_statement_is_a_page_that_prints(opened, width):
+    bids = table(market(24), block(MARKUP, 1, 3, -50, 60, participant=MARKUP))
+    ledger = Ledger(dayahead.clear(bids, rules="open"), 2)
+    with opened(statement_of(DAY, MARKUP, ledger, ledger).html(), width) as page:
+        assert MARKUP in page.inner_text("h1")
+        assert page.locator("tr.total").last.inner_text().split() == [
+            "net",
+            "900.00",
+            "900.00",
+            "0.00",
+        ]
+        assert page.pdf(prefer_css_page_size=True).count(b"/Type /Page\n") == 1

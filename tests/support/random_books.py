@@ -29,6 +29,14 @@ def random_book(seed):
     return table(*bids, *blocks, *flexibles), periods
 
 
+def owned(bids, seed):
+    """The same book, shared among a few participants. One has all that are linked."""
+    draw, linked = random.Random(seed), set(bids["link"].dropna())
+    linked |= set(bids["bid_id"][bids["link"].notna()])
+    owners = {i: "A" if i in linked else draw.choice("ABCD") for i in bids["bid_id"].unique()}
+    return bids.assign(participant=bids["bid_id"].map(owners))
+
+
 def _curve(draw, bid_id, period, side):
     side = side or draw.choice([1, -1, 0])
     lots, points = (

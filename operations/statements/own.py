@@ -1,0 +1,138 @@
+"""Each participant's own statement. It is made of that participant's rows and the prices."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from clearing.book import HOURLY
+from clearing.result import STATEMENT_COLUMNS
+from clearing.statements import traded
+from operations.results import Result
+from operations.statements.sheets import Cell, Sheet
+
+ZERO = Decimal("0.00")
+TOTALS = {"sales": 1, "side_payments": 1, "purchases": -1, "gap_share": -1, "net": 1}
+"""Each with its sign: a positive amount is paid to the participant."""
+NOTES = (
+    "A positive amount is paid to you. The amounts of periods and bids are exact, and the totals "
+    "are in whole kuruş.",
+    "The MWh of a block or flexible bid are already in the periods; its amount is its side "
+    "payment. The gap share is your part of all side payments, by volume.",
+)
+
+
+class Line(NamedTuple):
+    item: str
+    period: int | None = None
+    bid_id: str | None = None
+    status: str | None = None
+    bought_mwh: Decimal | None = None
+    sold_mwh: Decimal | None = None
+    price: Decimal | None = None
+    amount_try: Decimal = ZERO
+
+    @property
+    def key(self) -> tuple[str, object]:
+        return self.item, self.period if self.bid_id is None else self.bid_id
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """One revision's lines."""
+
+    result: Result
+    revision: int
+
+    @cached_property
+    def totals(self) -> dict[str, dict[str, Decimal]]:
+        rows = self.result.statements.to_numpy().tolist()
+        return {
+            name: dict(zip(STATEMENT_COLUMNS[1:], figures, strict=True)) for name, *figures in rows
+        }
+
+    def lines(self, participant: str) -> Iterator[Line]:
+        own = self._periods.get(participant, {})
+        for period, price in self._prices.items():
+            bought, sold, mills = own.get(period, (0, 0, 0))
+            yield Line("energy", period, None, None, _mwh(bought), _mwh(sold), price, _lira(mills))
+        yield from self._bids.get(participant, [])
+        totals = defaultdict(lambda: ZERO, self.totals.get(participant, {}))
+        for item, sign in TOTALS.items():
+            yield Line(
+                item,
+                bought_mwh=totals["bought_mwh"] if item == "purchases" else None,
+                sold_mwh=totals["sold_mwh"] if item == "sales" else None,
+                amount_try=ZERO + sign * totals[f"{item}_try"],
+            )
+
+    @cached_property
+    def _prices(self) -> dict[int, Decimal]:
+        prices = self.result.prices
+        return {
+            t: Decimal(f"{p:.2f}")
+            for t, p in zip(prices["period"].tolist(), prices["price"], strict=True)
+        }
+
+    @cached_property
+    def _periods(self) -> dict[str, dict[int, tuple[int, int, int]]]:
+        sums = (
+            traded(self.result.settlement).groupby(["participant", "period"], as_index=False).sum()
+        )
+        found: dict[str, dict[int, tuple[int, int, int]]] = defaultdict(dict)
+        for name, period, bought, sold, purchases, sales in sums.to_numpy().tolist():
+            found[name][period] = bought, sold, sales - purchases
+        return found
+
+    @cached_property
+    def _bids(self) -> dict[str, list[Line]]:
+        placed = self.result.matches[self.result.matches["bid_type"] != HOURLY]
+        volumes = placed.groupby(["participant", "bid_id"])["quantity"].sum().to_dict()
+        found = defaultdict(list)
+        for bid in self.result.decisions.to_dict("records"):
+            lots = volumes.get((bid["participant"], bid["bid_id"]), 0)
+            line = Line(
+                bid["bid_type"],
+                bid["start_period"],
+                bid["bid_id"],
+                bid["status"],
+                _mwh(max(lots, 0)),
+                _mwh(max(-lots, 0)),
+                Decimal(f"{bid['price']:.2f}"),
+                Decimal(f"{bid['side_payment_try']:.3f}"),
+            )
+            found[bid["participant"]].append(line)
+        return found
+
+
+def statement_of(day: date, participant: str, now: Ledger, before: Ledger | None = None) -> Sheet:
+    lines = list(now.lines(participant))
+    title = f"Statement of {participant or 'the unnamed bids'} for {day}, revision {now.revision}"
+    columns, notes = ["day", "revision", "participant", *Line._fields], list(NOTES)
+    changes: list[tuple[Cell, ...]] = [()] * len(lines)
+    if before:
+        earlier = {line.key: line for line in before.lines(participant)}
+        keys = {line.key for line in lines}
+        lines[-len(TOTALS) : -len(TOTALS)] = [
+            Line(line.item, bid_id=line.bid_id, status="absent")
+            for key, line in earlier.items()
+            if key not in keys
+        ]
+        amounts = [earlier[line.key].amount_try if line.key in earlier else ZERO for line in lines]
+        changes = [(old, line.amount_try - old) for line, old in zip(lines, amounts, strict=True)]
+        columns += ["previous_try", "difference_try"]
+        notes.append(f"It replaces the statement of revision {before.revision}.")
+    head = (day.isoformat(), now.revision, participant)
+    rows = [(*head, *line, *change) for line, change in zip(lines, changes, strict=True)]
+    return Sheet(title, notes, columns, rows, len(TOTALS), len(head))
+
+
+def _mwh(lots: int) -> Decimal:
+    return Decimal(lots).scaleb(-1)
+
+
+def _lira(mills: int) -> Decimal:
+    return Decimal(mills).scaleb(-3)

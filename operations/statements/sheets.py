@@ -1,0 +1,134 @@
+"""One table as CSV, as a workbook and as a page to print."""
+
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from html import escape
+from pathlib import Path
+
+from operations.csv_text import rows_to_csv
+from operations.report import sheet_page
+from validation.errors import InputError
+from validation.reading.grid import column_letters
+
+Cell = str | int | Decimal | None
+FORMS = (".csv", ".xlsx", ".html")
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_OFFICE, _MAIN = (
+    f"{_SCHEMAS}/officeDocument/2006/relationships",
+    f"{_SCHEMAS}/spreadsheetml/2006/main",
+)
+_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+_LINKS = f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{{}}</Relationships>'
+_FRAME = {
+    "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
+    '<Default Extension="rels" '
+    'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
+    f'<Override PartName="/xl/workbook.xml" ContentType="{_TYPE}.sheet.main+xml"/>'
+    f'<Override PartName="/xl/styles.xml" ContentType="{_TYPE}.styles+xml"/>'
+    f'<Override PartName="/xl/sheet.xml" ContentType="{_TYPE}.worksheet+xml"/></Types>',
+    "_rels/.rels": _LINKS.format(
+        f'<Relationship Id="b" Type="{_OFFICE}/officeDocument" Target="xl/workbook.xml"/>'
+    ),
+    "xl/_rels/workbook.xml.rels": _LINKS.format(
+        f'<Relationship Id="s" Type="{_OFFICE}/worksheet" Target="sheet.xml"/>'
+        f'<Relationship Id="f" Type="{_OFFICE}/styles" Target="styles.xml"/>'
+    ),
+    "xl/workbook.xml": f'<workbook xmlns="{_MAIN}" xmlns:r="{_OFFICE}"><sheets>'
+    '<sheet name="Statement" sheetId="1" r:id="s"/></sheets></workbook>',
+    "xl/styles.xml": f'<styleSheet xmlns="{_MAIN}"><fonts><font/></fonts>'
+    '<fills><fill><patternFill patternType="none"/></fill></fills><borders><border/></borders>'
+    '<cellStyleXfs><xf/></cellStyleXfs><cellXfs><xf/><xf numFmtId="4" applyNumberFormat="1"/>'
+    '</cellXfs><cellStyles><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>'
+    "</styleSheet>",
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    notes: Sequence[str]
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    totals: int = 1
+    """How many of the last rows are totals."""
+    constant: int = 0
+    """How many of the first columns only repeat the title, for programs."""
+
+    def csv(self) -> bytes:
+        return rows_to_csv([self.columns, *self.rows])
+
+    def html(self) -> bytes:
+        shown = [row[self.constant :] for row in self.rows]
+        used = [
+            place
+            for place, cells in enumerate(zip(*shown, strict=True))
+            if any(c is not None for c in cells)
+        ]
+        headings = [_heading(self.columns[self.constant + place]) for place in used]
+        rows = ["".join(_page_cell(row[place]) for place in used) for row in shown]
+        return sheet_page(self.title, self.notes, headings, rows, self.totals)
+
+    def xlsx(self) -> bytes:
+        """By hand: openpyxl takes seconds for a day's 640, and stamps each with the time."""
+        letters = [column_letters(place + 1) for place in range(len(self.columns))]
+        rows = "".join(
+            f'<row r="{number}">'
+            + "".join(
+                _book_cell(f"{at}{number}", c)
+                for at, c in zip(letters, row, strict=True)
+                if c is not None
+            )
+            + "</row>"
+            for number, row in enumerate([self.columns, *self.rows], start=1)
+        )
+        widths = f'<cols><col min="1" max="{len(letters)}" width="17" customWidth="1"/></cols>'
+        sheet = f'<worksheet xmlns="{_MAIN}">{widths}<sheetData>{rows}</sheetData></worksheet>'
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as book:
+            for name, text in (_FRAME | {"xl/sheet.xml": sheet}).items():
+                book.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, 1)
+        return file.getvalue()
+
+    def write(self, path: Path) -> None:
+        if (form := path.suffix.lower()) not in FORMS:
+            raise InputError(f"{path}: a statement is written as {', '.join(FORMS)}")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(getattr(self, form[1:])())
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+    def records(self) -> list[dict[str, object]]:
+        """For JSON. A float gives back the digits of any sum under ten million million."""
+        rows = ([float(c) if isinstance(c, Decimal) else c for c in row] for row in self.rows)
+        return [dict(zip(self.columns, row, strict=True)) for row in rows]
+
+    def text(self) -> str:
+        rows = [self.columns, *([_shown(cell) for cell in row] for row in self.rows)]
+        columns = [cells for cells in zip(*rows, strict=True) if any(cells[1:])][self.constant :]
+        padded = [[cell.rjust(max(map(len, cells))) for cell in cells] for cells in columns]
+        return "\n".join([self.title, *("  ".join(row) for row in zip(*padded, strict=True))])
+
+
+def _shown(cell: Cell) -> str:
+    return "" if cell is None else cell if isinstance(cell, str) else f"{cell:,}"
+
+
+def _heading(column: str) -> str:
+    return column.replace("_", " ").capitalize().replace(" mwh", ", MWh").replace(" try", ", TRY")
+
+
+def _page_cell(cell: Cell) -> str:
+    return f'<td class="text">{escape(cell)}' if isinstance(cell, str) else f"<td>{_shown(cell)}"
+
+
+def _book_cell(place: str, cell: Cell) -> str:
+    if isinstance(cell, str):
+        text = escape(NOT_XML.sub("\ufffd", cell), quote=False)
+        return f'<c r="{place}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+    return f'<c r="{place}" s="{int(isinstance(cell, Decimal))}"><v>{cell}</v></c>'
