@@ -23,6 +23,11 @@ class Settings(BaseSettings):
     quota_bids: int = Field(20_000, gt=0)
     quota_blocks: int = Field(1000, gt=0)
     quota_versions: int = Field(100, gt=0)
+    quota_objections: int = Field(10, gt=0)
+    mail_url: SecretStr = SecretStr("")
+    """An Apprise address that sends mail, for participants that have an e-mail address."""
+    operator: str | None = None
+    """Who is at the keyboard, for the audit trail, if not the system's user."""
     alert_urls: SecretStr = SecretStr("")
     """Apprise addresses, separated by spaces."""
     home: Path = Path("dayahead-home")

@@ -10,6 +10,8 @@ INBOX, DAYS, ALERTS, REPLAYS = "inbox/", "operator/days/", "operator/alerts/", "
 DELIVERIES, INSTALLATION = "operator/deliveries/", "operator/installation.json"
 PRICE_DATASET, STRAYS, REOPENED = "public/prices/", "operator/strays/", "operator/reopened/"
 STUDIES, FOOTPRINTS = f"{REPLAYS}studies/", "operator/footprints/"
+REGISTER, COLLATERAL_IN_USE = "operator/register/", "operator/collateral.json"
+OBJECTIONS, NOTICES, AUDIT = "objections/", "operator/notices/", "operator/audit/"
 
 WHOLE_MARKET = "_market"
 """Stands where a participant's name would, for bids that name none."""
@@ -103,6 +105,24 @@ class DayKeys:
 
     def receipts(self, participant: str) -> str:
         return f"participants/{participant_folder(participant)}/receipts/{self.day}/"
+
+    @property
+    def collateral(self) -> str:
+        return f"{self.work}collateral/"
+
+    @property
+    def objection_box(self) -> str:
+        return f"{OBJECTIONS}{self.day}/"
+
+    @property
+    def docket(self) -> str:
+        return f"{self.work}docket.json"
+
+    def notices(self, participant: str) -> str:
+        return f"participants/{participant_folder(participant)}/notices/{self.day}/"
+
+    def objections(self, participant: str) -> str:
+        return f"participants/{participant_folder(participant)}/objections/{self.day}/"
 
     def operator_revision(self, edition: str) -> str:
         return f"{self.work}revisions/{edition}/"

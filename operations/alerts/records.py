@@ -64,6 +64,21 @@ KINDS = {
         WARNING,
         "Settle the objection, correct the day if need be, then run `dayahead finalise`.",
     ),
+    "objection": (
+        WARNING,
+        "Read it with `dayahead objections`, and accept or reject it. Until then the day waits.",
+    ),
+    "objections_ignored": (INFO, "Nothing, unless the participant has a case: then hold the day."),
+    "collateral_short": (
+        WARNING,
+        "If the bank is wrong, give new figures and run `dayahead correct --readmit`.",
+    ),
+    "collateral_missing": (WARNING, "Nobody is refused for it. Ask the bank for its figures."),
+    "collateral_unusable": (
+        WARNING,
+        "Ask the bank, and run `dayahead collateral` before the gate.",
+    ),
+    "notice_failed": (INFO, "Ask the participant for an address, and import the register again."),
     "misplaced_file": (
         WARNING,
         "It counts for no day. Tell its sender to use inbox/YYYY-MM-DD/PARTICIPANT/.",

@@ -23,6 +23,13 @@ from validation.rule_sets import rules_from
 COUNTED, SUPERSEDED = "counted", "superseded"
 
 
+class Grounds(TypedDict):
+    """What a book's bids were held to. Its rows carry the refusals that came of it."""
+
+    register: Reference | None
+    collateral: Reference | None
+
+
 class ListedFile(TypedDict):
     file: str
     participant: str
@@ -48,6 +55,7 @@ class Closure(Stored):
     """The inbox's files that were half-sent, or part of a flood."""
     auction: NotRequired[int]
     reopening: NotRequired[Reference | None]
+    admission: NotRequired[Grounds]
 
 
 class Reopening(Stored):

@@ -1,0 +1,125 @@
+"""The register and the bank's figures that a day's bids are held to."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+from math import inf
+from typing import Self
+
+import pandas as pd
+
+from clearing.rules import RuleSet
+from operations.alerts.records import raise_alert
+from operations.market.closure import Grounds
+from operations.participants.collateral import MOST_NAMED, Figures, figures_before, shortfalls
+from operations.participants.register import Edition, Limit, current_register, register_at
+from storage import documents
+from storage.base import Corrupt, Store
+from storage.documents import Reference
+from storage.keys import COLLATERAL_IN_USE
+from validation.admission import COLLATERAL, INACTIVE, UNKNOWN, Bar, admitted
+from validation.reading.times import period_minutes
+
+
+@dataclass(frozen=True)
+class Admission:
+    day: date
+    register: Edition | None = None
+    collateral: tuple[Reference, Figures] | None = None
+
+    @classmethod
+    def current(cls, store: Store, day: date, gate: datetime | None) -> Self:
+        """With a gate, figures that came after it do not count."""
+        try:
+            figures = figures_before(store, day, gate)
+        except Corrupt as error:
+            raise_alert(
+                store, day, "collateral_unusable", f"{error}. Nobody is refused", str(error)
+            )
+            figures = None
+        return cls(day, current_register(store), figures)
+
+    @classmethod
+    def frozen(cls, store: Store, day: date, grounds: Grounds | None) -> Self:
+        register, kept = (grounds["register"], grounds["collateral"]) if grounds else (None, None)
+        figures = kept and (
+            kept,
+            documents.unseal(documents.fetch(store, kept), kept["key"], Figures),
+        )
+        return cls(day, register and register_at(store, register), figures)
+
+    @property
+    def grounds(self) -> Grounds:
+        return {
+            "register": self.register.reference if self.register else None,
+            "collateral": self.collateral[0] if self.collateral else None,
+        }
+
+    @cached_property
+    def short(self) -> dict[str, str]:
+        return shortfalls(self.collateral[1] if self.collateral else None)
+
+    def describe(self) -> list[str]:
+        found = (
+            [f"version {self.register.register['version']} of the register"]
+            if self.register
+            else []
+        )
+        return found + (
+            [f"version {self.collateral[1]['version']} of the bank's figures"]
+            if self.collateral
+            else []
+        )
+
+    def apply(
+        self, rows: pd.DataFrame, rules: RuleSet, with_collateral: bool = True
+    ) -> pd.DataFrame:
+        """Bids that name no participant can only be the operator's, and are let in."""
+        if not (self.register or self.collateral) or rows.empty:
+            return rows
+        names = set(rows["participant"].unique()) - {""}
+        short = self.short.keys() & names if with_collateral else ()
+        bars = {name: Bar(COLLATERAL, f"{name!r} is {self.short[name]}") for name in short}
+        bars |= {name: bar for name in names if (bar := self._bar(name))}
+        known, minutes = self.register.by_id if self.register else {}, period_minutes(rules.periods)
+        limits = {
+            name: (_lots(one["buy_limit"], minutes), _lots(one["sell_limit"], minutes))
+            for name in names
+            if (one := known.get(name)) and (one["buy_limit"] or one["sell_limit"])
+        }
+        return admitted(rows, rules, bars, limits)
+
+    def alert(self, store: Store, bidders: set[str], occasion: str) -> None:
+        """At closure. A market with no register that has never had figures expects none."""
+        if short := sorted(self.short.keys() & bidders):
+            named = "; ".join(f"{name!r} is {self.short[name]}" for name in short[:MOST_NAMED])
+            cause = f"all bids of {len(short):,} participant(s) are refused: {named}"
+            raise_alert(store, self.day, "collateral_short", cause, occasion)
+        covers = self.collateral[1]["participants"] if self.collateral else {}
+        unchecked = sorted(
+            name
+            for name in bidders - {""}
+            if not (name in covers and covers[name]["amounts"]) and not self._bar(name)
+        )
+        if unchecked and (self.register or store.entries(COLLATERAL_IN_USE)):
+            whose = f" for {', '.join(map(repr, unchecked[:MOST_NAMED]))}" * bool(covers)
+            cause = f"no figures came{whose}, so {len(unchecked):,} bidder(s) are let in unchecked"
+            raise_alert(store, self.day, "collateral_missing", cause, occasion)
+
+    def _bar(self, name: str) -> Bar | None:
+        if not self.register:
+            return None
+        if not (one := self.register.by_id.get(name)):
+            return Bar(
+                UNKNOWN, f"{name!r} is not in the register: check the spelling, and the capitals"
+            )
+        day = self.day.isoformat()
+        if day < (one["active_from"] or day):
+            return Bar(INACTIVE, f"{name!r} may bid only for days from {one['active_from']}")
+        if day > (one["active_to"] or day):
+            return Bar(INACTIVE, f"{name!r} may bid only for days up to {one['active_to']}")
+        return None
+
+
+def _lots(limit: Limit | None, minutes: int) -> float:
+    return limit["lots"] * (minutes / 60 if limit["is_power"] else 1) if limit else inf

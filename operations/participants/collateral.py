@@ -1,0 +1,202 @@
+"""The bank's figures for a day. A later file changes those of the participants that it lists."""
+
+from collections.abc import Callable
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import TypedDict
+
+from operations.alerts.records import raise_alert
+from operations.market.closure import closure_of
+from operations.market.timetable import local, timetable_of
+from operations.participants.notices import notify
+from operations.participants.register import COLUMNS, FILLERS, current_register
+from storage import documents
+from storage.base import Store
+from storage.documents import Reference, Stored
+from storage.keys import COLLATERAL_IN_USE, DayKeys
+from validation.errors import InputError
+from validation.reading.files import read_file
+from validation.reading.grid import words
+from validation.reading.lists import Row, read_list
+
+EXAMPLE = "participant, required total, available total, required cash, available cash"
+REQUIRED = {"required", "requirement", "gerekli", "gereken", "sunulmasi", "istenen"}
+AVAILABLE = {"available", "mevcut", "sunulan", "kullanilabilir", "held", "posted"}
+CASH, NOT_CASH = {"cash", "nakit", "nakdi"}, {"non", "noncash", "gayri", "gayrinakdi", "disi"}
+KINDS = ("total", "cash")
+MOST_NAMED = 5
+
+
+class Cover(TypedDict):
+    amounts: dict[str, list[str]]
+    """By kind: what is required, and what is available."""
+    fault: str | None
+    """Why its row could not be read. It is then refused nothing."""
+
+
+class Figures(Stored):
+    """All that is known once a file has come."""
+
+    version: int
+    received: str
+    file: str
+    original: Reference
+    participants: dict[str, Cover]
+
+
+def shortfall(cover: Cover) -> str | None:
+    """In words, if it is short."""
+    lacks = [
+        f"{Decimal(required) - Decimal(available):,.2f} TRY in {kind} ({Decimal(available):,.2f} "
+        f"of {Decimal(required):,.2f})"
+        for kind, (required, available) in cover["amounts"].items()
+        if Decimal(available) < Decimal(required)
+    ]
+    return f"short of collateral by {' and by '.join(lacks)}" if lacks else None
+
+
+def shortfalls(figures: Figures | None) -> dict[str, str]:
+    covers = figures["participants"] if figures else {}
+    return {name: lack for name, cover in covers.items() if (lack := shortfall(cover))}
+
+
+def figures_before(
+    store: Store, day: date, moment: datetime | None
+) -> tuple[Reference, Figures] | None:
+    """The latest; of those that came before `moment`, if one is given."""
+    for entry in reversed(store.entries(DayKeys(day).collateral)):
+        figures = documents.unseal(data := store.get(entry.key), entry.key, Figures)
+        if not moment or datetime.fromisoformat(figures["received"]) < moment:
+            return {"key": entry.key, "sha256": documents.sha256(data)}, figures
+    return None
+
+
+def take_figures(
+    store: Store, day: date, path: Path, tell: Callable[[str], None] = lambda _: None
+) -> Figures:
+    """Store them, and tell each participant whose standing they change."""
+    data = read_file(path)
+    try:
+        covers = read_covers(data, str(path), day, tell)
+    except InputError as error:
+        cause = f"{error}. It refuses nobody, and any earlier figures stand"
+        raise_alert(store, day, "collateral_unusable", cause, cause)
+        raise
+    store.create(COLLATERAL_IN_USE, documents.seal({}))
+    original = documents.keep_by_content(store, DayKeys(day).files, "original", data)
+    while True:
+        last = (figures_before(store, day, None) or (None, None))[1]
+        figures: Figures = {
+            "version": last["version"] + 1 if last else 1,
+            "received": store.now().isoformat(),
+            "file": str(path),
+            "original": original,
+            "participants": (last["participants"] if last else {}) | covers,
+        }
+        if store.create(
+            f"{DayKeys(day).collateral}{figures['version']:06}.json", documents.seal(figures)
+        ):
+            break
+    register = current_register(store)
+    faults = [cover["fault"] for cover in covers.values() if cover["fault"]]
+    faults += [
+        f"{name!r} is not in the register"
+        for name in covers
+        if register and name not in register.by_id
+    ]
+    if faults:
+        cause = f"{len(faults):,} row(s) of {path} refuse nobody: {'; '.join(faults[:MOST_NAMED])}"
+        raise_alert(store, day, "collateral_unusable", cause, cause)
+        tell(f"warning: {cause}")
+    gate = timetable_of(store, day).gate
+    if closure_of(store, day) or gate <= datetime.fromisoformat(figures["received"]):
+        tell(
+            f"warning: the gate of {day} has passed: only import, or correct --readmit, uses these"
+        )
+    else:
+        _tell_participants(store, day, figures, shortfalls(last), gate)
+    return figures
+
+
+def _tell_participants(
+    store: Store, day: date, figures: Figures, before: dict[str, str], gate: datetime
+) -> None:
+    now = shortfalls(figures)
+    texts = dict.fromkeys(
+        before.keys() - now.keys(), "You are no longer known to be short of collateral."
+    )
+    texts |= {
+        name: f"You are {lack}. If you still are at {local(gate)}, "
+        f"all your bids for {day} are refused."
+        for name, lack in now.items()
+    }
+    about, moment = f"collateral-{figures['version']}", figures["received"]
+    for name, text in texts.items():
+        notice = documents.seal({"day": day.isoformat(), "at": moment, "text": text})
+        store.put(f"{DayKeys(day).notices(name)}{about}.json", notice)
+    notify(store, day, about, moment, "collateral", texts)
+
+
+def read_covers(data: bytes, name: str, day: date, tell: Callable[[str], None]) -> dict[str, Cover]:
+    listing = read_list(
+        data, name, _column, ["participant", "required total", "available total"], EXAMPLE
+    )
+    covers: dict[str, Cover] = {}
+    for row in listing.rows:
+        if ("required cash" in row.headings) != ("available cash" in row.headings):
+            raise InputError(f"{name}: it has one column for cash, and needs both, as in {EXAMPLE}")
+        if (stated := row.day("day")) not in (None, day):
+            raise InputError(f"{row.place}: the figures are for {stated}, not {day}")
+        if not (participant := row.text("participant")):
+            tell(f"not read: {row.place}, which names no participant")
+            continue
+        try:
+            cover: Cover = {"amounts": _amounts(row), "fault": None}
+        except InputError as error:
+            cover = {"amounts": {}, "fault": str(error)}
+        if covers.setdefault(participant, cover) != cover:
+            covers[participant] = {
+                "amounts": {},
+                "fault": f"{row.place}: {participant!r} has other figures too",
+            }
+    if not any(cover["amounts"] for cover in covers.values()):
+        first = next((f": {cover['fault']}" for cover in covers.values()), "")
+        raise InputError(f"{name}: no row has figures that can be read{first}")
+    if "required cash" not in listing.rows[0].headings:
+        tell(f"{name} has no columns for cash, so only the totals are checked")
+    for note in listing.notes:
+        tell(note)
+    return covers
+
+
+def _amounts(row: Row) -> dict[str, list[str]]:
+    amounts: dict[str, list[str]] = {}
+    for kind in KINDS:
+        for column in (f"required {kind}", f"available {kind}"):
+            if column not in row.headings:
+                continue
+            if {"usd", "eur", "gbp"} & set(words(row.headings[column])):
+                raise row.fault(column, "must be in lira")
+            if (amount := row.number(column)) is None or amount < 0:
+                raise row.fault(column, "must be an amount of 0 or more")
+            amounts.setdefault(kind, []).append(str(amount))
+    return amounts
+
+
+def _column(heading: set[str]) -> str | None:
+    for side, known in (("required", REQUIRED), ("available", AVAILABLE)):
+        if heading & known:
+            return None if heading & NOT_CASH else f"{side} {KINDS[bool(heading & CASH)]}"
+    if heading and heading <= {
+        "delivery",
+        "day",
+        "date",
+        "teslim",
+        "gun",
+        "gunu",
+        "tarih",
+        "tarihi",
+    }:
+        return "day"
+    return "participant" if heading and heading <= FILLERS | COLUMNS["id"] else None

@@ -1,0 +1,152 @@
+"""Telling participants. A notice is stored first, and nothing but its own sending waits for it.
+
+Its state is the marks beside it, each written once: one before every try, which keeps racing
+senders apart, and one when it has been taken.
+"""
+
+import re
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from queue import Empty, SimpleQueue
+from threading import Thread
+from typing import NamedTuple
+from urllib.parse import quote
+
+from operations.alerts.channel import Channel, Fault
+from operations.alerts.records import INFO, raise_alert
+from operations.market import Market
+from operations.participants.register import current_register
+from storage import documents, keys
+from storage.base import Entry, Store, StoreError
+from storage.documents import Stored
+from storage.keys import NOTICES
+from storage.revisions import WRITERS
+
+PAUSES_SECONDS = (60, 300, 1800, 7200)
+"""Between the tries."""
+KEPT_DAYS = 3
+PATIENCE_SECONDS = 2
+LONGEST_TEXT = 3000
+MARK = re.compile(r"(.+\.json)\.(sent|try\d)")
+
+
+class Notice(Stored):
+    day: str
+    participant: str
+    title: str
+    text: str
+
+
+class _Due(NamedTuple):
+    key: str
+    tries: int
+
+
+def notify(
+    store: Store, day: date, about: str, moment: str, title: str, texts: Mapping[str, str]
+) -> None:
+    """Queue a text for each participant that has an address: once for each `about`."""
+    register, folder = current_register(store), datetime.fromisoformat(moment).astimezone(UTC)
+    known = register.by_id if register else {}
+    name = f"{folder:%H%M%S}-{documents.sha256(f'{day} {about!a}'.encode())[:16]}.json"
+
+    def queue(participant: str) -> None:
+        notice: Notice = {
+            "day": day.isoformat(),
+            "participant": participant,
+            "title": f"dayahead {day}: {title}",
+            "text": texts[participant][:LONGEST_TEXT],
+        }
+        store.create(
+            f"{NOTICES}{folder.date()}/{keys.encode(participant)}/{name}", documents.seal(notice)
+        )
+
+    if reachable := [name for name in texts if name in known and known[name]["address"]]:
+        with ThreadPoolExecutor(WRITERS) as writers:
+            list(writers.map(queue, reachable))
+
+
+def send_notices(
+    market: Market, only: str | None = None, patience: float = PATIENCE_SECONDS
+) -> int:
+    """Send what is due, and count what was taken.
+
+    Each participant has a thread. This returns once none has got on for `patience` seconds: a
+    slow one goes on for as long as the process does, and is otherwise tried again later.
+    """
+    store = market.store
+    queues = {
+        name: due
+        for name, entries in _by_participant(store, only).items()
+        if (due := list(_due(entries)))
+    }
+    if not queues or not (register := current_register(store)):
+        return 0
+    import apprise  # noqa: F401  # slow, and no part of anyone's patience
+
+    news: SimpleQueue[bool | None] = SimpleQueue()
+
+    def serve(queue: list[_Due]) -> None:
+        with suppress(StoreError):  # it stays due
+            for due in queue:
+                notice = documents.unseal(store.get(due.key), due.key, Notice)
+                one = register.by_id.get(notice["participant"])
+                if not _send(market, due, notice, one["address"] if one else ""):
+                    break
+                news.put(True)
+        news.put(None)
+
+    for queue in queues.values():
+        Thread(target=serve, args=[queue], daemon=True).start()
+    sent = ended = 0
+    with suppress(Empty):
+        while ended < len(queues):
+            is_sent = news.get(timeout=patience)
+            sent, ended = sent + bool(is_sent), ended + (not is_sent)
+    return sent
+
+
+def _by_participant(store: Store, only: str | None) -> dict[str, list[Entry]]:
+    since, found = str(datetime.now(UTC).date() - timedelta(days=KEPT_DAYS - 1)), defaultdict(list)
+    for folder in (folder for folder in store.folders(NOTICES) if folder >= since):
+        for entry in store.entries(f"{NOTICES}{folder}/{f'{keys.encode(only)}/' if only else ''}"):
+            found[entry.key.split("/")[-2]].append(entry)
+    return found
+
+
+def _due(entries: list[Entry]) -> Iterator[_Due]:
+    """One participant's, in order. Those behind one that is being tried, or resting, wait too."""
+    marks: dict[str, dict[str, float]] = {e.key: {} for e in entries if e.key.endswith(".json")}
+    for entry in entries:
+        if (mark := MARK.fullmatch(entry.key)) and mark[1] in marks:
+            marks[mark[1]][mark[2]] = entry.modified.timestamp()
+    for key, made in marks.items():
+        if "sent" in made or len(made) > len(PAUSES_SECONDS):
+            continue
+        if made and time.time() < max(made.values()) + PAUSES_SECONDS[len(made) - 1]:
+            return
+        yield _Due(key, len(made))
+
+
+def _send(market: Market, due: _Due, notice: Notice, address: str) -> bool:
+    store, mail = market.store, market.settings.mail_url.get_secret_value()
+    if not store.create(f"{due.key}.try{due.tries + 1}", b""):
+        return False
+    if "://" not in address and address and mail:
+        address = f"{mail}{'&' if '?' in mail else '?'}to={quote(address)}"
+    fault: Fault | None = Fault(
+        "it has no address, or an e-mail address and DAYAHEAD_MAIL_URL is not set"
+    )
+    if "://" in address:
+        fault = Channel("its address", address).send(notice["title"], notice["text"], INFO)
+    if not fault:
+        store.put(f"{due.key}.sent", b"")
+    elif due.tries:
+        name = notice["participant"]
+        cause = f"{name!r} is not getting its notices: {fault.text}"
+        raise_alert(store, date.fromisoformat(notice["day"]), "notice_failed", cause, name)
+    return not fault

@@ -1,0 +1,201 @@
+"""The register of participants. Each import is a new version, and none is ever changed."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple, TypedDict
+
+from operations.errors import MarketError
+from operations.market.sending import participant_name
+from storage import documents
+from storage.base import Corrupt, Store
+from storage.documents import Reference, Stored
+from storage.keys import REGISTER
+from validation.errors import InputError
+from validation.reading.files import read_file
+from validation.reading.grid import shown, words
+from validation.reading.lists import Row, read_list
+
+MOST_VANISHING = 1 / 3
+EXAMPLE = "id, name, active from, active to, buy limit (MWh), sell limit (MWh), address"
+NO_LIMIT = ("none", "unlimited", "yok", "limitsiz", "sinirsiz")
+FILLERS = {"participant", "katilimci", "piyasa", "katilimcisi", "organization", "organizasyon"}
+COLUMNS = {
+    "buy_limit": {"buy", "buying", "purchase", "purchases", "alis", "alim"},
+    "sell_limit": {"sell", "selling", "sale", "sales", "satis", "satim"},
+    "active_from": {"from", "start", "since", "baslangic", "baslama", "giris"},
+    "active_to": {"to", "until", "end", "bitis", "cikis"},
+    "address": {"address", "adres", "adresi", "url", "email", "mail", "eposta", "posta",
+                "notices", "notice", "notify", "bildirim", "webhook"},
+    "name": {"name", "ad", "adi", "unvan", "unvani", "isim", "company", "firma"},
+    "id": {"id", "code", "kod", "kodu", "kimlik"},
+}  # fmt: skip
+DOUBTFUL = {"limit", "limiti", "active", "aktif", "status", "durum", "durumu", "pasif"}
+"""A column with such a word that is not understood could bar a participant, or limit it."""
+
+
+class Limit(TypedDict):
+    lots: int
+    is_power: bool
+    """Given in MW, so that a shorter period has less."""
+
+
+class Participant(TypedDict):
+    id: str
+    name: str
+    active_from: str | None
+    active_to: str | None
+    """Delivery days, both included."""
+    buy_limit: Limit | None
+    sell_limit: Limit | None
+    address: str
+    """A secret: it may hold a token."""
+
+
+class Register(Stored):
+    version: int
+    imported: str
+    file: str
+    participants: list[Participant]
+
+
+class Edition(NamedTuple):
+    reference: Reference
+    register: Register
+    by_id: dict[str, Participant]
+
+
+def current_register(store: Store) -> Edition | None:
+    versions = store.entries(REGISTER)
+    return _edition(versions[-1].key, store.get(versions[-1].key)) if versions else None
+
+
+def register_at(store: Store, reference: Reference) -> Edition:
+    return _edition(reference["key"], documents.fetch(store, reference))
+
+
+def register_version(store: Store, version: int) -> Edition:
+    if not store.entries(key := _key(version)):
+        raise MarketError(f"the register has no version {version}")
+    return _edition(key, store.get(key))
+
+
+def import_register(
+    store: Store, path: Path, force: bool = False, tell: Callable[[str], None] = lambda _: None
+) -> tuple[Register, bool]:
+    """The whole register, or nothing. Gives the version in force, and whether it is new."""
+    participants = read_register(read_file(path), str(path), tell)
+    try:
+        last = current_register(store)
+    except Corrupt as error:
+        last = None
+        tell(f"warning: {error}. This version replaces it")
+    before, after = last.by_id if last else {}, {one["id"]: one for one in participants}
+    if last and before == after:
+        return last.register, False
+    gone = sorted(before.keys() - after.keys())
+    if len(gone) > MOST_VANISHING * len(before) and not force:
+        raise MarketError(
+            f"nothing was changed: {len(gone):,} of the {len(before):,} participants, such as "
+            f"{gone[0]!r}, would leave the register, which a file replaces whole. If this is "
+            "meant, pass --force"
+        )
+    register: Register = {
+        "version": len(store.entries(REGISTER)) + 1,
+        "imported": store.now().isoformat(),
+        "file": str(path),
+        "participants": participants,
+    }
+    if not store.create(_key(register["version"]), documents.seal(register)):
+        raise MarketError("another register was imported just now: look at it, then import again")
+    changed = sum(name in before and before[name] != one for name, one in after.items())
+    tell(f"{len(after.keys() - before.keys()):,} added, {changed:,} changed, {len(gone):,} removed")
+    return register, True
+
+
+def read_register(data: bytes, name: str, tell: Callable[[str], None]) -> list[Participant]:
+    listing, found = read_list(data, name, _column, ["id"], EXAMPLE), dict[str, Participant]()
+    for row in listing.rows:
+        if found.setdefault((one := _participant(row))["id"], one) is not one:
+            raise InputError(f"{row.place}: {one['id']!r} is listed twice")
+    if not found:
+        raise InputError(f"{name}: it lists no participant")
+    headings = listing.rows[0].headings
+    for column in ("buy_limit", "sell_limit"):
+        if column in headings and not {"mw", "mwh", "lot", "lots"} & set(_words(headings[column])):
+            tell(f"{shown(headings[column])} has no unit, so it is read in lots of 0.1 MWh")
+    for note in listing.notes:
+        tell(note)
+    return sorted(found.values(), key=lambda one: one["id"])
+
+
+def _words(heading: object) -> list[str]:
+    return words(str(heading).lower())
+
+
+def _column(heading: set[str]) -> str | None:
+    if heading & {"price", "fiyat", "quantity", "miktar", "teminat", "collateral", "required"}:
+        return "foreign " + min(heading)
+    column = next((column for column, known in COLUMNS.items() if heading & known), None)
+    if column == "id" and heading - COLUMNS["id"] - FILLERS:
+        return None
+    if not column and heading & DOUBTFUL:
+        return "foreign " + min(heading)
+    return column or ("id" if heading and heading <= FILLERS else None)
+
+
+def _participant(row: Row) -> Participant:
+    for column, heading in row.headings.items():
+        if column not in COLUMNS:
+            raise InputError(
+                f"{row.place}: the column {shown(heading)} is not understood, and may matter. A "
+                f"register has: {EXAMPLE}"
+            )
+    try:
+        name = participant_name(row.text("id"))
+    except InputError as error:
+        raise InputError(f"{row.place}: {error}") from error
+    first, last = row.day("active_from"), row.day("active_to")
+    if first and last and last < first:
+        raise row.fault("active_to", f"is before the first day, {first}")
+    address = row.text("address")
+    if address and not ("://" in address or ("@" in address and " " not in address)):
+        raise InputError(
+            f"{row.place}: the address is neither an e-mail address nor one for Apprise"
+        )
+    return {
+        "id": name,
+        "name": row.text("name"),
+        "active_from": first.isoformat() if first else None,
+        "active_to": last.isoformat() if last else None,
+        "buy_limit": _limit(row, "buy_limit"),
+        "sell_limit": _limit(row, "sell_limit"),
+        "address": address,
+    }
+
+
+def _limit(row: Row, column: str) -> Limit | None:
+    if "".join(words(row.text(column))) in NO_LIMIT or (amount := row.number(column)) is None:
+        return None
+    units = set(_words(row.headings[column]))
+    if units & {"kw", "kwh", "gw", "gwh", "tl", "try"}:
+        raise row.fault(column, "must be in MWh, MW or lots")
+    if amount < 0 and column == "buy_limit":
+        raise row.fault(column, "cannot be negative")
+    # A sale's limit may carry a sale's sign.
+    lots = abs(amount) * Decimal(10 if units & {"mw", "mwh"} else 1)
+    if lots != int(lots):
+        raise row.fault(column, "is not a whole number of lots of 0.1 MWh")
+    return {"lots": int(lots), "is_power": "mw" in units}
+
+
+def _key(version: int) -> str:
+    return f"{REGISTER}{version:06}.json"
+
+
+@lru_cache(2)
+def _edition(key: str, data: bytes) -> Edition:
+    register = documents.unseal(data, key, Register)
+    by_id = {one["id"]: one for one in register["participants"]}
+    return Edition({"key": key, "sha256": documents.sha256(data)}, register, by_id)
