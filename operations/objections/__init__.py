@@ -1,0 +1,1 @@
+"""Participants' objections and the operator's replies. It publishes nothing, and holds the day."""

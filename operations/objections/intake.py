@@ -1,0 +1,272 @@
+"""Taking objections in. A command writes the same file that a participant could."""
+
+import time
+import uuid
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+
+from operations.alerts.records import raise_alert
+from operations.errors import MarketError
+from operations.market import Market
+from operations.market.arrivals import is_temporary
+from operations.market.published import FINAL, Pointer, current_pointer, fetch
+from operations.market.sending import POLL_SECONDS, participant_name
+from operations.market.timetable import local, timetable_of
+from operations.objections.docket import (
+    ACTIVE,
+    REFUSED,
+    SENT,
+    Docket,
+    Objection,
+    change_docket,
+    docket_of,
+    objection_line,
+    tell_sender,
+)
+from storage import documents, keys
+from storage.base import Denied, Entry, Inaccessible, Store, StoreError, Unsettled
+from storage.keys import DayKeys
+from storage.tables import from_parquet
+from validation.errors import InputError
+from validation.reading.grid import cell_text
+from validation.reading.lists import read_list
+
+MOST_BYTES, LONGEST_REASON, LONGEST_ID = 64_000, 2000, 200
+FILES_AN_OBJECTION = 3
+"""Files past this multiple of the limit are not even read."""
+BEFORE_FINAL = timedelta(minutes=10)
+COLUMNS = {
+    "reason": {"reason", "message", "text", "gerekce", "gerekcesi", "aciklama", "mesaj", "neden"},
+    "period": {"period", "periyot"},
+    "bid_id": {"bid", "offer", "offerid", "teklif"},
+}
+
+
+def window_end(store: Store, day: date, pointer: Pointer) -> datetime:
+    """13:50; or 20 minutes after a result that came later than 13:30."""
+    published = datetime.fromisoformat(pointer["published"])
+    return timetable_of(store, day).final_due(published) - BEFORE_FINAL
+
+
+def raise_objection(
+    market: Market,
+    day: date,
+    participant: str,
+    bid_id: str,
+    reason: str,
+    period: int | None = None,
+    wait: float = 20,
+) -> Objection:
+    """With a participant's own keys, `wait` seconds are given to the platform's answer."""
+    if not reason.strip():
+        raise InputError("an objection needs a reason")
+    store, name = market.store, participant_name(participant)
+    key = (
+        f"{DayKeys(day).objection_box}{keys.participant_folder(name)}/{uuid.uuid4().hex[:12]}.json"
+    )
+    store.create(
+        key,
+        documents.to_json({"objections": [{"bid_id": bid_id, "period": period, "reason": reason}]}),
+    )
+    entry = store.entry(key)
+    try:
+        take_objections(market, day)
+        docket = docket_of(store, day)
+    except Denied:
+        return _await_answer(store, day, entry, wait)
+    if _tag(entry) not in docket["files"]:
+        raise MarketError(
+            f"{name!r} has sent too many objections for {day}, and this one is not read"
+        )
+    return docket["objections"][docket["files"][_tag(entry)][0]]
+
+
+def _await_answer(store: Store, day: date, entry: Entry, seconds: float) -> Objection:
+    blank, deadline = _blank(day, entry, 0, entry.arrived), time.monotonic() + seconds
+    key = f"{DayKeys(day).objections(blank['participant'])}{blank['id']}.json"
+    while not store.entries(key):
+        if time.monotonic() >= deadline:
+            return {**blank, "status": SENT}
+        time.sleep(POLL_SECONDS)
+    return documents.unseal(store.get(key), key, Objection)
+
+
+def waiting_objections(market: Market, day: date) -> list[Entry]:
+    """The files still to be read, oldest first."""
+    store = market.store
+    if not (
+        files := [e for e in store.entries(DayKeys(day).objection_box) if not is_temporary(e.key)]
+    ):
+        return []
+    read, queues = docket_of(store, day)["files"], defaultdict(list)
+    for entry in sorted(files, key=lambda entry: (entry.arrived, entry.key)):
+        if _tag(entry) not in read:
+            queues[_sender(entry)].append(entry)
+    counts = Counter(tag.rpartition(" ")[0] for tag in read)
+    most = FILES_AN_OBJECTION * market.settings.quota_objections + 1
+    waiting = [e for name, queue in queues.items() for e in queue[: max(most - counts[name], 0)]]
+    return sorted(waiting, key=lambda entry: (entry.arrived, entry.key))
+
+
+def take_objections(market: Market, day: date) -> list[Objection]:
+    """Answer each file that waits. One that is still being written waits on."""
+    taken = []
+    for entry in waiting_objections(market, day):
+        with suppress(Unsettled):
+            taken += _take(market, day, entry)
+    return taken
+
+
+def _take(market: Market, day: date, entry: Entry) -> list[Objection]:
+    store, limit, sender = market.store, market.settings.quota_objections, _sender(entry)
+    # S3 stamps an upload in parts at its start.
+    received = store.now() if entry.in_parts else entry.arrived
+    try:
+        drafts = list(_drafts(store, day, entry, received))[: limit + 1]
+    except (InputError, Inaccessible) as error:
+        drafts = [{**_blank(day, entry, 0, received), "status": REFUSED, "reply": str(error)}]
+
+    def enter(docket: Docket) -> None:
+        for draft in drafts:
+            if draft["id"] not in docket["objections"]:
+                docket["objections"][draft["id"]] = _within_limit(docket, draft, limit)
+
+    entered = change_docket(store, day, enter)["objections"]
+    taken = [entered[draft["id"]] for draft in drafts]
+    for one in taken:
+        if one["status"] == ACTIVE:
+            cause = f"{objection_line(one)}: {one['reason']}"
+            raise_alert(store, day, "objection", cause, one["id"])
+        if sender:
+            tell_sender(store, one)
+    if not sender:
+        raise_alert(store, day, "misplaced_file", str(taken[0]["reply"]), entry.key)
+    # The file counts as read only now, so that a kill before this loses no alert.
+    ids = [one["id"] for one in taken]
+    docket = change_docket(store, day, lambda found: found["files"].update({_tag(entry): ids}))
+    if (
+        sum(tag.rpartition(" ")[0] == sender for tag in docket["files"])
+        > FILES_AN_OBJECTION * limit
+    ):
+        cause = f"{sender!r} has sent over {FILES_AN_OBJECTION * limit} files: no more are read"
+        raise_alert(store, day, "objections_ignored", cause, sender)
+    return taken
+
+
+def _within_limit(docket: Docket, draft: Objection, limit: int) -> Objection:
+    own = [
+        one
+        for one in docket["objections"].values()
+        if one["participant"] == draft["participant"] and one["status"] != REFUSED
+    ]
+    terms = ("bid_id", "period", "reason", "revision")
+    if draft["status"] == ACTIVE:
+        if same := [
+            one["id"] for one in own if all(one.get(term) == draft.get(term) for term in terms)
+        ]:
+            draft = {
+                **draft,
+                "status": REFUSED,
+                "reply": f"you have raised it already, as {same[0]}",
+            }
+        elif len(own) >= limit:
+            draft = {
+                **draft,
+                "status": REFUSED,
+                "reply": f"a participant may raise {limit} objections a day",
+            }
+    return draft
+
+
+def _drafts(store: Store, day: date, entry: Entry, received: datetime) -> Iterator[Objection]:
+    if not (sender := _sender(entry)):
+        raise InputError(f"{entry.key} is in no participant's folder")
+    if entry.size > MOST_BYTES:
+        raise InputError(f"{entry.key} is over {MOST_BYTES:,} bytes")
+    data = store.get_listed(entry)
+    try:
+        rows = read_list(data, entry.key, _column, ["bid_id", "reason"], "bid_id, reason").rows
+    except (InputError, StoreError, MemoryError):
+        raise
+    except Exception as error:  # no file may keep others' objections from being read
+        raise InputError(f"{entry.key}: reading it failed: {error!r}") from error
+    if not rows:
+        raise InputError(f"{entry.key} has no objection under its header")
+    pointer = current_pointer(store, day)
+    closed = _why_closed(store, day, pointer, received)
+    own = set() if closed else _own_bids(store, day, sender)
+    for place, row in enumerate(rows):
+        bid_id, reason, period = row.text("bid_id"), row.text("reason"), row.number("period")
+        fault = closed
+        if not fault and bid_id not in own:
+            fault = f"you have no bid {bid_id[:LONGEST_ID]!r} on {day}"
+        elif not fault and not 0 < len(reason) <= LONGEST_REASON:
+            fault = f"an objection needs a reason, of {LONGEST_REASON:,} characters at most"
+        yield {
+            **_blank(day, entry, place, received),
+            "revision": pointer["revision"] if pointer else None,
+            "bid_id": bid_id[:LONGEST_ID],
+            "period": int(period) if period and 0 < period < 1000 else None,
+            "reason": reason[:LONGEST_REASON],
+            "status": REFUSED if fault else ACTIVE,
+            "reply": fault,
+        }
+
+
+def _why_closed(store: Store, day: date, pointer: Pointer | None, received: datetime) -> str | None:
+    if not pointer or (
+        pointer["revision"] == 1 and received < datetime.fromisoformat(pointer["published"])
+    ):
+        return f"{day} had no result yet to object to"
+    if received >= (end := window_end(store, day, pointer)):
+        return f"objections ended at {local(end)}"
+    return f"{day} is final" if pointer["status"] == FINAL else None
+
+
+def _own_bids(store: Store, day: date, participant: str) -> set[str]:
+    try:
+        files = fetch(store, day, None, participant)
+    except MarketError:
+        return set()
+    tables = (
+        files[f"{name}.parquet"]
+        for name in ("matches", "decisions", "refused")
+        if f"{name}.parquet" in files
+    )
+    return {bid for data in tables for bid in from_parquet(data, {"bid_id": "str"})["bid_id"]}
+
+
+def _column(heading: set[str]) -> str | None:
+    if heading & {"type", "tipi", "turu"}:
+        return None
+    return next((column for column, known in COLUMNS.items() if heading & known), None)
+
+
+def _sender(entry: Entry) -> str:
+    parts = entry.key.split("/")
+    return cell_text(keys.decode(parts[2])) if len(parts) > 3 else ""
+
+
+def _tag(entry: Entry) -> str:
+    """Its sender, and this very version of the file."""
+    return f"{_sender(entry)} {documents.sha256(f'{entry.key!a} {entry.stamp}'.encode())[:16]}"
+
+
+def _blank(day: date, entry: Entry, place: int, received: datetime) -> Objection:
+    return {
+        "id": "o" + documents.sha256(f"{_tag(entry)!a} {place}".encode())[:9],
+        "day": day.isoformat(),
+        "participant": _sender(entry),
+        "file": cell_text(entry.key),
+        "received": received.isoformat(),
+        "revision": None,
+        "bid_id": "",
+        "period": None,
+        "reason": "",
+        "status": ACTIVE,
+        "reply": None,
+        "answered": None,
+        "corrected_in": None,
+    }
