@@ -22,6 +22,7 @@ from operations.market.timetable import timetable_of
 from operations.refit import refit
 from storage.base import NotFound, Store, StoreError
 from storage.keys import DAYS, FOOTPRINTS
+from validation.admission import unmarked
 from validation.footprint import Footprint, footprint_of
 from validation.habits import most_typical, unusual_bidders
 from validation.quality import FEWEST_DAYS
@@ -67,7 +68,9 @@ class PastDay:
         """Their bids that would be valid under those rules."""
         assert self.book, "a like day has a book"
         rows, own = self.book
-        rows = refit(rows[rows["participant"].isin(names)].reset_index(drop=True), own, rules)
+        rows = refit(
+            unmarked(rows[rows["participant"].isin(names)]).reset_index(drop=True), own, rules
+        )
         return rows[is_valid(rows, screen(rows, rules).book)].assign(
             file=f"stand-in from {self.day}"
         )

@@ -23,6 +23,7 @@ from operations.market import Market, inbox
 from operations.market.closure import COUNTED, auction_rules, closure_of, reopening_of
 from operations.market.standing import Standing, standing_bids
 from operations.market.timetable import local, timetable_of
+from operations.participants.admission import Admission
 from operations.results import Result
 from operations.solving.settings import SolveSettings
 from operations.solving.worker import Crew
@@ -80,9 +81,13 @@ def preview(market: Market, day: date, crew: Crew | None = None, answer: bool = 
     left = (timetable.gate - made).total_seconds()
     deadline = monotonic() + (min(left, LONGEST_SECONDS) if left > 0 else LONGEST_SECONDS)
 
+    admission = Admission.current(store, day, timetable.gate)
+    standing = standing._replace(rows=admission.apply(standing.rows, rules))
     history, sent = history_of(store, day, rules.periods), screen(standing.rows, rules)
     absent = history.last_days(missing := _missing(standing, sent, history))
-    rows = pd.concat([standing.rows, stand_ins(absent, rules)], ignore_index=True)
+    rows = pd.concat(
+        [standing.rows, admission.apply(stand_ins(absent, rules), rules)], ignore_index=True
+    )
     screening, scales = (
         screen(rows, rules) if missing else sent,
         Scales(rows, rules, crew, deadline),

@@ -1,7 +1,7 @@
 """The book that a correction would clear, and the signs that it is a slip."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from difflib import get_close_matches
 from functools import partial
@@ -10,11 +10,12 @@ from pathlib import Path
 import pandas as pd
 
 from clearing.rules import RuleSet
-from operations.market.closure import ListedFile, frozen_rows
+from operations.market.closure import Grounds, ListedFile, frozen_rows
 from operations.market.run import Plan
 from operations.market.sending import participant_name
 from operations.market.standing import superseding
 from operations.market.submissions import read_submission
+from operations.participants.admission import Admission
 from storage.base import Corrupt, Store
 from validation.errors import InputError
 from validation.facts import FOREIGN
@@ -37,6 +38,7 @@ class Correction:
     doubts: list[str] = field(default_factory=list)
     """Why it looks like a slip. It is then refused, unless it is forced."""
     notes: Sequence[Note] = ()
+    admission: Grounds | None = None
 
 
 def draft_correction(
@@ -46,14 +48,33 @@ def draft_correction(
     books: Sequence[Path] = (),
     rules: str | None = None,
     participant: str | None = None,
+    readmit: bool = False,
 ) -> Correction:
-    """It writes nothing."""
+    """It writes nothing. With `readmit`, today's register and figures replace the day's own."""
+    admission = (
+        Admission.current(store, day, None)
+        if readmit
+        else Admission.frozen(store, day, base.get("admission"))
+    )
+    draft = _draft(store, day, base, books, rules, participant, admission)
+    return replace(draft, admission=admission.grounds if any(admission.grounds.values()) else None)
+
+
+def _draft(
+    store: Store,
+    day: date,
+    base: Plan,
+    books: Sequence[Path],
+    rules: str | None,
+    participant: str | None,
+    admission: Admission,
+) -> Correction:
     own = rules_from(base["rules"])
     chosen = changed_rules(own, rules) if rules else own
     if not books:
         if participant is not None:
             raise InputError(f"give the file that holds the corrected bids of {participant!r}")
-        return Correction(frozen_rows(store, base["book"]), chosen)
+        return Correction(admission.apply(frozen_rows(store, base["book"]), chosen), chosen)
     name = "" if participant is None else participant_name(participant)
     reading = (
         _own_rows(books, name, day, chosen) if name else read_sources(books, day, chosen.periods)
@@ -65,13 +86,17 @@ def draft_correction(
         if name:
             raise
         return Correction(
-            rows, chosen, changes=["the book in force is damaged, and is replaced"], notes=notes
+            admission.apply(rows, chosen),
+            chosen,
+            changes=["the book in force is damaged, and is replaced"],
+            notes=notes,
         )
     kept_files: list[ListedFile] = []
     if name:
         rows = _replacing(old, name, rows)
         theirs = {file["file"] for file in base["submissions"] if file["participant"] == name}
         kept_files = superseding(base["submissions"], theirs)
+    rows = admission.apply(rows, chosen)
     before, after = screen(old, own), screen(rows, chosen)
     changes = [f"the book goes from {_valid(before):,} valid bids to {_valid(after):,}"]
     doubts = _losses(before, after)

@@ -17,9 +17,11 @@ from operations.market.closure import frozen_rows as frozen_rows
 from operations.market.closure import keep_rows as keep_rows
 from operations.market.standing import Standing, standing_bids
 from operations.market.timetable import Timetable, begin_closing, close_if_due, timetable_of
+from operations.participants.admission import Admission
 from storage import documents
 from storage.base import Store
 from storage.keys import DayKeys
+from validation.admission import unmarked
 from validation.reading.files import read_file, read_sources
 from validation.reading.notes import Note
 
@@ -70,7 +72,7 @@ def import_book(market: Market, day: date, books: Sequence[Path]) -> Closure:
         book = Standing(rows, keep_originals(store, day, books, notes=reading.notes))
         closure = _freeze(market, begin_closing(store, day, store.now()), book, imported=True)
     if (
-        not frozen_rows(store, closure["book"])
+        not unmarked(frozen_rows(store, closure["book"]))
         .drop(columns="file")
         .equals(rows.drop(columns="file"))
     ):
@@ -108,11 +110,15 @@ def _freeze(
     imported: bool = False,
 ) -> Closure:
     store, day = market.store, timetable.day
+    rules = auction_rules(market, day, reopening_of(store, timetable))
+    admission = Admission.current(store, day, None if imported else timetable.gate)
+    if admission.collateral or not imported:
+        admission.alert(store, set(book.rows["participant"].unique()), timetable.occasion)
     closure: Closure = {
         "day": day.isoformat(),
         "closed": store.now().isoformat(),
-        "rules": auction_rules(market, day, reopening_of(store, timetable)).document(),
-        "book": keep_rows(store, day, book.rows),
+        "rules": rules.document(),
+        "book": keep_rows(store, day, admission.apply(book.rows, rules)),
         "rows": len(book.rows),
         "gate": timetable.gate.isoformat(),
         "imported": imported,
@@ -121,4 +127,6 @@ def _freeze(
         "auction": timetable.auction,
         "reopening": timetable.reopening,
     }
+    if any(admission.grounds.values()):
+        closure["admission"] = admission.grounds
     return documents.record(store, DayKeys(day).closure_of(timetable.auction), closure)

@@ -40,6 +40,7 @@ from operations.market.receipts import (
     in_order,
     load_records,
     receipt_in,
+    receipt_text,
     received_at,
 )
 from operations.market.receipts import records as records
@@ -48,6 +49,8 @@ from operations.market.sending import await_receipt, participant_name, upload
 from operations.market.strays import answer_strays, neglected_days
 from operations.market.submissions import BID_TYPES, Submission, amend, no_rows, read_submission
 from operations.market.timetable import timetable_of
+from operations.participants.admission import Admission
+from operations.participants.notices import notify
 from storage import documents
 from storage.base import Denied, Entry, Inaccessible, StoreError, Unsettled, checked
 from storage.keys import DayKeys
@@ -170,6 +173,7 @@ class _Batch:
         self.closure = closure_of(self.store, day, self.timetable.auction)
         self.reopening = reopening_of(self.store, self.timetable)
         self.rules = auction_rules(market, day, self.reopening)
+        self.admission = Admission.current(self.store, day, self.timetable.gate)
         self.anchor = anchor_version(self.store, day)
         self._keys: dict[str, list[str]] = defaultdict(list)
         for entry in recorded:
@@ -203,6 +207,9 @@ class _Batch:
             record = self._examine(entry)
             alert_about(self.store, self.day, record, key)
             self.store.put(receipt_key(self.day, entry), documents.seal(receipt_in(record)))
+            if self.admission.register and (sender := record["participant"]):
+                text = {sender: receipt_text(record)}
+                notify(self.store, self.day, key, record["received"], "receipt", text)
         known[key] = documents.record(self.store, key, record)
         if not record["participant"]:
             vars(self).pop("_market_books", None)
@@ -315,13 +322,24 @@ class _Batch:
                 quota.check_rows(entry.key, len(rows))
             submission = Submission(sender, received_at(record), rows, bid_types)
             kept = to_parquet(rows, ROW_COLUMNS)
-            own = judge(record, submission, self._standing(entry, submission), self.rules, quota)
+            own = judge(
+                record,
+                submission,
+                self._standing(entry, submission),
+                self.rules,
+                quota,
+                self.admission,
+            )
         except (UnreadableBook, *PASSING_FAULTS):
             raise
         except Exception as error:  # no file, however strange, may keep the gate from closing
             raise UnreadableBook(f"{entry.key}: reading it failed: {error!r}") from error
         if sender and (warnings := self._warnings(sender, own)):
             record["warnings"] = warnings
+        if lack := self.admission.short.get(sender):
+            record["collateral"] = (
+                f"you are {lack}: if you still are at the gate, your bids are refused"
+            )
         return kept
 
     def _warnings(self, sender: str, own: Book) -> list[str]:

@@ -10,6 +10,7 @@ from operations.market.quotas import Quota
 from operations.market.receipts import Receipt, Refusal
 from operations.market.submissions import Submission, amend
 from operations.market.understanding import replacement_lines, volume_lines, volumes_of
+from operations.participants.admission import Admission
 from validation.errors import UnreadableBook
 from validation.screening import Screening, screen
 
@@ -20,6 +21,7 @@ def judge(
     before: pd.DataFrame,
     rules: RuleSet,
     quota: Quota | None,
+    admission: Admission | None = None,
 ) -> Book:
     """Fill in the receipt, and give the sender's valid bids after it.
 
@@ -30,8 +32,13 @@ def judge(
         raise UnreadableBook(f"{receipt['file']}: {_advice(alone, receipt)}")
     if quota:
         quota.check_bids(receipt["file"], alone)
+    rows = submission.rows
     if len(before) and not before["bid_type"].isin(submission.bid_types).all():
-        screening = screen(amend(before, [submission])[0], rules)
+        rows = amend(before, [submission])[0]
+    # Collateral can still be found before the gate, so a want of it refuses nothing yet.
+    rows = admission.apply(rows, rules, with_collateral=False) if admission else rows
+    if rows is not submission.rows:
+        screening = screen(rows, rules)
     volumes = volumes_of(screening.book, submission.bid_types)
     receipt["bid_types"], receipt["bids"] = sorted(submission.bid_types), alone.bid_count
     receipt["refused"] = _refusals(screening) if len(submission.rows) else []

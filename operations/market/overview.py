@@ -27,6 +27,7 @@ from operations.market.run import Run
 from operations.market.sending import participant_name
 from operations.market.standing import Standing, every_file, identity, standing_bids
 from operations.market.timetable import timetable_of
+from operations.participants.admission import Admission
 from operations.report import FileFate
 from storage.base import Corrupt, Store, StoreError
 from validation.quality import profile_of
@@ -93,6 +94,9 @@ def overview_of(market: Market, day: date, participant: str | None = None) -> Ov
     else:
         book = standing_bids(store, timetable, sent)
         rules = auction_rules(market, day, reopening_of(store, timetable))
+        book = book._replace(
+            rows=Admission.current(store, day, timetable.gate).apply(book.rows, rules)
+        )
     files = file_fates(store, day, book.files, sent)
     rows, missing = book.rows, absentees(store, day, set(book.rows["participant"]))
     if participant is not None:

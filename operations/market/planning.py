@@ -12,6 +12,7 @@ from operations.market.gate import keep_originals
 from operations.market.published import FINAL, current_pointer, pointer_of
 from operations.market.run import PLAN, Plan, Run
 from operations.market.timetable import timetable_of
+from operations.objections.docket import to_answer
 from storage.keys import DayKeys
 from validation.errors import InputError
 
@@ -52,8 +53,14 @@ def plan_correction(
     participant: str | None = None,
     force: bool = False,
     tell: Callable[[str], None] = lambda _: None,
+    objections: Sequence[str] = (),
+    readmit: bool = False,
 ) -> Run:
-    """A new run, with other bids, other rules or just other settings. Nothing is replaced."""
+    """A new run, with other bids, other rules or just other settings. Nothing is replaced.
+
+    It answers those `objections`; or, if none is named, all that are accepted: the participant's
+    alone, if it is for one.
+    """
     store = market.store
     if not reason.strip():
         raise InputError("a correction needs a reason")
@@ -61,15 +68,20 @@ def plan_correction(
     if pointer and pointer["status"] == FINAL and not amend_final:
         raise MarketError(f"{day} is final: pass --amend-final to change it all the same")
     base = plan_in_force(market, day)
-    draft = draft_correction(store, day, base, books, rules, participant)
+    draft = draft_correction(store, day, base, books, rules, participant, readmit)
     if draft.doubts and not force:
         raise MarketError(
             f"nothing was changed: {'; '.join(draft.doubts)}. If this is meant, pass --force"
         )
     plan = _plan(market, day, base)
     plan |= {"rules": draft.rules.document(), "reason": reason, "amends_final": amend_final}
-    if books:
+    if answered := to_answer(store, day, objections, draft.participant):
+        plan |= {"objections": answered, "reason": f"{reason} (objection {', '.join(answered)})"}
+    if draft.admission:
+        plan["admission"] = draft.admission
+    if books or draft.admission:
         plan["book"] = keep_rows(store, day, draft.rows)
+    if books:
         plan["submissions"] = [
             *draft.kept_files,
             *keep_originals(store, day, books, draft.participant, draft.notes),
@@ -93,12 +105,14 @@ def _first_plan(market: Market, day: date) -> Plan:
     plan = _plan(market, day, closure)
     if reopening := reopening_of(market.store, timetable):
         plan |= {"reason": reopening["reason"], "after_reopening": True}
+        if answered := to_answer(market.store, day):
+            plan["objections"] = answered
     return plan
 
 
 def _plan(market: Market, day: date, source: Closure | Plan) -> Plan:
     settings, pointer = market.settings, pointer_of(market.store, day)
-    return {
+    plan: Plan = {
         "book": source["book"],
         "rules": source["rules"],
         "submissions": source["submissions"],
@@ -110,3 +124,6 @@ def _plan(market: Market, day: date, source: Closure | Plan) -> Plan:
         "amends_final": False,
         "auction": source.get("auction", 1),
     }
+    if "admission" in source:
+        plan["admission"] = source["admission"]
+    return plan

@@ -57,6 +57,8 @@ class Receipt(Stored):
     """In words: what it replaces, what still stands, and which hours have lost their bids."""
     warnings: NotRequired[list[str]]
     """How the sender's bids now differ from its own on like days. They count all the same."""
+    collateral: NotRequired[str]
+    """What the sender lacks, by the bank's latest figures."""
     quota: NotRequired[str]
     """The setting whose quota made it unreadable."""
     sent_in_time: NotRequired[str]
@@ -101,6 +103,23 @@ def receipt_in(record: Receipt) -> Receipt:
     """Without what only the operator may see."""
     shown = Receipt.__annotations__.keys() - Stored.__annotations__.keys()
     return cast(Receipt, {name: value for name, value in record.items() if name in shown})
+
+
+def receipt_text(receipt: Receipt) -> str:
+    """For a notice, which may be cut: what needs doing comes first."""
+    head = f"{receipt['file']}, at {local(receipt['received'])}: {receipt['status']}"
+    if receipt["status"] != RECEIVED:
+        why = receipt["error"] or f"the gate closed at {local(receipt['gate'])}"
+        return f"{head}: {why}. Any earlier submission stands."
+    lines = [
+        f"{head}, {receipt['bids']:,} bids, {len(receipt['refused']):,} refused",
+        *([receipt["collateral"]] if "collateral" in receipt else []),
+        *(f"unusual, so please check: {text}" for text in receipt.get("warnings", [])),
+        *(f"bid {one['bid_id']!r} is refused: {one['message']}" for one in receipt["refused"][:5]),
+        *receipt.get("replaced", []),
+        *receipt.get("understood", []),
+    ]
+    return "\n".join(lines)
 
 
 def received_at(receipt: Receipt) -> datetime:

@@ -20,6 +20,7 @@ from operations.refit import refit
 from storage import documents
 from storage.base import Store
 from storage.keys import DayKeys
+from validation.admission import unmarked
 from validation.errors import InputError
 from validation.rule_sets import changed_rules, rules_from
 from validation.screening import is_valid, screen
@@ -49,7 +50,7 @@ def reopen(
     new = changed_rules(old, rules) if rules else old
 
     inbox.intake(market, day)
-    frozen = Standing(frozen_rows(store, plan["book"]), plan["submissions"])
+    frozen = Standing(unmarked(frozen_rows(store, plan["book"])), plan["submissions"])
     book = _with_files_shut_out(store, last, frozen, opened)
     rows, new = _carried_on(book.rows, old, new)
     reopening: Reopening = {

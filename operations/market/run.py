@@ -15,7 +15,7 @@ from clearing.problem import ARRAYS, Domain, Outcome, Prepared, Problem
 from clearing.rules import PRICINGS, RuleSet
 from operations.errors import DayHalted, MarketError
 from operations.market import Market
-from operations.market.closure import ListedFile
+from operations.market.closure import Grounds, ListedFile
 from operations.results import Result
 from operations.solving.runs import StageRun
 from operations.solving.settings import LANE_OF, PREPROCESS, REPAIR, SolveSettings
@@ -50,6 +50,9 @@ class Plan(Stored):
     """The manifest that the pointer must still name when this run is published."""
     reason: str | None
     amends_final: bool
+    admission: NotRequired[Grounds]
+    objections: NotRequired[list[str]]
+    """The accepted ones that it answers."""
     auction: NotRequired[int]
     after_reopening: NotRequired[bool]
     """It is a later auction's first run: it has a reason, but is no correction."""
