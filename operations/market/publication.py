@@ -1,6 +1,7 @@
 """Publishing a run's result, and making it final."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, timedelta
 from importlib.metadata import version
@@ -9,6 +10,7 @@ from platform import python_version
 from clearing.result import PRICE_COLUMNS
 from operations.alerts.records import raise_alert
 from operations.errors import MarketError
+from operations.market.editions import edition_files, participants_of, readable_copies
 from operations.market.failures import dispensable
 from operations.market.overview import fates_of
 from operations.market.published import (
@@ -21,14 +23,21 @@ from operations.market.published import (
     require_pointer,
 )
 from operations.market.run import CHECKS, VALIDATE, ChecksRecord, ReportRecord, Run, ValidateRecord
-from operations.market.timetable import timetable_of
+from operations.market.timetable import local, timetable_of
+from operations.objections.docket import note_correction, objections_of
+from operations.objections.intake import window_end
+from operations.participants.admission import Admission
+from operations.participants.notices import notify
+from operations.participants.register import current_register
 from operations.report import Edition, day_report
-from operations.results import REPORT, TABLES, Result
+from operations.results import REPORT
+from operations.statements.own import ZERO, Ledger
+from operations.statements.stored import ledger_before
 from storage import documents, revisions
 from storage.base import Store
 from storage.documents import Reference
 from storage.keys import DayKeys
-from storage.tables import arrow_bytes, from_parquet, to_arrow, to_parquet
+from storage.tables import from_parquet, to_parquet
 from validation.range_rules import Finding
 
 PACKAGES = (
@@ -42,6 +51,7 @@ PACKAGES = (
     "pyomo",
     "great-expectations",
 )
+HANDED_OUT = "handed-out"
 DATASET_COLUMNS = PRICE_COLUMNS | {"revision": "int64"}
 
 
@@ -52,10 +62,18 @@ def versions() -> dict[str, str]:
 def publish(run: Run) -> Pointer:
     """Publish the run's verified result, unless that is done. Gives the day's pointer."""
     store, places, plan = run.market.store, DayKeys(run.day), run.plan
-    if not _is_published(run, pointer_of(store, run.day)):
+    is_new = not _is_published(run, pointer_of(store, run.day))
+    if not is_new and require_pointer(store, run.day)["run"] != run.number:
+        return extend_dataset(store, run.day)
+    now, before = (
+        Ledger(run.result, plan["revision"]),
+        ledger_before(store, run.day, plan["revision"]),
+    )
+    if is_new:
         # The run's number keeps these files apart from any that an abandoned run left.
         edition = f"revision-{plan['revision']}-run-{run.number}"
-        files, published = _files(run, edition), store.now().isoformat()
+        files = edition_files(run.day, edition, now, before, {REPORT: _report(run)})
+        published = store.now().isoformat()
         prices = places.public_revision(edition) + "prices.parquet"
 
         def move(pointer: Pointer | None, manifest: Reference) -> Pointer:
@@ -78,9 +96,17 @@ def publish(run: Run) -> Pointer:
         manifest_key = places.operator_revision(edition) + "manifest.json"
         revisions.publish(store, files, manifest_key, _manifest(run, edition), places.pointer, move)
     pointer = extend_dataset(store, run.day)
-    if pointer["run"] == run.number and plan["reason"] and not plan.get("after_reopening"):
+    if pointer["run"] != run.number:
+        return pointer
+    if answered := plan.get("objections"):
+        note_correction(store, run.day, answered, plan["revision"])
+    if plan["reason"] and not plan.get("after_reopening"):
         cause = f"revision {plan['revision']} is published by a correction: {plan['reason']}"
         raise_alert(store, run.day, "day_corrected", cause, run.key)
+    # What release 0.1.0 published stays as it is.
+    if (is_new or run.result.summary.get("has_statements")) and not run.load(HANDED_OUT):
+        with dispensable(run, "handing out copies and notices"):
+            _hand_out(run, pointer, now, before)
     return pointer
 
 
@@ -101,7 +127,7 @@ def _is_published(run: Run, pointer: Pointer | None) -> bool:
 
 def _manifest(run: Run, edition: str) -> Manifest:
     summary, plan = run.result.summary, run.plan
-    return {
+    manifest: Manifest = {
         "day": run.day.isoformat(),
         "run": run.number,
         "edition": edition,
@@ -124,28 +150,53 @@ def _manifest(run: Run, edition: str) -> Manifest:
         "auction": run.auction,
         "outputs": {},  # filled in as the files are written
     }
+    if "admission" in plan:
+        manifest["inputs"]["admission"] = plan["admission"]
+    if "objections" in plan:
+        manifest["objections"] = plan["objections"]
+    return manifest
 
 
-def _files(run: Run, edition: str) -> dict[str, bytes]:
-    places, result = DayKeys(run.day), run.result
-    tables = {f"{name}.parquet": to_parquet(getattr(result, name), TABLES[name]) for name in TABLES}
-    own = result.files() | tables | {REPORT: _report(run)}
-    files = {places.operator_revision(edition) + name: data for name, data in own.items()}
-    files |= {
-        places.public_revision(edition) + name: own[name]
-        for name in ("prices.csv", "prices.parquet")
-    }
-    for participant, name, data in _participants_tables(result):
-        files[places.participant_revision(participant, edition) + name] = data
-    return files
+def _hand_out(run: Run, pointer: Pointer, now: Ledger, before: Ledger | None) -> None:
+    store, places = run.market.store, DayKeys(run.day)
+
+    def put(copy: tuple[str, str, bytes]) -> None:
+        participant, name, data = copy
+        store.put(places.participant_revision(participant, pointer["edition"]) + name, data)
+
+    if current_register(store):
+        _tell_participants(run, pointer, now, before)
+    with ThreadPoolExecutor(revisions.WRITERS) as writers:
+        list(writers.map(put, readable_copies(run.day, participants_of(now, before), now, before)))
+    run.record(HANDED_OUT, {})
 
 
-def _participants_tables(result: Result) -> Iterator[tuple[str, str, bytes]]:
-    for name in ("matches", "decisions", "refused"):
-        rows = getattr(result, name)
-        table = to_arrow(rows, TABLES[name])
-        for participant, positions in rows.groupby("participant").indices.items():
-            yield participant, f"{name}.parquet", arrow_bytes(table.take(positions))
+def _tell_participants(run: Run, pointer: Pointer, now: Ledger, before: Ledger | None) -> None:
+    store, day, revision = run.market.store, run.day, pointer["revision"]
+    end = f" You can object until {local(window_end(store, day, pointer))}." * (
+        pointer["status"] != FINAL
+    )
+    refused, texts = run.result.refused["participant"].value_counts(), {}
+    for name in participants_of(now, before):
+        own, old = (
+            defaultdict(lambda: ZERO, one.totals.get(name, {}) if one else {})
+            for one in (now, before)
+        )
+        change = f", a change of {own['net_try'] - old['net_try']:+,} TRY" * bool(before)
+        texts[name] = (
+            f"Revision {revision} is published. You bought {own['bought_mwh']:,} MWh and sold "
+            f"{own['sold_mwh']:,} MWh, and {refused.get(name, 0):,} of your bids were refused. "
+            f"Your net is {own['net_try']:+,} TRY{change}. Your statement is under "
+            f"{DayKeys(day).participant_revision(name, pointer['edition'])}.{end}"
+        )
+    notify(
+        store,
+        day,
+        pointer["edition"],
+        pointer["published"],
+        "correction" if revision > 1 else "result",
+        texts,
+    )
 
 
 def _report(run: Run) -> bytes:
@@ -166,7 +217,14 @@ def _report(run: Run) -> bytes:
         )
         page = b"<!doctype html><title>No report</title><p>The report failed: see the day's alerts."
         with dispensable(run, "the report"):
-            page = day_report(run.result, replace(edition, files=fates_of(run)))
+            store, answered = run.market.store, run.plan.get("objections", [])
+            edition = replace(
+                edition,
+                files=fates_of(run),
+                objections=[one for one in objections_of(store, run.day) if one["id"] in answered],
+                admission=Admission.frozen(store, run.day, run.plan.get("admission")).describe(),
+            )
+            page = day_report(run.result, edition)
         record = run.record("report", ReportRecord(file=run.keep(REPORT, page)))
     return run.fetch(record["file"])
 

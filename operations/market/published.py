@@ -7,9 +7,9 @@ import pandas as pd
 
 from clearing.result import PRICE_COLUMNS
 from operations.errors import MarketError
-from operations.market.closure import ListedFile
+from operations.market.closure import Grounds, ListedFile
 from operations.market.timetable import timetable_of
-from operations.results import FILES, MANIFEST, Result
+from operations.results import FILES, MANIFEST, PUBLIC_FILES, Result
 from storage import documents, revisions
 from storage.base import Store, StoreError
 from storage.documents import Reference, Stored
@@ -40,6 +40,7 @@ class Pointer(Stored):
 class Inputs(TypedDict):
     book: Reference
     submissions: list[ListedFile]
+    admission: NotRequired[Grounds]
 
 
 class Manifest(revisions.Revision):
@@ -58,6 +59,8 @@ class Manifest(revisions.Revision):
     gap_try: float
     work: dict[str, int]
     versions: dict[str, str]
+    objections: NotRequired[list[str]]
+    """Those that it answers."""
     auction: NotRequired[int]
 
 
@@ -93,10 +96,9 @@ def fetch(
     edition = manifest["edition"]
     public = revisions.read_files(store, manifest, places.public_revision(edition))
     if participant is None:
-        files = revisions.read_files(store, manifest, places.operator_revision(edition))
-        return {name: files[name] for name in FILES if name in files} | {
-            MANIFEST: documents.seal(manifest)
-        }
+        files = revisions.read_files(store, manifest, places.operator_revision(edition)) | public
+        files[MANIFEST] = documents.seal(manifest)
+        return {name: files[name] for name in (*FILES, *PUBLIC_FILES) if name in files}
     for place in (places.participant_revision, places.encoded_participant_revision):
         if own := revisions.read_files(store, manifest, place(participant, edition)):
             return public | own

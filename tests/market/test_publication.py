@@ -62,6 +62,9 @@ def test_a_revision_has_its_manifest_and_separate_prefixes(cleared):
         "current.json",
         "prices.csv",
         "prices.parquet",
+        "curves.csv",
+        "volumes.csv",
+        "side_payments.csv",
     }
     own = published.fetch(store, DAY, participant="Şirket A")
     assert set(pd.read_parquet(io.BytesIO(own["matches.parquet"]))["participant"]) == {"Şirket A"}

@@ -14,6 +14,7 @@ from operations.market.planning import current_run, plan_correction
 from operations.market.stages import run_day
 from operations.market.status import all_statuses
 from operations.replay.days import new_replay_key, replay_days
+from operations.statements.stored import day_statement, range_statement
 
 FINAL, UNFINISHED = date(2030, 1, 10), date(2030, 1, 11)
 
@@ -55,3 +56,10 @@ def test_it_can_be_replayed_and_corrected(market):
 def test_a_run_that_was_under_way_finishes(market):
     run_day(current_run(market, UNFINISHED))
     assert published.published_result(market.store, UNFINISHED).prices["price"].tolist() == [50] * 3
+
+
+def test_its_days_get_statements_on_request(market):
+    nets = {row[0]: row[-1] for row in day_statement(market.store, FINAL, None, 1).rows}
+    assert (nets["Şirket A"], sum(nets.values())) == (1350, 0)
+    assert day_statement(market.store, FINAL, "Şirket A").rows[-1][-1] == -1350
+    assert range_statement(market.store, [FINAL, UNFINISHED], None).days == [FINAL]
