@@ -9,6 +9,8 @@ from operations.market.planning import latest_run
 from operations.market.publication import finalise
 from operations.market.published import FINAL, current_pointer, pointer_of, require_pointer
 from operations.market.timetable import hold, timetable_of
+from operations.objections.docket import holding
+from operations.objections.intake import take_objections
 from storage.base import Store
 
 
@@ -26,7 +28,7 @@ def final_due(store: Store, day: date) -> datetime:
 
 
 def finalise_when_due(market: Market, day: date, now: datetime) -> bool:
-    """Whether the day is final. It waits while it is held, reopened or being corrected."""
+    """Whether the day is final. It waits while it is held, objected to, reopened or corrected."""
     store = market.store
     pointer, run = require_pointer(store, day), latest_run(market, day)
     if pointer["status"] == FINAL:
@@ -37,6 +39,9 @@ def finalise_when_due(market: Market, day: date, now: datetime) -> bool:
         or (run and run.number > pointer["run"])
         or now < final_due(store, day)
     ):
+        return False
+    take_objections(market, day)  # one sent in time counts, however late it is read
+    if holding(store, day):
         return False
     finalise(store, day)
     return True

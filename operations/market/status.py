@@ -12,6 +12,8 @@ from operations.market.planning import latest_run
 from operations.market.published import FINAL, current_pointer, manifest_of, pointer_of
 from operations.market.run import VALIDATE, Run, ValidateRecord
 from operations.market.timetable import timetable_of
+from operations.objections.docket import holding
+from operations.participants.collateral import figures_before, shortfalls
 from operations.results import REPORT
 from operations.solving.runs import candidates
 from operations.solving.settings import FULL, PREPROCESS
@@ -40,6 +42,10 @@ class Status(Progress, total=False):
     submissions: int
     alerts: int
     held: str
+    objections: str
+    """Those that keep it from becoming final by itself."""
+    short_of_collateral: list[str]
+    """Before closure, by the bank's latest figures."""
     auction: int
     """Only for a day that has been reopened."""
     earlier_revision: int
@@ -106,6 +112,10 @@ def status_of(market: Market, day: date) -> Status:
             status["earlier_revision"] = earlier["revision"]
     if timetable.held and status["state"] != FINAL:
         status["held"] = timetable.held
+    if status["state"] != FINAL and (pending := holding(store, day)):
+        status["objections"] = pending
+    if not closure and (figures := figures_before(store, day, timetable.gate)):
+        status["short_of_collateral"] = sorted(shortfalls(figures[1]))
     return status
 
 

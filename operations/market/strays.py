@@ -1,4 +1,4 @@
-"""Files in the inbox where the day's intake does not look."""
+"""Bids and objections that lie where the day's intake does not look."""
 
 from datetime import UTC, date, datetime, timedelta
 
@@ -9,7 +9,7 @@ from operations.market.receipts import UNREADABLE, Receipt, blank_receipt
 from operations.market.timetable import delivery_day, timetable_of
 from storage import documents
 from storage.base import Entry, Store
-from storage.keys import DAYS, INBOX, STRAYS, DayKeys
+from storage.keys import DAYS, INBOX, OBJECTIONS, STRAYS, DayKeys
 from validation.errors import InputError
 
 SWEEP = timedelta(hours=6)
@@ -18,10 +18,12 @@ SWEPT = f"{STRAYS}swept.json"
 
 def unanswered_strays(store: Store) -> list[Entry]:
     """Those under no day's folder."""
-    found = store.files(INBOX)
-    for folder in store.folders(INBOX):
-        if not _day_named(folder):
-            found += store.entries(f"{INBOX}{folder}/")
+    found = []
+    for box in (INBOX, OBJECTIONS):
+        found += store.files(box)
+        for folder in store.folders(box):
+            if not _day_named(folder):
+                found += store.entries(f"{box}{folder}/")
     return _unanswered(store, found)
 
 
@@ -59,8 +61,9 @@ def _unanswered(store: Store, found: list[Entry]) -> list[Entry]:
 
 
 def _answer(store: Store, entry: Entry) -> Receipt:
-    day, sender = delivery_day(entry.arrived), sender_of(entry.key) or ""
-    error = f"{entry.key} counts for no day: send it to inbox/YYYY-MM-DD/PARTICIPANT/"
+    box, _, below = entry.key.partition("/")
+    day, sender = delivery_day(entry.arrived), sender_of(INBOX + below) or ""
+    error = f"{entry.key} counts for no day: send it to {box}/YYYY-MM-DD/PARTICIPANT/"
     receipt = blank_receipt(day, sender, entry.key, entry.arrived, timetable_of(store, day).gate)
     receipt["status"], receipt["error"] = UNREADABLE, error
     raise_alert(store, day, "misplaced_file", error, _name(entry))

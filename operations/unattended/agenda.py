@@ -1,6 +1,6 @@
 """Which days need which step."""
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from operations.alerts.records import raise_alert
 from operations.market import Market, inbox
@@ -11,9 +11,10 @@ from operations.market.run import VALIDATE, Run, ValidateRecord
 from operations.market.status import days_under
 from operations.market.strays import unanswered_strays
 from operations.market.timetable import delivery_day, timetable_of
+from operations.objections.intake import waiting_objections
 from storage import documents
 from storage.base import Corrupt, Store
-from storage.keys import DAYS, INBOX, INSTALLATION, REOPENED, DayKeys
+from storage.keys import DAYS, INBOX, INSTALLATION, OBJECTIONS, REOPENED, DayKeys
 
 LOOK_BACK_DAYS = 7
 STALLED_AFTER = timedelta(minutes=5)
@@ -60,7 +61,18 @@ def _is_ours(store: Store, day: date, since: datetime) -> bool:
 
 def unanswered_files(market: Market, days: list[date], _: datetime) -> list[str]:
     waiting = [entry for day in days for entry in inbox.unanswered(market.store, day)]
+    waiting += [
+        entry
+        for day in objected_days(market.store, days)
+        for entry in waiting_objections(market, day)
+    ]
     return [f"{entry.key} {entry.version}" for entry in waiting + unanswered_strays(market.store)]
+
+
+def objected_days(store: Store, watched: list[date]) -> list[date]:
+    """From the first of those on, watched or not, so that every objection gets an answer."""
+    since = min(watched, default=datetime.now(UTC).date())
+    return [day for day in days_under(store, OBJECTIONS) if day >= since]
 
 
 def gates_due(market: Market, days: list[date], now: datetime) -> list[date]:

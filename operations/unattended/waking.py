@@ -7,6 +7,7 @@ from functools import cache
 from operations.alerts.delivery import undelivered
 from operations.market import Market, objections, open_market
 from operations.market.timetable import timetable_of
+from operations.objections.docket import holding
 from operations.unattended import agenda
 from operations.unattended.rounds import make_round
 from storage.base import StoreError
@@ -43,6 +44,7 @@ def _results(market: Market, days: list[date], now: datetime) -> list[object]:
         for day in agenda.preliminary(store, days)
         if not timetable_of(store, day).held
         and now - FINALISING_LAG >= objections.final_due(store, day)
+        and not holding(store, day)
     ]
     return [*agenda.new_results(market, days, now), *unfinalised]
 

@@ -8,6 +8,7 @@ from operations.market.gate import closure_of
 from operations.market.objections import final_due
 from operations.market.published import FINAL, current_pointer
 from operations.market.timetable import local, timetable_of
+from operations.objections.docket import holding
 from operations.unattended.agenda import watched_days
 from storage.base import Store
 
@@ -35,6 +36,7 @@ def _next_step(store: Store, day: date) -> tuple[str, datetime, str] | None:
     if not (pointer := current_pointer(store, day)):
         return "result_overdue", timetable.result_due, "no result was published"
     if pointer["status"] != FINAL:
-        held = f" (it is held: {timetable.held})" if timetable.held else ""
+        reasons = "; ".join(filter(None, [timetable.held, holding(store, day)]))
+        held = f" (it is held: {reasons})" if reasons else ""
         return "final_overdue", final_due(store, day) + GRACE, f"the result{held} was not final"
     return None
