@@ -11,7 +11,7 @@ import typer
 
 from clearing.rules import MARKET_ZONE
 from operations.cli import bids, options, running
-from operations.cli.opening import opened
+from operations.cli.opening import noted, opened
 from operations.cli.output import announce_notes, refusal_line, say, say_json, warn
 from operations.cli.running import Reason
 from operations.cli.running import correct as correct
@@ -31,12 +31,7 @@ app.add_typer(running.app)
 
 Participant = Annotated[str | None, typer.Option(help="Without one, the whole market.")]
 NEW_GATE = "The new gate in Istanbul: 13:30 on the day before delivery, or 2026-01-31T13:30."
-Wait = Annotated[
-    float,
-    typer.Option(
-        min=0, metavar="SECONDS", help="With a participant's own keys: for the platform's receipt."
-    ),
-]
+Wait = options.Wait
 
 
 @app.command()
@@ -54,8 +49,9 @@ def submit(
     from operations.market import inbox
     from validation.reading.files import read_file
 
-    with opened(store=store, rules=rules, periods=periods) as market:
+    with opened(participant, store=store, rules=rules, periods=periods) as market:
         receipt = inbox.submit(market, day, file.name, read_file(file), participant, wait)
+        noted(market, "submit", day, participant=participant, file=receipt["file"])
         _show_receipt(receipt, as_json)
 
 
@@ -75,11 +71,12 @@ def withdraw(
     from operations.market.standing import has_bids
     from operations.market.submissions import BID_TYPES
 
-    with opened(store=store) as market:
+    with opened(participant, store=store) as market:
         kinds, is_idle = bid_types or BID_TYPES, False
         with suppress(Denied):  # a participant's own keys cannot look
             is_idle = not has_bids(market.store, day, participant, kinds)
         receipt = inbox.withdraw(market, day, participant, kinds, wait)
+        noted(market, "withdraw", day, participant=participant, types=list(kinds))
         if is_idle:
             who = "the whole market's book" if participant is None else repr(participant)
             warn(
@@ -108,6 +105,7 @@ def _show_receipt(receipt: Receipt, as_json: bool) -> None:
         head = f"received {receipt['file']} at {local(receipt['received'])}: {counts}"
         refusals = [refusal_line(dict(row)) for row in receipt["refused"]]
         warnings = [f"unusual, so please check: {text}" for text in receipt.get("warnings", [])]
+        warnings += [receipt["collateral"]] if "collateral" in receipt else []
         say("\n".join([head, *(f"  {line}" for line in lines), *refusals, *warnings]))
     elif receipt["status"] == SENT:
         say(f"sent {receipt['file']} at {local(receipt['received'])}")
@@ -141,6 +139,9 @@ def close(
     from operations.market import gate
 
     with opened(store=store, rules=rules, periods=periods) as market:
+        if not gate.closure_of(market.store, day):
+            market.rules(day)
+            noted(market, "close", day, rules=rules)  # first, as a close that is killed still binds
         _show_closure(gate.close(market, day), as_json)
 
 
@@ -158,6 +159,7 @@ def import_book(
 
     with opened(store=store, rules=rules, periods=periods) as market:
         closure = gate.import_book(market, day, books)
+        noted(market, "import", day, files=list(map(str, books)), rules=rules)
         announce_notes([note for file in closure["submissions"] for note in file.get("notes", [])])
         _show_closure(closure, as_json)
 
@@ -191,6 +193,7 @@ def postpone(
     with opened(store=store) as market:
         before = timetable.timetable_of(market.store, day).gate
         moved = timetable.postpone(market.store, day, _moment(to, day))
+        noted(market, "postpone", day, before=before.isoformat(), gate=moved.gate.isoformat())
         if moved.gate < before:
             warn(f"warning: this moves the gate earlier: it was at {timetable.local(before)}")
         line = (
@@ -229,6 +232,7 @@ def reopen(
     with opened(store=store) as market:
         timetable = reopening.reopen(market, day, _moment(until, day), reason, rules, warn)
         gate, due = timetable.gate, timetable.result_due
+        noted(market, "reopen", day, reason=reason, gate=gate.isoformat(), rules=rules)
         say_json(
             {"auction": timetable.auction, "gate": gate.isoformat(), "result_due": due.isoformat()}
         ) if as_json else say(
@@ -245,6 +249,7 @@ def hold(
 
     with opened(store=store) as market:
         hold_day(market.store, day, reason)
+        noted(market, "hold", day, reason=reason)
         say_json({"day": day, "held": reason}) if as_json else say(
             f"{day} is held until you finalise it"
         )
@@ -254,7 +259,13 @@ def hold(
 def finalise(day: options.Day, store: options.Store = None, as_json: options.Json = False) -> None:
     """Make the day's result final."""
     from operations.market import publication
+    from operations.objections.docket import holding
+    from operations.objections.intake import take_objections
 
     with opened(store=store) as market:
-        pointer = publication.finalise(market.store, day)
+        take_objections(market, day)
+        pointer, pending = publication.finalise(market.store, day), holding(market.store, day)
+        noted(market, "finalise", day, revision=pointer["revision"], despite=pending)
+        if pending:
+            warn(f"warning: it is final despite {pending}")
         say_json(pointer) if as_json else say(f"{day} is final: revision {pointer['revision']}")

@@ -4,25 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from operations.cli.output import warn
 from storage import identity
-from storage.base import Store, StoreError
+from storage.base import Denied, Store, StoreError
 
 if TYPE_CHECKING:
     from operations.market import Market
 
 
 @contextmanager
-def opened(**settings: Any) -> Iterator[Market]:
-    """The market, for a command that may write. Afterwards, however it ended, alerts are sent."""
+def opened(sender: str | None = None, **settings: Any) -> Iterator[Market]:
+    """The market, for a command that may write. Afterwards, however it ended, alerts are sent.
+
+    So are notices: those of the `sender` alone, if the command is one participant's.
+    """
     from operations.market import open_market
 
     market, was_missing = open_market(**settings), False
     with suppress(StoreError):  # a participant may not look, and any other fault will come again
         was_missing = not identity.exists(market.store)
-    with alerting(market):
+    with alerting(market, sender):
         try:
             yield market
         finally:
@@ -40,8 +44,9 @@ def existing(**settings: Any) -> Market:
 
 
 @contextmanager
-def alerting(market: Market) -> Iterator[None]:
+def alerting(market: Market, sender: str | None = None) -> Iterator[None]:
     from operations.alerts.delivery import deliver, reporting_faults
+    from operations.participants.notices import send_notices
 
     try:
         with reporting_faults(market.store):
@@ -50,6 +55,20 @@ def alerting(market: Market) -> Iterator[None]:
         for channel, _, waiting, error in deliver(market):
             if error:
                 warn(f"warning: {waiting} alert(s) will be retried on {channel}: {error}")
+        with suppress(StoreError):  # they stay due
+            send_notices(market, sender)
+
+
+def noted(market: Market, action: str, day: date | None, **details: Any) -> None:
+    """In the audit trail; unless the keys are a participant's own, who is no operator."""
+    from operations.trail import note_action
+
+    try:
+        note_action(market, action, day, **details)
+    except Denied:
+        pass
+    except StoreError as error:  # the action's own outcome must still be told
+        warn(f"warning: this {action} is not in the audit trail: {error}")
 
 
 def warn_if_missing(store: Store) -> bool:

@@ -57,3 +57,9 @@ Store = Annotated[
         help="A folder or s3://bucket/prefix; else DAYAHEAD_STORE, else ./dayahead-store.",
     ),
 ]
+Wait = Annotated[
+    float,
+    typer.Option(
+        min=0, metavar="SECONDS", help="With a participant's own keys: for the platform's answer."
+    ),
+]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from operations.cli import options
-from operations.cli.opening import opened
+from operations.cli.opening import noted, opened
 from operations.cli.output import (
     announce_notes,
     records,
@@ -58,7 +58,9 @@ def run(
     with opened(
         store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share
     ) as market:
-        _run(current_run(market, day), as_json)
+        planned = current_run(market, day)
+        noted(market, "run", day, run=planned.number)
+        _run(planned, as_json)
 
 
 @app.command()
@@ -87,6 +89,15 @@ def correct(
     max_refused_share: RefusedShare = None,
     store: options.Store = None,
     as_json: options.Json = False,
+    objection: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ID", help="An objection that this answers; by default, those accepted."
+        ),
+    ] = None,
+    readmit: Annotated[
+        bool, typer.Option("--readmit", help="Use the latest register and collateral figures.")
+    ] = False,
 ) -> None:
     """Clear a day again, with another book, rules or settings, and publish a new revision."""
     from operations.market.corrections import draft_correction
@@ -98,11 +109,34 @@ def correct(
         files = books or ()
         if is_dry:
             base = plan_in_force(market, day)
-            draft = draft_correction(market.store, day, base, files, rules, participant)
+            draft = draft_correction(market.store, day, base, files, rules, participant, readmit)
             _dry_run(market, day, draft, as_json)
         else:
             planned = plan_correction(
-                market, day, reason, files, rules, amend_final, participant, force, warn
+                market,
+                day,
+                reason,
+                files,
+                rules,
+                amend_final,
+                participant,
+                force,
+                warn,
+                objection or (),
+                readmit,
+            )
+            noted(
+                market,
+                "correct",
+                day,
+                run=planned.number,
+                reason=planned.plan["reason"],
+                files=list(map(str, files)),
+                participant=participant,
+                rules=rules,
+                force=force,
+                amend_final=amend_final,
+                readmit=readmit,
             )
             _run(planned, as_json)
 

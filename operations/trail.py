@@ -1,0 +1,60 @@
+"""The audit trail: who did what, and when. Each record is written once."""
+
+import getpass
+import os
+import socket
+import time
+import uuid
+from datetime import date
+
+from operations.market import Market
+from storage import documents
+from storage.base import Store
+from storage.documents import Stored
+from storage.keys import AUDIT
+
+NO_DAY = "market"
+
+
+class Action(Stored):
+    at: str
+    """By the store's clock."""
+    actor: str
+    action: str
+    day: str | None
+    details: dict[str, object]
+
+
+def note_action(
+    market: Market, action: str, day: date | None, actor: str | None = None, **details: object
+) -> None:
+    now = market.store.now()
+    record: Action = {
+        "at": now.isoformat(),
+        "actor": actor or _at_the_keyboard(market),
+        "action": action,
+        "day": day.isoformat() if day else None,
+        "details": {
+            name: value for name, value in details.items() if value not in (None, False, [])
+        },
+    }
+    # S3 stamps whole seconds, so this machine's clock orders the actions within one.
+    name = f"{now:%Y%m%dT%H%M%S}-{time.time_ns()}-{uuid.uuid4().hex[:6]}.json"
+    documents.record(market.store, f"{AUDIT}{day or NO_DAY}/{name}", record)
+
+
+def actions_of(store: Store, day: date | None = None) -> list[Action]:
+    """Oldest first."""
+    entries = sorted(
+        store.entries(f"{AUDIT}{day}/" if day else AUDIT), key=lambda e: e.key.rpartition("/")[2]
+    )
+    return [documents.unseal(store.get(entry.key), entry.key, Action) for entry in entries]
+
+
+def _at_the_keyboard(market: Market) -> str:
+    try:
+        user = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (OSError, KeyError):  # as in a container
+        user = f"user {os.getuid()}"
+    login = f"{user}@{socket.gethostname()}"
+    return f"{market.settings.operator} ({login})" if market.settings.operator else login
