@@ -21,7 +21,9 @@ demo: install
 	$(BIN)/dayahead fetch $(DEMO) --out out/demo/result
 	$(BIN)/dayahead replay --from $(DEMO_DAY) --to $(DEMO_DAY) --store out/demo/store
 	$(BIN)/dayahead status $(DEMO)
-	@echo "Open out/demo/result/report.html in a browser."
+	$(BIN)/dayahead statement $(DEMO) --participant P0002 --out out/demo/statement.html
+	@echo "Open out/demo/result/report.html and out/demo/statement.html in a browser."
+	$(BIN)/dayahead statement $(DEMO) --participant P0002
 
 test: .venv/.developing install browser
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)

@@ -9,7 +9,16 @@ from typing import Annotated
 
 import typer
 
-from operations.cli import books, check, market, platform, records, replaying
+from operations.cli import (
+    aftermath,
+    books,
+    check,
+    market,
+    participants,
+    platform,
+    records,
+    replaying,
+)
 from operations.cli.output import warn
 from operations.errors import MarketError
 from operations.solving.worker import ONE_THREAD, RARE_COLLECTIONS
@@ -22,7 +31,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (books, check, market, platform, records, replaying):
+for commands in (books, check, market, participants, aftermath, platform, records, replaying):
     app.add_typer(commands.app)
 
 

@@ -53,6 +53,8 @@ def _status_line(day: Mapping[str, Any]) -> str:
         "submissions": "{submissions} submission(s)",
         "alerts": "{alerts} alert(s)",
         "held": "held: {held}",
+        "objections": "waiting: {objections}",
+        "short_of_collateral": "short of collateral: {short_of_collateral}",
         "correction": "a correction is {correction[state]}",
         "error": "{error}",
     }
@@ -76,12 +78,16 @@ def fetch(
     from operations.market import published
     from operations.market.status import halted_files
     from operations.results import write_folder
+    from operations.statements.stored import own_files
 
     market = existing(store=store)
     if not participant and (halted := halted_files(market, day)):
         write_folder(out, halted)
         raise DayHalted(f"{day} is halted and has no result: see {out / 'report.html'}")
-    files = published.fetch(market.store, day, revision, participant)
+    if participant is None:
+        files = published.fetch(market.store, day, revision)
+    else:
+        files = own_files(market.store, day, participant, revision)
     write_folder(out, files)
     say_json({"folder": out, "files": list(files)}) if as_json else say(
         f"{out}: {', '.join(files)}"

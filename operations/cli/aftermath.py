@@ -1,0 +1,182 @@
+"""Commands for what follows a result: statements, objections and the audit trail."""
+
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from operations.cli import options
+from operations.cli.opening import existing, noted, opened
+from operations.cli.output import say, say_json, warn
+from operations.cli.running import Reason
+from operations.days import days_from
+from operations.errors import MarketError
+from validation.errors import InputError
+
+if TYPE_CHECKING:
+    from operations.market import Market
+
+app = typer.Typer()
+
+
+@app.command()
+def statement(
+    day: options.OptionalDay = None,
+    participant: Annotated[str | None, typer.Option(help="Without one, a row for each.")] = None,
+    first: Annotated[date | None, options.day_option("--from", "A range's first day.")] = None,
+    last: Annotated[date | None, options.day_option("--to", "A range's last day.")] = None,
+    revision: Annotated[int | None, typer.Option(help="An earlier revision of the day.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write it as .csv, .xlsx or .html.")
+    ] = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show what is owed for a day; or for the final days of a range."""
+    from operations.market.published import require_pointer
+    from operations.market.sending import participant_name
+    from operations.statements.stored import day_statement, left_out_lines, range_statement
+
+    name, more = participant and participant_name(participant), dict[str, Any]()
+    if day and not (first or last):
+        market = existing(store=store)
+        sheet, pointer = (
+            day_statement(market.store, day, name, revision),
+            require_pointer(market.store, day),
+        )
+        is_current = revision in (None, pointer["revision"])
+        more = {"day": day, "state": pointer["status"] if is_current else "superseded"}
+        warn(f"this result is {more['state']}")
+    elif first and last and not (day or revision):
+        sheet, days, left_out = range_statement(
+            existing(store=store).store, days_from(first, last), name
+        )
+        more = {"days": days, "left_out": {str(each): why for each, why in left_out.items()}}
+        for line in left_out_lines(left_out):
+            warn(f"warning: {line}")
+    else:
+        raise InputError("give one day with --day, or a range with --from and --to")
+    if out:
+        sheet.write(out)
+    say_json(more | {"rows": sheet.records()}) if as_json else say(
+        f"{out}: {sheet.title}" if out else sheet.text()
+    )
+
+
+@app.command("object")
+def object_to(
+    bid_id: Annotated[str, typer.Argument(help="One of the participant's own bids.")],
+    day: options.Day,
+    participant: Annotated[str, typer.Option(help="Who objects.")],
+    reason: Reason,
+    period: Annotated[int | None, typer.Option(help="Only this period of an hourly bid.")] = None,
+    wait: options.Wait = 20,
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """Object to a preliminary result."""
+    from operations.objections.docket import REFUSED, SENT, objection_line
+    from operations.objections.intake import raise_objection
+
+    with opened(participant, store=store) as market:
+        one = raise_objection(market, day, participant, bid_id, reason, period, wait)
+        noted(
+            market,
+            "object",
+            day,
+            participant=participant,
+            objection=one["id"],
+            status=one["status"],
+        )
+        if as_json:
+            say_json(one)
+        if one["status"] == REFUSED:
+            raise MarketError(f"the objection is refused: {one['reply']}")
+        if not as_json:
+            say(objection_line(one))
+        if one["status"] == SENT:
+            warn("warning: the platform has not answered yet. See your folder of objections")
+
+
+@app.command()
+def objections(
+    day: options.OptionalDay = None,
+    accept: Annotated[str | None, typer.Option(metavar="ID", help="Accept this one.")] = None,
+    reject: Annotated[str | None, typer.Option(metavar="ID", help="Reject this one.")] = None,
+    reply: Annotated[str, typer.Option(help="What the participant is told.")] = "",
+    store: options.Store = None,
+    as_json: options.Json = False,
+) -> None:
+    """List objections, each beside its bid's explanation; or answer one."""
+    from operations.market.status import days_under
+    from operations.objections.docket import answer, objection_line, objections_of
+    from operations.objections.intake import take_objections
+    from storage.keys import OBJECTIONS
+
+    if (accept and reject) or (reply and not (accept or reject)):
+        raise InputError("answer one objection, with either --accept or --reject, and --reply")
+    existing(store=store)
+    with opened(store=store) as market:
+        days = [day] if day else days_under(market.store, OBJECTIONS)
+        for each in days:
+            take_objections(market, each)
+        if not (name := accept or reject):
+            found = [one for each in days for one in _explained(market, each)]
+            lines = ["\n    ".join(_lines(one)) for one in found]
+            return say_json(found) if as_json else say("\n".join(lines) or "no objections")
+        if not (
+            its := [d for d in days if any(o["id"] == name for o in objections_of(market.store, d))]
+        ):
+            raise InputError(f"there is no objection {name!r}: `dayahead objections` lists them")
+        one = answer(market.store, its[0], name, bool(accept), reply)
+        noted(market, "accept" if accept else "reject", its[0], objection=name, reply=reply)
+        if accept and not one["corrected_in"]:
+            warn(f"the day now waits for `dayahead correct --day {its[0]}`")
+        return say_json(one) if as_json else say(objection_line(one))
+
+
+def _explained(market: Market, day: date) -> list[dict[str, Any]]:
+    """Only those that still wait are explained, since that takes a result's loading."""
+    from functools import cache
+
+    from operations.explain import explain_bid
+    from operations.market.published import published_result
+    from operations.objections.docket import is_pending, objections_of
+
+    result, found = cache(lambda revision: published_result(market.store, day, revision)), []
+    for one in objections_of(market.store, day):
+        try:
+            bid = (one["bid_id"], one["participant"], one["period"])
+            told = explain_bid(result(one["revision"]), *bid) if is_pending(one) else []
+        except InputError as error:
+            told = [str(error)]
+        found.append({**one, "explanations": told})
+    return found
+
+
+def _lines(one: Any) -> list[str]:
+    from operations.market.timetable import local
+    from operations.objections.docket import objection_line
+
+    said = f"at {local(one['received'])} it wrote: {one['reason']!r}"
+    return [f"{one['day']}  {objection_line(one)}", said, *one["explanations"]]
+
+
+@app.command()
+def audit(
+    day: options.OptionalDay = None, store: options.Store = None, as_json: options.Json = False
+) -> None:
+    """Show who did what, and when."""
+    from operations.market.timetable import local
+    from operations.trail import actions_of
+
+    actions = actions_of(existing(store=store).store, day)
+    lines = [
+        f"{local(one['at'])}  {one['actor']}  {one['action']} {one['day'] or ''}  "
+        + ", ".join(f"{name}={value!r}" for name, value in one["details"].items())
+        for one in actions
+    ]
+    say_json(actions) if as_json else say("\n".join(lines) or "no actions")
