@@ -3,7 +3,8 @@
 A preliminary result opens its objection window, which waits under **Required Actions**. At 14:00
 the result becomes final, unless an operator has chosen **Hold** there, or run `dayahead hold`.
 **Finalise on time** leaves the request open, so that the day can still be held.
-A held day is made final with `dayahead finalise`.
+A held day is made final with `dayahead finalise`. One with an objection waits until that is
+rejected, or accepted and corrected: see `dayahead objections`.
 """
 
 from airflow.sdk import DAG, AssetOrTimeSchedule, get_current_context, task

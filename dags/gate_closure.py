@@ -41,8 +41,9 @@ with DAG(
     @task
     def find_due_days() -> list[str]:
         context = get_current_context()
+        day = day_of(context) if context["params"]["close_now"] else None
         return list(
-            operations().due_gates(day_of(context) if context["params"]["close_now"] else None)
+            operations().due_gates(day, getattr(context["dag_run"], "triggering_user_name", None))
         )
 
     @task(map_index_template="{{ task.op_kwargs.day }}")

@@ -1,7 +1,7 @@
 """### Intake
 
 An upload wakes this DAG, and each new file in the inbox gets a receipt that lists its refusals.
-The task goes on while files keep coming. The DAG also runs once an hour.
+So does each objection. The task goes on while files keep coming. The DAG also runs once an hour.
 """
 
 from airflow.sdk import DAG, AssetOrTimeSchedule, task

@@ -33,7 +33,9 @@ class ObjectionWindow(HITLOperator):
         (choice,), user = answer["chosen_options"], answer["responded_by_user"] or {}
         held_by = user.get("name", "an operator") if choice == HOLD else None
         try:
-            is_over = operations().end_objection_window(self.manifest, held_by, choice == NOW)
+            is_over = operations().end_objection_window(
+                self.manifest, held_by, choice == NOW, user.get("name")
+            )
         except MarketError as refusal:  # a retry would forget the answer, and tell nobody
             raise AirflowFailException(str(refusal)) from refusal
         if not is_over:

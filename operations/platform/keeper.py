@@ -1,7 +1,7 @@
 """The chores that must not depend on Airflow's scheduler, or that no task can do.
 
-It watches the deadlines and the store, sends alerts, closes moot requests and prunes. Run it as
-`python -m operations.platform.keeper`, with the environment of Airflow's components.
+It watches the deadlines and the store, sends alerts and notices, closes moot requests and prunes.
+Run it as `python -m operations.platform.keeper`, with the environment of Airflow's components.
 """
 
 import json
@@ -20,6 +20,7 @@ from clearing.rules import MARKET_ZONE
 from operations.alerts.delivery import deliver, report_hanging, reporting_faults, tell_now
 from operations.market import Market, open_market
 from operations.market.timetable import local
+from operations.participants.notices import send_notices
 from operations.platform import pruning
 from operations.platform.api import AirflowApi
 from operations.platform.configuration import USER
@@ -59,6 +60,9 @@ class Keeper:
         if (began := self._round_began) and now - began > LONGEST_ROUND:
             cause = f"store {self._market.store.location} has not answered since {local(began)}"
             report_hanging(self._market, cause)
+
+    def send_notices(self, _: datetime) -> None:
+        send_notices(self._market)
 
     def close_moot_requests(self, _: datetime) -> None:
         """By giving the default answer, which does nothing to a revision that is past holding."""
@@ -110,7 +114,12 @@ def main() -> None:
     """Each chore has a thread, so that a slow one delays no other."""
     logging.basicConfig(format="%(asctime)s %(message)s")
     keeper = Keeper(open_market(), pruning.Retention.from_environment())
-    for chore in (keeper.notice_hanging, keeper.close_moot_requests, keeper.prune):
+    for chore in (
+        keeper.notice_hanging,
+        keeper.send_notices,
+        keeper.close_moot_requests,
+        keeper.prune,
+    ):
         Thread(target=_repeat, args=[chore], daemon=True).start()
     with suppress(KeyboardInterrupt):
         _repeat(keeper.watch)

@@ -20,6 +20,9 @@ from operations.market.planning import current_run
 from operations.market.published import require_pointer
 from operations.market.run import Run
 from operations.market.timetable import delivery_day, local, timetable_of
+from operations.objections.docket import holding
+from operations.objections.intake import take_objections
+from operations.participants.notices import send_notices
 from operations.replay import days as replay
 from operations.replay.official import prices_on, read_official_prices
 from operations.solving.runs import FAILED
@@ -28,6 +31,7 @@ from operations.solving.worker import Crew
 from operations.studies.days import study_day
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
+from operations.trail import note_action
 from operations.unattended import agenda, questions
 from operations.unattended.rounds import make_round
 from operations.unattended.waking import FINALISING_LAG
@@ -54,6 +58,10 @@ def _watched(market: Market) -> list[date]:
     return agenda.watched_days(market.store, _now())
 
 
+def _in_airflow(user: str | None) -> str:
+    return f"{user or 'an operator'}, in Airflow"
+
+
 def day_of_run(chosen: str | None, moment: datetime) -> str:
     """The day that a run names; else the one that was being traded at the run's own moment."""
     return (parse_day(chosen) if chosen else delivery_day(moment)).isoformat()
@@ -77,7 +85,10 @@ def answer_submissions() -> list[str]:
 def _answer_once(market: Market, look_back: int) -> list[str]:
     days = agenda.watched_days(market.store, _now(), look_back)
     receipts = [receipt for day in days for receipt in inbox.intake(market, day)]
-    return [receipt["file"] for receipt in receipts + inbox.intake_strays(market)]
+    files = [receipt["file"] for receipt in receipts + inbox.intake_strays(market)]
+    is_thorough = look_back == agenda.LOOK_BACK_DAYS
+    objected = agenda.objected_days(market.store, [date.min] if is_thorough else days)
+    return files + [one["file"] for day in objected for one in take_objections(market, day)]
 
 
 def preview(day: str | None) -> list[str]:
@@ -95,9 +106,10 @@ def preview(day: str | None) -> list[str]:
     return [each.isoformat() for each in days]
 
 
-def due_gates(close_now: str | None) -> list[str]:
+def due_gates(close_now: str | None, by: str | None = None) -> list[str]:
     market = open_market()
     if close_now:
+        note_action(market, "close", parse_day(close_now), _in_airflow(by))
         gate.close(market, parse_day(close_now))
     return [day.isoformat() for day in agenda.gates_due(market, _watched(market), _now())]
 
@@ -183,8 +195,8 @@ def objection_window(manifest_key: str, attempt: int) -> tuple[str, str, timedel
         with suppress(MarketError):  # it is final already
             objections.hold_day(store, day, "an operator's answer was lost in Airflow")
     text = (
-        f"It becomes final at {local(due)} unless you hold it. For its report, run `dayahead "
-        f"fetch --day {day} --out DIR`."
+        f"It becomes final at {local(due)} unless you hold it, or an objection is open. For its "
+        f"report, run `dayahead fetch --day {day} --out DIR`."
     )
     return questions.subject(day, revision), text, max(due - _now(), timedelta(seconds=1))
 
@@ -195,14 +207,21 @@ def is_in_question(manifest_key: str) -> bool:
     return bool(pointer and pointer["manifest"]["key"] == manifest_key)
 
 
-def end_objection_window(manifest_key: str, held_by: str | None, finalise_now: bool) -> bool:
+def end_objection_window(
+    manifest_key: str, held_by: str | None, finalise_now: bool, by: str | None = None
+) -> bool:
     """False if there is still time to hold the day, so that the question must stay open."""
     market, day = open_market(), DayKeys.of(manifest_key).day
     if held_by:
         objections.hold_day(market.store, day, f"{held_by} held it in Airflow")
+        note_action(market, "hold", day, _in_airflow(held_by))
     elif is_in_question(manifest_key):
         if finalise_now:
-            publication.finalise(market.store, day)
+            overruled = holding(market.store, day)
+            revision = publication.finalise(market.store, day)["revision"]
+            note_action(
+                market, "finalise", day, _in_airflow(by), revision=revision, despite=overruled
+            )
         elif not objections.finalise_when_due(market, day, now := _now()):
             return now >= objections.final_due(market.store, day)
     return True
@@ -272,10 +291,14 @@ def watch() -> list[str]:
 
 
 def send_alerts() -> list[str]:
-    return [
+    """Also participants' notices. The keeper sends whatever is left."""
+    told = [
         f"{channel}: {sent} sent, {left} waiting; {error or 'no error'}"
         for channel, sent, left, error in deliver(open_market())
     ]
+    with suppress(StoreError):
+        send_notices(open_market())
+    return told
 
 
 def report_failure(day: str, task: str, error: object) -> None:

@@ -22,9 +22,11 @@ import pytest
 import dayahead
 from infra.local_s3 import BUCKET, free_ports
 from operations.market import gate, inbox, open_market, publication, published, timetable
+from operations.objections.docket import objections_of
 from operations.platform.api import AirflowApi
 from operations.platform.processes import has_ended
 from operations.results import write_folder
+from operations.trail import actions_of
 from storage import documents
 from storage.keys import DayKeys
 from tests.market.days import clear_day, csv, import_day, kinds, snapshot
@@ -83,7 +85,7 @@ def up(s3, folder):
     up.answers = Counter()
     with ExitStack() as stack:
         server = http_server(lambda _, body: posted.append(json.loads(body)) or (200, {}, b""))
-        hook = f"json://{stack.enter_context(server)}"
+        up.hook = hook = f"json://{stack.enter_context(server)}"
         start_again()
         yield up
 
@@ -116,9 +118,13 @@ def ended(up, dag, is_wanted):
     )[0]
 
 
+def asked(up, day):
+    waiting = up.api.call("/dags/~/dagRuns/~/hitlDetails?state=awaiting_input")["hitl_details"]
+    return [one for one in waiting if str(day) in one["subject"]]
+
+
 def requests(up, day):
-    asked = up.api.call("/dags/~/dagRuns/~/hitlDetails?state=awaiting_input")["hitl_details"]
-    return [one["task_instance"] for one in asked if str(day) in one["subject"]]
+    return [one["task_instance"] for one in asked(up, day)]
 
 
 def parked(up, day):
@@ -269,7 +275,11 @@ def test_a_study_from_airflow(up):
     assert ended(up, "replay", lambda r: r["dag_run_id"] == run["dag_run_id"])["state"] == "success"
     stored = snapshot(up.market.store, "operator/replays/")
     (totals,) = (pd.read_csv(io.BytesIO(v)) for k, v in stored.items() if k.endswith("totals.csv"))
-    assert totals.set_index("figure")["change"]["mean_price"] < 0
+    assert totals.set_index("figure")["change"]["shift_surplus_try"] > 0
+    (gains,) = (
+        pd.read_csv(io.BytesIO(v)) for k, v in stored.items() if k.endswith("participants.csv")
+    )
+    assert gains.set_index("participant").loc["P0002", "bought_mwh_after"] == 0
 
 
 def test_a_preview_comes_by_itself_before_the_gate(up):
@@ -305,6 +315,35 @@ def test_old_runs_are_pruned_and_the_watchers_are_not(up):
     assert [run["partition_key"] for run in runs(up, "clearing")] == [str(KILLED)]
     up.market.store.put("inbox/2099-02-01/A/bids.csv", csv(books.market(24)))
     soon(lambda: up.market.store.entries("participants/A/receipts/2099-02-01/"))
+
+
+def test_a_day_goes_through_objection_and_correction_to_finality(up):
+    store, day = up.market.store, date(2099, 4, 5)
+    at = ("--day", day, "--store", store.location)
+    (file := up.folder / "register.csv").write_text(f"id,address\ngrid,\ndam,{up.hook}\n")
+    installed_dayahead("participants", "import", file, *at[2:])
+    store.put(f"inbox/{day}/grid/bids.csv", csv(books.market(24)))
+    store.put(f"inbox/{day}/dam/bids.csv", csv(books.block("b", 1, 24, -50, 1)))
+    told(up, "1 bids, 0 refused")
+    gate.close(up.market, day)
+    told(up, "Your net is +6,000.00 TRY")
+
+    store.put(f"objections/{day}/dam/objection.json", b'{"bid_id": "b", "reason": "we sent 5"}')
+    told(up, "is ACTIVE: we sent 5")
+    (objection,) = objections_of(store, day)
+    installed_dayahead("objections", "--accept", objection["id"], "--reply", "so you did", *at)
+    told(up, "is ACCEPTED: so you did")
+    file.write_bytes(csv(books.block("b", 1, 24, -5, 1)))
+    installed_dayahead("correct", file, "--participant", "dam", "--reason", "a typo", *at)
+    told(up, "Your net is +1,140.00 TRY, a change of -4,860.00 TRY")
+
+    soon(lambda: [r["subject"] for r in asked(up, day)] == [f"Delivery day {day}, revision 2"])
+    answer(up, day, "Finalise now")
+    soon(lambda: published.pointer_of(store, day)["status"] == "final")
+    assert published.manifest_of(store, day)["objections"] == [objection["id"]]
+    trail = soon(lambda: (found := actions_of(store, day))[2:] and found)
+    assert [one["action"] for one in trail] == ["accept", "correct", "finalise"]
+    assert (trail[-1]["actor"], trail[-1]["details"]) == ("operator, in Airflow", {"revision": 2})
 
 
 def test_it_listens_on_loopback_and_restarts_what_dies(up):

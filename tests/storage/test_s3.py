@@ -12,6 +12,7 @@ import infra
 from infra.local_s3 import BUCKET
 from storage import documents, open_store
 from storage.base import StoreError
+from tests.support.command import dayahead
 from tests.support.servers import http_server
 
 
@@ -91,6 +92,8 @@ READS = {
     "participants/bob/results/x": False,
     "inbox/2027-01-10/bob/x": False,
     "inbox/2027-01-10/bob/alice/x": False,
+    "objections/2027-01-10/alice/x": True,
+    "objections/2027-01-10/bob/x": False,
     "operator/days/2027-01-10/closure.json": False,
 }
 WRITES = {
@@ -99,6 +102,9 @@ WRITES = {
     "inbox/2027-01-10/bob/alice/new": False,
     "inbox/2027-01-10/_market/new": False,
     "participants/alice/results/new": False,
+    "objections/2027-01-10/alice/new": True,
+    "objections/2027-01-10/bob/new": False,
+    "operator/audit/market/new": False,
     "public/new": False,
 }
 
@@ -125,3 +131,11 @@ def test_the_policy_gives_a_namesake_in_another_account_nothing(s3):
     assert not any(allowed(lambda key=key: stranger.get(key)) for key in READS)
     assert not any(allowed(lambda key=key: stranger.create(key, b"x")) for key in WRITES)
     assert not allowed(lambda: stranger.entries("public/"))
+
+
+def test_a_participant_objects_with_its_own_keys(alice, monkeypatch):
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "alice")
+    options = ("--day", "2027-01-11", "--participant", "alice", "--store", alice.location)
+    done = dayahead("object", "b", "--reason", "why", "--wait", 0, *options)
+    assert "is SENT" in done.stdout
+    assert len(alice.entries("objections/2027-01-11/alice/")) == 1
