@@ -13,13 +13,14 @@ from benchmarks import (
     likeness,
     previews,
     pricing,
+    publication,
     real_days,
     tail,
 )
 from benchmarks.measure import hardware
 from operations.solving.warm_up import warm_up
 
-PARTS = ("release", "real", "pricing", "generated", "tail", "mistakes", "platform")
+PARTS = ("release", "real", "pricing", "generated", "tail", "mistakes", "publication", "platform")
 
 
 def main(
@@ -37,7 +38,7 @@ def main(
         str, typer.Option(help="The commit to compare with.")
     ] = against_release.RELEASE,
     first_seed: Annotated[int, typer.Option(help="Of the tail's 200 days.")] = 1001,
-    history_seed: Annotated[int, typer.Option(help="Of the days with mistakes.")] = 11,
+    history_seed: Annotated[int, typer.Option(help="Of the days with mistakes.")] = 12,
 ) -> None:
     chosen = set(parts or PARTS)
     if not chosen <= set(PARTS):
@@ -62,6 +63,8 @@ def main(
             tail.run(range(first_seed, first_seed + 200))
         if "mistakes" in chosen:
             previews.run(Path(scratch), history_seed)
+        if "publication" in chosen:
+            publication.run(Path(scratch))
         if "platform" in chosen:
             gate_to_publication.run(Path(scratch))
 
