@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -12,9 +13,12 @@ from typer.main import get_command
 
 from operations.alerts.records import KINDS
 from operations.cli import app
+from operations.participants.collateral import read_covers, shortfall
+from operations.participants.register import read_register
 from tests.support.command import DAYAHEAD
 from tests.validation.examples import OF_2017, OF_2018, STRICT
 from validation.bid_rules import bid_rules
+from validation.habits import RULES as HABITS
 from validation.quality import RULES
 from validation.rule_sets import changed_rules
 
@@ -43,6 +47,24 @@ def test_the_python_example(tmp_path):
     assert subprocess.check_output(command, cwd=tmp_path, text=True).startswith("optimal")
 
 
+def test_the_worked_studies(tmp_path):
+    """Each block of commands prints the lines that follow it."""
+    page = (DOCS / "studies.md").read_text()
+    steps = re.findall(r"```(sh|python)\n(.*?)```(?:\n\n```text\n(.*?)```)?", page, re.DOTALL)
+    assert sum(bool(shown) for *_, shown in steps) >= 5
+    for language, code, shown in steps:
+        script = code if language == "sh" else f"python - <<'END'\n{code}END"
+        said = " ".join(shell(f"export DAYAHEAD_STORE=store\n{script}", tmp_path).split())
+        assert [line for line in shown.splitlines() if " ".join(line.split()) not in said] == []
+
+
+def test_the_example_register_and_figures():
+    register, figures = (text.encode() for text in examples("participants.md", "csv"))
+    assert read_register(register, "r", pytest.fail)[0]["sell_limit"]["lots"] == 4500
+    (cover,) = read_covers(figures, "f", date(2027, 1, 10), pytest.fail).values()
+    assert "1,000.00 TRY in cash" in shortfall(cover)
+
+
 def test_the_example_rules(tmp_path):
     (tmp_path / "r").write_text(examples("bids.md", "toml")[0])
     assert bid_rules(changed_rules(OF_2018, str(tmp_path / "r"))) == bid_rules(STRICT)
@@ -51,7 +73,11 @@ def test_the_example_rules(tmp_path):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("bids.md", [rule.name for rule in (*bid_rules(OF_2017), *bid_rules(STRICT), *RULES)]),
+        (
+            "bids.md",
+            [rule.name for rule in (*bid_rules(OF_2017), *bid_rules(STRICT))],
+        ),
+        ("preview.md", [rule.name for rule in (*RULES, *HABITS)]),
         ("alerts.md", list(KINDS)),
         ("commands.md", list(get_command(app).commands)),
     ],
