@@ -6,8 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from functools import partial
 from itertools import groupby
 from queue import SimpleQueue
+from typing import Protocol
 
 from operations.days import LONGEST_RANGE_DAYS as LONGEST_RANGE_DAYS
 from operations.days import days_from as days_from
@@ -39,6 +41,12 @@ VERIFIED = "verified"
 """The stored result keeps the rules, and clearing afresh gives another."""
 
 
+class DayWork(Protocol):
+    def __call__(
+        self, day: date, crew: Crew, *, official: Mapping[int, float] | None
+    ) -> Document: ...
+
+
 def new_replay_key() -> str:
     return f"{REPLAYS}{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}/"
 
@@ -53,15 +61,11 @@ def replay_days(
 ) -> Iterator[Document]:
     """Each day's comparison, in order."""
 
-    def replay(day: date, crew: Crew) -> Document:
-        prices = None if official is None else prices_on(day, official)
-        return replay_day(market, key, day, crew, rules, prices)
-
-    return each_day(days, jobs, replay)
+    return each_day(days, jobs, official, partial(replay_day, market, key, rules=rules))
 
 
 def each_day(
-    days: list[date], jobs: int, work: Callable[[date, Crew], Document]
+    days: list[date], jobs: int, official: OfficialPrices | None, work: DayWork
 ) -> Iterator[Document]:
     """In order. Only `jobs` days are in memory at once."""
     crews: SimpleQueue[Crew] = SimpleQueue()
@@ -69,7 +73,7 @@ def each_day(
     def with_crew(day: date) -> Document:
         crew = crews.get()
         try:
-            return work(day, crew)
+            return work(day, crew, official=None if official is None else prices_on(day, official))
         finally:
             crews.put(crew)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import TypedDict
 
 import pandas as pd
@@ -16,7 +17,7 @@ from operations.market import Market
 from operations.market.publication import versions
 from operations.replay.comparison import compare, prices_of
 from operations.replay.days import clear_afresh, cleared_beside, each_day, record_day
-from operations.replay.official import OfficialPrices, prices_on
+from operations.replay.official import OfficialPrices
 from operations.replay.stored_day import StoredDay
 from operations.results import OPTIMAL, Result
 from operations.solving.settings import SEARCH_VERSION
@@ -72,11 +73,7 @@ def study_days(
     official: OfficialPrices | None = None,
     jobs: int = 1,
 ) -> Iterator[Document]:
-    def study(day: date, crew: Crew) -> Document:
-        prices = None if official is None else prices_on(day, official)
-        return study_day(market, key, day, crew, scenario, prices)
-
-    return each_day(days, jobs, study)
+    return each_day(days, jobs, official, partial(study_day, market, key, scenario=scenario))
 
 
 def study_day(
