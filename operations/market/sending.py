@@ -65,10 +65,17 @@ def _holds(store: Store, key: str, data: bytes) -> bool:
 
 def await_receipt(store: Store, day: date, sender: str, entry: Entry, seconds: float) -> Receipt:
     """The platform's answer; or, if none comes in time, a receipt that says only `sent`."""
-    key, deadline = receipt_key(day, entry), time.monotonic() + seconds
+    if appears(store, key := receipt_key(day, entry), seconds):
+        return receipt_in(documents.unseal(store.get(key), key, Receipt))
+    unanswered = blank_receipt(day, sender, entry.key, entry.arrived, usual_gate(day))
+    return {**unanswered, "status": SENT}
+
+
+def appears(store: Store, key: str, seconds: float) -> bool:
+    """Whether the key is written within that time."""
+    deadline = time.monotonic() + seconds
     while not store.entries(key):
         if time.monotonic() >= deadline:
-            unanswered = blank_receipt(day, sender, entry.key, entry.arrived, usual_gate(day))
-            return {**unanswered, "status": SENT}
+            return False
         time.sleep(POLL_SECONDS)
-    return receipt_in(documents.unseal(store.get(key), key, Receipt))
+    return True

@@ -84,7 +84,6 @@ def answer(store: Store, day: date, objection_id: str, accept: bool, reply: str)
     if not (reply := reply.strip()):
         raise InputError("an answer needs a reply, which the participant is sent")
     status: Literal["ACCEPTED", "REJECTED"] = ACCEPTED if accept else REJECTED
-    _find(docket_of(store, day), day, objection_id)
     now = store.now().isoformat()
 
     def decide(docket: Docket) -> None:

@@ -1,6 +1,5 @@
 """Taking objections in. A command writes the same file that a participant could."""
 
-import time
 import uuid
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from operations.errors import MarketError
 from operations.market import Market
 from operations.market.arrivals import is_temporary
 from operations.market.published import FINAL, Pointer, current_pointer, fetch
-from operations.market.sending import POLL_SECONDS, participant_name
+from operations.market.sending import appears, participant_name
 from operations.market.timetable import local, timetable_of
 from operations.objections.docket import (
     ACTIVE,
@@ -84,12 +83,10 @@ def raise_objection(
 
 
 def _await_answer(store: Store, day: date, entry: Entry, seconds: float) -> Objection:
-    blank, deadline = _blank(day, entry, 0, entry.arrived), time.monotonic() + seconds
+    blank = _blank(day, entry, 0, entry.arrived)
     key = f"{DayKeys(day).objections(blank['participant'])}{blank['id']}.json"
-    while not store.entries(key):
-        if time.monotonic() >= deadline:
-            return {**blank, "status": SENT}
-        time.sleep(POLL_SECONDS)
+    if not appears(store, key, seconds):
+        return {**blank, "status": SENT}
     return documents.unseal(store.get(key), key, Objection)
 
 
