@@ -46,6 +46,7 @@ FILES = (*(f"{table}.csv" for table in TABLES), BOOK, STATEMENTS, REPORT, MANIFE
 PUBLIC_FILES = ("curves.csv", "volumes.csv", "side_payments.csv")
 OWN_FILES = ("statement.csv", "statement.xlsx", "statement.html")
 """What a published result has besides: for all, and for each participant."""
+REPLACED_FILES = (*PUBLIC_FILES, *OWN_FILES, *FILES)
 FIGURES = ("surplus_try", "bound_try", "gap_try", "side_payments_try")
 
 
@@ -176,7 +177,7 @@ def require_separate(folder: Path, inputs: Iterable[Path]) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot write to {folder}: it is a file, not a folder")
     for path in inputs:
-        if path.resolve() in {(folder / name).resolve() for name in FILES}:
+        if path.resolve() in {(folder / name).resolve() for name in REPLACED_FILES}:
             raise InputError(f"the result would overwrite {path}: choose another folder")
 
 
@@ -187,7 +188,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         drafts = {name: folder / f".{name}.{os.getpid()}" for name in files}
         for name, draft in drafts.items():
             draft.write_bytes(files[name])
-        for name in reversed((*PUBLIC_FILES, *OWN_FILES, *FILES)):
+        for name in reversed(REPLACED_FILES):
             (folder / name).unlink(missing_ok=True)
         for name in sorted(files, key=lambda name: name == SUMMARY):
             drafts[name].replace(folder / name)

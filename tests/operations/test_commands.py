@@ -138,6 +138,8 @@ def test_a_halted_day_names_its_cause_and_leaves_no_result(tmp_path, content, st
         ([PARADOX[0], "--time-limit", 0], "time limit"),
         ([PARADOX[0], "--gap", -1], "gap"),
         (["out/prices.csv"], "would overwrite"),
+        (["out/curves.csv"], "would overwrite"),
+        (["out/statement.xlsx"], "would overwrite"),
     ],
 )
 def test_wrong_usage_is_explained(tmp_path, arguments, said):
