@@ -121,7 +121,7 @@ def _take(market: Market, day: date, entry: Entry) -> list[Objection]:
     # S3 stamps an upload in parts at its start.
     received = store.now() if entry.in_parts else entry.arrived
     try:
-        drafts = list(_drafts(store, day, entry, received))[: limit + 1]
+        drafts = _first_rows(list(_drafts(store, day, entry, received)), FILES_AN_OBJECTION * limit)
     except (InputError, Inaccessible) as error:
         drafts = [{**_blank(day, entry, 0, received), "status": REFUSED, "reply": str(error)}]
 
@@ -150,6 +150,16 @@ def _take(market: Market, day: date, entry: Entry) -> list[Objection]:
         cause = f"{sender!r} has sent over {FILES_AN_OBJECTION * limit} files: no more are read"
         raise_alert(store, day, "objections_ignored", cause, sender)
     return taken
+
+
+def _first_rows(drafts: list[Objection], most: int) -> list[Objection]:
+    """The rest share one refusal, so that a long file cannot flood the docket."""
+    if len(drafts) <= most:
+        return drafts
+    reply = (
+        f"only a file's first {most} objections are read, and not the other {len(drafts) - most:,}"
+    )
+    return [*drafts[:most], {**drafts[most], "status": REFUSED, "reply": reply}]
 
 
 def _within_limit(docket: Docket, draft: Objection, limit: int) -> Objection:

@@ -194,3 +194,13 @@ def test_every_operators_action_is_recorded(market, tmp_path):
     run(market, "hold", "--reason", "too late", status=1)
     assert snapshot(market.store, "operator/audit/") == before
     assert [one["action"] for one in actions_of(market.store)] == [name for name, *_ in commands]
+
+
+def test_every_row_of_a_long_file_is_answered_or_named_as_not_read(cleared):
+    market = open_market(store=cleared.store.location, quota_objections=2)
+    rows = [*["nothing,why"] * 4, "b,why", *["nothing,why"] * 5]
+    key = f"{DayKeys(DAY).objection_box}{WHO}/long.csv"
+    market.store.put(key, "\n".join(["bid_id,reason", *rows]).encode())
+    taken = take_objections(market, DAY)
+    assert [one["status"] for one in taken] == [*["REFUSED"] * 4, "ACTIVE", "REFUSED", "REFUSED"]
+    assert taken[-1]["reply"].endswith("first 6 objections are read, and not the other 4")
