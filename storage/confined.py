@@ -1,11 +1,11 @@
-"""A view of a store that can write under one prefix only."""
+"""A view of a store that can write under some prefixes only."""
 
 from storage.base import Entry, Store, StoreError, Versioned
 
 
 class Confined(Store):
-    def __init__(self, store: Store, prefix: str) -> None:
-        self._store, self._prefix, self.location = store, prefix, store.location
+    def __init__(self, store: Store, prefix: str, *others: str) -> None:
+        self._store, self._prefixes, self.location = store, (prefix, *others), store.location
 
     def read(self, key: str) -> Versioned:
         return self._store.read(key)
@@ -29,6 +29,7 @@ class Confined(Store):
         return self._store.swap(self._writable(key), data, version)
 
     def _writable(self, key: str) -> str:
-        if not key.startswith(self._prefix):
-            raise StoreError(f"{key} is outside {self._prefix}, and cannot be written from here")
+        if not key.startswith(self._prefixes):
+            own = " and ".join(self._prefixes)
+            raise StoreError(f"{key} is outside {own}, and cannot be written from here")
         return key

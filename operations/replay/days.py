@@ -110,8 +110,10 @@ def record_day(
     day: date,
     official: Mapping[int, float] | None,
     work: Callable[[StoredDay], Document],
+    *shared: str,
 ) -> Document:
-    market, found = replace(market, store=Confined(market.store, REPLAYS)), Document()
+    """The work can write only under `key`, and under the `shared` prefixes."""
+    market, found = replace(market, store=Confined(market.store, key, *shared)), Document()
     try:
         stored = StoredDay.find(market, day)
         found = (

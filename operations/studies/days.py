@@ -85,7 +85,9 @@ def study_day(
     official: Mapping[int, float] | None = None,
 ) -> Document:
     """Store and give the day's record. Whatever goes wrong is named there, not raised."""
-    return record_day(market, key, day, official, lambda stored: _study(stored, crew, scenario))
+    return record_day(
+        market, key, day, official, lambda stored: _study(stored, crew, scenario), STUDIES
+    )
 
 
 def _study(stored: StoredDay, crew: Crew, scenario: Scenario) -> Document:

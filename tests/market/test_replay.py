@@ -6,7 +6,7 @@ import pytest
 import dayahead
 from operations.market import gate, open_market, published, stages
 from operations.market.planning import current_run
-from operations.replay.days import days_from, is_sound, new_replay_key, replay_days
+from operations.replay.days import days_from, is_sound, new_replay_key, record_day, replay_days
 from operations.replay.official import read_official_prices
 from operations.solving.worker import Crew
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, import_day, kinds, snapshot
@@ -159,3 +159,12 @@ def test_a_day_through_the_commands(tmp_path):
     assert "revision 2, final" in do(
         "correct", "grid.csv", *day, "--reason", "upheld", "--amend-final"
     )
+
+
+def test_a_replay_cannot_write_into_another(market):
+    close_day(market)
+    other = f"{new_replay_key()}report.html"
+    found = record_day(
+        market, new_replay_key(), DAY, None, lambda d: d.market.store.put(other, b"")
+    )
+    assert "cannot be written from here" in found["error"]
