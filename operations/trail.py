@@ -5,11 +5,12 @@ import os
 import socket
 import time
 import uuid
+from collections.abc import Callable
 from datetime import date
 
 from operations.market import Market
 from storage import documents
-from storage.base import Store
+from storage.base import Denied, Store, StoreError
 from storage.documents import Stored
 from storage.keys import AUDIT
 
@@ -41,6 +42,23 @@ def note_action(
     # S3 stamps whole seconds, so this machine's clock orders the actions within one.
     name = f"{now:%Y%m%dT%H%M%S}-{time.time_ns()}-{uuid.uuid4().hex[:6]}.json"
     documents.record(market.store, f"{AUDIT}{day or NO_DAY}/{name}", record)
+
+
+def note_or_warn(
+    market: Market,
+    action: str,
+    day: date | None,
+    actor: str | None,
+    tell: Callable[[str], None],
+    **details: object,
+) -> None:
+    """Nothing is noted with a participant's own keys, which are no operator's."""
+    try:
+        note_action(market, action, day, actor, **details)
+    except Denied:
+        pass
+    except StoreError as error:  # the action's own outcome must still be told
+        tell(f"warning: this {action} is not in the audit trail: {error}")
 
 
 def actions_of(store: Store, day: date | None = None) -> list[Action]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from operations.cli import options
-from operations.cli.opening import existing, noted, opened
+from operations.cli.opening import existing, noted, opened, operator
 from operations.cli.output import say, say_json, warn
 from operations.cli.running import Reason
 from operations.days import days_from
@@ -112,7 +112,7 @@ def objections(
 ) -> None:
     """List objections, each beside its bid's explanation; or answer one."""
     from operations.market.status import days_under
-    from operations.objections.docket import answer, objection_line, objections_of
+    from operations.objections.docket import objection_line, objections_of
     from operations.objections.intake import take_objections
     from storage.keys import OBJECTIONS
 
@@ -131,8 +131,7 @@ def objections(
             its := [d for d in days if any(o["id"] == name for o in objections_of(market.store, d))]
         ):
             raise InputError(f"there is no objection {name!r}: `dayahead objections` lists them")
-        one = answer(market.store, its[0], name, bool(accept), reply)
-        noted(market, "accept" if accept else "reject", its[0], objection=name, reply=reply)
+        one = operator(market).answer(its[0], name, bool(accept), reply)
         if accept and not one["corrected_in"]:
             warn(f"the day now waits for `dayahead correct --day {its[0]}`")
         return say_json(one) if as_json else say(objection_line(one))

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from clearing.rules import MARKET_ZONE
 from operations.cli import bids, options, running
-from operations.cli.opening import noted, opened
+from operations.cli.opening import noted, opened, operator
 from operations.cli.output import announce_notes, refusal_line, say, say_json, warn
 from operations.cli.running import Reason
 from operations.cli.running import correct as correct
@@ -136,13 +135,8 @@ def close(
     as_json: options.Json = False,
 ) -> None:
     """Close the day's gate now, and freeze its book."""
-    from operations.market import gate
-
     with opened(store=store, rules=rules, periods=periods) as market:
-        if not gate.closure_of(market.store, day):
-            market.rules(day)
-            noted(market, "close", day, rules=rules)  # first, as a close that is killed still binds
-        _show_closure(gate.close(market, day), as_json)
+        _show_closure(operator(market).close(day, rules=rules), as_json)
 
 
 @app.command("import")
@@ -189,13 +183,10 @@ def postpone(
 ) -> None:
     """Move the day's gate, and every later step with it."""
     from operations.market import timetable
+    from operations.market.timetable import gate_time
 
     with opened(store=store) as market:
-        before = timetable.timetable_of(market.store, day).gate
-        moved = timetable.postpone(market.store, day, _moment(to, day))
-        noted(market, "postpone", day, before=before.isoformat(), gate=moved.gate.isoformat())
-        if moved.gate < before:
-            warn(f"warning: this moves the gate earlier: it was at {timetable.local(before)}")
+        moved = operator(market).postpone(day, gate_time(to, day))
         line = (
             f"{day} closes at {timetable.local(moved.gate)}; its result is due at "
             f"{timetable.local(moved.result_due)}"
@@ -203,17 +194,6 @@ def postpone(
         say_json(
             {"gate": moved.gate.isoformat(), "result_due": moved.result_due.isoformat()}
         ) if as_json else say(line)
-
-
-def _moment(text: str, day: date) -> datetime:
-    try:
-        if text[2:3] == ":":
-            moment = datetime.combine(day - timedelta(days=1), time.fromisoformat(text))
-        else:
-            moment = datetime.fromisoformat(text)
-    except ValueError as error:
-        raise InputError(f"{text!r} is not a time like 13:30 or 2026-01-31T13:30") from error
-    return (moment if moment.tzinfo else moment.replace(tzinfo=MARKET_ZONE)).replace(microsecond=0)
 
 
 @app.command()
@@ -226,13 +206,11 @@ def reopen(
     as_json: options.Json = False,
 ) -> None:
     """Take bids again for a closed day. Its bids stand, and its earlier results stay on record."""
-    from operations.market import reopening
-    from operations.market.timetable import local
+    from operations.market.timetable import gate_time, local
 
     with opened(store=store) as market:
-        timetable = reopening.reopen(market, day, _moment(until, day), reason, rules, warn)
+        timetable = operator(market).reopen(day, gate_time(until, day), reason, rules)
         gate, due = timetable.gate, timetable.result_due
-        noted(market, "reopen", day, reason=reason, gate=gate.isoformat(), rules=rules)
         say_json(
             {"auction": timetable.auction, "gate": gate.isoformat(), "result_due": due.isoformat()}
         ) if as_json else say(
@@ -245,11 +223,8 @@ def hold(
     day: options.Day, reason: Reason, store: options.Store = None, as_json: options.Json = False
 ) -> None:
     """Keep a day from becoming final by itself."""
-    from operations.market.objections import hold_day
-
     with opened(store=store) as market:
-        hold_day(market.store, day, reason)
-        noted(market, "hold", day, reason=reason)
+        operator(market).hold(day, reason)
         say_json({"day": day, "held": reason}) if as_json else say(
             f"{day} is held until you finalise it"
         )
@@ -258,14 +233,6 @@ def hold(
 @app.command()
 def finalise(day: options.Day, store: options.Store = None, as_json: options.Json = False) -> None:
     """Make the day's result final."""
-    from operations.market import publication
-    from operations.objections.docket import holding
-    from operations.objections.intake import take_objections
-
     with opened(store=store) as market:
-        take_objections(market, day)
-        pointer, pending = publication.finalise(market.store, day), holding(market.store, day)
-        noted(market, "finalise", day, revision=pointer["revision"], despite=pending)
-        if pending:
-            warn(f"warning: it is final despite {pending}")
+        pointer = operator(market).finalise(day)
         say_json(pointer) if as_json else say(f"{day} is final: revision {pointer['revision']}")

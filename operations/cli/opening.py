@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from operations.cli.output import warn
 from storage import identity
-from storage.base import Denied, Store, StoreError
+from storage.base import Store, StoreError
 
 if TYPE_CHECKING:
     from operations.market import Market
+    from operations.steps import Operator
 
 
 @contextmanager
@@ -60,15 +61,15 @@ def alerting(market: Market, sender: str | None = None) -> Iterator[None]:
 
 
 def noted(market: Market, action: str, day: date | None, **details: Any) -> None:
-    """In the audit trail; unless the keys are a participant's own, who is no operator."""
-    from operations.trail import note_action
+    from operations.trail import note_or_warn
 
-    try:
-        note_action(market, action, day, **details)
-    except Denied:
-        pass
-    except StoreError as error:  # the action's own outcome must still be told
-        warn(f"warning: this {action} is not in the audit trail: {error}")
+    note_or_warn(market, action, day, None, warn, **details)
+
+
+def operator(market: Market) -> Operator:
+    from operations.steps import Operator
+
+    return Operator(market, tell=warn)
 
 
 def warn_if_missing(store: Store) -> bool:

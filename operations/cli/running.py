@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from operations.cli import options
-from operations.cli.opening import noted, opened
+from operations.cli.opening import opened, operator
 from operations.cli.output import (
     announce_notes,
     records,
@@ -53,14 +53,10 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Run a closed day's stages to publication, without Airflow. It resumes where it stopped."""
-    from operations.market.planning import current_run
-
     with opened(
         store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share
     ) as market:
-        planned = current_run(market, day)
-        noted(market, "run", day, run=planned.number)
-        _run(planned, as_json)
+        _run(operator(market).plan_run(day), as_json)
 
 
 @app.command()
@@ -101,7 +97,7 @@ def correct(
 ) -> None:
     """Clear a day again, with another book, rules or settings, and publish a new revision."""
     from operations.market.corrections import draft_correction
-    from operations.market.planning import plan_correction, plan_in_force
+    from operations.market.planning import plan_in_force
 
     with opened(
         store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share
@@ -112,30 +108,15 @@ def correct(
             draft = draft_correction(market.store, day, base, files, rules, participant, readmit)
             _dry_run(market, day, draft, as_json)
         else:
-            planned = plan_correction(
-                market,
+            planned = operator(market).plan_correction(
                 day,
                 reason,
                 files,
-                rules,
-                amend_final,
-                participant,
-                force,
-                warn,
-                objection or (),
-                readmit,
-            )
-            noted(
-                market,
-                "correct",
-                day,
-                run=planned.number,
-                reason=planned.plan["reason"],
-                files=list(map(str, files)),
-                participant=participant,
                 rules=rules,
-                force=force,
+                participant=participant,
+                objections=objection or (),
                 amend_final=amend_final,
+                force=force,
                 readmit=readmit,
             )
             _run(planned, as_json)

@@ -12,6 +12,7 @@ from storage import documents
 from storage.base import Store
 from storage.documents import Reference, Stored
 from storage.keys import DayKeys
+from validation.errors import InputError
 
 GATE = time(12, 30)
 
@@ -73,6 +74,18 @@ def delivery_day(moment: datetime) -> date:
 def local(moment: datetime | str) -> str:
     moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
     return f"{moment.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M:%S} Istanbul"
+
+
+def gate_time(text: str, day: date) -> datetime:
+    """A time alone is on the day before delivery, and one with no zone is in Istanbul."""
+    try:
+        if text[2:3] == ":":
+            moment = datetime.combine(day - timedelta(days=1), time.fromisoformat(text))
+        else:
+            moment = datetime.fromisoformat(text)
+    except ValueError as error:
+        raise InputError(f"{text!r} is not a time like 13:30 or 2026-01-31T13:30") from error
+    return (moment if moment.tzinfo else moment.replace(tzinfo=MARKET_ZONE)).replace(microsecond=0)
 
 
 def timetable_of(store: Store, day: date) -> Timetable:

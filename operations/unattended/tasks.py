@@ -1,5 +1,6 @@
 """What each Airflow task calls. Arguments and results are store keys and other short text."""
 
+import logging
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,7 +21,6 @@ from operations.market.planning import current_run
 from operations.market.published import require_pointer
 from operations.market.run import Run
 from operations.market.timetable import delivery_day, local, timetable_of
-from operations.objections.docket import holding
 from operations.objections.intake import take_objections
 from operations.participants.notices import send_notices
 from operations.replay import days as replay
@@ -28,10 +28,10 @@ from operations.replay.official import prices_on, read_official_prices
 from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
 from operations.solving.worker import Crew
+from operations.steps import Operator
 from operations.studies.days import study_day
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
-from operations.trail import note_action
 from operations.unattended import agenda, questions
 from operations.unattended.rounds import make_round
 from operations.unattended.waking import FINALISING_LAG
@@ -58,8 +58,8 @@ def _watched(market: Market) -> list[date]:
     return agenda.watched_days(market.store, _now())
 
 
-def _in_airflow(user: str | None) -> str:
-    return f"{user or 'an operator'}, in Airflow"
+def _in_airflow(market: Market, user: str | None) -> Operator:
+    return Operator(market, f"{user or 'an operator'}, in Airflow", logging.warning)
 
 
 def day_of_run(chosen: str | None, moment: datetime) -> str:
@@ -109,8 +109,7 @@ def preview(day: str | None) -> list[str]:
 def due_gates(close_now: str | None, by: str | None = None) -> list[str]:
     market = open_market()
     if close_now:
-        note_action(market, "close", parse_day(close_now), _in_airflow(by))
-        gate.close(market, parse_day(close_now))
+        _in_airflow(market, by).close(parse_day(close_now))
     return [day.isoformat() for day in agenda.gates_due(market, _watched(market), _now())]
 
 
@@ -213,15 +212,10 @@ def end_objection_window(
     """False if there is still time to hold the day, so that the question must stay open."""
     market, day = open_market(), DayKeys.of(manifest_key).day
     if held_by:
-        objections.hold_day(market.store, day, f"{held_by} held it in Airflow")
-        note_action(market, "hold", day, _in_airflow(held_by))
+        _in_airflow(market, held_by).hold(day, f"{held_by} held it in Airflow")
     elif is_in_question(manifest_key):
         if finalise_now:
-            overruled = holding(market.store, day)
-            revision = publication.finalise(market.store, day)["revision"]
-            note_action(
-                market, "finalise", day, _in_airflow(by), revision=revision, despite=overruled
-            )
+            _in_airflow(market, by).finalise(day)
         elif not objections.finalise_when_due(market, day, now := _now()):
             return now >= objections.final_due(market.store, day)
     return True

@@ -11,7 +11,7 @@ from operations.market.published import fetch, manifest_of, pointer_of
 from operations.objections.docket import objections_of
 from operations.objections.intake import raise_objection, take_objections, waiting_objections
 from operations.trail import actions_of
-from operations.unattended import agenda, watchdog
+from operations.unattended import agenda, tasks, watchdog
 from operations.unattended.waking import work_of
 from storage import documents
 from storage.keys import DayKeys
@@ -204,3 +204,13 @@ def test_every_row_of_a_long_file_is_answered_or_named_as_not_read(cleared):
     taken = take_objections(market, DAY)
     assert [one["status"] for one in taken] == [*["REFUSED"] * 4, "ACTIVE", "REFUSED", "REFUSED"]
     assert taken[-1]["reply"].endswith("first 6 objections are read, and not the other 4")
+
+
+def test_finalising_in_airflow_overrules_an_unread_objection_in_the_open(cleared, monkeypatch):
+    store = cleared.store
+    monkeypatch.setenv("DAYAHEAD_STORE", store.location)
+    store.put(f"{DayKeys(DAY).objection_box}{WHO}/late.csv", b"bid_id,reason\nb,why")
+    tasks.end_objection_window(pointer_of(store, DAY)["manifest"]["key"], None, True, "ayşe")
+    (action,) = actions_of(store, DAY)
+    assert action["actor"] == "ayşe, in Airflow"
+    assert "1 objection(s) open" in action["details"]["despite"]

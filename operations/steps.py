@@ -1,0 +1,113 @@
+"""What an operator does to a day, each with its record in the audit trail.
+
+The command line, Airflow and the desk all take these steps, so that none can differ.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+
+from operations.market import Market, gate, publication, reopening, timetable
+from operations.market.closure import Closure
+from operations.market.objections import hold_day
+from operations.market.planning import current_run, plan_correction
+from operations.market.published import Pointer
+from operations.market.run import Run
+from operations.market.timetable import Timetable, local
+from operations.objections.docket import Objection, answer, holding
+from operations.objections.intake import take_objections
+from operations.trail import note_or_warn
+
+
+@dataclass(frozen=True)
+class Operator:
+    market: Market
+    name: str | None = None
+    """None for whoever is at the keyboard."""
+    tell: Callable[[str], None] = lambda _: None
+
+    def postpone(self, day: date, to: datetime, reason: str | None = None) -> Timetable:
+        before = timetable.timetable_of(self.market.store, day).gate
+        moved = timetable.postpone(self.market.store, day, to)
+        self.note("postpone", day, before=before.isoformat(), gate=to.isoformat(), reason=reason)
+        if moved.gate < before:
+            self.tell(f"warning: this moves the gate earlier: it was at {local(before)}")
+        return moved
+
+    def close(self, day: date, reason: str | None = None, rules: str | None = None) -> Closure:
+        if not gate.closure_of(self.market.store, day):
+            self.market.rules(day)
+            self.note("close", day, reason=reason, rules=rules)  # first: if killed, it still binds
+        return gate.close(self.market, day)
+
+    def reopen(self, day: date, until: datetime, reason: str, rules: str | None) -> Timetable:
+        opened = reopening.reopen(self.market, day, until, reason, rules, self.tell)
+        self.note("reopen", day, reason=reason, gate=opened.gate.isoformat(), rules=rules)
+        return opened
+
+    def plan_run(self, day: date, reason: str | None = None) -> Run:
+        run = current_run(self.market, day)
+        self.note("run", day, run=run.number, reason=reason)
+        return run
+
+    def hold(self, day: date, reason: str) -> None:
+        hold_day(self.market.store, day, reason)
+        self.note("hold", day, reason=reason)
+
+    def answer(self, day: date, objection: str, accept: bool, reply: str) -> Objection:
+        one = answer(self.market.store, day, objection, accept, reply)
+        self.note("accept" if accept else "reject", day, objection=objection, reply=reply)
+        return one
+
+    def plan_correction(
+        self,
+        day: date,
+        reason: str,
+        books: Sequence[Path] = (),
+        *,
+        rules: str | None = None,
+        participant: str | None = None,
+        objections: Sequence[str] = (),
+        amend_final: bool = False,
+        force: bool = False,
+        readmit: bool = False,
+    ) -> Run:
+        run = plan_correction(
+            self.market,
+            day,
+            reason,
+            books,
+            rules,
+            amend_final,
+            participant,
+            force,
+            self.tell,
+            objections,
+            readmit,
+        )
+        self.note(
+            "correct",
+            day,
+            run=run.number,
+            reason=run.plan["reason"],
+            files=list(map(str, books)),
+            participant=participant,
+            rules=rules,
+            force=force,
+            amend_final=amend_final,
+            readmit=readmit,
+        )
+        return run
+
+    def finalise(self, day: date, reason: str | None = None) -> Pointer:
+        take_objections(self.market, day)
+        store = self.market.store
+        pointer, pending = publication.finalise(store, day), holding(store, day)
+        self.note("finalise", day, revision=pointer["revision"], despite=pending, reason=reason)
+        if pending:
+            self.tell(f"warning: it is final despite {pending}")
+        return pointer
+
+    def note(self, action: str, day: date | None, **details: object) -> None:
+        note_or_warn(self.market, action, day, self.name, self.tell, **details)
