@@ -161,8 +161,8 @@ def test_a_day_through_the_commands(tmp_path):
     )
 
 
-def test_a_replay_cannot_write_into_another(market):
-    close_day(market)
+def test_a_replay_cannot_write_into_another(market, tmp_path):
+    import_day(market, tmp_path)
     other = f"{new_replay_key()}report.html"
     found = record_day(
         market, new_replay_key(), DAY, None, lambda d: d.market.store.put(other, b"")
