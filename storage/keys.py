@@ -12,6 +12,7 @@ PRICE_DATASET, STRAYS, REOPENED = "public/prices/", "operator/strays/", "operato
 STUDIES, FOOTPRINTS = f"{REPLAYS}studies/", "operator/footprints/"
 REGISTER, COLLATERAL_IN_USE = "operator/register/", "operator/collateral.json"
 OBJECTIONS, NOTICES, AUDIT = "objections/", "operator/notices/", "operator/audit/"
+ACCOUNTS, LOGINS, JOBS = "operator/accounts/", "operator/logins/", "operator/jobs/"
 
 WHOLE_MARKET = "_market"
 """Stands where a participant's name would, for bids that name none."""
@@ -65,6 +66,14 @@ class DayKeys:
         return f"{self.work}submissions/"
 
     @property
+    def handovers(self) -> str:
+        return f"{self.work}handovers/"
+
+    @property
+    def acknowledgements(self) -> str:
+        return f"{self.work}acknowledgements.json"
+
+    @property
     def files(self) -> str:
         return f"{self.work}files/"
 
@@ -102,6 +111,9 @@ class DayKeys:
     @property
     def alerts(self) -> str:
         return f"{ALERTS}{self.day}/"
+
+    def inbox_of(self, participant: str) -> str:
+        return f"{self.inbox}{participant_folder(participant)}/"
 
     def receipts(self, participant: str) -> str:
         return f"participants/{participant_folder(participant)}/receipts/{self.day}/"

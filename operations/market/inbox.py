@@ -27,7 +27,9 @@ from operations.market.arrivals import (
 )
 from operations.market.arrivals import unanswered as unanswered
 from operations.market.closure import auction_rules, closure_of, frozen_rows, reopening_of
-from operations.market.judging import judge
+from operations.market.handovers import handover_of, time_of
+from operations.market.judging import judge, require_all_valid
+from operations.market.last_moment import confirmed, unsure_auction
 from operations.market.quotas import OverQuota, Quota
 from operations.market.receipts import LATE as LATE
 from operations.market.receipts import RECEIVED as RECEIVED
@@ -42,12 +44,20 @@ from operations.market.receipts import (
     receipt_in,
     receipt_text,
     received_at,
+    sender_prefix,
 )
 from operations.market.receipts import records as records
 from operations.market.receipts import stored_submission as stored_submission
 from operations.market.sending import await_receipt, participant_name, upload
 from operations.market.strays import answer_strays, neglected_days
-from operations.market.submissions import BID_TYPES, Submission, amend, no_rows, read_submission
+from operations.market.submissions import (
+    BID_TYPES,
+    Submission,
+    amend,
+    counts_of,
+    no_rows,
+    read_submission,
+)
 from operations.market.timetable import timetable_of
 from operations.participants.admission import Admission
 from operations.participants.notices import notify
@@ -87,7 +97,8 @@ def submit(
     sender = "" if participant is None else participant_name(participant)
     entry = upload(market.store, day, sender, name, data)
     try:
-        return take_in(market, day, entry)
+        unsure = unsure_auction(market.store, day)
+        return confirmed(market.store, entry, take_in(market, day, entry), unsure)
     except Denied:
         return await_receipt(market.store, day, sender, entry, wait)
 
@@ -104,11 +115,11 @@ def withdraw(
     return submit(market, day, "withdrawal.json", withdrawal(bid_types, day), participant, wait)
 
 
-def take_in(market: Market, day: date, entry: Entry) -> Receipt:
-    """One file's receipt, which it may have already."""
+def take_in(market: Market, day: date, entry: Entry, data: bytes | None = None) -> Receipt:
+    """One file's receipt, which it may have already. Its writer can spare it the reading."""
     own = record_key(day, entry).rpartition("/")[0] + "/"
     try:
-        record, _ = _Batch(market, day, market.store.entries(own)).answer(entry)
+        record, _ = _Batch(market, day, market.store.entries(own)).answer(entry, data)
     except Unsettled:
         time.sleep(SETTLING_SECONDS)
         entry = market.store.entry(entry.key)
@@ -116,12 +127,12 @@ def take_in(market: Market, day: date, entry: Entry) -> Receipt:
     return receipt_in(record)
 
 
-def intake(market: Market, day: date) -> list[Receipt]:
+def intake(market: Market, day: date, sender: str | None = None) -> list[Receipt]:
     """Answer whatever was put straight into the inbox. A file still being written waits."""
-    receipts, unsettled = _answer_waiting(market, day)
+    receipts, unsettled = _answer_waiting(market, day, sender)
     if unsettled:
         time.sleep(SETTLING_SECONDS)
-        receipts += _answer_waiting(market, day)[0]
+        receipts += _answer_waiting(market, day, sender)[0]
     return sorted(receipts, key=lambda receipt: (received_at(receipt), receipt["file"]))
 
 
@@ -138,11 +149,13 @@ def intake_strays(market: Market) -> list[Receipt]:
     return receipts
 
 
-def _answer_waiting(market: Market, day: date) -> tuple[list[Receipt], bool]:
+def _answer_waiting(market: Market, day: date, sender: str | None) -> tuple[list[Receipt], bool]:
     """The new receipts, and whether a file was unsettled."""
     store, places = market.store, DayKeys(day)
-    files = [entry for entry in store.entries(places.inbox) if not is_temporary(entry.key)]
-    recorded = store.entries(places.submissions) if files else []
+    box = places.inbox if sender is None else places.inbox_of(sender)
+    kept = places.submissions if sender is None else sender_prefix(day, sender)
+    files = [entry for entry in store.entries(box) if not is_temporary(entry.key)]
+    recorded = store.entries(kept) if files else []
     queues = defaultdict(list)
     for entry in without_record(day, files, recorded):
         queues[sender_of(entry.key)].append(entry)
@@ -193,7 +206,7 @@ class _Batch:
                 unsettled = True
         return receipts, unsettled
 
-    def answer(self, entry: Entry) -> tuple[SubmissionRecord, bool]:
+    def answer(self, entry: Entry, data: bytes | None = None) -> tuple[SubmissionRecord, bool]:
         """The file's record, and whether it is a new submission.
 
         The operator's record comes last, so that a kill before it only means doing this again.
@@ -204,13 +217,15 @@ class _Batch:
         if before := self._answered_before(entry):
             record: SubmissionRecord = {**before, "seen": sighting(entry, self.anchor)}
         else:
-            record = self._examine(entry)
+            record = self._examine(entry, data)
             alert_about(self.store, self.day, record, key)
             self.store.put(receipt_key(self.day, entry), documents.seal(receipt_in(record)))
             if self.admission.register and (sender := record["participant"]):
                 text = {sender: receipt_text(record)}
                 notify(self.store, self.day, key, record["received"], "receipt", text)
         known[key] = documents.record(self.store, key, record)
+        if known[key]["status"] != record["status"]:  # a racer, beyond the gate, came first
+            self.store.put(receipt_key(self.day, entry), documents.seal(receipt_in(known[key])))
         if not record["participant"]:
             vars(self).pop("_market_books", None)
         return known[key], before is None
@@ -260,7 +275,7 @@ class _Batch:
             return last
         return last if digest == last["original"]["sha256"] else None
 
-    def _examine(self, entry: Entry) -> SubmissionRecord:
+    def _examine(self, entry: Entry, written: bytes | None) -> SubmissionRecord:
         """Copy the file out of its sender's reach, and read it."""
         sender, files = sender_of(entry.key) or "", DayKeys(self.day).files
         # S3 stamps an upload in parts at its start, and its sender can fill it at leisure.
@@ -270,13 +285,20 @@ class _Batch:
             "original": None,
             "rows": None,
             "row_count": 0,
+            "counts": {},
+            "account": None,
             "seen": sighting(entry, self.anchor),
         }
         quota = self._quota(entry)
         try:
-            data = self._content(entry, quota)
+            data = self._content(entry, quota, written)
+            if handover := handover_of(self.store, self.day, entry.key, data):
+                record["received"] = time_of(entry, handover).isoformat()
+                record["account"] = handover["account"]
             record["original"] = documents.keep_by_content(self.store, files, "original", data)
             rows = self._read(entry, data, quota, record)
+            if handover and handover["all_or_nothing"]:
+                require_all_valid(record)
             record["rows"] = documents.keep_by_content(self.store, files, "rows.parquet", rows)
         except UnreadableBook as error:
             record["status"], record["error"] = UNREADABLE, str(error)
@@ -291,7 +313,7 @@ class _Batch:
                 record["sent_in_time"] = in_time[-1]["received"]
         return record
 
-    def _content(self, entry: Entry, quota: Quota | None) -> bytes:
+    def _content(self, entry: Entry, quota: Quota | None, written: bytes | None) -> bytes:
         if sender_of(entry.key) is None:
             raise UnreadableBook(f"{entry.key}: the file is in no participant's folder")
         if quota:
@@ -302,7 +324,7 @@ class _Batch:
         except StoreError as error:
             raise UnreadableBook(str(error)) from error
         try:
-            return self.store.get_listed(entry)
+            return self.store.get_listed(entry) if written is None else written
         except Inaccessible as error:
             raise UnreadableBook(str(error)) from error
 
@@ -318,6 +340,7 @@ class _Batch:
                 data, entry.key, sender, self.day, most_rows, most_bytes, self.rules.periods, notes
             )
             record["row_count"], record["notes"] = len(rows), notes
+            record["counts"] = counts_of(rows)
             if quota:
                 quota.check_rows(entry.key, len(rows))
             submission = Submission(sender, received_at(record), rows, bid_types)

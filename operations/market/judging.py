@@ -14,6 +14,8 @@ from operations.participants.admission import Admission
 from validation.errors import UnreadableBook
 from validation.screening import Screening, screen
 
+MOST_QUOTED = 5
+
 
 def judge(
     receipt: Receipt,
@@ -45,6 +47,18 @@ def judge(
     receipt["volumes"], receipt["understood"] = volumes, volume_lines(volumes, rules.periods)
     receipt["replaced"] = replacement_lines(before, screening.book, submission.bid_types)
     return screening.book
+
+
+def require_all_valid(receipt: Receipt) -> None:
+    """Else the file is unreadable, and its receipt says nothing of what it would have done."""
+    if refused := [one for one in receipt["refused"] if one["file"] == receipt["file"]]:
+        receipt["refused"], receipt["bid_types"] = refused, []
+        receipt["volumes"], receipt["understood"], receipt["replaced"] = [], [], []
+        receipt["warnings"] = []
+        causes = "; ".join(
+            f"offer {one['row']} [{one['rule']}]: {one['message']}" for one in refused[:MOST_QUOTED]
+        )
+        raise UnreadableBook(f"{len(refused):,} offer(s) are refused, so none is taken: {causes}")
 
 
 def _refusals(screening: Screening) -> list[Refusal]:

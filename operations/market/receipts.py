@@ -6,7 +6,7 @@ from datetime import date, datetime
 from typing import Final, Literal, NotRequired, TypedDict, cast
 
 from operations.alerts.records import raise_alert
-from operations.market.submissions import Submission
+from operations.market.submissions import Counts, Submission
 from operations.market.timetable import local
 from operations.market.understanding import Volume
 from storage import documents, keys
@@ -82,6 +82,9 @@ class SubmissionRecord(Receipt):
     """None if it is unreadable."""
     row_count: NotRequired[int]
     seen: NotRequired[Sighting]
+    counts: NotRequired[Counts]
+    account: NotRequired[str | None]
+    """Who handed it to a server."""
 
 
 def blank_receipt(day: date, sender: str, file: str, received: datetime, gate: datetime) -> Receipt:
@@ -124,6 +127,11 @@ def receipt_text(receipt: Receipt) -> str:
 
 def received_at(receipt: Receipt) -> datetime:
     return datetime.fromisoformat(receipt["received"])
+
+
+def is_in_time(receipt: Receipt, gate: datetime) -> bool:
+    """A receipt binds, even if an early close then puts the gate a moment before it."""
+    return receipt["status"] == RECEIVED or received_at(receipt) < gate
 
 
 def sender_prefix(day: date, sender: str) -> str:

@@ -5,6 +5,7 @@ from datetime import date
 from itertools import count
 
 from operations.market.arrivals import is_temporary, receipt_key
+from operations.market.handovers import Handover, note_handover
 from operations.market.receipts import SENT, Receipt, blank_receipt, receipt_in
 from operations.market.timetable import usual_gate
 from storage import documents, keys
@@ -27,12 +28,19 @@ def participant_name(given: str) -> str:
     return name
 
 
-def upload(store: Store, day: date, sender: str, name: str, data: bytes) -> Entry:
-    """Put a file under a key of its own; once, even if an earlier try landed unnoticed."""
-    prefix = f"{DayKeys(day).inbox}{keys.participant_folder(sender)}/"
+def stored_name(name: str) -> str:
+    """A file's name in the inbox, after its number."""
     name = keys.encode(name)
     if is_temporary(name):  # but it is written whole
-        name = name.replace(".", "%2E").replace("~", "%7E")
+        return name.replace(".", "%2E").replace("~", "%7E")
+    return name
+
+
+def upload(
+    store: Store, day: date, sender: str, name: str, data: bytes, handover: Handover | None = None
+) -> Entry:
+    """Put a file under a key of its own; once, even if an earlier try landed unnoticed."""
+    prefix, name = DayKeys(day).inbox_of(sender), stored_name(name)
     sent = store.entries(prefix)
     last = max(sent, key=lambda entry: (entry.touched, entry.key), default=None)
     if (
@@ -46,6 +54,8 @@ def upload(store: Store, day: date, sender: str, name: str, data: bytes) -> Entr
     free = (key for n in count(len(sent) + 1) if (key := f"{prefix}{n:06}-{name}") not in taken)
     while True:
         key = next(free)
+        if handover:
+            note_handover(store, day, key, data, handover)
         try:
             if store.create(key, data):
                 return store.entry(key)

@@ -20,6 +20,7 @@ from operations.market.receipts import (
     UNREADABLE,
     SubmissionRecord,
     in_order,
+    is_in_time,
     received_at,
     records,
     stored_submission,
@@ -61,7 +62,7 @@ def gather(
     store: Store, before: Standing, sent: Sequence[SubmissionRecord], gate: datetime
 ) -> Standing:
     """What stands after these submissions, of which only those before the gate count."""
-    usable = [record for record in sent if record["rows"] and received_at(record) < gate]
+    usable = [record for record in sent if record["rows"] and is_in_time(record, gate)]
     own = {file["participant"] for file in before.files if file["fate"] == COUNTED} - {""}
     rows, counted = amend(before.rows, [stored_submission(store, r) for r in usable], own)
     fates = {id(r): COUNTED if c else SUPERSEDED for r, c in zip(usable, counted, strict=True)}

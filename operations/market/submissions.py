@@ -1,6 +1,7 @@
 """What a submitted file says, and which submissions make up the book."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import accumulate
@@ -19,6 +20,11 @@ from validation.reading.offers import withdrawn_types
 from validation.reading.rows import ROW_COLUMNS, Occasion, with_fault
 
 BID_TYPES = (HOURLY, BLOCK, FLEXIBLE)
+
+Slot = tuple[str, str]
+"""A participant and a bid type. The latest submission that speaks for it holds it."""
+Counts = dict[str, dict[str, int]]
+"""The bids, valid or not, of each participant and type."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,21 @@ def read_submission(
     return rows, frozenset((spoken | withdrawn_types(reading.requests, key, day)) - {""})
 
 
+def counts_of(rows: pd.DataFrame) -> Counts:
+    names = ("participant", "bid_type", "bid_id", "period", "fault")
+    bids = {
+        (participant, kind, bid_id, period if kind == HOURLY and period == period else 0)
+        for participant, kind, bid_id, period, fault in zip(
+            *(rows[n].tolist() for n in names), strict=True
+        )
+        if kind and fault not in FOREIGN
+    }
+    counts: Counts = {}
+    for (participant, kind), count in sorted(Counter(bid[:2] for bid in bids).items()):
+        counts.setdefault(participant, {})[kind] = count
+    return counts
+
+
 def no_rows() -> pd.DataFrame:
     return pd.DataFrame(columns=list(ROW_COLUMNS)).astype(ROW_COLUMNS)
 
@@ -95,30 +116,35 @@ def amend(
     return pd.concat([book[~replaced], rows], ignore_index=True), counted
 
 
-def assemble(submissions: Sequence[Submission]) -> tuple[pd.DataFrame, list[bool]]:
-    """The book's rows, and whether each submission, oldest first, has a part in them.
+def holders_of(sent: Sequence[tuple[str, Collection[str], Iterable[Slot]]]) -> dict[Slot, int]:
+    """The place of the submission that holds each slot, from each one's sender, types and bids.
 
     For each participant and bid type the latest counts. A whole market's book also replaces
     everything of its types that an earlier such book brought.
     """
-    standing: dict[tuple[str, str], int] = {}
-    for place, submission in enumerate(submissions):
-        slots = {(submission.sender, kind) for kind in submission.bid_types}
-        if not submission.sender:
-            slots |= set(
-                zip(submission.rows["participant"], submission.rows["bid_type"], strict=True)
-            )
-            slots |= {slot for slot, at in standing.items() if not submissions[at].sender}
-        standing |= {slot: place for slot in slots if slot[1] in submission.bid_types}
+    standing: dict[Slot, int] = {}
+    for place, (sender, bid_types, filled) in enumerate(sent):
+        slots = {(sender, kind) for kind in bid_types}
+        if not sender:
+            slots |= {*filled, *(slot for slot, at in standing.items() if not sent[at][0])}
+        standing |= {slot: place for slot in slots if slot[1] in bid_types}
+    return standing
 
+
+def _slots(rows: pd.DataFrame) -> Iterable[Slot]:
+    yield from zip(rows["participant"].tolist(), rows["bid_type"].tolist(), strict=True)
+
+
+def assemble(submissions: Sequence[Submission]) -> tuple[pd.DataFrame, list[bool]]:
+    """The book's rows, and whether each submission, oldest first, has a part in them."""
+    standing = holders_of([(one.sender, one.bid_types, _slots(one.rows)) for one in submissions])
     if not submissions:
         return no_rows(), []
     holders = set(standing.values())
     latest = {submission.sender: place for place, submission in enumerate(submissions)}
     rows = pd.concat([submission.rows for submission in submissions], ignore_index=True)
     places = np.repeat(np.arange(len(submissions)), [len(sent.rows) for sent in submissions])
-    slots_of_rows = zip(rows["participant"].tolist(), rows["bid_type"].tolist(), strict=True)
-    counts = np.fromiter((standing.get(slot, -1) for slot in slots_of_rows), int) == places
+    counts = np.fromiter((standing.get(slot, -1) for slot in _slots(rows)), int) == places
     # Rows that belong to no slot stay with their file, to be refused in the open.
     counts |= _belongs_nowhere(rows).to_numpy() & np.isin(places, [*holders, *latest.values()])
     ranks = _first_ranks(submissions)

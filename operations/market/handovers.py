@@ -1,0 +1,46 @@
+"""The note that a server leaves of a file that it was handed, before it stores the file.
+
+It lies where no participant can write, so it can give the file an earlier time than the store's.
+"""
+
+from datetime import date, datetime, timedelta
+
+from storage import documents
+from storage.base import Entry, Store
+from storage.documents import Stored
+from storage.keys import ACCOUNTS, DayKeys
+
+GRACE = timedelta(seconds=5)
+"""How long a server may take to store a file. Closure waits as long before it looks."""
+
+
+class Handover(Stored):
+    at: str
+    """When the server had all of it, by the server's clock."""
+    account: str
+    all_or_nothing: bool
+    """One refused bid refuses the file, since its sender is told only yes or no."""
+
+
+def grace_of(store: Store) -> timedelta:
+    """Without an account nobody can hand anything over."""
+    return GRACE if store.files(ACCOUNTS) else timedelta()
+
+
+def note_handover(store: Store, day: date, file: str, data: bytes, handover: Handover) -> None:
+    store.put(_key(day, file, data), documents.seal(handover))
+
+
+def handover_of(store: Store, day: date, file: str, data: bytes) -> Handover | None:
+    return documents.load(store, _key(day, file, data), Handover)
+
+
+def time_of(entry: Entry, handover: Handover) -> datetime:
+    """The store's own time bounds what a server's clock can do to a file."""
+    at = datetime.fromisoformat(handover["at"])
+    return at if entry.arrived - GRACE <= at < entry.arrived else entry.arrived
+
+
+def _key(day: date, file: str, data: bytes) -> str:
+    tag = documents.sha256(f"{file!a} {documents.sha256(data)}".encode())
+    return f"{DayKeys(day).handovers}{tag[:32]}.json"

@@ -1,0 +1,43 @@
+"""Making sure that a receipt which says "in time" is true, although the gate is closing.
+
+Closure marks the timetable, waits out the grace, lists the inbox, and honours every receipt that it
+finds. So a file that is stored before the listing is safe, and any other must wait for the book.
+"""
+
+from datetime import date
+
+from operations.market.arrivals import receipt_key
+from operations.market.closure import closure_of
+from operations.market.handovers import grace_of
+from operations.market.receipts import LATE, RECEIVED, SENT, Receipt, alert_about
+from operations.market.sending import appears
+from operations.market.timetable import timetable_of
+from storage import documents
+from storage.base import Entry, Store
+from storage.keys import DayKeys
+
+CLOSING_SECONDS = 60
+
+
+def unsure_auction(store: Store, day: date) -> int | None:
+    """Asked once a file is stored: the auction whose closure may have missed it, if any."""
+    timetable = timetable_of(store, day)
+    if timetable.closing and store.now() >= timetable.gate + grace_of(store):
+        return timetable.auction
+    return None
+
+
+def confirmed(store: Store, entry: Entry, receipt: Receipt, auction: int | None) -> Receipt:
+    """As the frozen book has it. If none comes, the receipt says only `sent`."""
+    if auction is None or receipt["status"] != RECEIVED:
+        return receipt
+    day = date.fromisoformat(receipt["day"])
+    appears(store, DayKeys(day).closure_of(auction), CLOSING_SECONDS)
+    if not (closure := closure_of(store, day, auction)):
+        return {**receipt, "status": SENT}
+    if any(file["file"] == entry.key and file["fate"] != LATE for file in closure["submissions"]):
+        return receipt
+    late: Receipt = {**receipt, "status": LATE, "gate": closure["gate"], "replaced": []}
+    store.put(receipt_key(day, entry), documents.seal(late))
+    alert_about(store, day, late, entry.key)
+    return late
