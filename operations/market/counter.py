@@ -1,0 +1,93 @@
+"""Taking a participant's file over a server's counter: it is stored first, and read afterwards."""
+
+from collections.abc import Collection
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from operations.errors import MarketError
+from operations.market import Market, inbox
+from operations.market.arrivals import receipt_key
+from operations.market.handovers import Handover
+from operations.market.last_moment import confirmed, unsure_auction
+from operations.market.quotas import WITHDRAWAL_BYTES
+from operations.market.receipts import RECEIVED, Receipt
+from operations.market.sending import stored_name, upload
+from operations.market.timetable import delivery_day, timetable_of
+from storage import documents, keys
+from storage.base import Entry
+from storage.keys import DayKeys
+
+REPEAT_WITHIN = timedelta(minutes=2)
+NEAR, MOST_DAYS_TO_COME = timedelta(days=7), 31
+"""The platform watches every coming day that has a file, so nobody may open hundreds."""
+
+
+class Deposit(NamedTuple):
+    day: date
+    entry: Entry
+    data: bytes
+    unsure: int | None
+
+
+def deposit(
+    market: Market,
+    day: date,
+    sender: str,
+    name: str,
+    data: bytes,
+    handover: Handover,
+    unrelated: Collection[str] = (),
+) -> Deposit:
+    """Quick, and safe from a kill once it returns. A prompt repeat is no second submission.
+
+    Files with `unrelated` names are for other bid types, and may have come in between.
+    """
+    store, at = market.store, datetime.fromisoformat(handover["at"])
+    if not timetable_of(store, day).reopening:
+        market.rules(day)
+    sent = store.entries(DayKeys(day).inbox_of(sender))
+    others = tuple(f"-{stored_name(other)}" for other in unrelated)
+    related = [entry for entry in sent if not entry.key.endswith(others)]
+    entry = max(related, key=lambda entry: (entry.touched, entry.key), default=None)
+    if not (entry and _is_repeated(market, day, entry, data, at)):
+        _require_room(market, day, sender, len(sent), len(data), at)
+        entry = upload(store, day, sender, name, data, handover)
+    return Deposit(day, entry, data, unsure_auction(store, day))
+
+
+def receipt_for(market: Market, stored: Deposit) -> Receipt:
+    return inbox.take_in(market, stored.day, stored.entry, stored.data)
+
+
+def confirm(market: Market, stored: Deposit, receipt: Receipt) -> Receipt:
+    """It may wait for the book to be frozen."""
+    return confirmed(market.store, stored.entry, receipt, stored.unsure)
+
+
+def _is_repeated(market: Market, day: date, last: Entry, data: bytes, at: datetime) -> bool:
+    store = market.store
+    if last.size != len(data) or at - last.arrived > REPEAT_WITHIN or store.get(last.key) != data:
+        return False
+    receipt = documents.load(store, receipt_key(day, last), Receipt)
+    timetable = timetable_of(store, day)
+    return bool(
+        receipt
+        and receipt["status"] == RECEIVED
+        and not receipt["refused"]
+        and at < timetable.gate == datetime.fromisoformat(receipt["gate"])
+        and all(book.arrived < last.arrived for book in store.entries(DayKeys(day).inbox_of("")))
+    )
+
+
+def _require_room(
+    market: Market, day: date, sender: str, files: int, size: int, at: datetime
+) -> None:
+    if files >= (most := 2 * market.settings.quota_versions) and size > WITHDRAWAL_BYTES:
+        raise MarketError(f"you have sent {most:,} files for {day}: only a withdrawal may follow")
+    if not files and day > (tomorrow := delivery_day(at)) + NEAR:
+        folder = f"participants/{keys.participant_folder(sender)}/receipts/"
+        if sum(name > str(tomorrow) for name in market.store.folders(folder)) >= MOST_DAYS_TO_COME:
+            raise MarketError(
+                f"you have sent files for {MOST_DAYS_TO_COME} days to come: send those for {day} "
+                "in the week before it"
+            )
