@@ -1,0 +1,1 @@
+"""Who may log in, and who has. It knows nothing of days or bids."""

@@ -1,0 +1,139 @@
+"""Sessions and tickets. They are in the store, so that any server honours any other's.
+
+An account's are one document, which holds only their hashes and forgets them as they expire.
+"""
+
+import re
+import secrets
+from collections.abc import Callable
+from datetime import timedelta
+from time import time
+from typing import NamedTuple
+
+from operations.accounts.users import Account, account_at, account_id
+from storage import documents
+from storage.base import Store
+from storage.documents import Stored
+from storage.keys import LOGINS
+
+
+class Kind(NamedTuple):
+    prefix: str
+    lasts: timedelta
+    most: int
+    """For one account. Beyond it, the one that would expire first goes."""
+
+
+SESSION = Kind("SESSION", timedelta(hours=12), 20)
+DEVICE = Kind("DEVICE", timedelta(days=180), 20)
+"""It opens nothing, and only marks a browser that has logged in before."""
+GRANTING_TICKET = Kind("TGT", timedelta(minutes=45), 100)
+SERVICE_TICKET = Kind("ST", timedelta(seconds=30), 200)
+TOKEN = re.compile(r"([A-Z]+)-([0-9a-f]{24})-[0-9a-f]{48}-cas")
+"""EPİAŞ's clients look for `cas` in a ticket."""
+
+Expiries = dict[str, dict[str, float]]
+"""By kind and hash, in seconds since 1970."""
+
+
+class Logins(Stored):
+    epoch: str
+    expiries: Expiries
+    write: str
+    """Random."""
+
+
+class _Ended(Exception):
+    pass
+
+
+def issue(store: Store, account: Account, *kinds: Kind) -> list[str] | None:
+    """A token of each kind; or None, if the account has changed since it was authenticated."""
+    tokens = [_new_token(account, kind) for kind in kinds]
+
+    def add(expiries: Expiries) -> None:
+        for kind, token in zip(kinds, tokens, strict=True):
+            _renew(expiries, kind, token)
+
+    return tokens if _change(store, account, add) else None
+
+
+def holder(store: Store, token: str, kind: Kind) -> Account | None:
+    """Whose it is, if it is live. It writes nothing."""
+    parts = TOKEN.fullmatch(token)
+    account = account_at(store, parts[2]) if parts and parts[1] == kind.prefix else None
+    if not account or account["disabled"]:
+        return None
+    live = _live(documents.load(store, _key(account), Logins), account)
+    return account if _digest(token) in live.get(kind.prefix, {}) else None
+
+
+def service_ticket(store: Store, account: Account, granting: str) -> str | None:
+    """From a granting ticket that the account holds, whose time then starts afresh."""
+    ticket = _new_token(account, SERVICE_TICKET)
+
+    def grant(expiries: Expiries) -> None:
+        _remove(expiries, GRANTING_TICKET, granting)
+        _renew(expiries, GRANTING_TICKET, granting)
+        _renew(expiries, SERVICE_TICKET, ticket)
+
+    return ticket if _change(store, account, grant) else None
+
+
+def spend(store: Store, token: str, kind: Kind) -> Account | None:
+    """End it. Of any number of racers, one gets its holder."""
+    account = holder(store, token, kind)
+    if account and _change(store, account, lambda expiries: _remove(expiries, kind, token)):
+        return account
+    return None
+
+
+def _change(store: Store, account: Account, change: Callable[[Expiries], None]) -> bool:
+    def apply(logins: Logins | None) -> Logins:
+        if logins and logins["epoch"] != account["epoch"]:
+            latest = account_at(store, account_id(account["name"]))
+            if not latest or latest["epoch"] != account["epoch"]:
+                raise _Ended
+        change(expiries := _live(logins, account))
+        # Two servers that spend one ticket must not write the same bytes, or both would win.
+        return {"epoch": account["epoch"], "expiries": expiries, "write": secrets.token_hex(8)}
+
+    try:
+        documents.update(store, _key(account), apply)
+    except _Ended:
+        return False
+    return True
+
+
+def _live(logins: Logins | None, account: Account) -> Expiries:
+    if not logins or logins["epoch"] != account["epoch"]:
+        return {}
+    now = time()
+    return {
+        prefix: {digest: end for digest, end in ends.items() if end > now}
+        for prefix, ends in logins["expiries"].items()
+    }
+
+
+def _renew(expiries: Expiries, kind: Kind, token: str) -> None:
+    ends = expiries.setdefault(kind.prefix, {})
+    ends[_digest(token)] = time() + kind.lasts.total_seconds()
+    if len(ends) > kind.most:
+        del ends[min(ends, key=ends.__getitem__)]
+
+
+def _remove(expiries: Expiries, kind: Kind, token: str) -> None:
+    if not expiries.get(kind.prefix, {}).pop(_digest(token), None):
+        raise _Ended
+
+
+def _new_token(account: Account, kind: Kind) -> str:
+    return f"{kind.prefix}-{account_id(account['name'])}-{secrets.token_hex(24)}-cas"
+
+
+def _digest(token: str) -> str:
+    return documents.sha256(token.encode())[:40]
+
+
+def _key(account: Account) -> str:
+    return f"{LOGINS}{account_id(account['name'])}.json"
