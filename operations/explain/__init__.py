@@ -13,27 +13,36 @@ from validation.errors import InputError
 from validation.screening import REFUSED_COLUMNS
 
 
+class Explainer:
+    """For any number of one result's bids."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+        self._periods = hourly_periods(result.book, result.settlement)
+        self._bids = placed_bids(result.book, result.settlement)
+
+    def explain(self, bid_id: str, participant: str | None, period: int | None) -> list[str]:
+        result, periods, bids = self._result, self._periods, self._bids
+        answers = _refusals(result.refused, bid_id, participant)
+        for _, points in _own(result.book.rows, bid_id, participant).groupby("bid"):
+            head = points.iloc[0]
+            if head["bid_type"] != "hourly":
+                bid = next(bid for bid in bids if bid.key == (head["participant"], bid_id))
+                answers.append(explain_placed(bid, bids, periods, result.summary))
+            elif period in (None, head["period"]):
+                answers.append(explain_hourly(points, periods[head["period"] - 1]))
+        if not answers:
+            bid_name = name_bid(participant or "", bid_id)
+            where = "" if period is None else f" in period {period}"
+            raise InputError(f"there is no {bid_name}{where} in this result")
+        return answers
+
+
 def explain_bid(
     result: Result, bid_id: str, participant: str | None = None, period: int | None = None
 ) -> list[str]:
     """A paragraph for each bid with the id: an hourly id has one a period."""
-    rows = _own(result.book.rows, bid_id, participant)
-    periods, bids = (
-        hourly_periods(result.book, result.settlement),
-        placed_bids(result.book, result.settlement),
-    )
-    answers = _refusals(result.refused, bid_id, participant)
-    for _, points in rows.groupby("bid"):
-        head = points.iloc[0]
-        if head["bid_type"] != "hourly":
-            bid = next(bid for bid in bids if bid.key == (head["participant"], bid_id))
-            answers.append(explain_placed(bid, bids, periods, result.summary))
-        elif period in (None, head["period"]):
-            answers.append(explain_hourly(points, periods[head["period"] - 1]))
-    if not answers:
-        where = "" if period is None else f" in period {period}"
-        raise InputError(f"there is no {name_bid(participant or '', bid_id)}{where} in this result")
-    return answers
+    return Explainer(result).explain(bid_id, participant, period)
 
 
 def explain_halted(refused_csv: bytes, bid_id: str, participant: str | None = None) -> list[str]:
