@@ -10,7 +10,7 @@ from typing import NamedTuple
 from clearing.result import STATEMENT_COLUMNS
 from operations.csv_text import from_csv
 from operations.errors import MarketError
-from operations.market.editions import OWN_STATEMENT, readable_copies
+from operations.market.editions import OWN_STATEMENT, participants_of, readable_copies
 from operations.market.published import FINAL, fetch, manifest_of, pointer_of, published_result
 from operations.results import STATEMENTS
 from operations.statements.own import ZERO, Ledger, statement_of
@@ -45,18 +45,21 @@ def ledger_before(store: Store, day: date, revision: int) -> Ledger | None:
         return None
 
 
+def ledgers_of(store: Store, day: date, revision: int | None) -> tuple[Ledger, Ledger | None]:
+    """A revision's, and that of the one before it."""
+    revision = manifest_of(store, day, revision)["revision"]
+    now = Ledger(published_result(store, day, revision), revision)
+    return now, ledger_before(store, day, revision)
+
+
 def day_statement(
     store: Store, day: date, participant: str | None, revision: int | None = None
 ) -> Sheet:
     """One participant's in full, or a row for each."""
-    revision = manifest_of(store, day, revision)["revision"]
-    now, before = (
-        Ledger(published_result(store, day, revision), revision),
-        ledger_before(store, day, revision),
-    )
+    now, before = ledgers_of(store, day, revision)
     earlier = before.totals if before else {}
     if participant is not None:
-        if participant not in {*now.totals, *earlier, *now.result.refused["participant"]}:
+        if participant not in participants_of(now, before):
             raise MarketError(f"participant {participant!r} has no results on {day}")
         return statement_of(day, participant, now, before)
     rows: list[list[Cell]] = []
@@ -65,21 +68,15 @@ def day_statement(
         old = earlier.get(name, {}).get("net_try", ZERO)
         rows.append([name, *figures, *([old, figures[-1] - old] if before else [])])
     columns = [*STATEMENT_COLUMNS, *["previous_try", "difference_try"] * bool(before)]
-    return Sheet(f"Statements for {day}, revision {revision}", [NOTE], columns, rows, 0)
+    return Sheet(f"Statements for {day}, revision {now.revision}", [NOTE], columns, rows, 0)
 
 
 def own_files(
     store: Store, day: date, participant: str, revision: int | None = None
 ) -> dict[str, bytes]:
     """All that a participant gets. What has no hash in the manifest is made again from what has."""
-    files, revision = (
-        fetch(store, day, revision, participant),
-        manifest_of(store, day, revision)["revision"],
-    )
-    now, before = (
-        Ledger(published_result(store, day, revision), revision),
-        ledger_before(store, day, revision),
-    )
+    now, before = ledgers_of(store, day, revision)
+    files = fetch(store, day, now.revision, participant)
     copies = {name: data for _, name, data in readable_copies(day, [participant], now, before)}
     return {OWN_STATEMENT: statement_of(day, participant, now, before).csv()} | copies | files
 
