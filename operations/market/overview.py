@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import TypedDict, cast
 
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from clearing.rules import RuleSet
 from operations.market import Market, inbox
 from operations.market.arrivals import sender_of, unrecorded
 from operations.market.closure import (
@@ -17,19 +19,21 @@ from operations.market.closure import (
     auction_rules,
     closure_of,
     frozen_rows,
-    last_closure,
     reopening_of,
 )
 from operations.market.planning import plan_in_force
-from operations.market.published import days_before
+from operations.market.published import RECENT_DAYS, days_before
 from operations.market.receipts import SubmissionRecord
 from operations.market.run import Run
 from operations.market.sending import participant_name
 from operations.market.standing import Standing, every_file, identity, standing_bids
-from operations.market.timetable import timetable_of
+from operations.market.timetable import Timetable, timetable_of
 from operations.participants.admission import Admission
 from operations.report import FileFate
-from storage.base import Corrupt, Store, StoreError
+from storage import documents
+from storage.base import Corrupt, Entry, Store, StoreError
+from storage.keys import DayKeys
+from storage.tables import from_parquet
 from validation.quality import profile_of
 from validation.rule_sets import rules_from
 from validation.screening import Screening, screen
@@ -87,18 +91,11 @@ def overview_of(market: Market, day: date, participant: str | None = None) -> Ov
     store = market.store
     inbox.intake(market, day)
     timetable, sent = timetable_of(store, day), inbox.records(store, day)
-    if is_frozen := closure_of(store, day, timetable.auction) is not None:
-        plan = plan_in_force(market, day)
-        book = Standing(frozen_rows(store, plan["book"]), plan["submissions"])
-        rules = rules_from(plan["rules"])
-    else:
-        book = standing_bids(store, timetable, sent)
-        rules = auction_rules(market, day, reopening_of(store, timetable))
-        book = book._replace(
-            rows=Admission.current(store, day, timetable.gate).apply(book.rows, rules)
-        )
-    files = file_fates(store, day, book.files, sent)
-    rows, missing = book.rows, absentees(store, day, set(book.rows["participant"]))
+    book, rules, is_frozen = book_in_force(market, timetable, sent)
+    rows, files = book.rows, file_fates(store, day, book.files, sent)
+    if not is_frozen:
+        rows = Admission.current(store, day, timetable.gate).apply(rows, rules)
+    missing = absentees(store, day, set(rows["participant"]))
     if participant is not None:
         name = participant_name(participant)
         rows = rows[rows["participant"] == name]
@@ -107,20 +104,43 @@ def overview_of(market: Market, day: date, participant: str | None = None) -> Ov
     return Overview(is_frozen, rows, screen(rows, rules), files, missing)
 
 
+def book_in_force(
+    market: Market, timetable: Timetable, sent: Sequence[SubmissionRecord]
+) -> tuple[Standing, RuleSet, bool]:
+    """With its rules, and whether it is frozen. Until it is, it is what those records give."""
+    store, day = market.store, timetable.day
+    if store.entries(DayKeys(day).closure_of(timetable.auction)):
+        plan = plan_in_force(market, day)
+        book = Standing(frozen_rows(store, plan["book"]), plan["submissions"])
+        return book, rules_from(plan["rules"]), True
+    rules = auction_rules(market, day, reopening_of(store, timetable))
+    return standing_bids(store, timetable, sent), rules, False
+
+
 def absentees(store: Store, day: date, present: set[str]) -> list[Absentee]:
     """Those who bid on half or more of the recent stored days, and are not present."""
     attendance: Counter[str] = Counter()
     days = 0
     for earlier in days_before(day):
         with suppress(StoreError):  # a damaged old day must not hide today's
-            if (closure := last_closure(store, earlier)) and closure["rows"]:
-                attendance.update(frozen_rows(store, closure["book"])["participant"].unique())
+            closures = tuple(store.entries(DayKeys(earlier).closure.removesuffix(".json")))
+            if closures and (names := _bidders(store, earlier, closures)):
+                attendance.update(names)
                 days += 1
     return [
         {"participant": name, "days": count, "of_days": days}
         for name, count in sorted(attendance.items())
         if name and name not in present and count >= USUAL_ATTENDANCE * days
     ]
+
+
+@lru_cache(4 * RECENT_DAYS)
+def _bidders(store: Store, day: date, closures: tuple[Entry, ...]) -> list[str]:
+    """Of the last of those closures, which never change."""
+    if not (closure := closure_of(store, day, len(closures))):
+        return []
+    rows = from_parquet(documents.fetch(store, closure["book"]), {"participant": "str"})
+    return list(rows["participant"].unique())
 
 
 def fates_of(run: Run) -> list[FileFate]:
