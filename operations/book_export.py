@@ -22,6 +22,14 @@ FORMATS = (".csv", ".csv.gz", ".parquet", ".xlsx")
 
 def export_bids(rows: pd.DataFrame, rules: RuleSet, path: Path) -> list[str]:
     """Refused bids are written too, to be mended, and stay refused until then. Gives warnings."""
+    data, warnings = exported(rows, rules, path)
+    _write(path, data)
+    return warnings
+
+
+def exported(rows: pd.DataFrame, rules: RuleSet, name: str | Path) -> tuple[bytes, list[str]]:
+    """In the form that the name ends in."""
+    path = Path(name)
     kind = next((kind for kind in FORMATS if path.name.lower().endswith(kind)), None)
     if kind is None:
         raise InputError(f"{path}: the name must end in one of {', '.join(FORMATS)}")
@@ -38,8 +46,7 @@ def export_bids(rows: pd.DataFrame, rules: RuleSet, path: Path) -> list[str]:
             warnings.append("the refused bids are left out, since some would not stay refused")
         if not _reads_back(data, path, screening):
             warnings.append(f"{path} does not read back to exactly these bids: use --dry-run")
-    _write(path, data)
-    return warnings
+    return data, warnings
 
 
 def _table(rows: pd.DataFrame, screening: Screening) -> pd.DataFrame:
