@@ -3,11 +3,14 @@
 The command line, Airflow and the desk all take these steps, so that none can differ.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
+from operations.alerts.acknowledgements import acknowledge
+from operations.errors import MarketError
 from operations.market import Market, gate, publication, reopening, timetable
 from operations.market.closure import Closure
 from operations.market.objections import hold_day
@@ -16,7 +19,7 @@ from operations.market.published import Pointer
 from operations.market.run import Run
 from operations.market.timetable import Timetable, local
 from operations.objections.docket import Objection, answer, holding
-from operations.objections.intake import take_objections
+from operations.objections.intake import is_raised, raise_objection, take_objections
 from operations.trail import note_or_warn
 
 
@@ -109,5 +112,27 @@ class Operator:
             self.tell(f"warning: it is final despite {pending}")
         return pointer
 
+    def acknowledge(self, day: date, alerts: Sequence[str]) -> None:
+        if seen := acknowledge(self.market.store, day, alerts, self.name or "an operator"):
+            self.note("acknowledge", day, alerts=seen)
+
     def note(self, action: str, day: date | None, **details: object) -> None:
         note_or_warn(self.market, action, day, self.name, self.tell, **details)
+
+
+def object_to(
+    market: Market,
+    day: date,
+    participant: str,
+    actor: str,
+    bid_id: str,
+    reason: str,
+    period: int | None,
+) -> Objection:
+    """A participant's one step, taken through a server. Repeating it raises no second."""
+    one = raise_objection(market, day, participant, bid_id, reason, period)
+    details = {"participant": participant, "objection": one["id"], "status": one["status"]}
+    note_or_warn(market, "object", day, actor, logging.getLogger(__name__).warning, **details)
+    if not is_raised(one):
+        raise MarketError(f"the objection is refused: {one['reply']}")
+    return one

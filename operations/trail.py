@@ -10,7 +10,7 @@ from datetime import date
 
 from operations.market import Market
 from storage import documents
-from storage.base import Denied, Store, StoreError
+from storage.base import Denied, Entry, Store, StoreError
 from storage.documents import Stored
 from storage.keys import AUDIT
 
@@ -61,12 +61,14 @@ def note_or_warn(
         tell(f"warning: this {action} is not in the audit trail: {error}")
 
 
-def actions_of(store: Store, day: date | None = None) -> list[Action]:
+def action_entries(store: Store, day: date | None) -> list[Entry]:
     """Oldest first."""
-    entries = sorted(
-        store.entries(f"{AUDIT}{day}/" if day else AUDIT), key=lambda e: e.key.rpartition("/")[2]
-    )
-    return [documents.unseal(store.get(entry.key), entry.key, Action) for entry in entries]
+    entries = store.entries(f"{AUDIT}{day}/" if day else AUDIT)
+    return sorted(entries, key=lambda entry: entry.key.rpartition("/")[2])
+
+
+def actions_of(store: Store, day: date | None = None) -> list[Action]:
+    return [documents.unseal(store.get(e.key), e.key, Action) for e in action_entries(store, day)]
 
 
 def _at_the_keyboard(market: Market) -> str:

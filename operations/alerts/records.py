@@ -122,6 +122,10 @@ KINDS = {
         "No bid is answered and nothing is published. Free space, or bring the store back, then"
         " run `dayahead check`.",
     ),
+    "password_guessing": (
+        WARNING,
+        "The tries are slowed down. If the password may be weak, run `dayahead users password`.",
+    ),
     "pruning_failed": (WARNING, "The market goes on, but the disk will fill. Mend the cause."),
     "book_overdue": (
         CRITICAL,

@@ -36,6 +36,7 @@ MOST_BYTES, LONGEST_REASON, LONGEST_ID = 64_000, 2000, 200
 FILES_AN_OBJECTION = 3
 """Files past this multiple of the limit are not even read."""
 BEFORE_FINAL = timedelta(minutes=10)
+REPEATED = "you have raised it already, as"
 COLUMNS = {
     "reason": {"reason", "message", "text", "gerekce", "gerekcesi", "aciklama", "mesaj", "neden"},
     "period": {"period", "periyot"},
@@ -80,6 +81,11 @@ def raise_objection(
             f"{name!r} has sent too many objections for {day}, and this one is not read"
         )
     return docket["objections"][docket["files"][_tag(entry)][0]]
+
+
+def is_raised(one: Objection) -> bool:
+    """Now; or before, in the same words, as when a program repeats a call."""
+    return one["status"] == ACTIVE or (one["reply"] or "").startswith(REPEATED)
 
 
 def _await_answer(store: Store, day: date, entry: Entry, seconds: float) -> Objection:
@@ -176,7 +182,7 @@ def _within_limit(docket: Docket, draft: Objection, limit: int) -> Objection:
             draft = {
                 **draft,
                 "status": REFUSED,
-                "reply": f"you have raised it already, as {same[0]}",
+                "reply": f"{REPEATED} {same[0]}",
             }
         elif len(own) >= limit:
             draft = {
