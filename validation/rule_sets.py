@@ -78,6 +78,11 @@ def rules_from(values: Values) -> RuleSet:
     return rules
 
 
+def days_of_change() -> list[date]:
+    """The first delivery day of each shipped rule set."""
+    return sorted(map(date.fromisoformat, _changes()))
+
+
 def days_with_cap(cap: float) -> list[str]:
     """The days on which that price cap came into force."""
     return [day for day, changes in _changes().items() if changes.get("price_cap") == cap]

@@ -20,7 +20,7 @@ def watch(market: Market, now: datetime) -> list[str]:
     """Raise one alert for each step that is overdue, and give their causes."""
     causes = []
     for day in watched_days(market.store, now):
-        if (step := _next_step(market.store, day)) and now >= step[1]:
+        if (step := next_step(market.store, day)) and now >= step[1]:
             kind, due, what = step
             causes.append(f"{day}: {what} by {local(due)}")
             raise_alert(
@@ -29,7 +29,8 @@ def watch(market: Market, now: datetime) -> list[str]:
     return causes
 
 
-def _next_step(store: Store, day: date) -> tuple[str, datetime, str] | None:
+def next_step(store: Store, day: date) -> tuple[str, datetime, str] | None:
+    """The alert's kind, the time and the words, should that step become overdue."""
     timetable = timetable_of(store, day)
     if not closure_of(store, day):
         return "book_overdue", timetable.book_due, "no book was closed"

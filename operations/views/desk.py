@@ -1,0 +1,154 @@
+"""All that an operator needs in order to say whether a day is all right."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from operations.alerts.acknowledgements import Acknowledgement, acknowledgements_of
+from operations.alerts.message import URGENCY
+from operations.alerts.records import CRITICAL, INFO, WARNING, Alert, read_alert
+from operations.habits.preview import Preview
+from operations.market import Market
+from operations.market.planning import latest_run
+from operations.market.published import FINAL, pointer_of
+from operations.market.run import CHECKS, SOLVING, VALIDATE, VERIFY
+from operations.market.status import days_under, status_of
+from operations.market.timetable import delivery_day, local
+from operations.objections.docket import Objection, objections_of
+from operations.objections.intake import take_objections
+from operations.trail import Action, action_entries
+from operations.unattended.agenda import LOOK_BACK_DAYS
+from operations.unattended.progress import with_progress
+from operations.unattended.watchdog import next_step
+from operations.views.remembered import Remembered
+from operations.views.revision import revision_of
+from operations.views.roll import Roll, roll_of
+from operations.views.schedule import Schedule, schedule_of
+from storage import documents
+from storage.base import Store
+from storage.keys import DAYS, DayKeys
+from validation.errors import InputError
+
+STAGES = (VALIDATE, *SOLVING, VERIFY, CHECKS)
+PUBLISH = "publish"
+
+
+class Concern(NamedTuple):
+    severity: str
+    text: str
+    subject: str
+    """The part of the desk that has more."""
+
+
+class Explained(NamedTuple):
+    objection: Objection
+    explanations: list[str]
+
+
+@dataclass(frozen=True)
+class Desk:
+    market: Market
+    day: date
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return schedule_of(self.market.store, self.day)
+
+    @cached_property
+    def status(self) -> dict[str, Any]:
+        take_objections(self.market, self.day)
+        return with_progress(self.market, status_of(self.market, self.day), self.schedule.now)
+
+    @cached_property
+    def roll(self) -> Roll:
+        return roll_of(self.market, self.schedule)
+
+    @cached_property
+    def preview(self) -> Preview | None:
+        """The latest."""
+        previews = self.market.store.entries(DayKeys(self.day).previews)
+        return documents.load(self.market.store, previews[-1].key, Preview) if previews else None
+
+    @cached_property
+    def alerts(self) -> list[tuple[Alert, Acknowledgement | None]]:
+        """The gravest first, and of those the latest."""
+        store = self.market.store
+        found = _alerts(store, store.entries(DayKeys(self.day).alerts))
+        found.sort(key=lambda alert: alert["raised"], reverse=True)
+        found.sort(key=lambda alert: URGENCY.index(alert["severity"]))
+        seen = acknowledgements_of(store, self.day)
+        return [(alert, seen.get(alert["id"])) for alert in found]
+
+    @cached_property
+    def stages(self) -> dict[str, bool]:
+        """Of the latest run, with whether each is done."""
+        if not (run := latest_run(self.market, self.day)):
+            return {}
+        done = {entry.key for entry in self.market.store.files(run.key)}
+        pointer = self.schedule.pointer
+        return {stage: f"{run.key}{stage}.json" in done for stage in STAGES} | {
+            PUBLISH: bool(pointer and pointer["run"] >= run.number)
+        }
+
+    @cached_property
+    def objections(self) -> list[Explained]:
+        store = self.market.store
+        return [explained(store, one) for one in objections_of(store, self.day)]
+
+    @cached_property
+    def actions(self) -> list[Action]:
+        """The latest first."""
+        return _actions(self.market.store, action_entries(self.market.store, self.day))[::-1]
+
+    @cached_property
+    def concerns(self) -> list[Concern]:
+        """The day is all right if there are none."""
+        return sorted(self._concerns(), key=lambda concern: URGENCY.index(concern.severity))
+
+    def _concerns(self) -> Iterator[Concern]:
+        status = self.status
+        if error := (status.get("correction") or status).get("error"):
+            whose = "A correction" if "correction" in status else "The day"
+            yield Concern(CRITICAL, f"{whose} is halted: {error}", "clearing")
+        if status.get("stalled"):
+            yield Concern(CRITICAL, f"Clearing has stalled: {status['stalled']}", "clearing")
+        if (step := next_step(self.market.store, self.day)) and self.schedule.now >= step[1]:
+            yield Concern(CRITICAL, f"Overdue: {step[2]} by {local(step[1])}", "timetable")
+        if "held" in status:
+            yield Concern(WARNING, f"The day is held: {status['held']}", "timetable")
+        if "objections" in status:
+            yield Concern(WARNING, f"The day waits for {status['objections']}", "objections")
+        if short := status.get("short_of_collateral"):
+            yield Concern(
+                WARNING, f"{len(short):,} participant(s) are short of collateral", "bidders"
+            )
+        new = [
+            alert["severity"]
+            for alert, seen in self.alerts
+            if not seen and alert["severity"] != INFO
+        ]
+        if new:
+            yield Concern(new[0], f"{len(new):,} alert(s) are not acknowledged", "alerts")
+
+
+def explained(store: Store, one: Objection) -> Explained:
+    if not (one["revision"] and one["bid_id"]):
+        return Explained(one, [])
+    explainer = revision_of(store, date.fromisoformat(one["day"]), one["revision"]).explainer
+    try:
+        return Explained(one, explainer.explain(one["bid_id"], one["participant"], one["period"]))
+    except InputError as error:
+        return Explained(one, [str(error)])
+
+
+def unfinished_days(store: Store, now: datetime) -> list[date]:
+    """Recent and coming days that have begun, and are not final."""
+    since = delivery_day(now) - timedelta(days=LOOK_BACK_DAYS)
+    pointers = {day: pointer_of(store, day) for day in days_under(store, DAYS) if day >= since}
+    return [day for day, pointer in pointers.items() if not pointer or pointer["status"] != FINAL]
+
+
+_alerts = Remembered(read_alert, 20_000)
+_actions = Remembered(lambda store, key: documents.unseal(store.get(key), key, Action), 20_000)

@@ -1,0 +1,131 @@
+"""What one participant's bids got in a published revision."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from clearing.book import HOURLY, Book
+from operations.market.editions import OWN_STATEMENT, readable_copies
+from operations.statements.own import ZERO, statement_of
+from operations.statements.public import side_payments_of
+from operations.views.own_bids import Bid, bids_in
+from operations.views.revision import Revision
+
+OWN_DOWNLOADS = (
+    "statement.xlsx",
+    "statement.csv",
+    "statement.html",
+    "matches.csv",
+    "decisions.csv",
+    "refused.csv",
+)
+
+
+class Outcome(NamedTuple):
+    bid: Bid
+    matched: dict[int, int]
+    """Lots, by period."""
+    price: float
+    """Its period's; for a block or flexible bid, the average over its periods."""
+    status: str | None = None
+    side_payment_try: float = 0.0
+
+    @property
+    def lots(self) -> int:
+        return sum(self.matched.values())
+
+
+class Recovery(NamedTuple):
+    """The statement's gap share, in its two parts."""
+
+    all_lots: int
+    bought_lots: int
+    sold_lots: int
+    paid_to_sellers: Decimal
+    paid_to_buyers: Decimal
+    share_for_sellers: Decimal
+    share_for_buyers: Decimal
+
+
+def worth(lots: int, price: float) -> Decimal:
+    return Decimal(lots).scaleb(-1) * Decimal(f"{price:.2f}")
+
+
+@dataclass(frozen=True)
+class OwnResults:
+    revision: Revision
+    participant: str
+
+    @property
+    def has_any(self) -> bool:
+        return self.participant in self.revision.participants
+
+    @cached_property
+    def prices(self) -> dict[int, float]:
+        prices = self.revision.result.prices
+        return dict(zip(prices["period"].tolist(), prices["price"].tolist(), strict=True))
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        result = self.revision.result
+        matched: dict[tuple[str, int | None], dict[int, int]] = defaultdict(dict)
+        for match in self._records(result.matches):
+            period = match["period"] if match["bid_type"] == HOURLY else None
+            matched[match["bid_id"], period][match["period"]] = match["quantity"]
+        decisions = {decision["bid_id"]: decision for decision in self._records(result.decisions)}
+
+        def outcome(bid: Bid) -> Outcome:
+            lots = matched[bid.bid_id, bid.own_period]
+            if bid.bid_type == HOURLY:
+                return Outcome(bid, lots, self.prices[bid.period])
+            got = decisions[bid.bid_id]
+            return Outcome(bid, lots, got["average_price"], got["status"], got["side_payment_try"])
+
+        return list(map(outcome, bids_in(Book(self._own(result.book.rows), result.book.rules))))
+
+    @property
+    def refused(self) -> list[dict[Any, Any]]:
+        return self._records(self.revision.result.refused)
+
+    @property
+    def totals(self) -> dict[str, Decimal]:
+        return defaultdict(lambda: ZERO, self.revision.ledger.totals.get(self.participant, {}))
+
+    @property
+    def net_change(self) -> Decimal | None:
+        """Since the revision before."""
+        if not (before := self.revision.before):
+            return None
+        return self.totals["net_try"] - before.totals.get(self.participant, {}).get("net_try", ZERO)
+
+    @property
+    def recovery(self) -> Recovery:
+        result, totals = self.revision.result, self.totals
+        paid = side_payments_of(result).groupby("side")["side_payments_try"].sum()
+        to_sellers, to_buyers = (Decimal(f"{paid[side]:.3f}") for side in ("sell", "buy"))
+        traded, share = int(result.prices["volume"].sum()), totals["gap_share_try"]
+        bought, sold = (int(totals[name].scaleb(1)) for name in ("bought_mwh", "sold_mwh"))
+        # The statement rounds only their sum, so that is split, and not each rounded anew.
+        exact = to_sellers * bought, to_buyers * sold
+        first = (share * exact[0] / sum(exact)).quantize(ZERO) if sum(exact) else ZERO
+        return Recovery(traded, bought, sold, to_sellers, to_buyers, first, share - first)
+
+    def explain(self, bid_id: str, period: int | None) -> list[str]:
+        return self.revision.explainer.explain(bid_id, self.participant, period)
+
+    def download(self, name: str) -> bytes:
+        day, now, before = self.revision.day, self.revision.ledger, self.revision.before
+        if name == OWN_STATEMENT:
+            return statement_of(day, self.participant, now, before).csv()
+        copies = readable_copies(day, [self.participant], now, before)
+        return next(data for _, its_name, data in copies if its_name == name)
+
+    def _own(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["participant"] == self.participant]
+
+    def _records(self, table: pd.DataFrame) -> list[dict[Any, Any]]:
+        return self._own(table).to_dict("records")

@@ -1,0 +1,128 @@
+"""The public figures of published days."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import groupby
+from statistics import fmean
+from threading import Condition
+from typing import NamedTuple
+
+import pandas as pd
+from cachetools import LRUCache, cached
+
+from clearing.book import BLOCK, FLEXIBLE
+from clearing.result import PRICE_COLUMNS
+from operations.market import Market
+from operations.market.published import Pointer, manifest_of
+from operations.results import PUBLIC_FILES
+from operations.statements.public import public_files
+from operations.views.remembered import Remembered
+from operations.views.revision import revision_of
+from storage import documents, revisions
+from storage.base import Store
+from storage.keys import PRICE_DATASET, DayKeys
+from storage.tables import from_parquet
+from validation.errors import InputError
+from validation.rule_sets import days_of_change
+
+PUBLIC_TABLES = ("prices.csv", *PUBLIC_FILES)
+
+
+class DayInBrief(NamedTuple):
+    day: date
+    mean: float
+    lowest: float
+    highest: float
+
+
+class PriceLimits(NamedTuple):
+    first_day: date
+    next_change: date | None
+    floor: float
+    cap: float
+
+    def holds_on(self, day: date) -> bool:
+        return self.first_day <= day < (self.next_change or date.max)
+
+
+@dataclass(frozen=True)
+class PublicFigures:
+    files: dict[str, bytes]
+
+    def table(self, name: str) -> pd.DataFrame:
+        return pd.read_csv(io.BytesIO(self.files[f"{name}.csv"]))
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        return self.table("curves")
+
+    def hourly_extremes(self) -> pd.DataFrame:
+        """By period: the MWh that the hourly bids offer at the floor, and at the cap."""
+        volumes, ends = self.table("volumes").set_index("period"), self.curves.groupby("period")
+        return pd.DataFrame(
+            {
+                f"{side}_at_{limit}": end[f"{side}_mwh"]
+                - sum(volumes[f"{kind}_{traded}_mwh"] for kind in (BLOCK, FLEXIBLE))
+                for side, traded in (("demand", "bought"), ("supply", "sold"))
+                for limit, end in (("floor", ends.first()), ("cap", ends.last()))
+            }
+        )
+
+
+def prices_at(store: Store, pointer: Pointer) -> pd.DataFrame:
+    return from_parquet(documents.fetch(store, pointer["prices"]), PRICE_COLUMNS)
+
+
+@cached(LRUCache(32), condition=Condition())
+def public_figures(store: Store, day: date, revision: int) -> PublicFigures:
+    manifest = manifest_of(store, day, revision)
+    folder = DayKeys(day).public_revision(manifest["edition"])
+    files = revisions.read_files(store, manifest, folder, *PUBLIC_TABLES)
+    if len(files) < len(PUBLIC_TABLES):  # release 0.1.0 published only the prices
+        files |= public_files(revision_of(store, day, revision).result)
+    return PublicFigures(files)
+
+
+def published_days(store: Store) -> list[date]:
+    return [_day_in(name) for name in store.folders(PRICE_DATASET)]
+
+
+def price_history(store: Store, first: date, last: date) -> list[DayInBrief]:
+    """From the dataset of prices, which takes one listing however many days there are."""
+    parts = [part for part in store.entries(PRICE_DATASET) if first <= _day_in(part.key) <= last]
+    return _briefs(store, parts)
+
+
+def price_limits(market: Market) -> list[PriceLimits]:
+    """Each stretch of days whose floor and cap are known."""
+    stretches = [(limits, next(run)[0]) for limits, run in groupby(_limits(market), lambda d: d[1])]
+    changes = [*(first for _, first in stretches[1:]), None]
+    return [
+        PriceLimits(first, change, *limits)
+        for (limits, first), change in zip(stretches, changes, strict=True)
+        if limits
+    ]
+
+
+def _limits(market: Market) -> Iterator[tuple[date, tuple[float, float] | None]]:
+    for day in days_of_change():
+        try:
+            rules = market.rules(day)
+            yield day, (rules.price_floor, rules.price_cap)
+        except InputError:
+            yield day, None
+
+
+def _day_in(key: str) -> date:
+    return date.fromisoformat(key.rpartition("day=")[2][:10])
+
+
+def _brief(store: Store, key: str) -> DayInBrief:
+    prices = from_parquet(store.get(key), {"price": "float64"})["price"].tolist()
+    return DayInBrief(_day_in(key), fmean(prices), min(prices), max(prices))
+
+
+_briefs = Remembered(_brief, 4000)

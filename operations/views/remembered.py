@@ -1,0 +1,33 @@
+"""Stored records, read again only when the listing says that they have changed."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from threading import Lock
+from typing import Generic, TypeVar
+
+from cachetools import LRUCache
+
+from operations.market.receipts import READERS
+from storage.base import Entry, Store
+
+Value = TypeVar("Value")
+
+
+class Remembered(Generic[Value]):
+    def __init__(self, read: Callable[[Store, str], Value], most: int) -> None:
+        self._read, self._lock = read, Lock()
+        self._kept: LRUCache[tuple[str, Entry], Value] = LRUCache(most)
+
+    def __call__(self, store: Store, entries: Sequence[Entry]) -> list[Value]:
+        with self._lock:
+            found = {
+                e: self._kept[store.location, e]
+                for e in entries
+                if (store.location, e) in self._kept
+            }
+        if new := [entry for entry in entries if entry not in found]:
+            with ThreadPoolExecutor(READERS) as readers:
+                found |= zip(new, readers.map(lambda e: self._read(store, e.key), new), strict=True)
+            with self._lock:
+                self._kept.update({(store.location, entry): found[entry] for entry in new})
+        return [found[entry] for entry in entries]

@@ -1,0 +1,44 @@
+"""A published revision, loaded once for all who ask about it."""
+
+from datetime import date
+from functools import cached_property
+from threading import Condition
+
+from cachetools import LRUCache, cached
+
+from operations.explain import Explainer
+from operations.market.editions import participants_of
+from operations.market.published import Pointer, published_result
+from operations.statements.own import Ledger
+from operations.statements.stored import ledger_before
+from storage.base import Store
+
+MOST_KEPT = 4
+
+
+class Revision:
+    def __init__(self, store: Store, day: date, number: int) -> None:
+        self._store, self.day, self.number = store, day, number
+        self.result = published_result(store, day, number)
+        self.ledger = Ledger(self.result, number)
+
+    @cached_property
+    def before(self) -> Ledger | None:
+        return ledger_before(self._store, self.day, self.number)
+
+    @cached_property
+    def explainer(self) -> Explainer:
+        return Explainer(self.result)
+
+    @cached_property
+    def participants(self) -> set[str]:
+        return set(participants_of(self.ledger, self.before))
+
+
+@cached(LRUCache(MOST_KEPT), condition=Condition())
+def revision_of(store: Store, day: date, number: int) -> Revision:
+    return Revision(store, day, number)
+
+
+def current_revision(store: Store, pointer: Pointer) -> Revision:
+    return revision_of(store, date.fromisoformat(pointer["day"]), pointer["revision"])

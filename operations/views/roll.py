@@ -1,0 +1,139 @@
+"""Who has bid, from the submissions' records alone: gathering the book would take seconds."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+from operations.market import Market
+from operations.market.arrivals import is_temporary, without_record
+from operations.market.closure import COUNTED, frozen_rows, reopening_of
+from operations.market.overview import Absentee, absentees
+from operations.market.planning import plan_in_force
+from operations.market.receipts import (
+    RECEIVED,
+    SubmissionRecord,
+    in_order,
+    is_in_time,
+    received_at,
+)
+from operations.market.submissions import BID_TYPES, Counts, counts_of, holders_of
+from operations.market.timetable import Timetable
+from operations.views.remembered import Remembered
+from operations.views.schedule import Schedule
+from storage import documents
+from storage.base import Store
+from storage.documents import Reference
+from storage.keys import DayKeys
+
+
+class Latest(NamedTuple):
+    """What is worth keeping in memory of a submission."""
+
+    record: SubmissionRecord
+    refused: int
+
+
+class Bidder(NamedTuple):
+    participant: str
+    counts: dict[str, int]
+    """By type, refused bids included."""
+    latest: Latest | None
+
+
+class Roll(NamedTuple):
+    bidders: list[Bidder]
+    missing: list[Absentee]
+    failed: list[SubmissionRecord]
+    """The last file of each sender whose last file does not count."""
+    waiting: int
+    """Files with no receipt yet."""
+
+    @property
+    def bids(self) -> int:
+        return sum(sum(bidder.counts.values()) for bidder in self.bidders)
+
+
+class _Claim(NamedTuple):
+    sender: str
+    bid_types: Sequence[str]
+    counts: Counts
+
+
+def roll_of(market: Market, schedule: Schedule) -> Roll:
+    store, timetable = market.store, schedule.timetable
+    day, places = timetable.day, DayKeys(timetable.day)
+    files, recorded = store.entries(places.inbox), store.entries(places.submissions)
+    briefs = {id(brief.record): brief for brief in _briefs(store, recorded)}
+    sent = in_order(brief.record for brief in briefs.values())
+    if schedule.is_closed:
+        counts = _counts_in(store, plan_in_force(market, day)["book"])
+    else:
+        counts = _standing(list(_claims(store, timetable, sent)))
+    latest = {record["participant"]: briefs[id(record)] for record in sent}
+    return Roll(
+        [Bidder(name, counts[name], latest.get(name)) for name in sorted(counts)],
+        absentees(store, day, set(counts)),
+        [
+            record
+            for record, _ in latest.values()
+            if record["status"] != RECEIVED
+            and not (record["rows"] and is_in_time(record, timetable.gate))
+        ],
+        sum(not is_temporary(file.key) for file in without_record(day, files, recorded)),
+    )
+
+
+def _claims(
+    store: Store, timetable: Timetable, sent: Sequence[SubmissionRecord]
+) -> Iterator[_Claim]:
+    if reopening := reopening_of(store, timetable):
+        carried = _counts_in(store, reopening["book"])
+        own = {file["participant"] for file in reopening["submissions"] if file["fate"] == COUNTED}
+        yield _Claim("", BID_TYPES, carried)
+        yield from (
+            _Claim(name, list(carried[name]), carried) for name in own & carried.keys() if name
+        )
+        opened = datetime.fromisoformat(reopening["opened"])
+        sent = [record for record in sent if received_at(record) >= opened]
+    for record in sent:
+        if (rows := record["rows"]) and is_in_time(record, timetable.gate):
+            counts = record["counts"] if "counts" in record else _counts_in(store, rows)
+            yield _Claim(record["participant"], record["bid_types"], counts)
+
+
+def _standing(claims: Sequence[_Claim]) -> Counts:
+    holders = holders_of(
+        [
+            (
+                sender,
+                bid_types,
+                () if sender else [(name, kind) for name in counts for kind in counts[name]],
+            )
+            for sender, bid_types, counts in claims
+        ]
+    )
+    standing: Counts = {}
+    for (name, kind), place in holders.items():
+        if count := claims[place].counts.get(name, {}).get(kind):
+            standing.setdefault(name, {})[kind] = count
+    return standing
+
+
+def _counts_in(store: Store, rows: Reference) -> Counts:
+    return _counted(store, rows["key"], rows["sha256"])
+
+
+@lru_cache(2000)
+def _counted(store: Store, key: str, sha256: str) -> Counts:
+    return counts_of(frozen_rows(store, {"key": key, "sha256": sha256}))
+
+
+def _brief(store: Store, key: str) -> Latest:
+    record = documents.unseal(store.get(key), key, SubmissionRecord)
+    refused, record["refused"] = len(record["refused"]), []
+    record["volumes"], record["understood"], record["notes"] = [], [], []
+    return Latest(record, refused)
+
+
+_briefs = Remembered(_brief, 20_000)

@@ -1,0 +1,93 @@
+"""Where a day stands in its timetable. Anyone may know this, but for why a day is held."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Final, Literal, NamedTuple
+
+from clearing.rules import RuleSet
+from operations.market import Market
+from operations.market.closure import auction_rules, reopening_of
+from operations.market.planning import plan_in_force
+from operations.market.published import FINAL, Pointer, current_pointer
+from operations.market.timetable import Timetable, timetable_of
+from operations.objections.intake import BEFORE_FINAL
+from storage.base import Store
+from storage.keys import DayKeys
+from validation.rule_sets import rules_from
+
+BIDDING, CLEARING, OBJECTING, FINALISING = "bidding", "clearing", "objecting", "finalising"
+WAITING: Final = "waiting"
+OPEN: Final = "open"
+DONE: Final = "done"
+
+
+class Phase(NamedTuple):
+    name: str
+    start: datetime | None
+    end: datetime
+    """When it ended, if it is done; else when it is due to."""
+    state: Literal["waiting", "open", "done"]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    timetable: Timetable
+    is_closed: bool
+    pointer: Pointer | None
+    """Of the present auction."""
+    now: datetime
+
+    @property
+    def takes_bids(self) -> bool:
+        return self.now < self.timetable.gate and not self.timetable.closing
+
+    @property
+    def is_final(self) -> bool:
+        return bool(self.pointer and self.pointer["status"] == FINAL)
+
+    @property
+    def takes_objections(self) -> bool:
+        return bool(self.phase and self.phase.name == OBJECTING)
+
+    @property
+    def phase(self) -> Phase | None:
+        """The one under way."""
+        return next((phase for phase in self.phases if phase.state == OPEN), None)
+
+    @property
+    def phases(self) -> list[Phase]:
+        timetable, pointer = self.timetable, self.pointer
+        result = datetime.fromisoformat(pointer["published"]) if pointer else timetable.result_due
+        final = timetable.final_due(result)
+        window_end = final - BEFORE_FINAL
+        if pointer and pointer["finalised"]:
+            final = datetime.fromisoformat(pointer["finalised"])
+        ends = [timetable.gate, result, min(window_end, final), final]
+        done = (
+            4 if self.is_final else 2 + (self.now >= window_end) if pointer else 1 - self.takes_bids
+        )
+        return [
+            Phase(name, start, end, DONE if place < done else OPEN if place == done else WAITING)
+            for place, (name, start, end) in enumerate(
+                zip((BIDDING, CLEARING, OBJECTING, FINALISING), [None, *ends], ends, strict=False)
+            )
+        ]
+
+    @property
+    def edition(self) -> str:
+        """It changes whenever a step that was chosen a moment ago could mean something else."""
+        revision = self.pointer["revision"] if self.pointer else 0
+        return f"auction-{self.timetable.auction}-revision-{revision}"
+
+
+def schedule_of(store: Store, day: date) -> Schedule:
+    timetable = timetable_of(store, day)
+    is_closed = bool(store.entries(DayKeys(day).closure_of(timetable.auction)))
+    return Schedule(timetable, is_closed, current_pointer(store, day), datetime.now(UTC))
+
+
+def rules_in_force(market: Market, day: date) -> RuleSet:
+    schedule = schedule_of(market.store, day)
+    if schedule.is_closed:
+        return rules_from(plan_in_force(market, day)["rules"])
+    return auction_rules(market, day, reopening_of(market.store, schedule.timetable))
