@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import Any
+
+from pydantic import SecretStr
 
 from clearing.rules import RuleSet
 from operations.platform.own_store import guarded
@@ -20,6 +23,22 @@ class Market:
 
     def rules(self, day: date) -> RuleSet:
         return load_rules(self.settings.rules, day, self.settings.periods)
+
+    def environment(self) -> dict[str, str]:
+        """The variables under which another process, in any folder, opens the same market."""
+        values = dict(self.settings) | {
+            "store": self.store.location,
+            "home": self.settings.home.absolute(),
+        }
+        if self.settings.rules and Path(self.settings.rules).is_file():
+            values["rules"] = Path(self.settings.rules).absolute()
+        return {
+            f"DAYAHEAD_{name.upper()}": value.get_secret_value()
+            if isinstance(value, SecretStr)
+            else str(value)
+            for name, value in values.items()
+            if value is not None
+        }
 
 
 def open_market(**given: Any) -> Market:

@@ -1,0 +1,132 @@
+"""Starting a job, and asking how it is getting on."""
+
+import os
+import re
+import subprocess
+import sys
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from threading import Thread
+from typing import Any, Literal, NotRequired, TypedDict
+
+from operations.market import Market
+from storage import documents
+from storage.base import Store
+from storage.documents import Reference, Stored
+from storage.keys import JOBS
+
+Kind = Literal["close", "run", "preview", "effect", "correct", "study"]
+STUDIES = "studies"
+JOB_ID = re.compile(r"[a-z0-9_-]{1,80}")
+PULSE_SECONDS = 2
+SILENT_AFTER = timedelta(seconds=45)
+
+
+class Options(TypedDict, total=False):
+    participant: str | None
+    rules: str | None
+    """The text of a file of rules."""
+    readmit: bool
+    amend_final: bool
+    force: bool
+    time_limit: float | None
+    max_refused_share: float | None
+    edition: str
+    """Of the day, when the effect was asked for."""
+    last_day: str
+    without: list[str]
+    without_bids: list[str]
+    shift_mw: float
+    pricing: str | None
+
+
+class Order(Stored):
+    kind: Kind
+    day: str
+    """For a study, the first."""
+    by: str
+    reason: str
+    options: Options
+    books: dict[str, Reference]
+    """By the name under which each was uploaded."""
+    started: NotRequired[str]
+
+
+class Effect(TypedDict):
+    """What a correction would change."""
+
+    doubts: list[str]
+    objections: list[str]
+    status: str
+    prices: list[float]
+    changes: dict[str, Any]
+    """A comparison, as a replay has it."""
+    refused: list[dict[str, Any]]
+
+
+class Report(Stored):
+    at: str
+    has_ended: bool
+    progress: str
+    lines: list[str]
+    error: str | None
+    effect: NotRequired[Effect]
+    study: NotRequired[str]
+    """The folder of its report and tables."""
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str
+    order: Order
+    report: Report | None
+
+    @property
+    def state(self) -> Literal["running", "done", "failed", "lost"]:
+        if self.report and self.report["has_ended"]:
+            return "failed" if self.report["error"] else "done"
+        last = self.report["at"] if self.report else self.order["started"]
+        is_silent = datetime.now(UTC) - datetime.fromisoformat(last) > SILENT_AFTER
+        return "lost" if is_silent else "running"
+
+
+def new_job_id(subject: date | str) -> str:
+    return f"{subject}_{datetime.now(UTC):%Y%m%d-%H%M%S-%f}_{uuid.uuid4().hex[:6]}"
+
+
+def keep_books(store: Store, job_id: str, files: Mapping[str, bytes]) -> dict[str, Reference]:
+    return {
+        name: documents.keep_by_content(store, f"{JOBS}{job_id}/", "original", data)
+        for name, data in files.items()
+    }
+
+
+def start_job(market: Market, job_id: str, order: Order) -> None:
+    """Once for each id."""
+    started = documents.seal({**order, "started": datetime.now(UTC).isoformat()})
+    if market.store.create(f"{JOBS}{job_id}/order.json", started):
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "operations.jobs.work", job_id],
+            env=os.environ | market.environment(),
+            stdin=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        Thread(target=process.wait, daemon=True).start()
+
+
+def job_of(store: Store, job_id: str) -> Job | None:
+    order = JOB_ID.fullmatch(job_id) and documents.load(store, f"{JOBS}{job_id}/order.json", Order)
+    return Job(job_id, order, documents.load(store, report_key(job_id), Report)) if order else None
+
+
+def jobs_of(store: Store, subject: date | str, most: int) -> list[Job]:
+    """The latest first."""
+    orders = [e for e in store.entries(f"{JOBS}{subject}_") if e.key.endswith("/order.json")]
+    latest = sorted(orders, key=lambda entry: (entry.modified, entry.key), reverse=True)[:most]
+    return [job for entry in latest if (job := job_of(store, entry.key.split("/")[-2]))]
+
+
+def report_key(job_id: str) -> str:
+    return f"{JOBS}{job_id}/report.json"

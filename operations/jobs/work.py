@@ -1,0 +1,187 @@
+"""A job's own process: `python -m operations.jobs.work ID`."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, suppress
+from datetime import UTC, date, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Event, Thread
+
+from operations.alerts.delivery import deliver, reporting_faults
+from operations.days import days_from
+from operations.errors import MarketError
+from operations.habits.preview import preview
+from operations.jobs.given import rules_file
+from operations.jobs.records import PULSE_SECONDS, Order, Report, job_of, report_key
+from operations.market import Market, open_market
+from operations.market.corrections import draft_correction
+from operations.market.planning import plan_in_force
+from operations.market.run import Run
+from operations.market.stages import run_day
+from operations.market.timetable import local
+from operations.objections.docket import to_answer
+from operations.participants.notices import send_notices
+from operations.replay.comparison import prices_of
+from operations.replay.days import folded, new_replay_key
+from operations.replay.dry_run import dry_run
+from operations.solving.runs import StageRun
+from operations.steps import Operator
+from operations.studies.days import study_days
+from operations.studies.scenario import Scenario
+from operations.studies.tables import finish_study
+from operations.views.schedule import schedule_of
+from storage import documents
+from storage.base import StoreError
+from validation.errors import InputError
+from validation.reading.notes import note_line
+
+MOST_REFUSALS = 50
+
+
+class Work:
+    """It has a method for each kind of job."""
+
+    def __init__(self, market: Market, order: Order, rules: str | None, report: Report) -> None:
+        self.market, self.order, self.rules, self.report = market, order, rules, report
+        self.day, self.options = date.fromisoformat(order["day"]), order["options"]
+        self.books, self.tell = list(map(Path, order["books"])), report["lines"].append
+        self.operator = Operator(market, order["by"], self.tell)
+
+    def close(self) -> None:
+        closure = self.operator.close(self.day, self.order["reason"])
+        self.tell(f"{self.day} is closed as of {local(closure['gate'])}: {closure['rows']:,} rows")
+        if left := closure.get("unanswered"):
+            self.tell(f"warning: {len(left):,} unfinished file(s) are left out, such as {left[0]}")
+
+    def run(self) -> None:
+        self._publish(self.operator.plan_run(self.day, self.order["reason"]))
+
+    def preview(self) -> None:
+        os.nice(10)
+        found = preview(self.market, self.day)
+        self.tell(f"{found['bids']:,} valid bids were cleared. The desk has the preview")
+
+    def effect(self) -> None:
+        store, whose = self.market.store, self.options.get("participant")
+        base, readmit = plan_in_force(self.market, self.day), self.options.get("readmit", False)
+        draft = draft_correction(store, self.day, base, self.books, self.rules, whose, readmit)
+        for line in (*draft.changes, *map(note_line, draft.notes)):
+            self.tell(line)
+        result, changes = dry_run(self.market, self.day, draft, self._watch)
+        refused = result.refused
+        if draft.participant:
+            refused = refused[refused["participant"] == draft.participant]
+        if len(refused):
+            self.tell(f"{len(refused):,} of the corrected bids would be refused")
+        self.report["effect"] = {
+            "doubts": draft.doubts,
+            "objections": to_answer(store, self.day, (), draft.participant),
+            "status": result.status,
+            "prices": list(prices_of(result).values()),
+            "changes": changes,
+            "refused": [
+                {str(k): v for k, v in row.items()}
+                for row in refused[:MOST_REFUSALS].to_dict("records")
+            ],
+        }
+
+    def correct(self) -> None:
+        if schedule_of(self.market.store, self.day).edition != self.options["edition"]:
+            raise MarketError("the day has changed since the effect was shown: nothing was changed")
+        run = self.operator.plan_correction(
+            self.day,
+            self.order["reason"],
+            self.books,
+            rules=self.rules,
+            participant=self.options.get("participant"),
+            amend_final=self.options.get("amend_final", False),
+            force=self.options.get("force", False),
+            readmit=self.options.get("readmit", False),
+        )
+        self._publish(run)
+
+    def study(self) -> None:
+        os.nice(10)  # the live day comes first
+        given, key = self.options, new_replay_key()
+        days = days_from(self.day, date.fromisoformat(given["last_day"]))
+        removals = given["without"], given["without_bids"]
+        scenario = Scenario(self.books, *removals, given["shift_mw"], self.rules, given["pricing"])
+        scenario.check(self.day)
+        for count, _ in enumerate(study_days(self.market, key, days, scenario), 1):
+            self.report["progress"] = f"{count:,} of {len(days):,} day(s) are cleared"
+        study = finish_study(self.market.store, key, days, scenario)
+        for one in folded(study.records):
+            if "error" in one:
+                self.tell(f"{one['day']} is {one['outcome']}: {one['error']}")
+        for note in study.notes:
+            self.tell(note)
+        self.report["study"] = key
+        if study.mistakes or study.prices.empty:
+            raise InputError("; ".join(study.mistakes) or "no day has a result")
+
+    def _publish(self, run: Run) -> None:
+        pointer = run_day(run, self._watch)
+        self.tell(f"{self.day} is published: revision {pointer['revision']}, {pointer['status']}")
+
+    def _watch(self, stage: str, step: StageRun | None) -> None:
+        best = (
+            f": best surplus {step.outcome.surplus_try:,.2f} TRY" if step and step.outcome else ""
+        )
+        self.report["progress"] = stage + best if step else "compiling the solver's kernels"
+
+
+@contextmanager
+def _reporting(market: Market, job_id: str) -> Iterator[Report]:
+    """Stored every few seconds, so that a job which is killed is seen to have fallen silent."""
+    report = Report(at="", has_ended=False, progress="", lines=[], error=None)
+    is_over = Event()
+
+    def store() -> None:
+        stamped = {**report, "lines": list(report["lines"]), "at": datetime.now(UTC).isoformat()}
+        market.store.put(report_key(job_id), documents.seal(stamped))
+
+    def beat() -> None:
+        while not is_over.wait(PULSE_SECONDS):
+            with suppress(StoreError):
+                store()
+
+    (pulse := Thread(target=beat, daemon=True)).start()
+    try:
+        yield report
+    except (InputError, MarketError, StoreError) as error:
+        report["error"] = str(error)
+    except Exception as error:
+        logging.getLogger(__name__).exception("job %s failed", job_id)
+        report["error"] = f"it failed: {error!r}. The server's log has more"
+    is_over.set()
+    pulse.join()
+    report["has_ended"] = True
+    store()
+
+
+def carry_out(job_id: str) -> None:
+    market = open_market()
+    job = job_of(market.store, job_id)
+    assert job, "a job is stored before it is started"
+    order, options = job.order, job.order["options"]
+    with _reporting(market, job_id) as report, reporting_faults(market.store):
+        market = open_market(
+            time_limit=options.get("time_limit"), max_refused_share=options.get("max_refused_share")
+        )
+        with (
+            TemporaryDirectory(prefix="dayahead-") as folder,
+            chdir(folder),
+            rules_file(options.get("rules")) as rules,
+        ):
+            for name, book in order["books"].items():
+                Path(name).write_bytes(documents.fetch(market.store, book))
+            getattr(Work(market, order, rules, report), order["kind"])()
+    deliver(market)
+    send_notices(market)
+
+
+if __name__ == "__main__":
+    carry_out(sys.argv[1])
