@@ -1,0 +1,44 @@
+"""Checking a password, for the pages and the bid service alike."""
+
+from datetime import UTC, datetime
+
+from starlette.requests import Request
+
+from dayahead.web.guard import source_of
+from dayahead.web.site import Site, site_of
+from operations.accounts.logins import Kind, issue
+from operations.accounts.users import Account, account_at, account_id, authenticate
+from operations.alerts.records import raise_alert
+from operations.market.timetable import delivery_day
+
+ALARMING_FAILURES = 50
+
+
+async def log_in(
+    request: Request, name: str, password: str, *kinds: Kind, device: str | None = None
+) -> list[str] | None:
+    """A token of each kind. A `device` that has logged in before waits behind nobody."""
+    site, source = site_of(request), source_of(request.scope)
+    async with site.guessing.attempt(account_id(name), device or source) as attempt:
+        account = await site.hashing(authenticate, site.store, name, password)
+        attempt.has_succeeded = account is not None
+    if attempt.failures and not attempt.failures % ALARMING_FAILURES:
+        await site.at_the_door(_alert, site, name, source, attempt.failures)
+    if not account:
+        return None
+    request.state.account = account["name"]
+    return await site.at_the_door(issue, site.store, account, *kinds)
+
+
+def admit(request: Request, account: Account) -> None:
+    request.state.account = account["name"]
+    site_of(request).accounts.require(account["name"])
+
+
+def _alert(site: Site, name: str, source: str, failures: int) -> None:
+    """Only of an account that exists: any other name may be a password in the wrong field."""
+    if account := account_at(site.store, account_id(name)):
+        day, name = delivery_day(datetime.now(UTC)), account["name"]
+        cause = f"{failures} logins of {name!r} have failed of late, the last from {source}"
+        raise_alert(site.store, day, "password_guessing", cause, name)
+        site.has_post.set()

@@ -1,0 +1,71 @@
+"""What a browser's form, or a program's, has sent."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from http import HTTPStatus
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.types import Message
+
+from dayahead.web.guard import SMALL_BYTES, body_of
+from dayahead.web.refusals import Refused
+from operations.jobs.given import plain_name
+from validation.errors import InputError
+
+LONGEST_TEXT = 2000
+
+
+@dataclass(frozen=True)
+class Form:
+    fields: dict[str, list[str]]
+    files: dict[str, bytes]
+    """By the name that each had."""
+    at: datetime
+    """When the server had all of it."""
+
+    def raw(self, name: str) -> str:
+        return self.fields.get(name, [""])[-1]
+
+    def text(self, name: str) -> str:
+        return self.raw(name).replace("\r\n", "\n").strip()
+
+    def lines(self, name: str) -> list[str]:
+        return [line.strip() for line in self.raw(name).splitlines() if line.strip()]
+
+    def required(self, name: str) -> str:
+        if not 0 < len(text := self.text(name)) <= LONGEST_TEXT:
+            raise InputError(f"the {name} must have from 1 to {LONGEST_TEXT:,} characters")
+        return text
+
+    def number(self, name: str) -> float | None:
+        if not (text := self.text(name)):
+            return None
+        if not re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", text):
+            raise InputError(
+                f"the {name.replace('_', ' ')}, {text[:30]!r}, is not a number like 12.5"
+            )
+        return float(text)
+
+
+async def read_form(request: Request, file_bytes: int = 0) -> Form:
+    data, at = await body_of(request).read(SMALL_BYTES + file_bytes)
+
+    async def again() -> Message:
+        return {"type": "http.request", "body": data}
+
+    fields: dict[str, list[str]] = {}
+    files: dict[str, bytes] = {}
+    try:
+        async with Request(request.scope, again).form(max_files=min(file_bytes, 1)) as form:
+            for name, value in form.multi_items():
+                if isinstance(value, str):
+                    fields.setdefault(name, []).append(value)
+                elif value.filename:
+                    files[plain_name(value.filename)] = await value.read()
+    except (HTTPException, ValueError):
+        raise Refused(
+            HTTPStatus.BAD_REQUEST, "The form cannot be read. Nothing was changed."
+        ) from None
+    return Form(fields, files, at)

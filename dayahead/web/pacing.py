@@ -1,0 +1,92 @@
+"""Limits on how often. They are each server's own, and live in its event loop."""
+
+import asyncio
+from collections.abc import AsyncIterator, Hashable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from time import monotonic
+from weakref import WeakValueDictionary
+
+from cachetools import LRUCache, TTLCache
+
+from dayahead.web.refusals import too_often
+
+MOST_KEYS = 100_000
+FREE_TRIES, FREE_TRIES_OF_AN_ADDRESS = 3, 30
+PAUSE_SECONDS, LONGEST_LANE, MEMORY_SECONDS = 1.0, 30, 900
+
+
+class Rate:
+    def __init__(self, a_second: float, burst: int) -> None:
+        self._step, self._slack = 1 / a_second, burst / a_second
+        self._paid_until: LRUCache[Hashable, float] = LRUCache(MOST_KEYS)
+
+    def require(self, key: Hashable) -> None:
+        now = monotonic()
+        until = max(self._paid_until.get(key, now), now) + self._step
+        if until - now > self._slack:
+            raise too_often()
+        self._paid_until[key] = until
+
+
+class Turns:
+    """So that no one client has all the threads."""
+
+    def __init__(self, at_once: int) -> None:
+        self._at_once = at_once
+        self._queues: WeakValueDictionary[Hashable, asyncio.Semaphore] = WeakValueDictionary()
+
+    def of(self, key: Hashable) -> asyncio.Semaphore:
+        return self._queues.setdefault(key, asyncio.Semaphore(self._at_once))
+
+
+@dataclass
+class Attempt:
+    has_succeeded: bool = False
+    failures: int = 0
+    """Of late at this account, from anywhere."""
+
+
+class Guessing:
+    """Tries at a password wait in lanes, and a lane with failures moves at one try a second.
+
+    A lane is one account from one source, so a stranger's failures slow only the stranger. A source
+    that fails often has a single lane for all the accounts that it has never opened.
+    """
+
+    def __init__(self) -> None:
+        self._failures: TTLCache[Hashable, int] = TTLCache(MOST_KEYS, MEMORY_SECONDS)
+        self._opened: LRUCache[Hashable, bool] = LRUCache(MOST_KEYS)
+        self._waiting: dict[Hashable, int] = {}
+        self._lanes = Turns(1)
+
+    @asynccontextmanager
+    async def attempt(self, account: str, source: str) -> AsyncIterator[Attempt]:
+        pair, attempt = (account, source), Attempt()
+        is_spraying = self._failures.get(source, 0) >= FREE_TRIES_OF_AN_ADDRESS
+        lane: Hashable = source if is_spraying and pair not in self._opened else pair
+        async with self._turn_in(lane):
+            if self._failures.get(lane, 0) >= FREE_TRIES:
+                await asyncio.sleep(PAUSE_SECONDS)
+            yield attempt
+            if attempt.has_succeeded:
+                self._opened[pair] = True
+            else:
+                # One program with a stale password must not slow its neighbours for good.
+                is_new = self._failures.get(pair, 0) < FREE_TRIES
+                for key in (pair, (account,), *[source] * is_new):
+                    self._failures[key] = self._failures.get(key, 0) + 1
+                attempt.failures = self._failures[account,]
+
+    @asynccontextmanager
+    async def _turn_in(self, lane: Hashable) -> AsyncIterator[None]:
+        if (ahead := self._waiting.get(lane, 0)) >= LONGEST_LANE:
+            raise too_often()
+        self._waiting[lane] = ahead + 1
+        try:
+            async with self._lanes.of(lane):
+                yield
+        finally:
+            self._waiting[lane] -= 1
+            if not self._waiting[lane]:
+                del self._waiting[lane]

@@ -1,0 +1,66 @@
+"""What one server keeps between requests. None of it is needed to answer one correctly."""
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from threading import Event
+from typing import ParamSpec, TypeVar
+
+from anyio import CapacityLimiter, to_thread
+from starlette.requests import Request
+
+from dayahead.web.pacing import Guessing, Rate, Turns
+from operations.alerts.delivery import deliver
+from operations.market import Market
+from operations.participants.notices import send_notices
+from operations.unattended.agenda import LOOK_BACK_DAYS
+from storage.base import StoreError
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+POST_SECONDS = 15
+
+log = logging.getLogger("dayahead.web")
+
+
+class Threads:
+    """Each kind of work has its own, so that a file is stored at once however busy the rest are."""
+
+    def __init__(self, count: int) -> None:
+        self._limiter = CapacityLimiter(count)
+
+    async def __call__(
+        self, work: Callable[Arguments, Answer], *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Answer:
+        return await to_thread.run_sync(partial(work, *args, **kwargs), limiter=self._limiter)
+
+
+class Site:
+    def __init__(self, market: Market, is_secure: bool) -> None:
+        self.market, self.store, self.is_secure = market, market.store, is_secure
+        self.at_the_door, self.storing, self.hashing = Threads(16), Threads(16), Threads(2)
+        self.reading, self.waiting, self.probing = Threads(4), Threads(256), Threads(4)
+        # Hundreds of participants may share one address, behind a bureau's gateway.
+        self.any_request, self.logins = Rate(500, 5000), Rate(100, 2000)
+        self.strangers, self.accounts = Rate(20, 200), Rate(20, 200)
+        self.guessing, self.turns, self.sendings = Guessing(), Turns(2), Turns(1)
+        self.has_post, self.is_stopping = Event(), Event()
+
+    def carry_post(self) -> None:
+        """Send the alerts and notices that requests give rise to, even if no keeper runs."""
+        while not self.is_stopping.wait(POST_SECONDS):
+            if self.has_post.is_set():
+                self.has_post.clear()
+                try:
+                    deliver(self.market, since=datetime.now(UTC).date() - timedelta(LOOK_BACK_DAYS))
+                    with suppress(StoreError):  # they stay due
+                        send_notices(self.market)
+                except Exception:
+                    log.exception("alerts were not sent")
+
+
+def site_of(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
