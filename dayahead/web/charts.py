@@ -1,0 +1,127 @@
+"""Charts, laid out in percentages, so that they fit any width and their text keeps its size."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil, floor, log10
+from typing import NamedTuple
+
+import pandas as pd
+
+from dayahead.web.language import Language
+from dayahead.web.rendering import hours
+from operations.views.prices import DayInBrief
+
+Point = tuple[float, float]
+
+
+class Trace(NamedTuple):
+    label: str
+    tone: str
+    path: str
+
+
+class Column(NamedTuple):
+    """What is said, and where it leads, when that part of the chart is pointed at."""
+
+    title: str
+    link: str | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    traces: list[Trace]
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    columns: Sequence[Column] = ()
+    mark: Point | None = None
+
+
+class Axis:
+    """From one round figure to another."""
+
+    def __init__(self, values: Iterable[float]) -> None:
+        low, high = min(values := list(values)), max(values)
+        span = (high - low) or max(abs(high) / 5, 1)
+        power = 10.0 ** floor(log10(span / 4))
+        self.step = next(power * m for m in (1, 2, 5, 10) if span / (power * m) <= 5)
+        first = floor(low / self.step)
+        last = max(ceil(high / self.step), first + 1)
+        self.ticks = [count * self.step for count in range(first, last + 1)]
+
+    def along(self, value: float) -> float:
+        return round(100 * (value - self.ticks[0]) / (self.ticks[-1] - self.ticks[0]), 2)
+
+    def down(self, value: float) -> float:
+        return round(100 - self.along(value), 2)
+
+    def labels(self, t: Language, upright: bool = True) -> list[tuple[float, str]]:
+        decimals = max(-floor(log10(self.step)), 0)
+        place = self.down if upright else self.along
+        return [(place(tick), t.number(tick, decimals)) for tick in self.ticks]
+
+
+def price_chart(
+    t: Language, series: Mapping[str, Sequence[float]], link: str | None = None
+) -> Chart:
+    """The first series is the subject, and a second what it is compared with."""
+    periods = len(next(iter(series.values())))
+    series = {label: prices for label, prices in series.items() if len(prices) == periods}
+    axis = Axis(price for prices in series.values() for price in prices)
+    traces = [
+        Trace(label, tone, _path(_steps([axis.down(price) for price in prices])))
+        for (label, prices), tone in zip(series.items(), ("main", "past"), strict=False)
+    ]
+
+    def column(period: int) -> Column:
+        lines = (f"{name}: {t.number(prices[period - 1], 2)}" for name, prices in series.items())
+        title = "\n".join([hours(period, period, periods), *lines])
+        return Column(title, link and link.format(period=period))
+
+    starts = range(0, periods, max(periods // 6, 1))
+    ticks = [(100 * start / periods, hours(start + 1, start + 1, periods)[:5]) for start in starts]
+    return Chart(traces, ticks, axis.labels(t), list(map(column, range(1, periods + 1))))
+
+
+def curve_chart(t: Language, curves: pd.DataFrame, price: float, volume_mwh: float) -> Chart:
+    y, x = Axis(curves["price"]), Axis([*curves["demand_mwh"], *curves["supply_mwh"]])
+    levels = list(map(y.down, curves["price"]))
+    traces = [
+        Trace(label, tone, _path(zip(map(x.along, curves[name]), levels, strict=True)))
+        for label, tone, name in (
+            (t("Demand"), "main", "demand_mwh"),
+            (t("Supply"), "other", "supply_mwh"),
+        )
+    ]
+    return Chart(
+        traces, x.labels(t, upright=False), y.labels(t), mark=(x.along(volume_mwh), y.down(price))
+    )
+
+
+def history_chart(t: Language, days: Sequence[DayInBrief]) -> Chart:
+    axis = Axis(price for day in days for price in (day.lowest, day.highest))
+    highest, lowest, mean = (
+        _steps([axis.down(getattr(day, name)) for day in days])
+        for name in ("highest", "lowest", "mean")
+    )
+    traces = [
+        Trace(t("Daily mean"), "main", _path(mean)),
+        Trace(t("Lowest to highest"), "band", _path([*highest, *lowest[::-1]]) + "Z"),
+    ]
+    columns = [
+        Column(f"{t.day(day.day, 'long')}: {t.number(day.mean, 2)}", f"/prices/{day.day}")
+        for day in days
+    ]
+    places = range(0, len(days), ceil(len(days) / 5))
+    ticks = [(100 * (at + 0.5) / len(days), t.day(days[at].day, "d MMM")) for at in places]
+    return Chart(traces, ticks, axis.labels(t), columns)
+
+
+def _steps(levels: Sequence[float]) -> list[Point]:
+    width = 100 / len(levels)
+    return [
+        (round((at + end) * width, 2), level) for at, level in enumerate(levels) for end in (0, 1)
+    ]
+
+
+def _path(points: Iterable[Point]) -> str:
+    return "M" + "L".join(f"{x:g},{y:g}" for x, y in points)

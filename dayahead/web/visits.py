@@ -1,0 +1,169 @@
+"""Who is looking at a page. Each router names the kind of visitor that it lets in."""
+
+import hashlib
+import hmac
+import secrets
+from collections.abc import AsyncIterator
+from datetime import UTC, date, datetime
+from http import HTTPStatus
+from typing import Annotated, Any
+
+from fastapi import Depends
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+
+from dayahead.web.entry import admit
+from dayahead.web.forms import Form, read_form
+from dayahead.web.guard import source_of
+from dayahead.web.language import ENGLISH, LANGUAGES, Language, preferred
+from dayahead.web.refusals import Refused, not_found
+from dayahead.web.rendering import render
+from dayahead.web.site import site_of
+from operations.accounts.logins import DEVICE, SESSION, holder
+from operations.accounts.users import Account
+from operations.days import parse_day
+from operations.market.timetable import delivery_day
+from operations.steps import Operator
+from validation.errors import InputError
+
+YEARS = range(2000, 3000)
+
+
+class LoginNeeded(Exception):
+    pass
+
+
+class Visit:
+    def __init__(self, request: Request) -> None:
+        self.request, self.site = request, site_of(request)
+        self.market, self.store = self.site.market, self.site.store
+        self.account: Account | None = None
+        self.tomorrow = delivery_day(datetime.now(UTC))
+        self._visitor = self.cookie("visitor") or secrets.token_hex(16)
+
+    @property
+    def participant(self) -> str:
+        """From the login, and from nowhere else."""
+        name = self.account["participant"] if self.account else None
+        assert name, "only a participant's routes ask"
+        return name
+
+    @property
+    def is_operator(self) -> bool:
+        return bool(self.account and not self.account["participant"])
+
+    @property
+    def actor(self) -> str:
+        """For the audit trail."""
+        assert self.account, "a stranger does nothing"
+        return f"{self.account['name']}, {'at the desk' if self.is_operator else 'on its pages'}"
+
+    def operator(self, said: list[str]) -> Operator:
+        return Operator(self.market, self.actor, said.append)
+
+    @property
+    def language(self) -> Language:
+        if self.is_operator and self.request.url.path.startswith("/desk"):
+            return ENGLISH
+        chosen = self.request.query_params.get("lang") or self.cookie("language")
+        return LANGUAGES.get(chosen) or preferred(self.request.headers.get("accept-language", ""))
+
+    @property
+    def csrf(self) -> str:
+        """Another site can have the cookie sent, but cannot read it to work this out."""
+        secret = self.cookie("session") if self.account else self._visitor
+        return hashlib.sha256(f"csrf {secret}".encode()).hexdigest()
+
+    def cookie(self, name: str) -> str:
+        return self.request.cookies.get(self._cookie_name(name), "")
+
+    def set_cookie(self, response: Response, name: str, value: str, lasting: bool = False) -> None:
+        seconds = 0 if not value else int(DEVICE.lasts.total_seconds()) if lasting else None
+        response.set_cookie(
+            self._cookie_name(name), value, seconds, secure=self.site.is_secure, httponly=True
+        )
+
+    async def form(self, file_bytes: int = 0) -> Form:
+        if self.request.headers.get("sec-fetch-site", "none") in ("same-origin", "none"):
+            form = await read_form(self.request, file_bytes)
+            if hmac.compare_digest(form.raw("csrf").encode(errors="replace"), self.csrf.encode()):
+                self.site.has_post.set()
+                return form
+        text = "The form is out of date, or is not ours. Nothing was changed: load the page again."
+        raise Refused(HTTPStatus.FORBIDDEN, text)
+
+    def page(self, template: str, status: int = HTTPStatus.OK, /, **context: Any) -> Response:
+        response = HTMLResponse(render(template, self.language, visit=self, **context), status)
+        if (chosen := self.request.query_params.get("lang", "")) in LANGUAGES:
+            self.set_cookie(response, "language", chosen, lasting=True)
+        if template == "login.html":
+            self.set_cookie(response, "visitor", self._visitor)
+        return response
+
+    def _cookie_name(self, name: str) -> str:
+        return f"{'__Host-' * self.site.is_secure}dayahead-{name}"
+
+
+def see_other(path: str) -> Response:
+    return RedirectResponse(path, HTTPStatus.SEE_OTHER)
+
+
+async def anyone(request: Request) -> Visit:
+    request.state.visit = visit = Visit(request)
+    if session := visit.cookie("session"):
+        visit.account = await visit.site.at_the_door(holder, visit.store, session, SESSION)
+    if visit.account:
+        admit(request, visit.account)
+    else:
+        is_login = request.url.path == "/login"
+        (visit.site.logins if is_login else visit.site.strangers).require(source_of(request.scope))
+    return visit
+
+
+Visitor = Annotated[Visit, Depends(anyone)]
+
+
+async def logged_in(visit: Visitor) -> None:
+    if not visit.account:
+        raise LoginNeeded
+
+
+async def participants_only(visit: Visitor) -> None:
+    await logged_in(visit)
+    if visit.is_operator:
+        raise Refused(HTTPStatus.FORBIDDEN, "This page is for participants.")
+
+
+async def operators_only(visit: Visitor) -> None:
+    await logged_in(visit)
+    if not visit.is_operator:
+        raise Refused(HTTPStatus.FORBIDDEN, "This page is for operators.")
+
+
+async def _in_turn(visit: Visitor) -> AsyncIterator[None]:
+    client = visit.account["name"] if visit.account else (source_of(visit.request.scope),)
+    async with visit.site.turns.of(client):
+        yield
+
+
+async def _posted(visit: Visitor) -> Form:
+    return await visit.form()
+
+
+def day_named(text: str) -> date:
+    if (day := parse_day(text)).year not in YEARS:
+        raise InputError(f"{text!r} is not a day of this market")
+    return day
+
+
+async def _day(day: str) -> date:
+    try:
+        return day_named(day)
+    except InputError:
+        raise not_found() from None
+
+
+IN_TURN = [Depends(_in_turn)]
+"""For a route that reads much. Sending must never wait for a page, so it has none."""
+Posted = Annotated[Form, Depends(_posted)]
+Day = Annotated[date, Depends(_day)]
