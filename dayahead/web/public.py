@@ -1,0 +1,115 @@
+"""The pages that need no login: published prices, curves and the calendar."""
+
+from calendar import Calendar
+from contextlib import suppress
+from datetime import date, timedelta
+from statistics import fmean
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from clearing.units import LOT_MWH
+from dayahead.web.charts import curve_chart, history_chart, price_chart
+from dayahead.web.refusals import not_found
+from dayahead.web.rendering import download
+from dayahead.web.visits import IN_TURN, Day, Visit, Visitor, day_named, see_other
+from operations.market.published import Pointer, pointer_of, require_pointer
+from operations.market.status import days_under
+from operations.views.prices import (
+    PUBLIC_TABLES,
+    price_history,
+    prices_at,
+    public_figures,
+    published_days,
+)
+from operations.views.schedule import schedule_of
+from storage.base import Corrupt
+from storage.keys import DAYS
+
+router = APIRouter(dependencies=IN_TURN)
+SPANS = (30, 90, 365)
+
+
+@router.get("/")
+async def home(visit: Visitor) -> Response:
+    return see_other("/desk" if visit.is_operator else "/my" if visit.account else "/prices")
+
+
+@router.get("/prices")
+def latest_prices(visit: Visitor, day: str = "") -> Response:
+    chosen = day_named(day) if day else max(published_days(visit.store), default=visit.tomorrow)
+    return see_other(f"/prices/{chosen}")
+
+
+@router.get("/prices/{day}")
+def prices(visit: Visitor, day: Day, period: int = 0) -> Response:
+    t, schedule = visit.language, schedule_of(visit.store, day)
+    if not (pointer := pointer_of(visit.store, day)):
+        return visit.page("prices.html", day=day, schedule=schedule, pointer=None)
+    rows = prices_at(visit.store, pointer).to_dict("records")
+    dearest = max(rows, key=lambda row: row["price"])
+    shown = next((row for row in rows if row["period"] == period), dearest)
+    curves = public_figures(visit.store, day, pointer["revision"]).curves
+    curves = curves[curves["period"] == shown["period"]]
+    return visit.page(
+        "prices.html",
+        day=day,
+        schedule=schedule,
+        pointer=pointer,
+        rows=rows,
+        shown=shown,
+        mean=fmean(row["price"] for row in rows),
+        chart=price_chart(t, beside_the_day_before(visit, pointer), "?period={period}#curves"),
+        curves=curve_chart(t, curves, shown["price"], shown["volume"] * LOT_MWH),
+        tables=PUBLIC_TABLES,
+    )
+
+
+@router.get("/prices/{day}/{name}")
+def public_table(visit: Visitor, day: Day, name: str) -> Response:
+    if name not in PUBLIC_TABLES:
+        raise not_found()
+    figures = public_figures(visit.store, day, require_pointer(visit.store, day)["revision"])
+    return download(f"{day}-{name}", figures.files[name])
+
+
+@router.get("/days")
+def days(visit: Visitor, month: str = "", span: int = SPANS[0]) -> Response:
+    latest = max(published_days(visit.store), default=visit.tomorrow)
+    first = day_named(f"{month}-01") if month else latest.replace(day=1)
+    following = (first + timedelta(days=31)).replace(day=1)
+    last = following - timedelta(days=1)
+    end, span = min(last, max(latest, first)), span if span in SPANS else SPANS[0]
+    start = end - timedelta(days=span - 1)
+    briefs = price_history(visit.store, min(start, first), last)
+    history = [brief for brief in briefs if brief.day >= start]
+    in_month = {brief.day: brief for brief in briefs if brief.day >= first}
+    return visit.page(
+        "days.html",
+        first=first,
+        following=following,
+        weeks=Calendar().monthdatescalendar(first.year, first.month),
+        briefs=in_month,
+        pointers={day: pointer_of(visit.store, day) for day in in_month},
+        begun=set(days_under(visit.store, DAYS)) if visit.is_operator else set(),
+        span=span,
+        spans=SPANS,
+        chart=history_chart(visit.language, history) if history else None,
+    )
+
+
+def beside_the_day_before(visit: Visit, pointer: Pointer) -> dict[str, list[float]]:
+    return _series(visit, pointer) | day_before(visit, date.fromisoformat(pointer["day"]))
+
+
+def day_before(visit: Visit, day: date) -> dict[str, list[float]]:
+    """Nothing if it has no prices, or is damaged: that must not cost this day its page."""
+    with suppress(Corrupt):
+        if pointer := pointer_of(visit.store, day - timedelta(days=1)):
+            return _series(visit, pointer)
+    return {}
+
+
+def _series(visit: Visit, pointer: Pointer) -> dict[str, list[float]]:
+    label = visit.language.day(pointer["day"], "d MMMM")
+    return {label: prices_at(visit.store, pointer)["price"].tolist()}
