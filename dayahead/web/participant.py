@@ -1,0 +1,175 @@
+"""A participant's pages. Each asks only for what is the login's own participant's."""
+
+from datetime import date, datetime
+from http import HTTPStatus
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Depends
+from starlette.responses import Response
+
+from dayahead.web.forms import LONGEST_TEXT
+from dayahead.web.refusals import Refused, not_found
+from dayahead.web.rendering import download
+from dayahead.web.sending import hand_in
+from dayahead.web.visits import (
+    IN_TURN,
+    Day,
+    Posted,
+    Visit,
+    Visitor,
+    day_named,
+    participants_only,
+    see_other,
+)
+from operations.book_export import exported
+from operations.days import days_from
+from operations.errors import MarketError
+from operations.market.published import pointer_of, require_pointer
+from operations.market.receipts import SENT
+from operations.market.submissions import BID_TYPES
+from operations.objections.docket import Objection, objections_of
+from operations.statements.stored import range_statement
+from operations.steps import object_to
+from operations.template import template
+from operations.views.own_bids import own_bids
+from operations.views.own_results import OWN_DOWNLOADS, OwnResults
+from operations.views.revision import current_revision
+from operations.views.schedule import rules_in_force, schedule_of
+from validation.errors import InputError
+from validation.reading.offers import withdrawal
+
+router = APIRouter(prefix="/my", dependencies=[Depends(participants_only)])
+MOST_SHOWN, LONGEST_STATEMENT_DAYS = 300, 366
+
+
+@router.get("")
+async def chosen_day(visit: Visitor, day: str = "") -> Response:
+    return see_other(f"/my/{day_named(day) if day else visit.tomorrow}")
+
+
+@router.get("/statement", dependencies=IN_TURN)
+def statement(visit: Visitor, first: str = "", last: str = "", form: str = "") -> Response:
+    end = day_named(last) if last else visit.tomorrow
+    start = day_named(first) if first else end.replace(day=1)
+    if len(days := days_from(start, end)) > LONGEST_STATEMENT_DAYS:
+        raise InputError("a statement covers a year at most")
+    try:
+        found = range_statement(visit.store, days, visit.participant)
+    except MarketError:
+        found = None
+    if found and form in ("csv", "xlsx"):
+        return download(f"statement-{start}-{end}.{form}", getattr(found.sheet, form)())
+    return visit.page("statement.html", first=start, last=end, found=found)
+
+
+@router.get("/{day}", dependencies=IN_TURN)
+def day_page(visit: Visitor, day: Day, file: str = "") -> Response:
+    own, pointer = own_bids(visit.market, day, visit.participant), pointer_of(visit.store, day)
+    named = [one for one in own.files if one.record["file"].rpartition("/")[2] == file]
+    return visit.page(
+        "my_day.html",
+        day=day,
+        schedule=schedule_of(visit.store, day),
+        own=own,
+        receipt=(named or own.files)[-1] if own.files else None,
+        is_asked_for=bool(named),
+        pointer=pointer,
+        results=pointer and OwnResults(current_revision(visit.store, pointer), visit.participant),
+        objections=_own_objections(visit, day),
+        most_shown=MOST_SHOWN,
+    )
+
+
+@router.get("/{day}/template.xlsx", dependencies=IN_TURN)
+def blank_workbook(visit: Visitor, day: Day) -> Response:
+    return download(f"bids-{day}.xlsx", template(day, rules_in_force(visit.market, day)))
+
+
+@router.get("/{day}/bids.csv", dependencies=IN_TURN)
+def standing_bids(visit: Visitor, day: Day) -> Response:
+    own = own_bids(visit.market, day, visit.participant)
+    if own.rows.empty:
+        raise Refused(HTTPStatus.NOT_FOUND, "You have no bids for this day.")
+    # A bid's priority would tell how many had bid before it.
+    data, _ = exported(own.rows.assign(submission=0), own.rules, name := f"bids-{day}.csv")
+    return download(name, data)
+
+
+@router.post("/{day}/bids")
+async def upload(visit: Visitor, day: Day) -> Response:
+    form = await visit.form(visit.market.settings.quota_bytes)
+    if not form.files:
+        raise Refused(HTTPStatus.BAD_REQUEST, "Choose a file first. Nothing was changed.")
+    return await _send(visit, day, next(iter(form.files.items())), form.at)
+
+
+@router.get("/{day}/withdrawal", dependencies=IN_TURN)
+def withdrawal_page(visit: Visitor, day: Day) -> Response:
+    rows = own_bids(visit.market, day, visit.participant).rows
+    kinds = [kind for kind in BID_TYPES if (rows["bid_type"] == kind).any()]
+    return visit.page("withdrawal.html", day=day, kinds=kinds)
+
+
+@router.post("/{day}/withdrawal")
+async def withdraw(visit: Visitor, day: Day, form: Posted) -> Response:
+    if not (kinds := [kind for kind in BID_TYPES if kind in form.fields.get("type", [])]):
+        raise Refused(HTTPStatus.BAD_REQUEST, "Choose a type of bid first. Nothing was changed.")
+    return await _send(visit, day, ("withdrawal.json", withdrawal(kinds, day)), form.at)
+
+
+@router.get("/{day}/results/{name}", dependencies=IN_TURN)
+def result_file(visit: Visitor, day: Day, name: str) -> Response:
+    if name not in OWN_DOWNLOADS or not (results := _results(visit, day)).has_any:
+        raise not_found()
+    return download(f"{day}-{name}", results.download(name))
+
+
+@router.get("/{day}/bid", dependencies=IN_TURN)
+def bid_page(visit: Visitor, day: Day, name: str = "", period: int | None = None) -> Response:
+    results = _results(visit, day)
+    try:
+        explanations = results.explain(name, period)
+    except InputError:
+        raise not_found() from None
+    named = [one for one in results.outcomes if one.bid.bid_id == name]
+    return visit.page(
+        "my_bid.html",
+        day=day,
+        schedule=schedule_of(visit.store, day),
+        bid_id=name,
+        period=period,
+        periods=len(results.prices),
+        outcomes=[one for one in named if period in (None, one.bid.own_period)],
+        refused=[row for row in results.refused if row["bid_id"] == name],
+        explanations=explanations,
+        objections=[one for one in _own_objections(visit, day) if one["bid_id"] == name],
+        longest=LONGEST_TEXT,
+    )
+
+
+@router.post("/{day}/objections")
+def objection(visit: Visitor, day: Day, form: Posted) -> Response:
+    period = form.number("period")
+    terms = form.raw("bid_id"), form.required("reason"), int(period) if period else None
+    object_to(visit.market, day, visit.participant, visit.actor, *terms)
+    return see_other(f"/my/{day}#objections")
+
+
+async def _send(visit: Visit, day: date, file: tuple[str, bytes], at: datetime) -> Response:
+    assert visit.account, "the router lets no stranger in"
+    receipt = await hand_in(visit.site, visit.account, day, file, at)
+    if receipt["status"] == SENT:
+        text = "Your file came as the gate closed, and may not count: look again soon."
+        raise Refused(HTTPStatus.ACCEPTED, text)
+    return see_other(f"/my/{day}?{urlencode({'file': receipt['file'].rpartition('/')[2]})}")
+
+
+def _results(visit: Visit, day: date) -> OwnResults:
+    pointer = require_pointer(visit.store, day)
+    return OwnResults(current_revision(visit.store, pointer), visit.participant)
+
+
+def _own_objections(visit: Visit, day: date) -> list[Objection]:
+    return [
+        one for one in objections_of(visit.store, day) if one["participant"] == visit.participant
+    ]
