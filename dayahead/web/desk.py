@@ -1,0 +1,82 @@
+"""The operator's desk, and what it links to."""
+
+from http import HTTPStatus
+
+from fastapi import APIRouter, Depends
+from starlette.responses import Response
+
+from dayahead.web.charts import price_chart
+from dayahead.web.public import beside_the_day_before, day_before
+from dayahead.web.refusals import Refused, not_found
+from dayahead.web.rendering import download
+from dayahead.web.visits import IN_TURN, Day, Posted, Visitor, day_named, operators_only, see_other
+from operations.book_export import exported
+from operations.jobs.records import jobs_of
+from operations.market.overview import overview_of
+from operations.market.published import fetch, pointer_of
+from operations.market.status import halted_files
+from operations.results import REPORT, STATEMENTS
+from operations.statements.stored import day_statement
+from operations.views.desk import Desk, unfinished_days
+from operations.views.prices import prices_at
+
+router = APIRouter(prefix="/desk", dependencies=[Depends(operators_only)])
+MOST_SHOWN, MOST_JOBS = 30, 6
+
+
+@router.get("")
+async def chosen_day(visit: Visitor, day: str = "") -> Response:
+    return see_other(f"/desk/{day_named(day) if day else visit.tomorrow}")
+
+
+@router.get("/{day}", dependencies=IN_TURN)
+def desk_page(visit: Visitor, day: Day, everything: bool = False) -> Response:
+    desk, pointer = Desk(visit.market, day), pointer_of(visit.store, day)
+    series = None
+    if desk.schedule.pointer:
+        series = beside_the_day_before(visit, desk.schedule.pointer)
+    elif desk.preview and desk.preview["prices"]:
+        series = {"Preview": desk.preview["prices"]} | day_before(visit, day)
+    return visit.page(
+        "desk.html",
+        day=day,
+        desk=desk,
+        schedule=desk.schedule,
+        pointer=pointer,
+        rows=prices_at(visit.store, pointer).to_dict("records") if pointer else [],
+        chart=series and price_chart(visit.language, series),
+        other_days=[
+            other for other in unfinished_days(visit.store, desk.schedule.now) if other != day
+        ],
+        jobs=jobs_of(visit.store, day, MOST_JOBS),
+        most_shown=None if everything else MOST_SHOWN,
+    )
+
+
+@router.post("/{day}/alerts")
+def acknowledge(visit: Visitor, day: Day, form: Posted) -> Response:
+    """Only those that the page showed, so that none is acknowledged unseen."""
+    visit.operator([]).acknowledge(day, form.text("alerts").split())
+    return see_other(f"/desk/{day}")
+
+
+@router.get("/{day}/report", dependencies=IN_TURN)
+def report(visit: Visitor, day: Day, revision: int | None = None) -> Response:
+    files = halted_files(visit.market, day) or fetch(visit.store, day, revision)
+    if REPORT not in files:
+        raise not_found()
+    return download(REPORT, files[REPORT])
+
+
+@router.get("/{day}/statements.csv", dependencies=IN_TURN)
+def statements(visit: Visitor, day: Day) -> Response:
+    return download(f"{day}-{STATEMENTS}", day_statement(visit.store, day, None).csv())
+
+
+@router.get("/{day}/bids.csv", dependencies=IN_TURN)
+def bids(visit: Visitor, day: Day, participant: str = "") -> Response:
+    seen = overview_of(visit.market, day, participant or None)
+    if seen.rows.empty:
+        raise Refused(HTTPStatus.NOT_FOUND, "There are no such bids.")
+    name = f"{day}-{participant or 'bids'}.csv"
+    return download(name, exported(seen.rows, seen.screening.book.rules, "bids.csv")[0])

@@ -1,0 +1,197 @@
+"""Corrections and studies, which the desk starts as jobs, and the page that follows a job."""
+
+import io
+from datetime import date
+from typing import Annotated
+
+import pandas as pd
+from fastapi import APIRouter, Depends
+from starlette.responses import Response
+
+from clearing.rules import PRICINGS
+from dayahead.web.charts import Chart, price_chart
+from dayahead.web.desk_steps import asking_again, require_unchanged
+from dayahead.web.forms import Form
+from dayahead.web.refusals import not_found
+from dayahead.web.rendering import download
+from dayahead.web.visits import Day, Posted, Visit, Visitor, day_named, operators_only, see_other
+from operations.days import days_from
+from operations.errors import MarketError
+from operations.jobs.records import (
+    STUDIES,
+    Effect,
+    Job,
+    Kind,
+    Options,
+    Order,
+    job_of,
+    jobs_of,
+    keep_books,
+    new_job_id,
+    start_job,
+)
+from operations.results import REPORT
+from operations.studies.tables import TABLES
+from operations.views.desk import Desk
+from operations.views.prices import published_days
+from operations.views.schedule import schedule_of
+from validation.errors import InputError
+from validation.reading.limits import MAX_FILE_BYTES
+
+router = APIRouter(prefix="/desk", dependencies=[Depends(operators_only)])
+STUDY_FILES = (REPORT, *(f"{name}.csv" for name in TABLES))
+MOST_STUDIES, MOST_AT_ONCE, USUAL_STUDY_DAYS = 30, 2, 7
+
+
+async def _with_a_book(visit: Visitor) -> Form:
+    return await visit.form(MAX_FILE_BYTES)
+
+
+def _job(visit: Visitor, job: str) -> Job:
+    if not (found := job_of(visit.store, job)):
+        raise not_found()
+    return found
+
+
+Uploaded = Annotated[Form, Depends(_with_a_book)]
+NamedJob = Annotated[Job, Depends(_job)]
+
+
+@router.get("/studies")
+def studies_page(visit: Visitor) -> Response:
+    return _studies(visit, None)
+
+
+@router.post("/studies")
+def start_study(visit: Visitor, form: Uploaded) -> Response:
+    return _studies(visit, form)
+
+
+@router.get("/jobs/{job}")
+def job_page(visit: Visitor, found: NamedJob) -> Response:
+    return _following(visit, found, None)
+
+
+@router.post("/jobs/{job}")
+def publish_correction(visit: Visitor, found: NamedJob, form: Posted) -> Response:
+    return _following(visit, found, form)
+
+
+@router.get("/jobs/{job}/{name}")
+def study_file(visit: Visitor, found: NamedJob, name: str) -> Response:
+    if not (found.report and "study" in found.report and name in STUDY_FILES):
+        raise not_found()
+    return download(name, visit.store.get(found.report["study"] + name))
+
+
+@router.get("/{day}/correction")
+def correction_page(visit: Visitor, day: Day, participant: str = "") -> Response:
+    return _correction(visit, day, None, participant)
+
+
+@router.post("/{day}/correction")
+def show_effect(visit: Visitor, day: Day, form: Uploaded) -> Response:
+    return _correction(visit, day, form, "")
+
+
+def _correction(visit: Visit, day: date, form: Form | None, participant: str) -> Response:
+    def begin(form: Form) -> Response:
+        share = form.number("refused_share")
+        options: Options = {
+            "participant": form.text("participant") or None,
+            "rules": form.text("rules") or None,
+            "readmit": "readmit" in form.fields,
+            "time_limit": form.number("time_limit"),
+            "max_refused_share": None if share is None else share / 100,
+            "edition": schedule_of(visit.store, day).edition,
+        }
+        return _begin(visit, day, "effect", day, form, options)
+
+    desk = Desk(visit.market, day)
+    return asking_again(
+        visit, form, "correction.html", begin, day=day, desk=desk, participant=participant
+    )
+
+
+def _studies(visit: Visit, form: Form | None) -> Response:
+    def begin(form: Form) -> Response:
+        days = days_from(day_named(form.text("first")), day_named(form.text("last")))
+        if sum(job.state == "running" for job in jobs) >= MOST_AT_ONCE:
+            raise MarketError(f"{MOST_AT_ONCE} studies are running: start this when one has ended")
+        options: Options = {
+            "last_day": str(days[-1]),
+            "without": form.lines("without"),
+            "without_bids": form.lines("without_bids"),
+            "shift_mw": form.number("shift") or 0.0,
+            "pricing": form.text("pricing") or None,
+            "rules": form.text("rules") or None,
+        }
+        return _begin(visit, STUDIES, "study", days[0], form, options)
+
+    jobs = jobs_of(visit.store, STUDIES, MOST_STUDIES)
+    recent = published_days(visit.store)[-USUAL_STUDY_DAYS:] or [visit.tomorrow]
+    return asking_again(
+        visit, form, "studies.html", begin, jobs=jobs, recent=recent, pricings=PRICINGS
+    )
+
+
+def _begin(
+    visit: Visit, subject: date | str, kind: Kind, day: date, form: Form, options: Options
+) -> Response:
+    books = keep_books(visit.store, job_id := new_job_id(subject), form.files)
+    order = Order(kind=kind, day=str(day), by=visit.actor, reason="", options=options, books=books)
+    start_job(visit.market, job_id, order)
+    return see_other(f"/desk/jobs/{job_id}")
+
+
+def _following(visit: Visit, job: Job, form: Form | None) -> Response:
+    day, effect = (
+        date.fromisoformat(job.order["day"]),
+        job.report.get("effect") if job.report else None,
+    )
+    schedule, sequel = schedule_of(visit.store, day), f"{job.id}_published"
+
+    def publish(form: Form) -> Response:
+        """The very file and settings whose effect was shown, and only once."""
+        if not effect:
+            raise MarketError("only a correction whose effect has been shown can be published")
+        if not job_of(visit.store, sequel):
+            require_unchanged(visit, day, job.order["options"]["edition"])
+            force, amend_final = "force" in form.fields, "amend_final" in form.fields
+            if (effect["doubts"] and not force) or (schedule.is_final and not amend_final):
+                raise InputError("tick the box, if you mean it")
+            order: Order = {
+                **job.order,
+                "kind": "correct",
+                "by": visit.actor,
+                "reason": form.required("reason"),
+            }
+            order["options"] = {**order["options"], "force": force, "amend_final": amend_final}
+            start_job(visit.market, sequel, order)
+        return see_other(f"/desk/jobs/{sequel}")
+
+    totals = []
+    if job.report and "study" in job.report and not job.report["error"]:
+        table = visit.store.get(f"{job.report['study']}totals.csv")
+        totals = pd.read_csv(io.BytesIO(table)).dropna().to_dict("records")
+    return asking_again(
+        visit,
+        form,
+        "job.html",
+        publish,
+        job=job,
+        day=day,
+        schedule=schedule,
+        effect=effect,
+        chart=effect and _effect_chart(visit, effect),
+        sequel=job_of(visit.store, sequel),
+        totals=totals,
+        study_files=STUDY_FILES,
+    )
+
+
+def _effect_chart(visit: Visit, effect: Effect) -> Chart:
+    changed = {change["period"]: change["before"] for change in effect["changes"]["prices"]}
+    before = [changed.get(period, price) for period, price in enumerate(effect["prices"], 1)]
+    published = {} if None in before else {"Published": before}
+    return price_chart(visit.language, {"Corrected": effect["prices"]} | published)

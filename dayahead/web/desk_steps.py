@@ -1,0 +1,145 @@
+"""The operator's steps. Each has a page that says what it will do, and asks why."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from http import HTTPStatus
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends
+from starlette.responses import Response
+
+from clearing.rules import MARKET_ZONE
+from dayahead.web.forms import Form
+from dayahead.web.refusals import not_found
+from dayahead.web.visits import Day, Posted, Visit, Visitor, operators_only, see_other
+from operations.errors import MarketError
+from operations.jobs.given import rules_file
+from operations.jobs.records import Kind, Order, jobs_of, new_job_id, start_job
+from operations.market.timetable import gate_time
+from operations.objections.docket import docket_of
+from operations.views.desk import Desk, explained
+from operations.views.schedule import schedule_of
+from validation.errors import InputError
+
+router = APIRouter(prefix="/desk/{day}", dependencies=[Depends(operators_only)])
+STEPS = ("postpone", "close", "run", "reopen", "hold", "finalise")
+MOST_JOBS_LOOKED_AT = 5
+USUAL_DELAY = timedelta(minutes=30)
+
+
+def asking_again(
+    visit: Visit, form: Form | None, template: str, act: Callable[[Form], Response], **context: Any
+) -> Response:
+    """The form's page; or what it does; or the page again, with why not and what was typed."""
+    status, error = HTTPStatus.OK, None
+    try:
+        if form:
+            return act(form)
+    except InputError as fault:
+        status, error = HTTPStatus.BAD_REQUEST, str(fault)
+    except MarketError as fault:
+        status, error = HTTPStatus.CONFLICT, str(fault)
+    typed = {name: values[-1] for name, values in form.fields.items()} if form else {}
+    return visit.page(template, status, error=error, typed=typed, **context)
+
+
+def require_unchanged(visit: Visit, day: date, edition: str) -> None:
+    if schedule_of(visit.store, day).edition != edition:
+        raise MarketError("the day was cleared, corrected or reopened just now: look at it again")
+
+
+@dataclass(frozen=True)
+class Step:
+    visit: Visit
+    day: date
+    name: str
+
+    def respond(self, form: Form | None) -> Response:
+        desk = Desk(self.visit.market, self.day)
+        later = max(desk.schedule.timetable.gate, desk.schedule.now) + USUAL_DELAY
+        shown = {"step": self.name, "later_gate": f"{later.astimezone(MARKET_ZONE):%Y-%m-%dT%H:%M}"}
+        return asking_again(
+            self.visit, form, "step.html", self._take, day=self.day, desk=desk, **shown
+        )
+
+    def _take(self, form: Form) -> Response:
+        day, reason, said = self.day, form.required("reason"), list[str]()
+        require_unchanged(self.visit, day, form.text("edition"))
+        operator = self.visit.operator(said)
+        match self.name:
+            case "close":
+                return _start(self.visit, day, "close", reason)
+            case "run":
+                return _start(self.visit, day, "run", reason)
+            case "postpone":
+                operator.postpone(day, gate_time(form.text("gate"), day), reason)
+            case "reopen":
+                with rules_file(form.text("rules")) as rules:
+                    operator.reopen(day, gate_time(form.text("gate"), day), reason, rules)
+            case "hold":
+                operator.hold(day, reason)
+            case "finalise":
+                operator.finalise(day, reason)
+        return _done(self.visit, day, said)
+
+
+async def _step(visit: Visitor, day: Day, step: str) -> Step:
+    if step not in STEPS:
+        raise not_found()
+    return Step(visit, day, step)
+
+
+@router.get("/steps/{step}")
+def step_page(chosen: Annotated[Step, Depends(_step)]) -> Response:
+    return chosen.respond(None)
+
+
+@router.post("/steps/{step}")
+def take_step(chosen: Annotated[Step, Depends(_step)], form: Posted) -> Response:
+    return chosen.respond(form)
+
+
+@router.post("/preview")
+def preview(visit: Visitor, day: Day, _: Posted) -> Response:
+    return _start(visit, day, "preview", "")
+
+
+@router.get("/objections/{name}")
+def answer_page(visit: Visitor, day: Day, name: str) -> Response:
+    return _answering(visit, day, name, None)
+
+
+@router.post("/objections/{name}")
+def answer(visit: Visitor, day: Day, name: str, form: Posted) -> Response:
+    return _answering(visit, day, name, form)
+
+
+def _answering(visit: Visit, day: date, name: str, form: Form | None) -> Response:
+    def give_answer(form: Form) -> Response:
+        if (choice := form.text("answer")) not in ("accept", "reject"):
+            raise InputError("choose whether to accept or to reject it")
+        visit.operator(said := list[str]()).answer(
+            day, name, choice == "accept", form.required("reply")
+        )
+        return _done(visit, day, said)
+
+    if not (one := docket_of(visit.store, day)["objections"].get(name)):
+        raise not_found()
+    return asking_again(
+        visit, form, "answer.html", give_answer, day=day, item=explained(visit.store, one)
+    )
+
+
+def _start(visit: Visit, day: date, kind: Kind, reason: str) -> Response:
+    """A second click finds the first one's job."""
+    for job in jobs_of(visit.store, day, MOST_JOBS_LOOKED_AT):
+        if (job.order["kind"], job.state) == (kind, "running"):
+            return see_other(f"/desk/jobs/{job.id}")
+    order = Order(kind=kind, day=str(day), by=visit.actor, reason=reason, options={}, books={})
+    start_job(visit.market, job_id := new_job_id(day), order)
+    return see_other(f"/desk/jobs/{job_id}")
+
+
+def _done(visit: Visit, day: date, said: list[str]) -> Response:
+    return visit.page("done.html", day=day, said=said) if said else see_other(f"/desk/{day}")
