@@ -1,0 +1,170 @@
+"""What the service says of the market itself, and of a participant's collateral."""
+
+from datetime import timedelta
+
+from fastapi import APIRouter, Depends
+from starlette.responses import Response
+
+from clearing.rules import MARKET_ZONE
+from clearing.units import LOT_MWH
+from dayahead.web.service.protocol import (
+    BASE,
+    Query,
+    bare_success,
+    caller,
+    participants_only,
+    reply,
+    success,
+)
+from dayahead.web.service.terms import CURRENCY, REGION, organization, period_text, written
+from operations.market.published import require_pointer
+from operations.market.submissions import BID_TYPES
+from operations.market.timetable import delivery_day
+from operations.participants.collateral import figures_before, shortfall
+from operations.views.prices import PriceLimits, price_limits, prices_at, public_figures
+from operations.views.schedule import (
+    BIDDING,
+    CLEARING,
+    DONE,
+    FINALISING,
+    OBJECTING,
+    OPEN,
+    WAITING,
+    rules_in_force,
+    schedule_of,
+)
+from validation.reading.records import Json
+
+router = APIRouter(prefix=BASE, dependencies=[Depends(caller)])
+GATES = {
+    BIDDING: "OFFER_DECLARATION",
+    CLEARING: "PRICE_DETERMINATION",
+    OBJECTING: "OBJECTION",
+    FINALISING: "FINAL_RESULTS",
+}
+GATE_STATES = {WAITING: "WAITING", OPEN: "OPEN", DONE: "CLOSE"}
+EXTREMES = {
+    "priceIndependentPurchasing": "demand_at_cap",
+    "priceIndependentSales": "supply_at_floor",
+    "minLevelPurchasing": "demand_at_floor",
+    "maxLevelSales": "supply_at_cap",
+}
+
+
+@router.post("/offer/regions")
+def regions(_: Query) -> Response:
+    return success({"parameters": [{"value": REGION, "description": "Türkiye"}]})
+
+
+@router.post("/offer/currencies")
+def currencies(_: Query) -> Response:
+    return success({"parameters": [{"value": CURRENCY, "description": "Türk lirası"}]})
+
+
+@router.post("/offer/validatedeliveryday")
+def takes_bids(call: Query) -> Response:
+    return success(schedule_of(call.store, call.day()).takes_bids)
+
+
+@router.post("/offer/listhourblocks")
+def periods(call: Query) -> Response:
+    count = rules_in_force(call.market, call.day("date")).periods
+    hours = [{"period": p, "text": period_text(p, p, count)} for p in range(1, count + 1)]
+    return success({"offerBlockHours": hours})
+
+
+@router.post("/minmaxprice/list/all")
+def all_limits(call: Query) -> Response:
+    tomorrow = delivery_day(call.at)
+    return success([_limits(one, one.holds_on(tomorrow)) for one in price_limits(call.market)])
+
+
+@router.post("/minmaxprice/list/effective")
+def effective_limits(call: Query) -> Response:
+    """A day that was reopened or corrected may have limits of its own."""
+    rules = rules_in_force(call.market, day := call.day("effectiveDate"))
+    own = PriceLimits(day, day + timedelta(days=1), rules.price_floor, rules.price_cap)
+    usual = (
+        one for one in price_limits(call.market) if (one.floor, one.cap) == (own.floor, own.cap)
+    )
+    return success(_limits(next((one for one in usual if one.holds_on(day)), own), True))
+
+
+@router.post("/gate/operation/active")
+def gates(call: Query) -> Response:
+    """Its day is the trading day, as the schema says."""
+    schedule = schedule_of(call.store, (day := call.day("effectiveDate")) + timedelta(days=1))
+    operations = [
+        {
+            "name": GATES[phase.name],
+            "gate": GATES[phase.name],
+            "gateStatus": GATE_STATES[phase.state],
+            "start": f"{phase.start.astimezone(MARKET_ZONE):%H:%M}" if phase.start else "00:00",
+            "end": f"{phase.end.astimezone(MARKET_ZONE):%H:%M}",
+            "effectiveDate": written(day),
+            "version": schedule.timetable.auction,
+        }
+        for phase in schedule.phases
+    ]
+    return reply([{"gateOperations": operations}])
+
+
+@router.post("/market/finalresults")
+def market_result(call: Query) -> Response:
+    pointer = require_pointer(call.store, day := call.day())
+    figures, prices = (
+        public_figures(call.store, day, pointer["revision"]),
+        prices_at(call.store, pointer),
+    )
+    mwh = figures.table("volumes").join(figures.hourly_extremes(), on="period")
+    in_lots, summaries = (mwh / LOT_MWH).round().astype(int).to_dict("records"), []
+    for row, lots in zip(prices.to_dict("records"), in_lots, strict=True):
+        summary: Json = {
+            "period": row["period"],
+            "periodDescription": period_text(row["period"], row["period"], len(prices)),
+            "regionCode": REGION,
+            "marketTradePrice": row["price"],
+            "netTransfer": 0,
+            "curtailedAmount": row["curtailed"],
+        }
+        for side, traded in (("Purchasing", "bought"), ("Sales", "sold")):
+            matched = f"amountOf{side}TowardsMatch"
+            summary |= {matched + kind.title(): lots[f"{kind}_{traded}_mwh"] for kind in BID_TYPES}
+            summary[f"{matched}Total"] = row["volume"]
+        summaries.append(summary | {field: lots[name] for field, name in EXTREMES.items()})
+    return success({"summaries": summaries})
+
+
+@router.post("/collateral/organization", dependencies=[Depends(participants_only)])
+def collateral(call: Query) -> Response:
+    gate, found = schedule_of(call.store, day := call.day()).timetable.gate, []
+    _, figures = figures_before(call.store, day, gate) or (None, None)
+    if figures and (cover := figures["participants"].get(call.participant)) and cover["amounts"]:
+        amounts: Json = {
+            f"{side}{kind.title()}Collateral": float(amount)
+            for kind, both in cover["amounts"].items()
+            for side, amount in zip(("required", "available"), both, strict=True)
+        }
+        terms = {
+            "collateralId": figures["version"],
+            "organizationName": organization(call.store, call.participant)["name"],
+            "region": REGION,
+            "collateralStatus": "INSUFFICIENT" if shortfall(cover) else "SUFFICIENT",
+            "recordTime": written(figures["received"]),
+            "collateralDate": written(day - timedelta(days=1)),
+            "deliveryDay": written(day),
+            "checkCollateralDate": written(gate),
+        }
+        found.append(terms | amounts)
+    return bare_success({"collaterals": found, "updateAllowed": False, "manualCheckAllowed": False})
+
+
+def _limits(limits: PriceLimits, is_active: bool) -> Json:
+    return {
+        "minMaxPriceId": int(f"{limits.first_day:%Y%m%d}"),
+        "minimumPrice": limits.floor,
+        "maximumPrice": limits.cap,
+        "startDate": written(limits.first_day),
+        "endDate": limits.next_change and written(limits.next_change - timedelta(days=1)),
+        "active": is_active,
+    }

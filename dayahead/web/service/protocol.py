@@ -1,0 +1,164 @@
+"""What all calls share: the ticket, the request and the reply's envelope."""
+
+import json
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import Depends
+from starlette.requests import Request
+from starlette.responses import Response
+
+from dayahead.web.entry import admit
+from dayahead.web.guard import SMALL_BYTES, body_of
+from dayahead.web.refusals import Refused
+from dayahead.web.service.terms import REGION
+from dayahead.web.site import Site, site_of
+from dayahead.web.visits import YEARS
+from operations.accounts.logins import SERVICE_TICKET, spend
+from operations.accounts.users import Account
+from operations.market import Market
+from storage.base import Store
+from validation.errors import InputError
+from validation.reading.grid import shown
+from validation.reading.records import Json, parse_json
+from validation.reading.text import decode
+from validation.reading.times import instant_of, moment_of
+
+BASE = "/gop-servis/rest"
+
+
+@dataclass(frozen=True)
+class Call:
+    site: Site
+    account: Account
+    body: Json
+    at: datetime
+    """When the server had all of it."""
+
+    @property
+    def market(self) -> Market:
+        return self.site.market
+
+    @property
+    def store(self) -> Store:
+        return self.site.store
+
+    @property
+    def participant(self) -> str:
+        """From the ticket, and from nowhere else."""
+        assert self.account["participant"], "only a participant's calls ask"
+        return self.account["participant"]
+
+    @property
+    def actor(self) -> str:
+        return f"{self.account['name']}, by the bid service"
+
+    def moment(self, field: str) -> datetime:
+        given = self.body.get(field)
+        moment = moment_of(given) or instant_of(given) if isinstance(given, str | int) else None
+        if not moment or moment.year not in YEARS:
+            fault = "is missing" if given is None else f"is {shown(str(given))}"
+            raise InputError(f"{field} {fault}: write it like 2026-12-23T00:00:00.000+0300")
+        return moment
+
+    def day(self, field: str = "deliveryDay") -> date:
+        for name in ("region", "regionCode"):
+            if (code := self.body.get(name)) and str(code).upper() != REGION:
+                raise InputError(f"{name} is {shown(str(code))}, but this market's is {REGION}")
+        return self.moment(field).date()
+
+    def whole_number(self, field: str) -> int:
+        if not (text := str(self.body.get(field))).isdecimal() or len(text) > 18:
+            raise InputError(f"{field} must be a whole number")
+        return int(text)
+
+    def text(self, field: str) -> str:
+        if not (isinstance(text := self.body.get(field), str) and text.strip()):
+            raise InputError(f"{field} must be a text that is not empty")
+        return text
+
+
+async def caller(request: Request) -> Account:
+    site, ticket = site_of(request), request.headers.get("gop-service-ticket", "").strip()
+    if not (account := await site.at_the_door(spend, site.store, ticket, SERVICE_TICKET)):
+        text = "gop-service-ticket is missing, used or expired: each call needs a new one"
+        raise Refused(HTTPStatus.UNAUTHORIZED, text)
+    admit(request, account)
+    return account
+
+
+Caller = Annotated[Account, Depends(caller)]
+
+
+async def participants_only(account: Caller) -> None:
+    if not account["participant"]:
+        raise Refused(
+            HTTPStatus.FORBIDDEN, "this is for participants, and the account is an operator's"
+        )
+
+
+async def operators_only(account: Caller) -> None:
+    if account["participant"]:
+        raise Refused(HTTPStatus.FORBIDDEN, "this is for operators")
+
+
+async def read_call(request: Request, account: Account, most_bytes: int = SMALL_BYTES) -> Call:
+    site = site_of(request)
+    data, at = await body_of(request).read(most_bytes)
+    async with site.sendings.of(("parsing", account["participant"])):
+        return Call(site, account, await site.storing(_body_in, data), at)
+
+
+async def _query(request: Request, account: Caller) -> AsyncIterator[Call]:
+    call = await read_call(request, account)
+    async with call.site.turns.of(account["name"]):
+        yield call
+
+
+Query = Annotated[Call, Depends(_query)]
+
+
+def _body_in(data: bytes) -> Json:
+    message = parse_json(decode(data, "the request"), "the request") if data.strip() else {}
+    if not (isinstance(message, dict) and isinstance(message.get("body") or {}, dict)):
+        raise InputError('the request must be JSON like {"header": [], "body": {...}}')
+    return {name: value for name, value in (message.get("body") or {}).items() if value is not None}
+
+
+def reply(document: object, status: HTTPStatus = HTTPStatus.OK) -> Response:
+    """What is not known is left out, since the schema allows no null."""
+    return Response(
+        json.dumps(_without_nulls(document), allow_nan=False), status, media_type="application/json"
+    )
+
+
+def success(body: object) -> Response:
+    return reply(_envelope("0", "OK", "SUCCESS") | {"body": body})
+
+
+def bare_success(body: Json) -> Response:
+    """The schema gives these replies no envelope, but clients look for one. So they are both."""
+    return reply(body | _envelope("0", "OK", "SUCCESS") | {"body": body})
+
+
+def failure(refusal: Refused, is_business: bool) -> Response:
+    kind = "BUSINESSERROR"
+    if refusal.status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+        kind = "SECURITYERROR"
+    elif refusal.status >= HTTPStatus.INTERNAL_SERVER_ERROR:
+        kind = "SYSTEMERROR"
+    status = HTTPStatus.OK if is_business else refusal.status
+    return reply(_envelope(str(refusal.status.value), str(refusal), kind), status)
+
+
+def _envelope(code: str, description: str, kind: str) -> Json:
+    return {"resultCode": code, "resultDescription": description, "resultType": kind}
+
+
+def _without_nulls(value: object) -> object:
+    if isinstance(value, dict):
+        return {name: _without_nulls(each) for name, each in value.items() if each is not None}
+    return list(map(_without_nulls, value)) if isinstance(value, list) else value

@@ -1,0 +1,54 @@
+"""The ticket login: a password gives a granting ticket, and that gives a ticket for each call."""
+
+from http import HTTPStatus
+
+from fastapi import APIRouter
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+
+from dayahead.web.entry import log_in
+from dayahead.web.forms import read_form
+from dayahead.web.guard import source_of
+from dayahead.web.refusals import Refused
+from dayahead.web.site import site_of
+from operations.accounts.logins import GRANTING_TICKET, holder, service_ticket, spend
+
+router = APIRouter(prefix="/cas/v1/tickets")
+
+
+@router.post("")
+async def grant(request: Request) -> Response:
+    site_of(request).logins.require(source_of(request.scope))
+    form = await read_form(request)
+    if not (form.raw("username") and form.raw("password")):
+        raise Refused(HTTPStatus.BAD_REQUEST, "Send a form with username and password.")
+    tickets = await log_in(request, form.raw("username"), form.raw("password"), GRANTING_TICKET)
+    if not tickets:
+        raise Refused(HTTPStatus.UNAUTHORIZED, "The name or the password is wrong.")
+    place = {"Location": f"{request.url.replace(query='')}/{tickets[0]}"}
+    return PlainTextResponse(tickets[0], HTTPStatus.CREATED, place)
+
+
+@router.post("/{granting}")
+async def ticket_for_a_call(request: Request, granting: str) -> Response:
+    """For any `service`: clients name EPİAŞ's address or ours, and there is only this one."""
+    site = site_of(request)
+    if account := await site.at_the_door(holder, site.store, granting, GRANTING_TICKET):
+        request.state.account = account["name"]
+        site.accounts.require((account["name"], "tickets"))
+        if ticket := await site.at_the_door(service_ticket, site.store, account, granting):
+            return PlainTextResponse(ticket)
+    raise _unknown()
+
+
+@router.delete("/{granting}")
+async def log_out(request: Request, granting: str) -> Response:
+    site = site_of(request)
+    if not await site.at_the_door(spend, site.store, granting, GRANTING_TICKET):
+        raise _unknown()
+    return PlainTextResponse("OK")
+
+
+def _unknown() -> Refused:
+    """On these words a client logs in again."""
+    return Refused(HTTPStatus.NOT_FOUND, "The ticket was not found: log in again.")

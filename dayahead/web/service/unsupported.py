@@ -1,0 +1,16 @@
+"""The rest of EPİAŞ's service: contracts, trading limits, statistics and its own history."""
+
+from fastapi import APIRouter, Depends
+
+from dayahead.web.service.protocol import BASE, caller
+from operations.errors import MarketError
+
+router = APIRouter(prefix=BASE, dependencies=[Depends(caller)])
+
+
+@router.post("/{operation:path}", response_model=None)
+async def any_other() -> None:
+    raise MarketError(
+        "this operation is not supported. Served are /offer/, /objection/, /minmaxprice/, "
+        "/market/finalresults, /gate/operation/active and /collateral/organization"
+    )
