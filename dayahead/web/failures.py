@@ -1,0 +1,85 @@
+"""Answering a request that fails, in the form that its sender reads."""
+
+from contextlib import suppress
+from http import HTTPStatus
+from urllib.parse import urlencode
+
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from dayahead.web.refusals import Refused, not_found
+from dayahead.web.service import protocol
+from dayahead.web.site import log, site_of
+from dayahead.web.visits import LoginNeeded, Visit, see_other
+from operations.alerts.delivery import reporting_faults
+from operations.errors import MarketError
+from storage.base import StoreError
+from validation.errors import InputError
+
+FRAMEWORK_FAULTS = (HTTPException, RequestValidationError)
+
+
+class Failures:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await self._app(scope, receive, send)
+        except Exception as error:
+            if scope["type"] != "http":
+                raise
+            await (await respond(Request(scope), error))(scope, receive, send)
+
+
+async def respond(request: Request, error: Exception) -> Response:
+    path = request.url.path
+    visit: Visit = getattr(request.state, "visit", None) or Visit(request)
+    if isinstance(error, LoginNeeded) and request.method == "GET":
+        then = path + f"?{request.url.query}" * bool(request.url.query)
+        return see_other(f"/login?{urlencode({'then': then})}")
+    refusal = _refusal(request, error, visit.is_operator)
+    if path.startswith(protocol.BASE):
+        return protocol.failure(refusal, is_business=isinstance(error, InputError | MarketError))
+    if path.startswith(("/cas/", "/metrics")):
+        return PlainTextResponse(str(refusal), refusal.status)
+    return visit.page("refused.html", refusal.status, refusal=refusal)
+
+
+def _refusal(request: Request, error: Exception, is_operator: bool) -> Refused:
+    match error:
+        case Refused():
+            return error
+        case LoginNeeded():
+            return Refused(HTTPStatus.UNAUTHORIZED, "You are not logged in. Nothing was changed.")
+        case InputError():
+            return Refused(HTTPStatus.BAD_REQUEST, str(error))
+        case MarketError():
+            return Refused(HTTPStatus.CONFLICT, str(error))
+        case HTTPException(status_code=HTTPStatus.METHOD_NOT_ALLOWED):
+            return Refused(HTTPStatus.METHOD_NOT_ALLOWED, "This address does not take that method.")
+        case HTTPException() | RequestValidationError():
+            return not_found()
+        case ClientDisconnect():
+            return Refused(HTTPStatus.BAD_REQUEST, "It was cut off. Nothing was changed.")
+        case StoreError():
+            return _store_fault(request, error, is_operator)
+    log.error("a request failed", exc_info=error)
+    text = "Something went wrong on our side. Look at what stands, and try again."
+    return Refused(HTTPStatus.INTERNAL_SERVER_ERROR, text)
+
+
+def _store_fault(request: Request, error: StoreError, is_operator: bool) -> Refused:
+    """Its words name keys, which may be other participants'."""
+    site = site_of(request)
+    log.error("the store fails: %s", error)
+    with suppress(StoreError), reporting_faults(site.store):
+        raise error
+    site.has_post.set()
+    text = "The market's store is not answering. Look at what stands, and try again."
+    return Refused(
+        HTTPStatus.SERVICE_UNAVAILABLE, f"The store fails: {error}" if is_operator else text
+    )
