@@ -8,7 +8,7 @@ APT := $(SUDO) sh -c 'apt-get update -qq && apt-get install -y -qq --no-install-
 DEMO_DAY = $(shell $(PYTHON) -c "import datetime as d; print(d.date.today() + d.timedelta(3))")
 DEMO = --day $(DEMO_DAY) --store out/demo/store
 
-.PHONY: browser demo test lint up benchmark celery-replay install constraints
+.PHONY: browser demo explore test lint up benchmark celery-replay install constraints
 
 demo: export DAYAHEAD_ALERT_URLS =
 demo: install
@@ -24,6 +24,9 @@ demo: install
 	$(BIN)/dayahead statement $(DEMO) --participant P0002 --out out/demo/statement.html
 	@echo "Open out/demo/result/report.html and out/demo/statement.html in a browser."
 	$(BIN)/dayahead statement $(DEMO) --participant P0002
+
+explore: install
+	exec $(BIN)/dayahead explore --store out/explore $(ARGS)
 
 test: .venv/.developing install browser
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)

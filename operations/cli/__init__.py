@@ -18,6 +18,8 @@ from operations.cli import (
     platform,
     records,
     replaying,
+    serving,
+    users,
 )
 from operations.cli.output import warn
 from operations.errors import MarketError
@@ -31,7 +33,18 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (books, check, market, participants, aftermath, platform, records, replaying):
+for commands in (
+    books,
+    check,
+    market,
+    participants,
+    users,
+    aftermath,
+    platform,
+    serving,
+    records,
+    replaying,
+):
     app.add_typer(commands.app)
 
 
