@@ -42,6 +42,7 @@ x-airflow: &airflow
     DAYAHEAD_HOME: /var/lib/dayahead/home
     DAYAHEAD_KEEP_DAYS: ${DAYAHEAD_KEEP_DAYS:-}
     DAYAHEAD_STORE: s3://market
+    DAYAHEAD_WEB_URL: ${DAYAHEAD_WEB_URL:-http://127.0.0.1:8000}
 
 services:
   postgres:
@@ -93,6 +94,7 @@ services:
         airflow db migrate
         python -c "import boto3; s3 = boto3.client('s3'); s3.list_buckets()['Buckets'] or s3.create_bucket(Bucket='market')"
         python -m operations.platform.claim_store
+        echo "$$OPERATOR_PASSWORD" | python -m operations.platform.first_operator
 
   api-server:
     <<: *airflow
@@ -114,6 +116,19 @@ services:
   keeper:
     <<: *airflow
     command: python -m operations.platform.keeper
+
+  web:
+    <<: *airflow
+    command: python -m dayahead serve
+    environment:
+      <<: *environment
+      DAYAHEAD_WEB_HOST: 0.0.0.0
+      # Docker passes on only this machine's loopback. Before opening it wider, name a TLS proxy.
+      DAYAHEAD_WEB_PROXY: ${DAYAHEAD_WEB_PROXY:-127.0.0.1}
+    ports: ["127.0.0.1:8000:8000"]
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/health')"]
+      start_period: 30s
 
   worker:
     <<: *airflow

@@ -36,6 +36,10 @@ def up(
     adopt_store: Annotated[
         bool, typer.Option("--adopt-store", help="Give up the platform's own store for this one.")
     ] = False,
+    web_port: Annotated[
+        int | None,
+        typer.Option(help="For the desk; else DAYAHEAD_WEB_PORT, else 8000 or, if taken, any."),
+    ] = None,
 ) -> None:
     """Start the whole platform on this machine, until Ctrl-C or `down`."""
     _require_airflow()
@@ -53,9 +57,15 @@ def up(
         signal.signal(number, interrupt)
     market = open_market(store=store, home=home)
     try:
-        with alerting(market), Platform(market, port, warn, adopt_store=adopt_store) as platform:
-            say(f"dayahead is up on {market.store.location}\naddress:  {platform.address}")
-            say(f"user:     {USER}\npassword: {platform.password}")
+        platform = Platform(market, port, warn, adopt_store=adopt_store, web_port=web_port)
+        with alerting(market), platform:
+            login = "the same login" if platform.is_desk_login else "your own account"
+            say(
+                f"dayahead is up on {market.store.location}\naddress:  {platform.address}\n"
+                f"user:     {USER}\npassword: {platform.password}\n"
+                f"desk:     {platform.web.address}\n"
+                f"The first address is Airflow's. At the desk, use {login}."
+            )
             while True:
                 time.sleep(1)
                 platform.tend()

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 import psutil
 
+from operations.accounts.users import first_operator
 from operations.alerts.delivery import tell_now
 from operations.errors import MarketError
 from operations.market import Market
@@ -21,6 +22,7 @@ from operations.platform.component import Component
 from operations.platform.configuration import USER, environment, installation_secrets
 from operations.platform.own_store import claim, guarded
 from operations.platform.pruning import Retention
+from operations.platform.serving import load_listening, on_a_free_port
 from operations.platform.tenancy import tenancy
 from operations.solving.warm_up import warm_up
 from operations.unattended.agenda import installed_at
@@ -40,12 +42,14 @@ DAGS = tuple(
 )
 AIRFLOW = [sys.executable, "-P", "-m", "airflow"]
 PRELOADED_AIRFLOW = [sys.executable, "-P", "-m", "operations.platform.preloaded"]
+WEB = "web"
 COMPONENTS: Mapping[str, Sequence[str]] = {
     "api-server": [*AIRFLOW, "api-server"],
     "scheduler": [*PRELOADED_AIRFLOW, "scheduler", "--skip-serve-logs"],
     "dag-processor": [*PRELOADED_AIRFLOW, "dag-processor"],
     "triggerer": [*PRELOADED_AIRFLOW, "triggerer", "--skip-serve-logs"],
     "keeper": [sys.executable, "-P", "-m", "operations.platform.keeper"],
+    WEB: [sys.executable, "-P", "-m", "dayahead", "serve"],
 }
 START_SECONDS, STOP_SECONDS = 420, 20
 MOST_DEATHS, DEATHS_WITHIN_SECONDS = 3, 600
@@ -62,13 +66,14 @@ class Platform:
         tell: Callable[[str], None],
         components: Mapping[str, Sequence[str]] = COMPONENTS,
         adopt_store: bool = False,
+        web_port: int | None = None,
     ) -> None:
         self.market, self.port, self._tell, self._commands = market, port, tell, components
         self.home = market.settings.home.absolute()
         self.address = f"http://127.0.0.1:{port}"
         self._running: dict[str, Component] = {}
         self._deaths: list[float] = []
-        self._adopt_store = adopt_store
+        self._adopt_store, self._web_port = adopt_store, web_port
 
     def __enter__(self) -> "Platform":
         with ExitStack() as stack:
@@ -77,9 +82,13 @@ class Platform:
                 tenancy(self.home, self.market.store.location, self._tell)
             )
             _require_free(self.port)
+            with socket.create_server(("127.0.0.1", self.port)):  # so that the pages take another
+                self.web = on_a_free_port(load_listening(port=self._web_port))
+                self.web.bind().close()
             self._claim_store()
             self.market.store.now()
             self.password = installation_secrets(self.home / "airflow")["password"]
+            self.is_desk_login = first_operator(self.market.store, USER, self.password)
             self.api = AirflowApi(self.address, USER, self.password)
             self._tell("starting PostgreSQL")
             self._database = _start_postgres(self.home / "postgres")
@@ -135,7 +144,9 @@ class Platform:
         settings = self.market.settings.model_copy(update={"store": self.market.store.location})
         database = self._database.get_uri()
         variables = environment(settings, self.home / "airflow", database, self.address)
-        variables |= self._mark
+        variables |= self._mark | self.web.environment()
+        if WEB in self._commands:  # first, since bids need not wait for Airflow
+            self._running[WEB] = Component(self._commands[WEB], variables, self.log(WEB))
         self._tell("preparing Airflow's database and the solver's kernels")
         migration = self._running["migration"] = Component(
             [*AIRFLOW, "db", "migrate"], variables, self.log("migration")
@@ -149,7 +160,8 @@ class Platform:
         installed_at(self.market.store, datetime.now(UTC))
         self._tell("starting Airflow")
         for name, command in self._commands.items():
-            self._running[name] = Component(command, variables, self.log(name))
+            if name != WEB:
+                self._running[name] = Component(command, variables, self.log(name))
 
     def _wait_until_healthy(self) -> None:
         deadline, lacking = time.monotonic() + START_SECONDS, "the API"
@@ -168,6 +180,8 @@ class Platform:
             self.api.call(f"/dags/{dag}", {"is_paused": False}, "PATCH")
 
     def _lacking(self) -> str:
+        if WEB in self._running:
+            socket.create_connection((self.web.reached_at, self.web.port), timeout=5).close()
         health = self.api.call("/monitor/health")
         parts = ("metadatabase", "scheduler", "triggerer", "dag_processor")
         found = {dag["dag_id"] for dag in self.api.call("/dags")["dags"]}
