@@ -30,7 +30,7 @@ def expected(books):
 def _no_outside_settings(tmp_path_factory):
     """No test may reach a real store, channel or cloud account."""
     with pytest.MonkeyPatch.context() as patch:
-        kept = ("DAYAHEAD_BOOKS", "DAYAHEAD_CACHE")
+        kept = ("DAYAHEAD_BOOKS", "DAYAHEAD_CACHE", "DAYAHEAD_GOP_SCHEMA")
         for name in list(os.environ):
             if name.startswith(("DAYAHEAD_", "AWS_", "AIRFLOW")) and name not in kept:
                 patch.delenv(name)

@@ -1,0 +1,165 @@
+"""What a server acknowledges at the gate is true."""
+
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
+from itertools import count
+
+import pytest
+
+from operations.market import counter, gate, handovers, inbox, last_moment, open_market, timetable
+from operations.market.closure import frozen_rows
+from operations.market.receipts import received_at
+from storage import documents
+from storage.keys import DayKeys
+from tests.market.days import DAY, csv
+from tests.support.books import fixed
+from tests.support.waiting import eventually
+from tests.web.clients import flat, installed, serving, stamp, text_of
+
+BIDS = csv(fixed("h", 1, 5))
+
+
+def gate_in(market, seconds):
+    moment = market.store.now().replace(microsecond=0) + timedelta(seconds=seconds)
+    return timetable.postpone(market.store, DAY, moment).gate
+
+
+def lots(market, closure):
+    rows = frozen_rows(market.store, closure["book"])
+    return dict(zip(rows["participant"], rows["quantity"], strict=True))
+
+
+def handover(at):
+    return {"at": at.isoformat(), "account": "a", "all_or_nothing": False}
+
+
+def test_a_file_that_the_server_had_counts_although_the_store_is_slow(server, monkeypatch):
+    def slowly(key, data):
+        if key.startswith("inbox/"):
+            closing.append(closers.submit(gate.close, market, DAY))
+            eventually(
+                lambda: (
+                    (now := timetable.timetable_of(market.store, DAY)).closing
+                    and market.store.now() >= now.gate
+                )
+            )
+        return create(key, data)
+
+    monkeypatch.setattr(handovers, "GRACE", timedelta(seconds=5))
+    market, browser, closing = server.market, server.browser("A"), []
+    create = (store := server.app.state.site.store).create
+    monkeypatch.setattr(store, "create", slowly)
+    with ThreadPoolExecutor(1) as closers:
+        assert "1 bid(s) received" in text_of(browser.upload(BIDS))
+    closure = closing[0].result()
+    assert lots(market, closure) == {"A": 5}
+    assert market.store.entries("inbox/")[0].arrived >= datetime.fromisoformat(closure["gate"])
+
+
+def test_an_upload_begun_before_the_gate_and_ended_after_it_is_late(local):
+    browser = local.browser("A")
+    request = browser.client.build_request(
+        "POST", f"/my/{DAY}/bids", data={"csrf": browser.csrf}, files={"file": ("a.csv", BIDS)}
+    )
+    head = "".join(f"{name}: {value}\r\n" for name, value in request.headers.items())
+    whole = f"POST {request.url.path} HTTP/1.1\r\n{head}\r\n".encode() + request.read()
+    moment = gate_in(local.market, 2)
+    with socket.create_connection(("127.0.0.1", request.url.port)) as line:
+        line.sendall(whole[:-5])
+        eventually(lambda: local.market.store.now() > moment)
+        line.sendall(whole[-5:])
+        assert b" 303 " in line.recv(100)
+    assert "came after the gate" in browser.text(f"/my/{DAY}")
+    assert lots(local.market, gate.close(local.market, DAY)) == {}
+
+
+@pytest.mark.parametrize("minutes", [-1, 1])
+def test_a_servers_wrong_clock_cannot_move_a_file_far(market, minutes):
+    stored = counter.deposit(
+        market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC) + timedelta(minutes=minutes))
+    )
+    assert received_at(counter.receipt_for(market, stored)) == stored.entry.arrived
+
+
+def test_every_acknowledged_create_is_in_the_book_and_no_other(server):
+    def keep_sending(name):
+        program, taken = programs[name], None
+        for amount in count(1):
+            body = {"deliveryDay": stamp(DAY), "offerDetails": flat(amount, [1])}
+            reply = program.post("/offer/create/hourly", body).json()
+            if reply["resultType"] != "SUCCESS":
+                assert "gate closed" in reply["resultDescription"]
+                return name, taken
+            taken = amount
+            begun.add(name)
+            time.sleep(0.06)  # within the rate and the quota
+        raise AssertionError
+
+    programs, begun = {name: server.program(name) for name in "ABCDEF"}, set()
+    with ThreadPoolExecutor(6) as senders:
+        acknowledged = senders.map(keep_sending, programs)
+        eventually(lambda: len(begun) == 6)
+        closure = gate.close(server.market, DAY)
+    assert lots(server.market, closure) == dict(acknowledged)
+
+
+def test_a_receipt_binds_a_close_that_had_chosen_its_moment_before(market):
+    chosen = market.store.now().replace(microsecond=0)
+    assert inbox.submit(market, DAY, "a.csv", BIDS, "A")["status"] == "received"
+    timetable.begin_closing(market.store, DAY, chosen)
+    assert lots(market, gate.close(market, DAY)) == {"A": 5}
+
+
+def test_a_file_that_the_closure_did_not_see_is_not_called_in_time(market, monkeypatch):
+    """As when S3 stamps a write at its start, and shows it at its end."""
+    entry = inbox.upload(market.store, DAY, "A", "a.csv", BIDS)
+    moment = timetable.begin_closing(market.store, DAY, entry.arrived + timedelta(seconds=1)).gate
+    eventually(lambda: market.store.now() >= moment)
+    unsure = last_moment.unsure_auction(market.store, DAY)
+    receipt = inbox.take_in(market, DAY, entry)
+    with monkeypatch.context() as patch:
+        patch.setattr(last_moment, "CLOSING_SECONDS", 0)
+        assert last_moment.confirmed(market.store, entry, receipt, unsure)["status"] == "sent"
+        patch.setattr(inbox, "records", lambda *_: [])
+        assert gate.close(market, DAY)["rows"] == 0
+    assert last_moment.confirmed(market.store, entry, receipt, unsure)["status"] == "late"
+    (kept,) = market.store.entries(DayKeys(DAY).receipts("A"))
+    assert documents.load(market.store, kept.key)["status"] == "late"
+
+
+def test_a_file_whose_server_died_before_reading_it_is_shown_and_counts(local):
+    counter.deposit(local.market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC)))
+    assert "Your standing bids 1" in local.browser("A").text(f"/my/{DAY}")
+
+
+def test_what_is_acknowledged_survives_a_kill_and_any_copy_carries_on(market, tmp_path):
+    with installed(market, tmp_path / "log") as doomed, serving(market) as other:
+        program, browser = doomed.program("A"), doomed.browser("B")
+        first, ticket = program.create("hourly", *flat(10)), program.ticket()
+        assert browser.upload(BIDS).status_code == 200
+        doomed.process.kill()
+        program.client.base_url = browser.client.base_url = other.address
+        assert program.post("/offer/regions", ticket=ticket).status_code == 200
+        assert program.offers("hourly") == [first]
+        assert "Your standing bids 1" in browser.text(f"/my/{DAY}")
+    assert lots(market, gate.close(market, DAY)) == {"A": 10, "B": 5}
+
+
+def test_a_program_that_runs_away_cannot_fill_the_store(tmp_path, monkeypatch):
+    monkeypatch.setattr(counter, "MOST_DAYS_TO_COME", 2)
+    market = open_market(store=str(tmp_path), rules="open", periods=24, quota_versions=1)
+    with serving(market) as server:
+        program, day = server.program("A"), range(1, 25)
+        program.create("hourly", *flat(1, day))
+        assert "quota" in program.create("hourly", *flat(2, day), refused=True)
+        assert "only a withdrawal" in program.create("hourly", *flat(3, day), refused=True)
+        assert (
+            len(market.store.entries("inbox/")),
+            program.call("/offer/delete/hourly")["version"],
+        ) == (2, 2)
+        program.create("hourly", *flat(1), deliveryDay="2099-02-01")
+        assert "2 days to come" in program.create(
+            "hourly", *flat(1), deliveryDay="2099-02-02", refused=True
+        )
