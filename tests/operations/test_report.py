@@ -1,10 +1,7 @@
-import os
-import shutil
 from contextlib import contextmanager
 from datetime import timedelta
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import dayahead
 from operations.market import open_market
@@ -12,27 +9,16 @@ from operations.report import Edition, day_report, halted_report, replay_report
 from operations.statements.own import Ledger, statement_of
 from tests.market.days import DAY, import_day
 from tests.support.books import block, fixed, flexible, market, table
+from tests.support.browser import chromium
 from validation.range_rules import Finding
 
 pytestmark = pytest.mark.xdist_group("browser")
 
 MARKUP = '</script><img src=x onerror="document.title=1">'
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
 
 
 @pytest.fixture(scope="module")
 def opened(tmp_path_factory):
-    found = [
-        os.environ.get("CHROMIUM"),
-        *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")),
-    ]
-    assert any(found), "install Chromium, or name it in CHROMIUM"
-
     @contextmanager
     def open_page(html, width=1366):
         (path := tmp_path_factory.mktemp("page") / "report.html").write_bytes(html)
@@ -46,10 +32,8 @@ def opened(tmp_path_factory):
         assert (faults, requests, page.locator("img").count()) == ([], [path.as_uri()], 0)
         page.close()
 
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=next(filter(None, found)), args=QUIET)
+    with chromium() as browser:
         yield open_page
-        browser.close()
 
 
 @pytest.fixture(scope="module", params=["real", "generated"])

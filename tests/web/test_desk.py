@@ -1,0 +1,205 @@
+import random
+from datetime import timedelta
+
+import pytest
+
+from operations.alerts.records import raise_alert
+from operations.jobs import records as jobs
+from operations.market import gate, inbox, publication, reopening
+from operations.market.overview import overview_of
+from operations.market.planning import current_run, plan_correction
+from operations.market.published import pointer_of
+from operations.market.stages import preprocess, run_day, validate
+from operations.market.submissions import BID_TYPES
+from operations.market.timetable import timetable_of
+from operations.objections.intake import raise_objection
+from operations.trail import actions_of
+from operations.views.roll import roll_of
+from operations.views.schedule import schedule_of
+from storage import integrity
+from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, prices
+from tests.support.books import block, fixed, flexible
+from tests.web.clients import field, text_of
+from tests.web.conftest import publish
+
+DESK, WHO = f"/desk/{DAY}", "Şirket A"
+
+
+def trail(market):
+    return [
+        (one["actor"], one["action"], one["details"].get("reason"))
+        for one in actions_of(market.store, DAY)
+    ]
+
+
+def test_the_desk_says_who_has_bid_who_is_missing_and_what_is_wrong(server, tmp_path):
+    market, desk = server.market, server.browser("op")
+    import_day(market, tmp_path, day=DAY - timedelta(days=1))
+    inbox.submit(market, DAY, "a.csv", csv(HOURLY), "grid")
+    assert "This day is all right" in desk.text(DESK)
+    inbox.submit(market, DAY, "b.csv", b"nonsense", WHO)
+    market.store.put(f"inbox/{DAY}/C/c.csv", b"unread")
+    said = text_of(page := desk.get(DESK))
+    assert "Participants 1 Bids sent 6 Missing 1 Awaiting a receipt 1 Missing: Şirket A" in said
+    assert ("is unreadable" in said, "This day needs a look" in said) == (True, True)
+
+    raise_alert(market.store, DAY, "would_halt", "it came after the page")
+    for _ in "12":
+        said = text_of(desk.post(f"{DESK}/alerts", alerts=field(page, "alerts") + " absent"))
+    assert (
+        "1 acknowledged" in said,
+        "needs you now 1 alert(s)" in said.replace("Taking bids ", ""),
+    ) == (True, True)
+    assert trail(market) == [("op, at the desk", "acknowledge", None)]
+
+
+def test_the_desk_follows_the_stages_and_names_what_is_overdue(local):
+    market, desk = local.market, local.browser("op")
+    close_day(market)
+    assert "Clear now" in desk.text(DESK)
+    validate(run := current_run(market, DAY))
+    preprocess(run)
+    assert '<li class="done">preprocess<li class="open">tabu' in desk.get(DESK).text
+    assert "Overdue: no book was closed" in desk.text("/desk/2020-01-02")
+
+
+def test_a_halted_day_shows_its_cause_and_its_report(local):
+    close_day(local.market, fixed("h", 1, 5))
+    desk = local.browser("op")
+    assert "no valid hourly bids for period 2, 3" in text_of(desk.finished(desk.step("run")))
+    assert "The day is halted" in desk.text(DESK)
+    assert "sandbox" in desk.get(f"{DESK}/report").headers["content-security-policy"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_roll_agrees_with_the_book(local, seed):
+    def bids(name):
+        kinds = [fixed("h", 1, 1) + fixed("h", 2, 1), block("b", 1, 2, -1, 5), flexible("f", -1, 5)]
+        return [
+            row | {"participant": name}
+            for rows in choice.sample(kinds, choice.randint(1, 3))
+            for row in rows
+        ]
+
+    market, choice = local.market, random.Random(seed)
+    for turn in range(16):
+        name = choice.choice(["A", "B", "C", None])
+        if turn == 8:
+            gate.close(market, DAY)
+        elif turn == 10:
+            reopening.reopen(market, DAY, market.store.now() + timedelta(hours=1), "again")
+        elif choice.random() < 0.25:
+            inbox.withdraw(market, DAY, name, choice.sample(BID_TYPES, 2))
+        else:
+            inbox.submit(
+                market, DAY, "a.csv", csv(*map(bids, name or choice.sample("ABD", 2))), name
+            )
+        whole = {
+            one["participant"]: {kind: one[kind] for kind in BID_TYPES if one[kind]}
+            for one in overview_of(market, DAY).bidders()
+        }
+        roll = roll_of(market, schedule_of(market.store, DAY))
+        assert {bidder.participant: bidder.counts for bidder in roll.bidders} == whole
+
+
+def test_each_step_takes_a_reason_and_enters_the_trail(server):
+    market, desk = server.market, server.browser("op")
+    inbox.submit(market, DAY, "book.csv", csv(HOURLY, PARADOX))
+    for name in ("postpone", "close", "run", "reopen", "hold", "finalise"):
+        assert "Nothing was changed: the reason must" in text_of(desk.step(name, reason=" "))
+    refused = desk.step("postpone", gate="2001-01-01T00:00", reason="kept")
+    assert ("has passed" in refused.text, field(refused, "reason"), trail(market)) == (
+        True,
+        "kept",
+        [],
+    )
+
+    assert "13:00" in text_of(
+        desk.step("postpone", gate=field(desk.get(f"{DESK}/steps/postpone"), "gate"))
+    )
+    started = desk.step("close")
+    assert desk.step("close").url == started.url
+    assert "is closed as of" in text_of(desk.finished(started))
+    assert "unknown key" in text_of(
+        desk.step("reopen", gate="2099-01-09T15:00", rules="cap = 3000")
+    )
+    said = text_of(desk.step("reopen", gate="2099-01-09T15:00", rules="price_cap = 3000"))
+    assert ("limits of 0 to 3000" in said, timetable_of(market.store, DAY).auction) == (True, 2)
+    gate.close(market, DAY)
+    assert "is published: revision 1" in text_of(desk.finished(desk.step("run")))
+    assert "The day is held: why" in text_of(desk.step("hold"))
+    raise_objection(market, DAY, WHO, "b", "no")
+    assert "1 objection(s) open" in desk.text(f"{DESK}/steps/finalise")
+    assert "final despite 1 objection" in text_of(desk.step("finalise"))
+    steps = ("postpone", "close", "reopen", "run", "hold", "finalise")
+    assert trail(market) == [("op, at the desk", name, "why") for name in steps]
+    assert integrity.examine(market.store).faults == {}
+
+
+def test_a_page_from_before_a_correction_cannot_finalise_it(local):
+    publish(local.market)
+    desk = local.browser("op")
+    edition = field(desk.get(f"{DESK}/steps/finalise"), "edition")
+    run_day(plan_correction(local.market, DAY, "again"))
+    assert "look at it again" in text_of(desk.step("finalise", edition=edition))
+    assert pointer_of(local.market.store, DAY)["status"] == "preliminary"
+
+
+def effect_of(desk, data, **fields):
+    return desk.finished(desk.post(f"{DESK}/correction", {"file": ("mended.csv", data)}, **fields))
+
+
+def test_a_correction_shows_its_effect_and_is_published_once(server):
+    market, desk = server.market, server.browser("op")
+    publish(market)
+    publication.finalise(market.store, DAY)
+    own = desk.get(f"{DESK}/bids.csv?participant={WHO}").content
+    effect = effect_of(desk, own.replace(b"-50", b"-20"), participant=WHO)
+    assert ("00:00–01:00 50.00 80.00 +30.00" in text_of(effect), prices(market)) == (True, [50] * 3)
+    assert "tick the box" in text_of(desk.post(effect.url.path, reason="why"))
+    for _ in "12":
+        ended = desk.finished(desk.post(effect.url.path, reason="why", amend_final="on"))
+    assert ("revision 2, final" in text_of(ended), prices(market)) == (True, [80] * 3)
+    assert trail(market) == [("op, at the desk", "correct", "why")]
+    assert [desk.get(f"{DESK}/report?revision={n}").text.count("80.00") > 0 for n in (1, 2)] == [
+        False,
+        True,
+    ]
+
+
+def test_a_slip_or_a_stale_effect_is_not_published(local):
+    market, desk = local.market, local.browser("op")
+    publish(market)
+    assert (
+        "mended.csv"
+        in text_of(effect_of(desk, b"nonsense", participant=WHO)).partition("Failed")[2]
+    )
+    effect = effect_of(desk, csv(block("b", 1, 3, -20, 90)), participant="Şirket a")
+    assert "looks like a slip" in text_of(effect)
+    assert "tick the box" in text_of(desk.post(effect.url.path, reason="why"))
+    run_day(plan_correction(market, DAY, "another's"))
+    assert "look at it again" in text_of(desk.post(effect.url.path, reason="why", force="on"))
+    assert pointer_of(market.store, DAY)["revision"] == 2
+
+
+def test_a_study_is_started_and_read(local):
+    publish(local.market)
+    desk, days = local.browser("op"), {"first": str(DAY), "last": str(DAY + timedelta(days=1))}
+    assert "not a number" in text_of(desk.post("/desk/studies", shift="1,5", **days))
+    page = desk.finished(desk.post("/desk/studies", without=f"{WHO}\r\n", shift="1", **days))
+    assert "Mean price 50.00 90.00 +40.00" in text_of(page)
+    assert "2099-01-11 is missing" in text_of(page)
+    assert "90.00" in desk.get(f"{page.url.path}/report.html").text
+    assert f"Done without {WHO}" in desk.text("/desk/studies")
+    assert "no participant 'X'" in text_of(
+        desk.finished(desk.post("/desk/studies", without="X", **days))
+    )
+
+
+def test_a_job_that_is_killed_is_seen_to_have_stopped(local, monkeypatch):
+    monkeypatch.setattr(jobs.sys, "executable", "false")
+    desk = local.browser("op")
+    started = desk.step("close")
+    monkeypatch.setattr(jobs, "SILENT_AFTER", timedelta())
+    assert "probably killed" in text_of(desk.finished(started))
+    assert desk.step("close").url != started.url
