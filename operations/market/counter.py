@@ -56,7 +56,7 @@ def deposit(
 
 
 def receipt_for(market: Market, stored: Deposit) -> Receipt:
-    return inbox.take_in(market, stored.day, stored.entry, stored.data)
+    return inbox.take_in(market, stored.day, stored.entry)
 
 
 def confirm(market: Market, stored: Deposit, receipt: Receipt) -> Receipt:

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from operations.errors import MarketError
-from operations.market import gate, inbox, timetable
+from operations.market import batch, gate, inbox, timetable
 from storage import documents
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, kinds, snapshot
 from tests.support.books import block, fixed
@@ -173,6 +173,6 @@ def test_import_can_be_repeated_but_replaces_nothing(market, tmp_path):
 def test_a_file_that_breaks_the_reader_does_not_keep_the_gate_open(market, monkeypatch):
     send(market, "A", fixed("h", 1, 5))
     market.store.put(f"inbox/{DAY}/B/bids.csv", b"strange")
-    monkeypatch.setattr(inbox, "read_submission", lambda *_: [][0])
+    monkeypatch.setattr(batch, "read_submission", lambda *_: [][0])
     assert frozen(market)[0] == ["A:h"]
     assert kinds(market) == ["unreadable_file"]
