@@ -6,7 +6,7 @@ from math import inf
 from time import monotonic
 
 from storage import documents
-from storage.base import Entry, Store, StoreError, Versioned
+from storage.base import Entry, NotFound, Store, StoreError, Versioned
 from storage.confined import Confined
 from storage.documents import Stored
 from storage.folder import FolderStore
@@ -62,6 +62,7 @@ class Recognised(Confined):
     def __init__(self, store: Store, expected: str, advice: str) -> None:
         super().__init__(store, "")
         self._expected, self._advice, self._trusted_until = expected, advice, -inf
+        self._known: bytes | None = None
         self._trust_seconds = 0 if isinstance(store, FolderStore) else TRUST_SECONDS
 
     def read(self, key: str) -> Versioned:
@@ -87,8 +88,19 @@ class Recognised(Confined):
     def _recognise(self) -> None:
         if (now := monotonic()) < self._trusted_until:
             return
-        found = identity_of(self._store)
-        if not found or found["id"] != self._expected:
+        if not self._is_expected():
             fault = "holds another store" if exists(self._store) else "is empty or missing"
             raise WrongStore(f"{self.location} {fault}: {self._advice}")
         self._trusted_until = now + self._trust_seconds
+
+    def _is_expected(self) -> bool:
+        try:
+            data = self._store.get(IDENTITY)
+        except NotFound:
+            return False
+        if (
+            data != self._known
+            and documents.unseal(data, IDENTITY, Identity)["id"] == self._expected
+        ):
+            self._known = data
+        return data == self._known

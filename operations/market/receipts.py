@@ -22,7 +22,7 @@ UNREADABLE: Final = "unreadable"
 LATE: Final = "late"
 SENT: Final = "sent"
 """Never stored: the file is in the inbox, and the platform has not answered yet."""
-READERS = 8
+READERS, FEW = 8, 4
 
 
 class Refusal(TypedDict):
@@ -148,6 +148,8 @@ def load_records(store: Store, record_keys: Iterable[str]) -> list[SubmissionRec
     def load(key: str) -> SubmissionRecord:
         return documents.unseal(store.get(key), key, SubmissionRecord)
 
+    if len(record_keys := list(record_keys)) <= FEW:
+        return list(map(load, record_keys))
     with ThreadPoolExecutor(READERS) as readers:
         return list(readers.map(load, record_keys))
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache
 from itertools import accumulate
 
 import numpy as np
@@ -88,6 +89,12 @@ def counts_of(rows: pd.DataFrame) -> Counts:
 
 
 def no_rows() -> pd.DataFrame:
+    return _no_rows().copy()
+
+
+@cache
+def _no_rows() -> pd.DataFrame:
+    """Making it takes as long as screening a participant's day."""
     return pd.DataFrame(columns=list(ROW_COLUMNS)).astype(ROW_COLUMNS)
 
 
