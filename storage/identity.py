@@ -104,3 +104,13 @@ class Recognised(Confined):
         ):
             self._known = data
         return data == self._known
+
+
+def pinned(store: Store) -> Store:
+    """If the store's volume goes, a write must fail, and not begin an empty store."""
+    if isinstance(store, Recognised):
+        return store
+    found = identity_of(store)
+    if not found:
+        raise WrongStore(absence(store))
+    return Recognised(store, found["id"], "this server began on another. Mount or restore that one")

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
@@ -31,6 +32,7 @@ from operations.views.desk import Desk
 from storage import identity
 from storage.base import StoreError
 
+MOST_READERS = 4
 ROUTERS = (
     monitoring.router,
     login.router,
@@ -43,12 +45,14 @@ ROUTERS = (
 )
 
 
-def create_app(market: Market, is_secure: bool = False) -> FastAPI:
+def create_app(market: Market, is_secure: bool = False, readers: int = 0) -> FastAPI:
     """`is_secure` if browsers reach it over TLS."""
-    site = Site(_pinned(market), is_secure)
+    identity.establish(market.store)
+    site = Site(replace(market, store=identity.pinned(market.store)), is_secure, readers)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        site.readers.start()
         _warm_up(site.market)
         Thread(target=site.carry_post, daemon=True).start()
         yield
@@ -68,18 +72,11 @@ def create_app(market: Market, is_secure: bool = False) -> FastAPI:
 def from_environment() -> FastAPI:
     logging.basicConfig(format="%(asctime)s %(message)s")
     log.setLevel(logging.INFO)
-    app = create_app(open_market(), load_listening().is_secure)
+    app = create_app(
+        open_market(), load_listening().is_secure, min(max(os.cpu_count() or 0, 2), MOST_READERS)
+    )
     gc.freeze()  # a full collection would hold every request up
     return app
-
-
-def _pinned(market: Market) -> Market:
-    """If the store's volume goes, a write must fail, and not begin an empty store in its place."""
-    if isinstance(market.store, identity.Recognised):
-        return market
-    own = identity.establish(market.store)["id"]
-    advice = "this server was started on another. Mount or restore that one"
-    return replace(market, store=identity.Recognised(market.store, own, advice))
 
 
 def _warm_up(market: Market) -> None:

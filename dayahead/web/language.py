@@ -59,7 +59,8 @@ class Language:
         """In Istanbul; with its date, unless that is `on`."""
         here = datetime.fromisoformat(str(moment)).astimezone(MARKET_ZONE)
         clock = f"{here:%H:%M:%S}" if seconds else f"{here:%H:%M}"
-        return clock if here.date() == on else f"{self.day(here.date(), 'd MMM')} {clock}"
+        form = "d MMM" if on and on.year == here.year else "d MMM y"
+        return clock if here.date() == on else f"{self.day(here.date(), form)} {clock}"
 
     def _part(self, text: str) -> str:
         if GROUPED.fullmatch(text):

@@ -157,7 +157,7 @@ def objection(visit: Visitor, day: Day, form: Posted) -> Response:
 
 async def _send(visit: Visit, day: date, file: tuple[str, bytes], at: datetime) -> Response:
     assert visit.account, "the router lets no stranger in"
-    receipt = await hand_in(visit.site, visit.account, day, file, at)
+    receipt, _ = await hand_in(visit.site, visit.account, day, file, at)
     if receipt["status"] == SENT:
         text = "Your file came as the gate closed, and may not count: look again soon."
         raise Refused(HTTPStatus.ACCEPTED, text)

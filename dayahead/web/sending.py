@@ -1,13 +1,13 @@
 """Handing a participant's file to the market, from a page or from a program."""
 
-from collections.abc import Collection
 from datetime import date, datetime
 
+from dayahead.web.readers import Answer
 from dayahead.web.site import Site
 from operations.accounts.users import Account
 from operations.market import counter
 from operations.market.handovers import Handover
-from operations.market.receipts import Receipt
+from operations.market.submissions import BID_TYPES
 
 
 async def hand_in(
@@ -16,17 +16,22 @@ async def hand_in(
     day: date,
     file: tuple[str, bytes],
     at: datetime,
-    all_or_nothing: bool = False,
-    unrelated: Collection[str] = (),
-) -> Receipt:
+    bid_type: str | None = None,
+) -> Answer:
+    """A program's file is for one `bid_type`, and is taken whole or not at all."""
     sender, market = account["participant"], site.market
     assert sender, "an operator has no bids of its own"
-    handover = Handover(at=at.isoformat(), account=account["name"], all_or_nothing=all_or_nothing)
+    handover = Handover(at=at.isoformat(), account=account["name"], all_or_nothing=bool(bid_type))
+    others = [call_file(kind) for kind in BID_TYPES if bid_type and kind != bid_type]
     async with site.sendings.of(("storing", sender)):
-        stored = await site.storing(
-            counter.deposit, market, day, sender, *file, handover, unrelated
-        )
-    async with site.sendings.of(("reading", sender)):
-        receipt = await site.reading(counter.receipt_for, market, stored)
+        stored = await site.storing(counter.deposit, market, day, sender, *file, handover, others)
     site.has_post.set()
-    return await site.waiting(counter.confirm, market, stored, receipt)
+    async with site.sendings.of(("reading", sender)):
+        receipt, version = await site.reading(site.readers.answer, stored, bid_type)
+    if stored.unsure:
+        receipt = await site.waiting(counter.confirm, market, stored, receipt)
+    return receipt, version
+
+
+def call_file(bid_type: str) -> str:
+    return f"{bid_type}.json"

@@ -12,6 +12,7 @@ from anyio import CapacityLimiter, to_thread
 from starlette.requests import Request
 
 from dayahead.web.pacing import Guessing, Rate, Turns
+from dayahead.web.readers import Readers
 from operations.alerts.delivery import deliver
 from operations.market import Market
 from operations.participants.notices import send_notices
@@ -38,8 +39,9 @@ class Threads:
 
 
 class Site:
-    def __init__(self, market: Market, is_secure: bool) -> None:
+    def __init__(self, market: Market, is_secure: bool, readers: int) -> None:
         self.market, self.store, self.is_secure = market, market.store, is_secure
+        self.readers = Readers(market, readers)
         self.at_the_door, self.storing, self.hashing = Threads(16), Threads(16), Threads(2)
         self.reading, self.waiting, self.probing = Threads(4), Threads(256), Threads(4)
         # Hundreds of participants may share one address, behind a bureau's gateway.

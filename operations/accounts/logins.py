@@ -58,11 +58,16 @@ def issue(store: Store, account: Account, *kinds: Kind) -> list[str] | None:
     return tokens if _change(store, account, add) else None
 
 
-def holder(store: Store, token: str, kind: Kind) -> Account | None:
-    """Whose it is, if it is live. It writes nothing."""
+def _claimant(store: Store, token: str, kind: Kind) -> Account | None:
+    """The one that a token claims to be of. That proves nothing."""
     parts = TOKEN.fullmatch(token)
     account = account_at(store, parts[2]) if parts and parts[1] == kind.prefix else None
-    if not account or account["disabled"]:
+    return account if account and not account["disabled"] else None
+
+
+def holder(store: Store, token: str, kind: Kind) -> Account | None:
+    """Whose it is, if it is live. It writes nothing."""
+    if not (account := _claimant(store, token, kind)):
         return None
     live = _live(documents.load(store, _key(account), Logins), account)
     return account if _digest(token) in live.get(kind.prefix, {}) else None
@@ -82,7 +87,7 @@ def service_ticket(store: Store, account: Account, granting: str) -> str | None:
 
 def spend(store: Store, token: str, kind: Kind) -> Account | None:
     """End it. Of any number of racers, one gets its holder."""
-    account = holder(store, token, kind)
+    account = _claimant(store, token, kind)
     if account and _change(store, account, lambda expiries: _remove(expiries, kind, token)):
         return account
     return None

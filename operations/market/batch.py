@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
@@ -50,7 +50,7 @@ from operations.market.timetable import timetable_of
 from operations.participants.admission import Admission
 from operations.participants.notices import notify
 from storage import documents
-from storage.base import Entry, Inaccessible, StoreError, Unsettled, checked
+from storage.base import Entry, Inaccessible, Store, StoreError, Unsettled, checked
 from storage.keys import DayKeys
 from storage.tables import to_parquet
 from validation.errors import UnreadableBook
@@ -65,7 +65,13 @@ PASSING_FAULTS = (StoreError, MemoryError, OSError, ImportError)
 class Batch:
     """Answers files that were listed before it was made, reading what they share only once."""
 
-    def __init__(self, market: Market, day: date, recorded: Sequence[Entry]) -> None:
+    def __init__(
+        self,
+        market: Market,
+        day: date,
+        recorded: Sequence[Entry],
+        history: Callable[[Store, date, int], History] = history_of,
+    ) -> None:
         self.market, self.store, self.day = market, market.store, day
         self.timetable = timetable_of(self.store, day)
         self.closure = closure_of(self.store, day, self.timetable.auction)
@@ -77,6 +83,9 @@ class Batch:
         for entry in recorded:
             self._keys[entry.key.rpartition("/")[0]].append(entry.key)
         self._records: dict[str, dict[str, SubmissionRecord]] = {}
+        self._history_of = history
+        self.last_read: Book | None = None
+        """The valid bids of the last file's sender, as that file would leave them."""
 
     def answer_sender(self, queue: Sequence[Entry]) -> tuple[list[Receipt], bool]:
         """The new receipts for one sender's files, and whether a file was unsettled."""
@@ -130,9 +139,13 @@ class Batch:
             self._records[folder] = dict(zip(self._keys[folder], found, strict=True))
         return self._records[folder]
 
+    def records_beside(self, entry: Entry) -> list[SubmissionRecord]:
+        """All of its sender's, oldest first."""
+        return in_order(self._known(entry).values())
+
     def _sent(self, entry: Entry) -> list[SubmissionRecord]:
         """The sender's submissions in this auction, oldest first."""
-        sent = in_order(self._known(entry).values())
+        sent = self.records_beside(entry)
         return [record for record in sent if not self._is_before_auction(received_at(record))]
 
     def _is_before_auction(self, moment: datetime) -> bool:
@@ -242,6 +255,7 @@ class Batch:
             raise
         except Exception as error:  # no file, however strange, may keep the gate from closing
             raise UnreadableBook(f"{entry.key}: reading it failed: {error!r}") from error
+        self.last_read = own
         if sender and (warnings := self._warnings(sender, own)):
             record["warnings"] = warnings
         if lack := self.admission.short.get(sender):
@@ -259,7 +273,7 @@ class Batch:
 
     @cached_property
     def _history(self) -> History:
-        return history_of(self.store, self.day, self.rules.periods)
+        return self._history_of(self.store, self.day, self.rules.periods)
 
     def _standing(self, entry: Entry, new: Submission) -> pd.DataFrame:
         """The sender's own rows before this file, whichever file or auction brought them."""

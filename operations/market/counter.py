@@ -4,13 +4,18 @@ from collections.abc import Collection
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
+from cachetools.func import ttl_cache
+
+from clearing.book import Book
 from operations.errors import MarketError
-from operations.market import Market, inbox
-from operations.market.arrivals import receipt_key
+from operations.habits.history import history_of
+from operations.market import Market
+from operations.market.arrivals import receipt_key, sender_of
+from operations.market.batch import Batch
 from operations.market.handovers import Handover
 from operations.market.last_moment import confirmed, unsure_auction
 from operations.market.quotas import WITHDRAWAL_BYTES
-from operations.market.receipts import RECEIVED, Receipt
+from operations.market.receipts import RECEIVED, Receipt, SubmissionRecord, sender_prefix
 from operations.market.sending import stored_name, upload
 from operations.market.timetable import delivery_day, timetable_of
 from storage import documents, keys
@@ -21,12 +26,23 @@ REPEAT_WITHIN = timedelta(minutes=2)
 NEAR, MOST_DAYS_TO_COME = timedelta(days=7), 31
 """The platform watches every coming day that has a file, so nobody may open hundreds."""
 
+_recent_history = ttl_cache(maxsize=4, ttl=120)(history_of)
+"""It only feeds warnings, and reading it for each file would cost forty requests."""
+
 
 class Deposit(NamedTuple):
     day: date
     entry: Entry
     data: bytes
     unsure: int | None
+
+
+class Answer(NamedTuple):
+    record: SubmissionRecord
+    sent: list[SubmissionRecord]
+    """All of its sender's for the day, oldest first."""
+    valid: Book | None
+    """Its sender's valid bids after it, unless it was answered already or cannot be read."""
 
 
 def deposit(
@@ -55,8 +71,12 @@ def deposit(
     return Deposit(day, entry, data, unsure_auction(store, day))
 
 
-def receipt_for(market: Market, stored: Deposit) -> Receipt:
-    return inbox.take_in(market, stored.day, stored.entry)
+def answer(market: Market, stored: Deposit) -> Answer:
+    day, entry = stored.day, stored.entry
+    recorded = market.store.entries(sender_prefix(day, sender_of(entry.key) or ""))
+    batch = Batch(market, day, recorded, _recent_history)
+    record, _ = batch.answer(entry, stored.data)
+    return Answer(record, batch.records_beside(entry), batch.last_read)
 
 
 def confirm(market: Market, stored: Deposit, receipt: Receipt) -> Receipt:

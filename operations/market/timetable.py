@@ -57,6 +57,9 @@ class Timetable:
     def result_due(self) -> datetime:
         return self.start + timedelta(minutes=60)
 
+    def takes_bids(self, now: datetime) -> bool:
+        return now < self.gate and not self.closing
+
     def final_due(self, published: datetime) -> datetime:
         """A result that comes late still gets its whole time for objections."""
         return max(self.result_due, published) + timedelta(minutes=30)

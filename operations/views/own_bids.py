@@ -1,21 +1,31 @@
 """One participant's bids and files. Nothing that leaves here is another's."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from clearing.book import FLEXIBLE, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS
-from operations.market import Market, inbox
+from operations.market import Market, counter, inbox
 from operations.market.closure import COUNTED, SUPERSEDED
+from operations.market.counter import Deposit
 from operations.market.overview import book_in_force
-from operations.market.receipts import SubmissionRecord, in_order, records, stored_submission
+from operations.market.receipts import (
+    LATE,
+    RECEIVED,
+    Receipt,
+    SubmissionRecord,
+    in_order,
+    receipt_in,
+    records,
+    stored_submission,
+)
 from operations.market.standing import every_file, identity
 from operations.market.timetable import timetable_of
 from operations.participants.admission import Admission
@@ -40,9 +50,32 @@ class Bid(NamedTuple):
         return self.period if self.bid_type == HOURLY else None
 
 
+class _Row(NamedTuple):
+    bid: int
+    bid_id: str
+    bid_type: str
+    period: int
+    end_period: int
+    num_periods: int
+    quantity: int
+    price_cents: int
+    link: str
+
+
 class OwnFile(NamedTuple):
     record: SubmissionRecord
     fate: str
+
+
+class Version(NamedTuple):
+    """One day's bids of one type, as one file left them."""
+
+    number: int
+    record: SubmissionRecord | None
+    """None if only the operator's book has brought any."""
+    bids: list[Bid]
+    periods: int
+    stands: bool
 
 
 @dataclass(frozen=True)
@@ -63,7 +96,7 @@ class OwnBids:
         """The valid ones."""
         return bids_in(self.screening.book)
 
-    def versions(self, bid_type: str) -> list[SubmissionRecord]:
+    def changes(self, bid_type: str) -> list[SubmissionRecord]:
         """Each file that has set or withdrawn the bids of a type, oldest first."""
         return [
             record
@@ -71,8 +104,40 @@ class OwnBids:
             if fate in (COUNTED, SUPERSEDED) and bid_type in record["bid_types"]
         ]
 
-    def bids_of(self, store: Store, version: SubmissionRecord) -> list[Bid]:
-        return bids_in(screen(stored_submission(store, version).rows, self.rules).book)
+    def last_number(self, bid_type: str) -> int:
+        return max(len(self.changes(bid_type)), 1)
+
+    def version(self, store: Store, bid_type: str, number: int) -> Version | None:
+        """The last is what stands, which a correction may have changed."""
+        changes, periods = self.changes(bid_type), self.rules.periods
+        record = changes[number - 1] if 0 < number <= len(changes) else None
+        if number == self.last_number(bid_type) and (bids := _of_type(self.bids, bid_type)):
+            return Version(number, record, bids, periods, True)
+        if not record:
+            return None
+        sent = bids_in(screen(stored_submission(store, record).rows, self.rules).book)
+        return Version(number, record, _of_type(sent, bid_type), periods, False)
+
+
+def answer_with_version(
+    market: Market, stored: Deposit, bid_type: str | None
+) -> tuple[Receipt, Version | None]:
+    """A file's receipt; and, if it is taken, the version of that type that it makes."""
+    record, sent, valid = counter.answer(market, stored)
+    if not bid_type or record["status"] != RECEIVED:
+        return receipt_in(record), None
+    # Only the book can tell whether a late file has been let in since, or what a later one left.
+    if (
+        valid
+        and identity(sent[-1]) == identity(record)
+        and all(one["status"] != LATE for one in sent)
+    ):
+        number = sum(one["status"] == RECEIVED and bid_type in one["bid_types"] for one in sent)
+        bids = _of_type(bids_in(valid), bid_type)
+        return receipt_in(record), Version(number, record, bids, valid.rules.periods, bool(bids))
+    own = own_bids(market, stored.day, record["participant"])
+    numbers = {one["file"]: number for number, one in enumerate(own.changes(bid_type), 1)}
+    return receipt_in(record), own.version(market.store, bid_type, numbers.get(record["file"], 0))
 
 
 def own_bids(market: Market, day: date, participant: str) -> OwnBids:
@@ -92,12 +157,16 @@ def own_bids(market: Market, day: date, participant: str) -> OwnBids:
 
 
 def bids_in(book: Book) -> list[Bid]:
-    rows: Iterator[Any] = book.rows.itertuples(index=False)
+    rows = map(_Row._make, zip(*(book.rows[name].tolist() for name in _Row._fields), strict=True))
     bids = [_bid(list(run)) for _, run in groupby(rows, lambda row: row.bid)]
     return sorted(bids, key=lambda bid: bid.own_period or 0)
 
 
-def _bid(rows: Sequence[Any]) -> Bid:
+def _of_type(bids: list[Bid], bid_type: str) -> list[Bid]:
+    return [bid for bid in bids if bid.bid_type == bid_type]
+
+
+def _bid(rows: Sequence[_Row]) -> Bid:
     head, points = rows[0], [row for row in rows for _ in range(row.num_periods)]
     end = head.period if head.bid_type == HOURLY else head.period + len(points) - 1
     return Bid(

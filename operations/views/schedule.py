@@ -39,7 +39,7 @@ class Schedule:
 
     @property
     def takes_bids(self) -> bool:
-        return self.now < self.timetable.gate and not self.timetable.closing
+        return self.timetable.takes_bids(self.now)
 
     @property
     def is_final(self) -> bool:

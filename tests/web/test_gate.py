@@ -80,7 +80,7 @@ def test_a_servers_wrong_clock_cannot_move_a_file_far(market, minutes):
     stored = counter.deposit(
         market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC) + timedelta(minutes=minutes))
     )
-    assert received_at(counter.receipt_for(market, stored)) == stored.entry.arrived
+    assert received_at(counter.answer(market, stored).record) == stored.entry.arrived
 
 
 def test_every_acknowledged_create_is_in_the_book_and_no_other(server):

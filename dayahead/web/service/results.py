@@ -62,7 +62,7 @@ def offer_result(call: Query) -> Response:
         own_bids(call.market, day, call.participant),
         organization(call.store, call.participant),
     )
-    versions = {kind: max(len(own.versions(kind)), 1) for kind in BID_TYPES}
+    versions = {kind: own.last_number(kind) for kind in BID_TYPES}
     summaries = [
         outcome_terms(results, one)
         | {
