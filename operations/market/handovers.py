@@ -12,6 +12,7 @@ from storage.keys import ACCOUNTS, DayKeys
 
 GRACE = timedelta(seconds=5)
 """How long a server may take to store a file. Closure waits as long before it looks."""
+IN_HAND = timedelta(seconds=15)
 
 
 class Handover(Stored):
@@ -41,6 +42,14 @@ def time_of(entry: Entry, handover: Handover) -> datetime:
     return at if entry.arrived - GRACE <= at < entry.arrived else entry.arrived
 
 
+def is_in_hand(store: Store, day: date, entry: Entry, now: datetime) -> bool:
+    """Whether a server is about to answer it, so that nobody else need be woken yet."""
+    return now - entry.arrived < IN_HAND and bool(store.entries(_prefix(day, entry.key)))
+
+
 def _key(day: date, file: str, data: bytes) -> str:
-    tag = documents.sha256(f"{file!a} {documents.sha256(data)}".encode())
-    return f"{DayKeys(day).handovers}{tag[:32]}.json"
+    return f"{_prefix(day, file)}{documents.sha256(data)[:24]}.json"
+
+
+def _prefix(day: date, file: str) -> str:
+    return f"{DayKeys(day).handovers}{documents.sha256(ascii(file).encode())[:16]}-"

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from operations.alerts.records import raise_alert
 from operations.market import Market, inbox
 from operations.market.gate import closure_of
+from operations.market.handovers import is_in_hand
 from operations.market.planning import latest_run
 from operations.market.published import PRELIMINARY, Pointer, current_pointer, pointer_of
 from operations.market.run import VALIDATE, Run, ValidateRecord
@@ -59,8 +60,13 @@ def _is_ours(store: Store, day: date, since: datetime) -> bool:
     return start >= since or bool(closure and datetime.fromisoformat(closure["closed"]) >= since)
 
 
-def unanswered_files(market: Market, days: list[date], _: datetime) -> list[str]:
-    waiting = [entry for day in days for entry in inbox.unanswered(market.store, day)]
+def unanswered_files(market: Market, days: list[date], now: datetime) -> list[str]:
+    waiting = [
+        entry
+        for day in days
+        for entry in inbox.unanswered(market.store, day)
+        if not is_in_hand(market.store, day, entry, now)
+    ]
     waiting += [
         entry
         for day in objected_days(market.store, days)

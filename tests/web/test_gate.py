@@ -6,11 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
+import psutil
 import pytest
 
 from operations.market import counter, gate, handovers, inbox, last_moment, open_market, timetable
 from operations.market.closure import frozen_rows
 from operations.market.receipts import received_at
+from operations.platform.processes import has_ended
+from operations.unattended.agenda import unanswered_files
 from storage import documents
 from storage.keys import DayKeys
 from tests.market.days import DAY, csv
@@ -163,3 +166,24 @@ def test_a_program_that_runs_away_cannot_fill_the_store(tmp_path, monkeypatch):
         assert "2 days to come" in program.create(
             "hourly", *flat(1), deliveryDay="2099-02-02", refused=True
         )
+
+
+def test_airflow_is_woken_for_a_servers_file_only_if_the_server_leaves_it(market):
+    counter.deposit(market, DAY, "A", "a.csv", BIDS, handover(now := datetime.now(UTC)))
+    moments = now, now + timedelta(seconds=30)
+    assert [len(unanswered_files(market, [DAY], moment)) for moment in moments] == [0, 1]
+
+
+def test_a_reader_that_dies_is_replaced_and_none_outlives_its_server(tmp_path):
+    with installed(
+        open_market(store=str(tmp_path / "store"), rules="open"), tmp_path / "log"
+    ) as server:
+        program = server.program("A")
+        for reader in (readers := psutil.Process(server.process.pid).children()):
+            reader.kill()
+        eventually(lambda: all(map(has_ended, readers)))
+        assert program.create("hourly", *flat(10))["offerVersion"] == 1
+        readers = psutil.Process(server.process.pid).children()
+        server.process.kill()
+        assert readers
+        eventually(lambda: all(map(has_ended, readers)))
