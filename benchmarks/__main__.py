@@ -15,12 +15,23 @@ from benchmarks import (
     pricing,
     publication,
     real_days,
+    serving,
     tail,
 )
 from benchmarks.measure import hardware
 from operations.solving.warm_up import warm_up
 
-PARTS = ("release", "real", "pricing", "generated", "tail", "mistakes", "publication", "platform")
+PARTS = (
+    "release",
+    "real",
+    "pricing",
+    "generated",
+    "tail",
+    "mistakes",
+    "publication",
+    "platform",
+    "server",
+)
 
 
 def main(
@@ -67,6 +78,8 @@ def main(
             publication.run(Path(scratch))
         if "platform" in chosen:
             gate_to_publication.run(Path(scratch))
+        if "server" in chosen:
+            serving.run(Path(scratch))
 
 
 typer.run(main)

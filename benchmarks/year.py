@@ -1,0 +1,37 @@
+"""A store with a year behind it, made in a minute or two."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+from operations.habits.history import history_of
+from operations.market import Market, gate
+from operations.market.planning import current_run
+from operations.market.publication import finalise
+from operations.market.published import RECENT_DAYS
+from operations.market.stages import run_day
+from operations.synthetic.history import generate_day
+from storage.keys import DayKeys
+
+
+def fill_year(market: Market, day: date, seed: int, scale: float, scratch: Path) -> None:
+    """The last 14 days have full-size books of their own, and yesterday is cleared.
+
+    The older days are copies of yesterday's records, and share its files.
+    """
+    store, yesterday = market.store, DayKeys(day - timedelta(days=1))
+    for past in (day - timedelta(days=back) for back in range(RECENT_DAYS, 0, -1)):
+        generate_day(seed, past, market.rules(past), scale).to_csv(
+            path := scratch / "past.csv", index=False
+        )
+        gate.import_book(market, past, [path])
+    run_day(current_run(market, yesterday.day))
+    finalise(store, yesterday.day)
+    records = {
+        name: store.get(getattr(yesterday, name))
+        for name in ("timetable", "closure", "pointer", "dataset_part")
+    }
+    for back in range(RECENT_DAYS + 1, 366):
+        for name, data in records.items():
+            store.put(getattr(DayKeys(day - timedelta(days=back)), name), data)
+    for coming in (day, day + timedelta(days=1)):
+        history_of(store, coming, market.rules(coming).periods)  # as each day's first receipt would
