@@ -15,13 +15,15 @@ from dayahead.web.pacing import Guessing, Rate, Turns
 from dayahead.web.readers import Readers
 from operations.alerts.delivery import deliver
 from operations.market import Market
+from operations.market.timetable import delivery_day
 from operations.participants.notices import send_notices
 from operations.unattended.agenda import LOOK_BACK_DAYS
+from operations.views.desk import load_ahead
 from storage.base import StoreError
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
-POST_SECONDS = 15
+CHORE_SECONDS = 10
 
 log = logging.getLogger("dayahead.web")
 
@@ -50,17 +52,25 @@ class Site:
         self.guessing, self.turns, self.sendings = Guessing(), Turns(2), Turns(1)
         self.has_post, self.is_stopping = Event(), Event()
 
-    def carry_post(self) -> None:
-        """Send the alerts and notices that requests give rise to, even if no keeper runs."""
-        while not self.is_stopping.wait(POST_SECONDS):
-            if self.has_post.is_set():
-                self.has_post.clear()
+    def do_chores(self) -> None:
+        while not self.is_stopping.wait(CHORE_SECONDS):
+            for chore in (self._carry_post, self._load_ahead):
                 try:
-                    deliver(self.market, since=datetime.now(UTC).date() - timedelta(LOOK_BACK_DAYS))
-                    with suppress(StoreError):  # they stay due
-                        send_notices(self.market)
+                    with suppress(StoreError):  # requests and the health report that
+                        chore()
                 except Exception:
-                    log.exception("alerts were not sent")
+                    log.exception("a chore failed, and will be tried again")
+
+    def _carry_post(self) -> None:
+        """Send the alerts and notices that requests give rise to, even if no keeper runs."""
+        if self.has_post.is_set():
+            self.has_post.clear()
+            since = datetime.now(UTC).date() - timedelta(days=LOOK_BACK_DAYS)
+            deliver(self.market, since=since)
+            send_notices(self.market)
+
+    def _load_ahead(self) -> None:
+        load_ahead(self.store, delivery_day(datetime.now(UTC)))
 
 
 def site_of(request: Request) -> Site:

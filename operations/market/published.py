@@ -94,11 +94,10 @@ def fetch(
     """A revision's result files, or one participant's, each checked against the manifest."""
     manifest, places = manifest_of(store, day, revision), DayKeys(day)
     edition = manifest["edition"]
-    public = revisions.read_files(store, manifest, places.public_revision(edition))
     if participant is None:
-        files = revisions.read_files(store, manifest, places.operator_revision(edition)) | public
-        files[MANIFEST] = documents.seal(manifest)
+        files = _whole(store, day, manifest) | {MANIFEST: documents.seal(manifest)}
         return {name: files[name] for name in (*FILES, *PUBLIC_FILES) if name in files}
+    public = revisions.read_files(store, manifest, places.public_revision(edition))
     for place in (places.participant_revision, places.encoded_participant_revision):
         if own := revisions.read_files(store, manifest, place(participant, edition)):
             return public | own
@@ -106,7 +105,14 @@ def fetch(
 
 
 def published_result(store: Store, day: date, revision: int | None = None) -> Result:
-    return Result.from_files(fetch(store, day, revision), f"{store.location}, {day}")
+    files = _whole(store, day, manifest_of(store, day, revision))
+    return Result.from_files(files, f"{store.location}, {day}")
+
+
+def _whole(store: Store, day: date, manifest: Manifest) -> dict[str, bytes]:
+    places, edition = DayKeys(day), manifest["edition"]
+    own = revisions.read_files(store, manifest, places.operator_revision(edition))
+    return own | revisions.read_files(store, manifest, places.public_revision(edition))
 
 
 def days_before(day: date) -> list[date]:

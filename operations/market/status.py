@@ -76,7 +76,8 @@ def all_statuses(market: Market) -> list[Status]:
     return statuses
 
 
-def status_of(market: Market, day: date) -> Status:
+def status_of(market: Market, day: date, files: int | None = None) -> Status:
+    """A caller that has listed the inbox can give the number of its `files`."""
     store, places = market.store, DayKeys(day)
     timetable, closure, pointer = (
         timetable_of(store, day),
@@ -87,7 +88,7 @@ def status_of(market: Market, day: date) -> Status:
         "day": day.isoformat(),
         "state": "closed" if closure else "open",
         "gate": timetable.gate.isoformat(),
-        "submissions": len(store.entries(places.inbox)),
+        "submissions": len(store.entries(places.inbox)) if files is None else files,
         "alerts": len(store.entries(places.alerts)),
     }
     run = latest_run(market, day)

@@ -59,7 +59,8 @@ class Desk:
     @cached_property
     def status(self) -> dict[str, Any]:
         take_objections(self.market, self.day)
-        return with_progress(self.market, status_of(self.market, self.day), self.schedule.now)
+        status = status_of(self.market, self.day, self.roll.files)
+        return with_progress(self.market, status, self.schedule.now)
 
     @cached_property
     def roll(self) -> Roll:
@@ -141,6 +142,12 @@ def explained(store: Store, one: Objection) -> Explained:
         return Explained(one, explainer.explain(one["bid_id"], one["participant"], one["period"]))
     except InputError as error:
         return Explained(one, [str(error)])
+
+
+def load_ahead(store: Store, day: date) -> None:
+    """The day's result, before its participants all ask for it."""
+    if pointer := pointer_of(store, day):
+        _ = revision_of(store, day, pointer["revision"]).explainer
 
 
 def unfinished_days(store: Store, now: datetime) -> list[date]:

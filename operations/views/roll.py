@@ -48,6 +48,7 @@ class Roll(NamedTuple):
     """The last file of each sender whose last file does not count."""
     waiting: int
     """Files with no receipt yet."""
+    files: int
 
     @property
     def bids(self) -> int:
@@ -81,6 +82,7 @@ def roll_of(market: Market, schedule: Schedule) -> Roll:
             and not (record["rows"] and is_in_time(record, timetable.gate))
         ],
         sum(not is_temporary(file.key) for file in without_record(day, files, recorded)),
+        len(files),
     )
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from operations.alerts.records import raise_alert
 from operations.jobs import records as jobs
-from operations.market import gate, inbox, publication, reopening
+from operations.market import gate, inbox, open_market, publication, reopening
 from operations.market.overview import overview_of
 from operations.market.planning import current_run, plan_correction
 from operations.market.published import pointer_of
@@ -19,7 +19,8 @@ from operations.views.schedule import schedule_of
 from storage import integrity
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, prices
 from tests.support.books import block, fixed, flexible
-from tests.web.clients import field, text_of
+from tests.support.waiting import eventually
+from tests.web.clients import field, serving, text_of
 from tests.web.conftest import publish
 
 DESK, WHO = f"/desk/{DAY}", "Şirket A"
@@ -203,3 +204,10 @@ def test_a_job_that_is_killed_is_seen_to_have_stopped(local, monkeypatch):
     monkeypatch.setattr(jobs, "SILENT_AFTER", timedelta())
     assert "probably killed" in text_of(desk.finished(started))
     assert desk.step("close").url != started.url
+
+
+def test_a_server_sends_its_alerts_with_no_keeper(tmp_path, webhook, monkeypatch):
+    monkeypatch.setattr("dayahead.web.site.CHORE_SECONDS", 0.05)
+    with serving(open_market(store=str(tmp_path), alert_urls=webhook.url)) as server:
+        server.browser("op").step("hold", reason="a call from the bank")
+        eventually(lambda: "a call from the bank" in webhook.text)
