@@ -117,7 +117,7 @@ services:
     <<: *airflow
     command: python -m operations.platform.keeper
 
-  web:
+  web-server:
     <<: *airflow
     command: python -m dayahead serve
     environment:

@@ -92,7 +92,14 @@ def test_the_wheel_built_from_the_images_files_runs_outside_the_checkout(tmp_pat
         wheel.extractall(site)
     assert all(
         (site / name).exists()
-        for name in ("dags/.airflowignore", "dags/market_clearing.py", "dayahead/py.typed")
+        for name in (
+            "dags/.airflowignore",
+            "dags/market_clearing.py",
+            "dayahead/py.typed",
+            "dayahead/web/turkish.toml",
+            "dayahead/web/static/pages.css",
+            "dayahead/web/templates/desk.html",
+        )
     )
 
     script = (

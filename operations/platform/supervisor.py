@@ -42,7 +42,7 @@ DAGS = tuple(
 )
 AIRFLOW = [sys.executable, "-P", "-m", "airflow"]
 PRELOADED_AIRFLOW = [sys.executable, "-P", "-m", "operations.platform.preloaded"]
-WEB = "web"
+WEB = "web-server"
 COMPONENTS: Mapping[str, Sequence[str]] = {
     "api-server": [*AIRFLOW, "api-server"],
     "scheduler": [*PRELOADED_AIRFLOW, "scheduler", "--skip-serve-logs"],

@@ -15,6 +15,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import quote
 
+import httpx
 import pandas as pd
 import psutil
 import pytest
@@ -34,6 +35,7 @@ from tests.support import books
 from tests.support.command import DAYAHEAD, installed_dayahead
 from tests.support.servers import http_server
 from tests.support.waiting import eventually
+from tests.web.clients import Browser
 
 pytestmark = pytest.mark.xdist_group("scheduler")
 
@@ -344,6 +346,23 @@ def test_a_day_goes_through_objection_and_correction_to_finality(up):
     trail = soon(lambda: (found := actions_of(store, day))[2:] and found)
     assert [one["action"] for one in trail] == ["accept", "correct", "finalise"]
     assert (trail[-1]["actor"], trail[-1]["details"]) == ("operator, in Airflow", {"revision": 2})
+
+
+def test_the_desk_comes_up_too_and_is_linked_and_supervised(up):
+    def is_healthy():
+        with suppress(httpx.TransportError):
+            return desk.client.get("/health").is_success
+
+    password, address = re.search(r"password: (.+)\ndesk: +(.+)", up.said()).groups()
+    (plugin,) = (one for one in up.api.call("/plugins")["plugins"] if one["name"] == "dayahead")
+    assert [view["href"] for view in plugin["external_views"]] == [f"{address}/desk"]
+    with httpx.Client(base_url=address, timeout=120, trust_env=False) as client:
+        desk = Browser(client)
+        assert desk.log_in("operator", password).status_code == 303
+        component(up, "dayahead serve").kill()
+        told(up, "the web-server died")
+        soon(is_healthy)
+        assert "Corrected in revision 2" in desk.text("/desk/2099-04-05")
 
 
 def test_it_listens_on_loopback_and_restarts_what_dies(up):

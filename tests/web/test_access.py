@@ -2,9 +2,11 @@
 
 import asyncio
 import json
+import os
 import re
 import socket
 import ssl
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO, StringIO
@@ -16,13 +18,20 @@ import trustme
 
 from dayahead.web import entry, pacing
 from operations.accounts import logins
-from operations.accounts.users import account_at, account_id, authenticate, set_password
+from operations.accounts.users import (
+    account_at,
+    account_id,
+    authenticate,
+    first_operator,
+    set_password,
+)
 from operations.alerts.records import alerts_of
 from operations.jobs.records import report_key
 from operations.market import inbox, open_market
 from operations.market.status import days_under
 from operations.objections.intake import raise_objection
 from operations.participants.register import import_register
+from operations.platform.serving import Listening, load_listening, on_a_free_port
 from storage import documents
 from tests.market.days import DAY, HOURLY, csv, snapshot
 from tests.support.books import block, fixed
@@ -492,3 +501,22 @@ def test_only_a_named_proxy_is_believed(tmp_path):
             server.client(source).get("/absent", headers={"x-forwarded-for": claimed})
         assert "; Secure" in server.client().get("/login").headers["set-cookie"]
     assert re.findall(r"'(127.*?)'", log.read_text()) == ["127.0.0.8", "127.0.0.3"]
+
+
+def test_the_first_operator_is_made_once_and_never_revived(tmp_path, monkeypatch):
+    market = open_market(store=str(tmp_path))
+    command = [sys.executable, "-m", "operations.platform.first_operator"]
+    subprocess.run(
+        command, input=f"{PASSWORD}\n".encode(), env=os.environ | market.environment(), check=True
+    )
+    assert [
+        first_operator(market.store, "operator", tried) for tried in (PASSWORD, "another one")
+    ] == [True, False]
+    users(market, monkeypatch, "disable", "operator")
+    assert not first_operator(market.store, "operator", PASSWORD)
+
+
+def test_the_platform_takes_another_port_only_if_none_was_asked_for(local):
+    taken = int(local.address.rpartition(":")[2])
+    usual, asked = Listening.model_construct(set(), port=taken), load_listening(port=taken)
+    assert [on_a_free_port(one).port == taken for one in (usual, asked)] == [False, True]
