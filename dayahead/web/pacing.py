@@ -40,6 +40,29 @@ class Turns:
         return self._queues.setdefault(key, asyncio.Semaphore(self._at_once))
 
 
+class Shares:
+    """So that no one client has all the time, however dear the pages that it asks for.
+
+    One that has used up its `burst` of seconds waits until it has earned more.
+    """
+
+    def __init__(self, share: float, burst: float) -> None:
+        self._share, self._slack, self._turns = share, burst / share, Turns(2)
+        self._paid_until: LRUCache[Hashable, float] = LRUCache(MOST_KEYS)
+
+    @asynccontextmanager
+    async def turn(self, key: Hashable) -> AsyncIterator[None]:
+        async with self._turns.of(key):
+            if (debt := self._paid_until.get(key, 0) - monotonic() - self._slack) > 0:
+                await asyncio.sleep(debt)
+            started = monotonic()
+            try:
+                yield
+            finally:
+                cost = (monotonic() - started) / self._share
+                self._paid_until[key] = max(self._paid_until.get(key, 0), started) + cost
+
+
 @dataclass
 class Attempt:
     has_succeeded: bool = False

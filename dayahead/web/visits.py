@@ -141,8 +141,10 @@ async def operators_only(visit: Visitor) -> None:
 
 
 async def _in_turn(visit: Visitor) -> AsyncIterator[None]:
+    """The desk is never kept waiting for its share."""
+    site = visit.site
     client = visit.account["name"] if visit.account else (source_of(visit.request.scope),)
-    async with visit.site.turns.of(client):
+    async with site.turns.of(client) if visit.is_operator else site.shares.turn(client):
         yield
 
 

@@ -407,6 +407,20 @@ def test_trying_one_password_on_many_names_is_slowed_too(local, pauses, monkeypa
     assert (guess(client, password=PASSWORD), len(pauses)) == (201, 3)
 
 
+def test_one_who_reads_much_waits_but_can_still_send_and_holds_up_nobody(local, pauses):
+    greedy, other = local.browser("A"), local.browser("B")
+    local.app.state.site.shares = pacing.Shares(1e-6, 0)
+    greedy.get(f"/my/{DAY}")
+    with ThreadPoolExecutor(1) as reader:
+        again = reader.submit(greedy.get, f"/my/{DAY}")
+        eventually(lambda: pauses)
+        other.get(f"/my/{DAY}")
+        sent = greedy.post(f"/my/{DAY}/bids", {"file": ("a.csv", csv(fixed("h", 1, 5)))}, False)
+        assert (sent.status_code, again.done()) == (303, False)
+        pauses.is_over = True
+    assert "Your standing bids 1" in text_of(again.result())
+
+
 def status_before_the_body(server, path, length, **headers):
     head = "".join(f"{name.replace('_', '-')}: {value}\r\n" for name, value in headers.items())
     with socket.create_connection(

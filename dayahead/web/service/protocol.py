@@ -114,7 +114,7 @@ async def read_call(request: Request, account: Account, most_bytes: int = SMALL_
 
 async def _query(request: Request, account: Caller) -> AsyncIterator[Call]:
     call = await read_call(request, account)
-    async with call.site.turns.of(account["name"]):
+    async with call.site.shares.turn(account["name"]):
         yield call
 
 
