@@ -2,12 +2,15 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from datetime import datetime
 from typing import Any
 
 import boto3
+import botocore.session
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
+from botocore.utils import parse_timestamp
 from urllib3.exceptions import HTTPError
 
 from storage.base import (
@@ -43,7 +46,12 @@ class S3Store(Store):
         self.bucket, self.prefix = bucket, f"{prefix.strip('/')}/".lstrip("/")
         self.location = f"s3://{bucket}/{self.prefix}".rstrip("/")
         with self._errors(""):
-            self.client = boto3.session.Session().client("s3", config=CONFIG)
+            session = botocore.session.get_session()
+            parsers = session.get_component("response_parser_factory")
+            parsers.set_parser_defaults(timestamp_parser=_moment)
+            self.client = boto3.session.Session(botocore_session=session).client(
+                "s3", config=CONFIG
+            )
 
     def read(self, key: str) -> Versioned:
         return self._read(key)
@@ -152,6 +160,14 @@ class S3Store(Store):
             raise kind(f"store {self.location}, key {key}: {_code(error)}") from None
         except BROKEN_TRANSFER as error:
             raise StoreError(f"store {self.location}: {error}") from None
+
+
+def _moment(text: str) -> Any:
+    """botocore's own parser takes half the time of a long listing."""
+    with suppress(ValueError, TypeError):
+        if (moment := datetime.fromisoformat(text)).tzinfo:
+            return moment
+    return parse_timestamp(text)
 
 
 def _is_listed(found: Any, entry: Entry) -> bool:
