@@ -21,23 +21,24 @@ from clearing.book import Book
 from dayahead.web.service.terms import detail_of, written
 from infra.local_s3 import BUCKET, free_ports, s3_server
 from operations.accounts.logins import SESSION, issue
-from operations.accounts.users import add_account, require_account
+from operations.accounts.users import add_account, all_accounts, require_account
 from operations.market import Market, gate, open_market
+from operations.market.closure import frozen_rows
 from operations.market.planning import current_run
 from operations.market.published import published_result
-from operations.market.sending import appears
 from operations.market.stages import run_day
 from operations.market.timetable import delivery_day, postpone
 from operations.objections.intake import raise_objection
 from operations.platform.supervisor import Platform
 from operations.synthetic.history import generate_day
 from operations.views.own_bids import bids_in
-from storage.keys import DayKeys
 from validation.reading.files import read_book
 from validation.screening import screen
 
 SEED, RUSH_SECONDS, LAST_START_SECONDS, DESK_SECONDS, LOOKS = 1, 60, 3, 5, 10
-PARTICIPANTS, SCALE, SETTLING_SECONDS = 640, 1.03, 30
+PARTICIPANTS, FEWER, SETTLING_SECONDS = 640, 200, 30
+SCALE = 1.03
+"""So that enough participants are left on a day when the irregular ones stay away."""
 OPERATOR, PASSWORD = "benchmark", "a benchmark's own"
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
@@ -56,7 +57,9 @@ def run(scratch: Path) -> None:
     found["folder, under `up`"] = _under_airflow(market)
     with s3_server(scratch / "served-s3") as environment:
         os.environ.update(environment)
-        found["S3"] = _alone(open_market(store=f"s3://{BUCKET}/served"), scratch)
+        found["S3"] = _alone(market := open_market(store=f"s3://{BUCKET}/served"), scratch)
+        with _served(market, scratch) as port:
+            found["S3, fewer"] = _the_day_after(market, port, FEWER)
     rows = [
         {"what": what} | {where: found[where].get(what, "") for where in found}
         for what in found["folder"]
@@ -67,47 +70,42 @@ def run(scratch: Path) -> None:
 def _alone(market: Market, scratch: Path) -> Figures:
     day = delivery_day(datetime.now(UTC))
     fill_year(market, day, SEED, SCALE, scratch)
-    book = _book(market, day)
-    for name in book.rows["participant"].unique():
-        add_account(market.store, name, name, PASSWORD)
+    book = _book(market, day, PARTICIPANTS)
     add_account(market.store, OPERATOR, None, PASSWORD)
     with _served(market, scratch) as port:
         found = _rush(market, day, port, book)
     with _served(market, scratch) as port:
         found |= _looks("desk before closure", desk := _desk(market, day, port))
-        gate.close(market, day)
+        found |= _counted(market, day)
         run_day(current_run(market, day))
-        found |= _counted(market, day, book)
         bid = published_result(market.store, day).decisions.iloc[0]
         raise_objection(market, day, bid["participant"], bid["bid_id"], "a benchmark's")
         return found | _looks("desk with a result and an objection", desk)
 
 
 def _under_airflow(market: Market) -> Figures:
-    """The day after, with the same accounts."""
-    book = _book(market, day := delivery_day(datetime.now(UTC)) + timedelta(days=1))
     port, web_port = free_ports(2)
     with Platform(market, port, lambda news: print(news, file=sys.stderr), web_port=web_port):
         time.sleep(SETTLING_SECONDS)
-        found = _rush(market, day, web_port, book)
-        appears(market.store, DayKeys(day).pointer, 900)
-    return found | _counted(market, day, book)
+        return _the_day_after(market, web_port, PARTICIPANTS)
 
 
-def _book(market: Market, day: date) -> Book:
-    """Of a generated day that has exactly as many participants as a real one."""
+def _the_day_after(market: Market, port: int, participants: int) -> Figures:
+    book = _book(market, day := delivery_day(datetime.now(UTC)) + timedelta(days=1), participants)
+    return _rush(market, day, port, book) | _counted(market, day)
+
+
+def _book(market: Market, day: date, participants: int) -> Book:
     rules = market.rules(day)
-    book = screen(read_book([generate_day(SEED, day, rules, SCALE)]), rules).book
-    names = book.rows["participant"].unique()
-    assert len(names) >= PARTICIPANTS, "too many of the irregular ones stayed away"
-    return Book(book.rows[book.rows["participant"].isin(sorted(names)[:PARTICIPANTS])], rules)
+    rows = screen(read_book([generate_day(SEED, day, rules, SCALE)]), rules).book.rows
+    return Book(
+        rows[rows["participant"].isin(sorted(rows["participant"].unique())[:participants])], rules
+    )
 
 
-def _counted(market: Market, day: date, sent: Book) -> Figures:
-    return {
-        "bids sent": int(sent.rows["bid"].nunique()),
-        "bids in the result": published_result(market.store, day).summary["bids"],
-    }
+def _counted(market: Market, day: date) -> Figures:
+    rows = frozen_rows(market.store, gate.close(market, day)["book"])
+    return {"valid bids in the book": screen(rows, market.rules(day)).book.rows["bid"].nunique()}
 
 
 def _desk(market: Market, day: date, port: int) -> Callable[[], float]:
@@ -129,6 +127,8 @@ def _rush(market: Market, day: date, port: int, book: Book) -> Figures:
         str(name): _requests(day, str(name), Book(own, book.rules))
         for name, own in book.rows.groupby("participant")
     }
+    for name in requests.keys() - {account["name"] for account in all_accounts(market.store)}:
+        add_account(market.store, name, name, PASSWORD)
     desk = _desk(market, day, port)
     start, pace = time.time() + 2, (RUSH_SECONDS - LAST_START_SECONDS) / len(requests)
     postpone(market.store, day, datetime.fromtimestamp(int(start + RUSH_SECONDS) + 1, UTC))
@@ -142,16 +142,17 @@ def _rush(market: Market, day: date, port: int, book: Book) -> Figures:
         while not all(each.done() for each in sending):
             time.sleep(DESK_SECONDS)
             looks.append(desk())
-    answers, refusals = zip(*(each.result() for each in sending), strict=True)
+    answers, taken = zip(*(each.result() for each in sending), strict=True)
     return {
         "participants": len(answers),
-        "requests refused": sum(refusals),
         "any request, 95th percentile, s": quantiles([s for own in answers for s in own], n=20)[-1],
         "login to last receipt, median, s": median(map(sum, answers)),
         "login to last receipt, 95th percentile, s": quantiles(map(sum, answers), n=20)[-1],
         "login to last receipt, longest, s": max(map(sum, answers)),
         "desk during the rush, median, s": median(looks),
         "desk during the rush, longest, s": max(looks),
+        "bids sent": book.rows["bid"].nunique(),
+        "bids acknowledged as in time": sum(taken),
     }
 
 
@@ -173,8 +174,8 @@ def _requests(day: date, name: str, own: Book) -> Requests:
 
 
 def _send(port: int, name: str, requests: Requests) -> tuple[list[float], int]:
-    """The seconds that each answer took, and how many were refusals."""
-    refused = 0
+    """The seconds that each answer took, and how many bids were taken."""
+    taken = 0
     with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=300)) as line:
         login = urlencode({"username": name, "password": PASSWORD})
         granting, *seconds = _ask(line, "POST", "/cas/v1/tickets", login.encode(), FORM)
@@ -188,8 +189,9 @@ def _send(port: int, name: str, requests: Requests) -> tuple[list[float], int]:
                 {"gop-service-ticket": ticket},
             )
             seconds += [first, second]
-            refused += json.loads(reply)["resultType"] != "SUCCESS"
-    return seconds, refused
+            if (answer := json.loads(reply))["resultType"] == "SUCCESS":
+                taken += len(answer["body"]["offers"][0]["offerDetails"])
+    return seconds, taken
 
 
 def _ask(
