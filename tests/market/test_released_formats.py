@@ -9,12 +9,15 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.explain import explain_bid
+from operations.jobs.records import jobs_of
 from operations.market import inbox, open_market, published
 from operations.market.planning import current_run, plan_correction
 from operations.market.stages import run_day
 from operations.market.status import all_statuses
 from operations.replay.days import new_replay_key, replay_days
 from operations.statements.stored import day_statement, range_statement
+from storage import integrity
+from tests.web.clients import flat, serving, stamp
 
 FINAL, UNFINISHED = date(2030, 1, 10), date(2030, 1, 11)
 
@@ -63,3 +66,39 @@ def test_its_days_get_statements_on_request(market):
     assert (nets["Şirket A"], sum(nets.values())) == (1350, 0)
     assert day_statement(market.store, FINAL, "Şirket A").rows[-1][-1] == -1350
     assert range_statement(market.store, [FINAL, UNFINISHED], None).days == [FINAL]
+
+
+def test_a_store_that_was_served_opens_whole_and_carries_on(tmp_path):
+    """Written by 0.2.0: a reopened day that was objected to and corrected, and an open one."""
+    with tarfile.open(Path(__file__).parents[1] / "fixtures/served-store-v1.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    market = open_market(store=str(tmp_path), rules="open", periods=3)
+    assert integrity.examine(market.store).faults == {}
+    assert [day["outcome"] for day in replay_days(market, new_replay_key(), [FINAL])] == [
+        "identical"
+    ]
+    with serving(market) as server:
+        desk, coal = server.browser("op"), server.program("coal")
+        said = desk.text(f"/desk/{FINAL}")
+        for words in (
+            "Auction 2 Final Revision 2",
+            "Corrected in revision 2",
+            "1 acknowledged",
+            "op, at the desk",
+        ):
+            assert words in said
+        (effect,) = (
+            job for job in jobs_of(market.store, FINAL, 10) if job.order["kind"] == "effect"
+        )
+        assert "50.00 80.00 +30.00" in desk.text(f"/desk/jobs/{effect.id}")
+        assert "You are paid, TRY 540.00" in server.browser("coal").text(f"/my/{FINAL}")
+        assert server.browser().log_in("gone").status_code == 401
+        day = {"deliveryDay": stamp(UNFINISHED)}
+        (cover,) = coal.call("/collateral/organization", deliveryDay=stamp(FINAL))["collaterals"]
+        assert (cover["organizationName"], cover["requiredTotalCollateral"]) == ("Kömür A.Ş.", 100)
+        assert coal.create("hourly", *flat(-9), **day)["offerVersion"] == 2
+        history = coal.call("/offer/list/history/hourly", **day)["offers"]
+        assert [offer["offerDetails"][0]["offerPrices"][0]["amount"] for offer in history] == [
+            -5,
+            -9,
+        ]
