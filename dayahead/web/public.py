@@ -49,7 +49,7 @@ def prices(visit: Visitor, day: Day, period: int = 0) -> Response:
     rows = prices_at(visit.store, pointer).to_dict("records")
     dearest = max(rows, key=lambda row: row["price"])
     shown = next((row for row in rows if row["period"] == period), dearest)
-    curves = public_figures(visit.store, day, pointer["revision"]).curves
+    curves = public_figures(visit.store, pointer).curves
     curves = curves[curves["period"] == shown["period"]]
     return visit.page(
         "prices.html",
@@ -69,7 +69,7 @@ def prices(visit: Visitor, day: Day, period: int = 0) -> Response:
 def public_table(visit: Visitor, day: Day, name: str) -> Response:
     if name not in PUBLIC_TABLES:
         raise not_found()
-    figures = public_figures(visit.store, day, require_pointer(visit.store, day)["revision"])
+    figures = public_figures(visit.store, require_pointer(visit.store, day))
     return download(f"{day}-{name}", figures.files[name])
 
 

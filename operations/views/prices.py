@@ -20,7 +20,7 @@ from operations.market.published import Pointer, manifest_of
 from operations.results import PUBLIC_FILES
 from operations.statements.public import public_files
 from operations.views.remembered import Remembered
-from operations.views.revision import revision_of
+from operations.views.revision import current_revision
 from storage import documents, revisions
 from storage.base import Store
 from storage.keys import PRICE_DATASET, DayKeys
@@ -76,13 +76,14 @@ def prices_at(store: Store, pointer: Pointer) -> pd.DataFrame:
     return from_parquet(documents.fetch(store, pointer["prices"]), PRICE_COLUMNS)
 
 
-@cached(LRUCache(32), condition=Condition())
-def public_figures(store: Store, day: date, revision: int) -> PublicFigures:
-    manifest = manifest_of(store, day, revision)
+@cached(LRUCache(32), lambda _, pointer: pointer["manifest"]["sha256"], condition=Condition())
+def public_figures(store: Store, pointer: Pointer) -> PublicFigures:
+    day = date.fromisoformat(pointer["day"])
+    manifest = manifest_of(store, day, pointer["revision"])
     folder = DayKeys(day).public_revision(manifest["edition"])
     files = revisions.read_files(store, manifest, folder, *PUBLIC_TABLES)
     if len(files) < len(PUBLIC_TABLES):  # release 0.1.0 published only the prices
-        files |= public_files(revision_of(store, day, revision).result)
+        files |= public_files(current_revision(store, pointer).result)
     return PublicFigures(files)
 
 

@@ -8,7 +8,7 @@ from cachetools import LRUCache, cached
 
 from operations.explain import Explainer
 from operations.market.editions import participants_of
-from operations.market.published import Pointer, published_result
+from operations.market.published import Pointer, published_result, require_pointer
 from operations.statements.own import Ledger
 from operations.statements.stored import ledger_before
 from storage.base import Store
@@ -35,10 +35,20 @@ class Revision:
         return set(participants_of(self.ledger, self.before))
 
 
-@cached(LRUCache(MOST_KEPT), condition=Condition())
 def revision_of(store: Store, day: date, number: int) -> Revision:
+    return _loaded(store, day, number, require_pointer(store, day)["manifest"]["sha256"])
+
+
+@cached(LRUCache(MOST_KEPT), condition=Condition())
+def _loaded(store: Store, day: date, number: int, _lineage: str) -> Revision:
+    """A store that is restored from a backup can give the same number to another result."""
     return Revision(store, day, number)
 
 
 def current_revision(store: Store, pointer: Pointer) -> Revision:
-    return revision_of(store, date.fromisoformat(pointer["day"]), pointer["revision"])
+    return _loaded(
+        store,
+        date.fromisoformat(pointer["day"]),
+        pointer["revision"],
+        pointer["manifest"]["sha256"],
+    )

@@ -19,7 +19,7 @@ from operations.market.overview import overview_of
 from operations.participants.collateral import take_figures
 from operations.statements.stored import own_files
 from operations.views.own_results import OWN_DOWNLOADS
-from tests.market.days import DAY, csv
+from tests.market.days import DAY, HOURLY, csv
 from tests.support.books import block, fixed, flexible
 from tests.validation.examples import OF_2017, STRICT
 from tests.web.clients import flat, serving, stamp, text_of
@@ -214,3 +214,23 @@ def test_with_the_store_gone_nothing_is_acknowledged_and_health_fails(tmp_path):
             503,
             200,
         )
+
+
+def test_a_server_does_not_remember_a_result_that_a_restore_has_undone(local, tmp_path):
+    def shown():
+        return browser.get(f"/prices/{DAY}/prices.csv").text.split()[1][
+            :7
+        ], "1,350.00" in browser.text(HOME)
+
+    browser, store = local.browser(WHO), tmp_path / "store"
+    shutil.copytree(store, tmp_path / "backup")
+    publish(local.market)
+    assert shown() == ("1,50.00", True)
+    shutil.rmtree(store)
+    shutil.move(tmp_path / "backup", store)
+    publish(
+        open_market(store=str(store), rules="open", periods=3),
+        HOURLY,
+        block("b", 1, 3, -20, 90, participant=WHO),
+    )
+    assert shown() == ("1,80.00", False)

@@ -111,9 +111,9 @@ def gates(call: Query) -> Response:
 
 @router.post("/market/finalresults")
 def market_result(call: Query) -> Response:
-    pointer = require_pointer(call.store, day := call.day())
+    pointer = require_pointer(call.store, call.day())
     figures, prices = (
-        public_figures(call.store, day, pointer["revision"]),
+        public_figures(call.store, pointer),
         prices_at(call.store, pointer),
     )
     mwh = figures.table("volumes").join(figures.hourly_extremes(), on="period")
