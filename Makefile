@@ -29,6 +29,7 @@ explore: install
 	exec $(BIN)/dayahead explore --store out/explore $(ARGS)
 
 test: .venv/.developing install browser
+	@command -v curl >/dev/null || $(APT) curl
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: .venv/.developing

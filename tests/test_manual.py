@@ -1,5 +1,6 @@
 """The manual's examples run, and its tables keep up with the product."""
 
+import json
 import os
 import re
 import subprocess
@@ -13,10 +14,12 @@ from typer.main import get_command
 
 from operations.alerts.records import KINDS
 from operations.cli import app
+from operations.market import open_market
 from operations.participants.collateral import read_covers, shortfall
 from operations.participants.register import read_register
 from tests.support.command import DAYAHEAD
 from tests.validation.examples import OF_2017, OF_2018, STRICT
+from tests.web.clients import serving
 from validation.bid_rules import bid_rules
 from validation.habits import RULES as HABITS
 from validation.quality import RULES
@@ -56,6 +59,34 @@ def test_the_worked_studies(tmp_path):
         script = code if language == "sh" else f"python - <<'END'\n{code}END"
         said = " ".join(shell(f"export DAYAHEAD_STORE=store\n{script}", tmp_path).split())
         assert [line for line in shown.splitlines() if " ".join(line.split()) not in said] == []
+
+
+def test_the_examples_of_accounts_and_of_the_bid_service(tmp_path):
+    (first,), (accounts,) = examples("first-day.md", "sh"), examples("server.md", "sh")
+    assert "First Power" in shell(f"echo 'a password' | {first.strip()} --store other", tmp_path)
+    assert shell(accounts, tmp_path).endswith(
+        "ayse  participant 'First Power'\nmehmet  operator  disabled\n"
+    )
+    with serving(open_market(store=str(tmp_path / "dayahead-store"))) as server:
+        given = f"export no_proxy='*'; ADDRESS={server.address} DAY=2099-01-10"
+        given += " NAME=ayse PASSWORD='a new long one'"
+        reply = json.loads(shell(f"{given}\n{examples('bid-service.md', 'sh')[0]}", tmp_path))
+    assert reply["body"]["offers"][0]["offerDetails"][0]["endPeriod"] == 6
+
+
+def test_every_link_leads_somewhere():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.+)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    broken = [
+        (page.name, path, anchor)
+        for page in (*DOCS.glob("*.md"), DOCS.parent / "README.md")
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text())
+        for target in [page.parent / path if path else page]
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert broken == []
 
 
 def test_the_example_register_and_figures():
