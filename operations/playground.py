@@ -51,7 +51,8 @@ def fill_playground(
         tell(f"taking bids for {tomorrow}")
         _bid(market, tomorrow, bids)
         preview(market, tomorrow)
-    trader = str(bids.loc[bids["bid_type"] == "block", "participant"].mode()[0])
+    with_blocks = bids["participant"].isin(bids.loc[bids["bid_type"] == "block", "participant"])
+    trader = str(bids.loc[with_blocks, "participant"].mode()[0])
     return {
         "the operator": _login(market, "operator", None),
         "a participant": _login(market, trader.lower(), trader),

@@ -47,8 +47,8 @@ def prices(visit: Visitor, day: Day, period: int = 0) -> Response:
     if not (pointer := pointer_of(visit.store, day)):
         return visit.page("prices.html", day=day, schedule=schedule, pointer=None)
     rows = prices_at(visit.store, pointer).to_dict("records")
-    dearest = max(rows, key=lambda row: row["price"])
-    shown = next((row for row in rows if row["period"] == period), dearest)
+    typical = sorted(rows, key=lambda row: row["price"])[len(rows) // 2]
+    shown = next((row for row in rows if row["period"] == period), typical)
     curves = public_figures(visit.store, pointer).curves
     curves = curves[curves["period"] == shown["period"]]
     return visit.page(
