@@ -84,6 +84,9 @@ class DayKeys:
     def closure_of(self, auction: int) -> str:
         return self.closure if auction == 1 else f"{self.work}closure-{auction}.json"
 
+    def listing_of(self, auction: int) -> str:
+        return f"{self.work}listing-{auction}.json"
+
     @property
     def anchor(self) -> str:
         return f"{self.work}anchor.json"

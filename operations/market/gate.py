@@ -16,6 +16,7 @@ from operations.market.closure import closure_of as closure_of
 from operations.market.closure import frozen_rows as frozen_rows
 from operations.market.closure import keep_rows as keep_rows
 from operations.market.handovers import grace_of
+from operations.market.last_moment import mark_listing
 from operations.market.standing import Standing, standing_bids
 from operations.market.timetable import Timetable, begin_closing, close_if_due, timetable_of
 from operations.participants.admission import Admission
@@ -50,6 +51,7 @@ def _freeze_inbox(market: Market, timetable: Timetable) -> Closure:
     stored_by = timetable.gate + grace_of(store)
     while store.now() < stored_by:
         time.sleep(0.2)
+    mark_listing(store, timetable)
     inbox.intake(market, day)
     left = [entry.key for entry in unrecorded(store, day) if entry.arrived < timetable.gate]
     if left:

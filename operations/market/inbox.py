@@ -15,6 +15,7 @@ from operations.market.arrivals import (
     without_record,
 )
 from operations.market.arrivals import unanswered as unanswered
+from operations.market.batch import PASSING_FAULTS as PASSING_FAULTS
 from operations.market.batch import Batch
 from operations.market.last_moment import confirmed, unsure_auction
 from operations.market.receipts import LATE as LATE

@@ -1,17 +1,16 @@
 """Making sure that a receipt which says "in time" is true, although the gate is closing.
 
-Closure marks the timetable, waits out the grace, lists the inbox, and honours every receipt that it
-finds. So a file that is stored before the listing is safe, and any other must wait for the book.
+Closure leaves a mark, then lists the inbox, and honours every receipt that it finds. So a file that
+is stored before the mark is safe, and any other must wait for the book.
 """
 
 from datetime import date
 
 from operations.market.arrivals import receipt_key
 from operations.market.closure import closure_of
-from operations.market.handovers import grace_of
 from operations.market.receipts import LATE, RECEIVED, SENT, Receipt, alert_about
 from operations.market.sending import appears
-from operations.market.timetable import timetable_of
+from operations.market.timetable import Timetable, timetable_of
 from storage import documents
 from storage.base import Entry, Store
 from storage.keys import DayKeys
@@ -19,10 +18,14 @@ from storage.keys import DayKeys
 CLOSING_SECONDS = 60
 
 
+def mark_listing(store: Store, timetable: Timetable) -> None:
+    store.create(DayKeys(timetable.day).listing_of(timetable.auction), documents.seal({}))
+
+
 def unsure_auction(store: Store, day: date) -> int | None:
     """Asked once a file is stored: the auction whose closure may have missed it, if any."""
     timetable = timetable_of(store, day)
-    if timetable.closing and store.now() >= timetable.gate + grace_of(store):
+    if timetable.closing and store.entries(DayKeys(day).listing_of(timetable.auction)):
         return timetable.auction
     return None
 

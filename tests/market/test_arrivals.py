@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import infra
-from operations.market import Market, gate, inbox, open_market, timetable
+from operations.market import Market, batch, gate, inbox, open_market, timetable
 from operations.market.receipts import received_at
 from operations.market.timetable import delivery_day
 from operations.unattended import agenda
@@ -187,7 +187,7 @@ def test_a_passing_fault_marks_no_file_unreadable(folder, monkeypatch, fault, st
         raise fault
 
     place(folder, "A/bids.csv", OLD)
-    target = (folder.store, "get_listed") if step == "fetching" else (inbox, "read_submission")
+    target = (folder.store, "get_listed") if step == "fetching" else (batch, "read_submission")
     with monkeypatch.context() as patch:
         patch.setattr(*target, fail)
         with pytest.raises(fault):

@@ -118,8 +118,9 @@ def test_a_receipt_binds_a_close_that_had_chosen_its_moment_before(market):
 def test_a_file_that_the_closure_did_not_see_is_not_called_in_time(market, monkeypatch):
     """As when S3 stamps a write at its start, and shows it at its end."""
     entry = inbox.upload(market.store, DAY, "A", "a.csv", BIDS)
-    moment = timetable.begin_closing(market.store, DAY, entry.arrived + timedelta(seconds=1)).gate
-    eventually(lambda: market.store.now() >= moment)
+    closing = timetable.begin_closing(market.store, DAY, entry.arrived + timedelta(seconds=1))
+    assert last_moment.unsure_auction(market.store, DAY) is None
+    last_moment.mark_listing(market.store, closing)
     unsure = last_moment.unsure_auction(market.store, DAY)
     receipt = inbox.take_in(market, DAY, entry)
     with monkeypatch.context() as patch:
