@@ -24,7 +24,7 @@ from dayahead.web.visits import (
 from operations.book_export import exported
 from operations.days import days_from
 from operations.errors import MarketError
-from operations.market.published import pointer_of, require_pointer
+from operations.market.published import pointer_of
 from operations.market.receipts import SENT
 from operations.market.submissions import BID_TYPES
 from operations.objections.docket import Objection, objections_of
@@ -32,7 +32,7 @@ from operations.statements.stored import range_statement
 from operations.steps import object_to
 from operations.template import template
 from operations.views.own_bids import own_bids
-from operations.views.own_results import OWN_DOWNLOADS, OwnResults
+from operations.views.own_results import OWN_DOWNLOADS, OwnResults, own_results
 from operations.views.revision import current_revision
 from operations.views.schedule import rules_in_force, schedule_of
 from validation.errors import InputError
@@ -119,14 +119,17 @@ async def withdraw(visit: Visitor, day: Day, form: Posted) -> Response:
 
 @router.get("/{day}/results/{name}", dependencies=IN_TURN)
 def result_file(visit: Visitor, day: Day, name: str) -> Response:
-    if name not in OWN_DOWNLOADS or not (results := _results(visit, day)).has_any:
+    if (
+        name not in OWN_DOWNLOADS
+        or not (results := own_results(visit.store, day, visit.participant)).has_any
+    ):
         raise not_found()
     return download(f"{day}-{name}", results.download(name))
 
 
 @router.get("/{day}/bid", dependencies=IN_TURN)
 def bid_page(visit: Visitor, day: Day, name: str = "", period: int | None = None) -> Response:
-    results = _results(visit, day)
+    results = own_results(visit.store, day, visit.participant)
     try:
         explanations = results.explain(name, period)
     except InputError:
@@ -162,11 +165,6 @@ async def _send(visit: Visit, day: date, file: tuple[str, bytes], at: datetime) 
         text = "Your file came as the gate closed, and may not count: look again soon."
         raise Refused(HTTPStatus.ACCEPTED, text)
     return see_other(f"/my/{day}?{urlencode({'file': receipt['file'].rpartition('/')[2]})}")
-
-
-def _results(visit: Visit, day: date) -> OwnResults:
-    pointer = require_pointer(visit.store, day)
-    return OwnResults(current_revision(visit.store, pointer), visit.participant)
 
 
 def _own_objections(visit: Visit, day: date) -> list[Objection]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,10 +11,12 @@ import pandas as pd
 
 from clearing.book import HOURLY, Book
 from operations.market.editions import OWN_STATEMENT, readable_copies
+from operations.market.published import require_pointer
 from operations.statements.own import ZERO, statement_of
 from operations.statements.public import side_payments_of
 from operations.views.own_bids import Bid, bids_in
-from operations.views.revision import Revision
+from operations.views.revision import Revision, current_revision
+from storage.base import Store
 
 OWN_DOWNLOADS = (
     "statement.xlsx",
@@ -129,3 +132,7 @@ class OwnResults:
 
     def _records(self, table: pd.DataFrame) -> list[dict[Any, Any]]:
         return self._own(table).to_dict("records")
+
+
+def own_results(store: Store, day: date, participant: str) -> OwnResults:
+    return OwnResults(current_revision(store, require_pointer(store, day)), participant)

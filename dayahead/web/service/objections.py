@@ -16,7 +16,7 @@ from dayahead.web.service.protocol import (
     participants_only,
     reply,
 )
-from dayahead.web.service.results import outcome_terms, results_of
+from dayahead.web.service.results import outcome_terms
 from dayahead.web.service.terms import (
     REGION,
     code_of,
@@ -31,7 +31,7 @@ from operations.errors import MarketError
 from operations.market.status import days_under
 from operations.objections.docket import ACCEPTED, REFUSED, REJECTED, Objection, objections_of
 from operations.steps import Operator, object_to
-from operations.views.own_results import OwnResults
+from operations.views.own_results import OwnResults, own_results
 from operations.views.revision import revision_of
 from storage.keys import OBJECTIONS
 from validation.errors import InputError
@@ -47,7 +47,7 @@ def create(call: Query) -> Response:
     unknown = MarketError(f"{code} is not the offerCode of one of your offers in a result")
     if not (day := day_in(code)):
         raise unknown
-    bids = [one.bid for one in results_of(call, day).outcomes]
+    bids = [one.bid for one in own_results(call.store, day, call.participant).outcomes]
     named = [bid for bid in bids if code_of(day, who, bid.bid_id, bid.own_period) == code]
     if len(named) != 1:
         raise unknown

@@ -1,13 +1,12 @@
 """What a participant's offers got, and what it owes for them."""
 
 from collections.abc import Iterable
-from datetime import date
 
 from fastapi import APIRouter, Depends
 from starlette.responses import Response
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
-from dayahead.web.service.protocol import BASE, Call, Query, participants_only, success
+from dayahead.web.service.protocol import BASE, Query, participants_only, success
 from dayahead.web.service.terms import (
     REGION,
     code_of,
@@ -18,21 +17,13 @@ from dayahead.web.service.terms import (
     points_of,
     written,
 )
-from operations.market.published import require_pointer
 from operations.market.submissions import BID_TYPES
 from operations.views.own_bids import own_bids
-from operations.views.own_results import Outcome, OwnResults, worth
-from operations.views.revision import current_revision
+from operations.views.own_results import Outcome, OwnResults, own_results, worth
 from validation.reading.records import Json
 
 router = APIRouter(prefix=f"{BASE}/offer", dependencies=[Depends(participants_only)])
 SIDES = {"Purchasing": 1, "Sales": -1}
-
-
-def results_of(call: Call, day: date) -> OwnResults:
-    return OwnResults(
-        current_revision(call.store, require_pointer(call.store, day)), call.participant
-    )
 
 
 def outcome_terms(results: OwnResults, outcome: Outcome) -> Json:
@@ -57,7 +48,7 @@ def outcome_terms(results: OwnResults, outcome: Outcome) -> Json:
 
 @router.post("/offerresult")
 def offer_result(call: Query) -> Response:
-    results = results_of(call, day := call.day())
+    results = own_results(call.store, day := call.day(), call.participant)
     own, firm = (
         own_bids(call.market, day, call.participant),
         organization(call.store, call.participant),
@@ -83,7 +74,7 @@ def offer_result(call: Query) -> Response:
 
 @router.post("/advance")
 def advance(call: Query) -> Response:
-    results = results_of(call, call.day())
+    results = own_results(call.store, call.day(), call.participant)
     recovery = results.recovery
     side_payment = {
         "totalOfPurchasingTowards": float(results.totals["purchases_try"]),
