@@ -12,15 +12,14 @@ from clearing.result import PRICE_COLUMNS
 from operations.days import parse_day
 from operations.errors import MarketError
 from operations.market import Market, open_market
-from operations.market.published import pointer_of, published_result
+from operations.market.published import pointer_of, prices_at, published_result
 from operations.progress import shown
 from operations.replay.days import days_from, folded, new_replay_key
 from operations.results import Result
 from operations.studies.days import study_days
 from operations.studies.scenario import Scenario
 from operations.studies.tables import Study, finish_study
-from storage import documents, identity
-from storage.tables import from_parquet
+from storage import identity
 from validation.errors import InputError
 from validation.reading.files import Source
 
@@ -38,7 +37,7 @@ def prices(
     opened, days = _market(store).store, _days(first, last)
     pointers = {day: pointer for day in days if (pointer := pointer_of(opened, day))}
     tables = [
-        from_parquet(documents.fetch(opened, pointer["prices"]), PRICE_COLUMNS).assign(
+        prices_at(opened, pointer).assign(
             day=day, revision=pointer["revision"], status=pointer["status"]
         )
         for day, pointer in pointers.items()

@@ -13,12 +13,11 @@ from dayahead.web.visits import IN_TURN, Day, Posted, Visitor, day_named, operat
 from operations.book_export import exported
 from operations.jobs.records import jobs_of
 from operations.market.overview import overview_of
-from operations.market.published import fetch, pointer_of
+from operations.market.published import fetch, pointer_of, prices_at
 from operations.market.status import halted_files
 from operations.results import REPORT, STATEMENTS
 from operations.statements.stored import day_statement
 from operations.views.desk import Desk, unfinished_days
-from operations.views.prices import prices_at
 
 router = APIRouter(prefix="/desk", dependencies=[Depends(operators_only)])
 MOST_SHOWN, MOST_JOBS = 30, 6

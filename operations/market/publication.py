@@ -19,6 +19,7 @@ from operations.market.published import (
     Manifest,
     Pointer,
     pointer_of,
+    prices_at,
     recent_prices,
     require_pointer,
 )
@@ -37,7 +38,7 @@ from storage import documents, revisions
 from storage.base import Store
 from storage.documents import Reference
 from storage.keys import DayKeys
-from storage.tables import from_parquet, to_parquet
+from storage.tables import to_parquet
 from validation.range_rules import Finding
 
 PACKAGES = (
@@ -233,7 +234,7 @@ def extend_dataset(store: Store, day: date) -> Pointer:
     """Copy the current prices into the dataset of all days; again, if they changed meanwhile."""
     copied = None
     while (pointer := require_pointer(store, day))["prices"] != copied:
-        prices = from_parquet(documents.fetch(store, pointer["prices"]), PRICE_COLUMNS)
+        prices = prices_at(store, pointer)
         part = to_parquet(prices.assign(revision=pointer["revision"]), DATASET_COLUMNS)
         store.put(DayKeys(day).dataset_part, part)
         copied = pointer["prices"]

@@ -119,15 +119,17 @@ def days_before(day: date) -> list[date]:
     return [day - timedelta(days=back) for back in range(1, RECENT_DAYS + 1)]
 
 
+def prices_at(store: Store, pointer: Pointer) -> pd.DataFrame:
+    return from_parquet(documents.fetch(store, pointer["prices"]), PRICE_COLUMNS)
+
+
 def recent_prices(store: Store, day: date) -> dict[date, pd.DataFrame]:
     """Latest first. A damaged old day is left out: it must not stop today's."""
     found = {}
     for earlier in days_before(day):
         try:
             if pointer := pointer_of(store, earlier):
-                found[earlier] = from_parquet(
-                    documents.fetch(store, pointer["prices"]), PRICE_COLUMNS
-                )
+                found[earlier] = prices_at(store, pointer)
         except StoreError:
             continue
     return found

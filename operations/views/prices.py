@@ -14,14 +14,13 @@ import pandas as pd
 from cachetools import LRUCache, cached
 
 from clearing.book import BLOCK, FLEXIBLE
-from clearing.result import PRICE_COLUMNS
 from operations.market import Market
 from operations.market.published import Pointer, manifest_of
 from operations.results import PUBLIC_FILES
 from operations.statements.public import public_files
 from operations.views.remembered import Remembered
 from operations.views.revision import current_revision
-from storage import documents, revisions
+from storage import revisions
 from storage.base import Store
 from storage.keys import PRICE_DATASET, DayKeys
 from storage.tables import from_parquet
@@ -70,10 +69,6 @@ class PublicFigures:
                 for limit, end in (("floor", ends.first()), ("cap", ends.last()))
             }
         )
-
-
-def prices_at(store: Store, pointer: Pointer) -> pd.DataFrame:
-    return from_parquet(documents.fetch(store, pointer["prices"]), PRICE_COLUMNS)
 
 
 @cached(LRUCache(32), lambda _, pointer: pointer["manifest"]["sha256"], condition=Condition())

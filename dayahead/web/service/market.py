@@ -17,11 +17,11 @@ from dayahead.web.service.protocol import (
     success,
 )
 from dayahead.web.service.terms import CURRENCY, REGION, organization, period_text, written
-from operations.market.published import require_pointer
+from operations.market.published import prices_at, require_pointer
 from operations.market.submissions import BID_TYPES
 from operations.market.timetable import delivery_day
 from operations.participants.collateral import figures_before, shortfall
-from operations.views.prices import PriceLimits, price_limits, prices_at, public_figures
+from operations.views.prices import PriceLimits, price_limits, public_figures
 from operations.views.schedule import (
     BIDDING,
     CLEARING,
