@@ -1,6 +1,6 @@
 """What the service says of the market itself, and of a participant's collateral."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 from fastapi import APIRouter, Depends
 from starlette.responses import Response
@@ -19,7 +19,7 @@ from dayahead.web.service.protocol import (
 from dayahead.web.service.terms import CURRENCY, REGION, organization, period_text, written
 from operations.market.published import prices_at, require_pointer
 from operations.market.submissions import BID_TYPES
-from operations.market.timetable import delivery_day
+from operations.market.timetable import delivery_day, timetable_of
 from operations.participants.collateral import figures_before, shortfall
 from operations.views.prices import PriceLimits, price_limits, public_figures
 from operations.views.schedule import (
@@ -63,7 +63,7 @@ def currencies(_: Query) -> Response:
 
 @router.post("/offer/validatedeliveryday")
 def takes_bids(call: Query) -> Response:
-    return success(schedule_of(call.store, call.day()).takes_bids)
+    return success(timetable_of(call.store, call.day()).takes_bids(datetime.now(UTC)))
 
 
 @router.post("/offer/listhourblocks")
@@ -137,7 +137,7 @@ def market_result(call: Query) -> Response:
 
 @router.post("/collateral/organization", dependencies=[Depends(participants_only)])
 def collateral(call: Query) -> Response:
-    gate, found = schedule_of(call.store, day := call.day()).timetable.gate, []
+    gate, found = timetable_of(call.store, day := call.day()).gate, []
     _, figures = figures_before(call.store, day, gate) or (None, None)
     if figures and (cover := figures["participants"].get(call.participant)) and cover["amounts"]:
         amounts: Json = {
