@@ -1,0 +1,22 @@
+"""The table of old names: where each module, name and argument of a release is now.
+
+Under a module's name:
+
+    MODULE: "new.module"          the module is gone; its names are there, but for those listed
+    "name": "new.module"          the name has moved
+    "name": "new.module:new"      and it is called otherwise
+    "Class.member": "new"         a member of a class that is in this module now
+    "function(argument)": "new"   an argument of a function or method that is in this module now
+
+Each row names today's place, never another old one. Add a row with each move or renaming.
+"""
+
+MODULE = "*"
+
+OLD_NAMES: dict[str, dict[str, str]] = {
+    "operations.cli.market": {
+        "Gap": "operations.cli.running",
+        "RefusedShare": "operations.cli.running",
+        "TimeLimit": "operations.cli.running",
+    },
+}
