@@ -12,7 +12,8 @@ from unittest.mock import patch
 import dayahead
 from benchmarks.measure import show
 from infra.local_s3 import BUCKET, s3_server
-from operations.market import Market, editions, gate, open_market, publication, stages
+from operations.common.market import Market, open_market
+from operations.market import editions, gate, publication, stages
 from operations.market.planning import current_run
 from operations.market.published import Pointer
 from storage.base import Store

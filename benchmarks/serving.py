@@ -22,12 +22,14 @@ from dayahead.web.service.terms import detail_of, written
 from infra.local_s3 import BUCKET, free_ports, s3_server
 from operations.accounts.logins import SESSION, issue
 from operations.accounts.users import add_account, all_accounts, require_account
-from operations.market import Market, gate, open_market
+from operations.common.days import delivery_day
+from operations.common.market import Market, open_market
+from operations.market import gate
 from operations.market.closure import frozen_rows
 from operations.market.planning import current_run
 from operations.market.published import published_result
 from operations.market.stages import run_day
-from operations.market.timetable import delivery_day, postpone
+from operations.market.timetable import postpone
 from operations.objections.intake import raise_objection
 from operations.platform.supervisor import Platform
 from operations.synthetic.history import generate_day

@@ -3,8 +3,9 @@
 from datetime import date, timedelta
 from pathlib import Path
 
+from operations.common.market import Market
 from operations.habits.history import history_of
-from operations.market import Market, gate
+from operations.market import gate
 from operations.market.planning import current_run
 from operations.market.publication import finalise
 from operations.market.published import RECENT_DAYS

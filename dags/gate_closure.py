@@ -21,7 +21,7 @@ from dags.wiring import (
     operations,
     send_alerts,
 )
-from operations.errors import DayHalted
+from operations.common.errors import DayHalted
 
 with DAG(
     "dayahead_gate_closure",

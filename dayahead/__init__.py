@@ -12,8 +12,8 @@ from clearing.verify import Violation
 from dayahead.stored import prices, result, study
 from operations.audit import audit
 from operations.clear import clear_book
-from operations.days import days_from, parse_day
-from operations.errors import DayHalted, MarketError, VerificationFailed
+from operations.common.days import days_from, parse_day
+from operations.common.errors import DayHalted, MarketError, VerificationFailed
 from operations.results import Result
 from operations.solving.kept_crew import kept_crew
 from operations.solving.settings import SolveSettings

@@ -9,12 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from clearing.result import PRICE_COLUMNS
-from operations.days import parse_day
-from operations.errors import MarketError
-from operations.market import Market, open_market
+from operations.common.days import days_from, parse_day
+from operations.common.errors import MarketError
+from operations.common.market import Market, open_market
+from operations.common.progress_bar import shown
 from operations.market.published import pointer_of, prices_at, published_result
-from operations.progress import shown
-from operations.replay.days import days_from, folded, new_replay_key
+from operations.replay.days import folded, new_replay_key
 from operations.results import Result
 from operations.studies.days import study_days
 from operations.studies.scenario import Scenario

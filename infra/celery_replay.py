@@ -12,7 +12,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 from infra.local_s3 import BUCKET, free_ports, s3_server
-from operations.market import Market, gate, open_market
+from operations.common.market import Market, open_market
+from operations.market import gate
 from operations.market.planning import current_run
 from operations.market.stages import run_day
 from operations.platform.api import AirflowApi

@@ -12,7 +12,7 @@ from clearing.result import STATEMENT_COLUMNS, Settlement
 from clearing.rules import RuleSet
 from clearing.verify import Violation, verify
 from clearing.verify.statements import check_statements
-from operations.csv_text import from_csv
+from operations.common.csv_text import from_csv
 from operations.results import (
     FEASIBLE,
     OPTIMAL,

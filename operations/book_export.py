@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from clearing.rules import RuleSet
-from operations.csv_text import to_csv
+from operations.common.csv_text import to_csv
 from operations.synthetic import COLUMNS
 from validation.errors import InputError, UnreadableBook
 from validation.facts import FOREIGN

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from clearing.rules import RuleSet
-from operations.csv_text import to_csv
-from operations.errors import DayHalted
+from operations.common.csv_text import to_csv
+from operations.common.errors import DayHalted
 from operations.report import halted_report
 from operations.results import REPORT, SUMMARY, Result, parse_summary, read_folder, write_folder
 from operations.solving.day import solve_day

@@ -9,14 +9,16 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from operations.accounts.users import account_at, account_id, add_account, set_password
-from operations.errors import MarketError
+from operations.common.days import delivery_day
+from operations.common.errors import MarketError
+from operations.common.market import Market
 from operations.habits.preview import preview
-from operations.market import Market, gate, inbox
+from operations.market import gate, inbox
 from operations.market.planning import current_run
 from operations.market.publication import finalise
 from operations.market.published import pointer_of
 from operations.market.stages import run_day
-from operations.market.timetable import delivery_day, postpone, timetable_of
+from operations.market.timetable import postpone, timetable_of
 from operations.synthetic.history import generate_day
 from storage import documents, identity
 from storage.keys import DayKeys

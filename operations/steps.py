@@ -10,14 +10,16 @@ from datetime import date, datetime
 from pathlib import Path
 
 from operations.alerts.acknowledgements import acknowledge
-from operations.errors import MarketError
-from operations.market import Market, gate, publication, reopening, timetable
+from operations.common.days import local
+from operations.common.errors import MarketError
+from operations.common.market import Market
+from operations.market import gate, publication, reopening, timetable
 from operations.market.closure import Closure
 from operations.market.objections import hold_day
 from operations.market.planning import current_run, plan_correction
 from operations.market.published import Pointer
 from operations.market.run import Run
-from operations.market.timetable import Timetable, local
+from operations.market.timetable import Timetable
 from operations.objections.docket import Objection, answer, holding
 from operations.objections.intake import is_raised, raise_objection, take_objections
 from operations.trail import note_or_warn

@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Callable
 from datetime import date
 
-from operations.market import Market
+from operations.common.market import Market
 from storage import documents
 from storage.base import Denied, Entry, Store, StoreError
 from storage.documents import Stored

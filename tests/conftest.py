@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from infra.local_s3 import BUCKET, s3_server
-from operations.market import open_market
+from operations.common.market import open_market
 from storage import open_store
 from tests.support.hooks import Webhook
 from tests.support.reuse import reuse_suite_results, reuse_workers

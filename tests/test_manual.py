@@ -14,7 +14,7 @@ from typer.main import get_command
 
 from operations.alerts.records import KINDS
 from operations.cli import app
-from operations.market import open_market
+from operations.common.market import open_market
 from operations.participants.collateral import read_covers, shortfall
 from operations.participants.register import read_register
 from tests.support.command import DAYAHEAD

@@ -7,7 +7,7 @@ from airflow.sdk import Context
 from airflow.sdk.exceptions import AirflowFailException
 
 from dags.wiring import operations
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 
 ON_TIME, NOW, HOLD = "Finalise on time", "Finalise now", "Hold"
 

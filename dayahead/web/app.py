@@ -25,8 +25,8 @@ from dayahead.web.failures import FRAMEWORK_FAULTS, Failures, respond
 from dayahead.web.guard import Guard
 from dayahead.web.rendering import compile_templates
 from dayahead.web.site import Site, log
-from operations.market import Market, open_market
-from operations.market.timetable import delivery_day
+from operations.common.days import delivery_day
+from operations.common.market import Market, open_market
 from operations.platform.serving import load_listening
 from operations.views.desk import Desk
 from storage import identity

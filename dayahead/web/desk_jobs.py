@@ -15,8 +15,8 @@ from dayahead.web.forms import Form
 from dayahead.web.refusals import not_found
 from dayahead.web.rendering import download
 from dayahead.web.visits import Day, Posted, Visit, Visitor, day_named, operators_only, see_other
-from operations.days import days_from
-from operations.errors import MarketError
+from operations.common.days import days_from
+from operations.common.errors import MarketError
 from operations.jobs.records import (
     STUDIES,
     Effect,

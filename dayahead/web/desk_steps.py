@@ -13,7 +13,7 @@ from clearing.rules import MARKET_ZONE
 from dayahead.web.forms import Form
 from dayahead.web.refusals import not_found
 from dayahead.web.visits import Day, Posted, Visit, Visitor, operators_only, see_other
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from operations.jobs.given import rules_file
 from operations.jobs.records import Kind, Order, jobs_of, new_job_id, start_job
 from operations.market.timetable import gate_time

@@ -9,7 +9,7 @@ from dayahead.web.site import Site, site_of
 from operations.accounts.logins import Kind, issue
 from operations.accounts.users import Account, account_at, account_id, authenticate
 from operations.alerts.records import raise_alert
-from operations.market.timetable import delivery_day
+from operations.common.days import delivery_day
 
 ALARMING_FAILURES = 50
 

@@ -15,7 +15,7 @@ from dayahead.web.service import protocol
 from dayahead.web.site import log, site_of
 from dayahead.web.visits import LoginNeeded, Visit, see_other
 from operations.alerts.delivery import reporting_faults
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from storage.base import StoreError
 from validation.errors import InputError
 

@@ -22,8 +22,8 @@ from dayahead.web.visits import (
     see_other,
 )
 from operations.book_export import exported
-from operations.days import days_from
-from operations.errors import MarketError
+from operations.common.days import days_from
+from operations.common.errors import MarketError
 from operations.market.published import pointer_of
 from operations.market.receipts import SENT
 from operations.market.submissions import BID_TYPES

@@ -13,8 +13,8 @@ from dayahead.web.charts import curve_chart, history_chart, price_chart
 from dayahead.web.refusals import not_found
 from dayahead.web.rendering import download
 from dayahead.web.visits import IN_TURN, Day, Visit, Visitor, day_named, see_other
+from operations.common.days import days_under
 from operations.market.published import Pointer, pointer_of, prices_at, require_pointer
-from operations.market.status import days_under
 from operations.views.prices import (
     PUBLIC_TABLES,
     price_history,

@@ -8,7 +8,7 @@ from functools import cache
 from queue import SimpleQueue
 from typing import Any
 
-from operations.market import Market, open_market
+from operations.common.market import Market, open_market
 from operations.market.counter import Deposit
 from operations.market.receipts import Receipt
 from operations.solving.worker import Message, Worker

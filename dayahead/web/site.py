@@ -14,8 +14,8 @@ from starlette.requests import Request
 from dayahead.web.pacing import Guessing, Rate, Shares, Turns
 from dayahead.web.readers import Readers
 from operations.alerts.delivery import deliver
-from operations.market import Market
-from operations.market.timetable import delivery_day
+from operations.common.days import delivery_day
+from operations.common.market import Market
 from operations.participants.notices import send_notices
 from operations.unattended.agenda import LOOK_BACK_DAYS
 from operations.views.desk import load_ahead

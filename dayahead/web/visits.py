@@ -21,8 +21,7 @@ from dayahead.web.rendering import render
 from dayahead.web.site import site_of
 from operations.accounts.logins import DEVICE, SESSION, holder
 from operations.accounts.users import Account
-from operations.days import parse_day
-from operations.market.timetable import delivery_day
+from operations.common.days import delivery_day, parse_day
 from operations.steps import Operator
 from validation.errors import InputError
 

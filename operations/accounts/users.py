@@ -8,8 +8,8 @@ from functools import cache
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from operations.errors import MarketError
-from operations.market.sending import participant_name
+from operations.common.errors import MarketError
+from operations.common.names import participant_name
 from operations.participants.register import current_register
 from storage import documents
 from storage.base import Store

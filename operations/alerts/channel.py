@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit, urlunsplit
 
 from operations.alerts.records import CRITICAL, INFO, WARNING
-from operations.settings import Settings
+from operations.common.settings import Settings
 
 PATIENCE_SECONDS = 25
 """For the answer. Apprise's own 4 s are too few for many a hook that has taken the message."""

@@ -20,8 +20,8 @@ from operations.alerts.records import (
     spooled_alerts,
 )
 from operations.alerts.shelves import RETRY_SECONDS, Shelves
-from operations.market import Market
-from operations.market.timetable import delivery_day
+from operations.common.days import delivery_day
+from operations.common.market import Market
 from storage.base import Corrupt, Inaccessible, NotFound, Store, StoreError, Unsettled
 
 __all__ = [

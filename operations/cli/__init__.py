@@ -22,7 +22,7 @@ from operations.cli import (
     users,
 )
 from operations.cli.output import warn
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from operations.solving.worker import ONE_THREAD, RARE_COLLECTIONS
 from storage.base import StoreError
 from validation.errors import InputError

@@ -12,12 +12,12 @@ from operations.cli import options
 from operations.cli.opening import existing, noted, opened, operator
 from operations.cli.output import say, say_json, warn
 from operations.cli.running import Reason
-from operations.days import days_from
-from operations.errors import MarketError
+from operations.common.days import days_from
+from operations.common.errors import MarketError
 from validation.errors import InputError
 
 if TYPE_CHECKING:
-    from operations.market import Market
+    from operations.common.market import Market
 
 app = typer.Typer()
 
@@ -36,8 +36,8 @@ def statement(
     as_json: options.Json = False,
 ) -> None:
     """Show what is owed for a day; or for the final days of a range."""
+    from operations.common.names import participant_name
     from operations.market.published import require_pointer
-    from operations.market.sending import participant_name
     from operations.statements.stored import day_statement, left_out_lines, range_statement
 
     name, more = participant and participant_name(participant), dict[str, Any]()
@@ -111,7 +111,7 @@ def objections(
     as_json: options.Json = False,
 ) -> None:
     """List objections, each beside its bid's explanation; or answer one."""
-    from operations.market.status import days_under
+    from operations.common.days import days_under
     from operations.objections.docket import objection_line, objections_of
     from operations.objections.intake import take_objections
     from storage.keys import OBJECTIONS
@@ -157,7 +157,7 @@ def _explained(market: Market, day: date) -> list[dict[str, Any]]:
 
 
 def _lines(one: Any) -> list[str]:
-    from operations.market.timetable import local
+    from operations.common.days import local
     from operations.objections.docket import objection_line
 
     said = f"at {local(one['received'])} it wrote: {one['reason']!r}"
@@ -169,7 +169,7 @@ def audit(
     day: options.OptionalDay = None, store: options.Store = None, as_json: options.Json = False
 ) -> None:
     """Show who did what, and when."""
-    from operations.market.timetable import local
+    from operations.common.days import local
     from operations.trail import actions_of
 
     actions = actions_of(existing(store=store).store, day)

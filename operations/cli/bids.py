@@ -11,7 +11,7 @@ import typer
 from operations.cli import options
 from operations.cli.opening import alerting, existing, opened
 from operations.cli.output import records, refusal_line, say, say_json, warn
-from operations.errors import DayHalted, MarketError
+from operations.common.errors import DayHalted, MarketError
 
 if TYPE_CHECKING:
     from operations.habits.preview import Preview
@@ -37,8 +37,9 @@ def bids(
 ) -> None:
     """Show who has bid, who is missing and whose files were left out; or write the bids."""
     from operations.book_export import export_bids
+    from operations.common.days import local
     from operations.market.overview import overview_of
-    from operations.market.timetable import local, timetable_of
+    from operations.market.timetable import timetable_of
 
     with opened(store=store, rules=rules, periods=periods) as market:
         seen, gate = overview_of(market, day, participant), timetable_of(market.store, day).gate
@@ -101,8 +102,8 @@ def preview(
 
 
 def _preview_lines(found: Preview) -> Iterator[str]:
+    from operations.common.days import local
     from operations.habits.preview import missing_line
-    from operations.market.timetable import local
 
     yield (
         f"{found['day']}: a preview of {found['bids']:,} valid bids ({found['refused_bids']:,} "
@@ -142,7 +143,7 @@ def _absentee_line(absentee: Absentee) -> str:
 
 
 def _file_line(file: FileFate) -> str:
-    from operations.market.timetable import local
+    from operations.common.days import local
 
     notes = [
         f"of {file['participant']!r}" * bool(file["participant"]),

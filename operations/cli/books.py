@@ -19,8 +19,8 @@ from operations.cli.output import (
     solve_progress,
     warn,
 )
-from operations.days import days_from
-from operations.errors import DayHalted
+from operations.common.days import days_from
+from operations.common.errors import DayHalted
 from operations.solving.settings import SolveSettings
 from operations.solving.worker import Crew
 from validation.errors import InputError, UnreadableBook
@@ -188,7 +188,7 @@ def template(
     as_json: options.Json = False,
 ) -> None:
     """Write a workbook for the day, to fill in and submit."""
-    from operations.settings import load_settings
+    from operations.common.settings import load_settings
     from operations.template import write_template
     from validation.rule_sets import load_rules
 

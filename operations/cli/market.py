@@ -86,8 +86,8 @@ def withdraw(
 
 
 def _show_receipt(receipt: Receipt, as_json: bool) -> None:
+    from operations.common.days import local
     from operations.market.receipts import LATE, RECEIVED, SENT, UNREADABLE
-    from operations.market.timetable import local
 
     if as_json:
         say_json(receipt)
@@ -161,7 +161,7 @@ def import_book(
 def _show_closure(closure: Closure, as_json: bool) -> None:
     from collections import Counter
 
-    from operations.market.timetable import local
+    from operations.common.days import local
 
     fates = Counter(file["fate"] for file in closure["submissions"])
     files = ", ".join(f"{count} {fate}" for fate, count in fates.items()) or "none"
@@ -182,14 +182,14 @@ def postpone(
     as_json: options.Json = False,
 ) -> None:
     """Move the day's gate, and every later step with it."""
-    from operations.market import timetable
+    from operations.common import days
     from operations.market.timetable import gate_time
 
     with opened(store=store) as market:
         moved = operator(market).postpone(day, gate_time(to, day))
         line = (
-            f"{day} closes at {timetable.local(moved.gate)}; its result is due at "
-            f"{timetable.local(moved.result_due)}"
+            f"{day} closes at {days.local(moved.gate)}; its result is due at "
+            f"{days.local(moved.result_due)}"
         )
         say_json(
             {"gate": moved.gate.isoformat(), "result_due": moved.result_due.isoformat()}
@@ -206,7 +206,8 @@ def reopen(
     as_json: options.Json = False,
 ) -> None:
     """Take bids again for a closed day. Its bids stand, and its earlier results stay on record."""
-    from operations.market.timetable import gate_time, local
+    from operations.common.days import local
+    from operations.market.timetable import gate_time
 
     with opened(store=store) as market:
         timetable = operator(market).reopen(day, gate_time(until, day), reason, rules)

@@ -12,7 +12,7 @@ from storage import identity
 from storage.base import Store, StoreError
 
 if TYPE_CHECKING:
-    from operations.market import Market
+    from operations.common.market import Market
     from operations.steps import Operator
 
 
@@ -22,7 +22,7 @@ def opened(sender: str | None = None, **settings: Any) -> Iterator[Market]:
 
     So are notices: those of the `sender` alone, if the command is one participant's.
     """
-    from operations.market import open_market
+    from operations.common.market import open_market
 
     market, was_missing = open_market(**settings), False
     with suppress(StoreError):  # a participant may not look, and any other fault will come again
@@ -37,7 +37,7 @@ def opened(sender: str | None = None, **settings: Any) -> Iterator[Market]:
 
 def existing(**settings: Any) -> Market:
     """The market, for a command that has nothing to do without a store."""
-    from operations.market import open_market
+    from operations.common.market import open_market
 
     market = open_market(**settings)
     identity.require(market.store)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from operations.days import parse_day
+from operations.common.days import parse_day
 from validation.errors import InputError
 
 

@@ -10,7 +10,7 @@ import typer
 from operations.cli import options
 from operations.cli.opening import existing, noted, opened
 from operations.cli.output import say, say_json, warn
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 
 if TYPE_CHECKING:
     from operations.participants.register import Limit, Participant

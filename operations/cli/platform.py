@@ -12,7 +12,7 @@ import typer
 from operations.cli import options
 from operations.cli.opening import alerting
 from operations.cli.output import say, say_json, warn
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from validation.errors import InputError
 
 app = typer.Typer()
@@ -43,7 +43,7 @@ def up(
 ) -> None:
     """Start the whole platform on this machine, until Ctrl-C or `down`."""
     _require_airflow()
-    from operations.market import open_market
+    from operations.common.market import open_market
     from operations.platform.configuration import USER
     from operations.platform.supervisor import Platform
 
@@ -83,8 +83,8 @@ def down(
 ) -> None:
     """Stop the platform that `up` started, and anything that it left running."""
     _require_airflow()
+    from operations.common.settings import load_settings
     from operations.platform.tenancy import evict
-    from operations.settings import load_settings
 
     folder = load_settings(home=home).home.absolute()
     stopped = evict(folder)
@@ -95,7 +95,7 @@ def down(
 @app.command()
 def watch(store: options.Store = None, as_json: options.Json = False) -> None:
     """Check the store and the deadlines once. Run it from cron to watch the platform itself."""
-    from operations.market import open_market
+    from operations.common.market import open_market
     from operations.unattended.rounds import make_round
 
     with alerting(market := open_market(store=store)):

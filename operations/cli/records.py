@@ -14,7 +14,7 @@ from operations.cli import options
 from operations.cli.opening import alerting, existing, warn_if_missing
 from operations.cli.output import say, say_json, solve_progress, warn
 from operations.cli.replaying import replay as replay
-from operations.errors import DayHalted
+from operations.common.errors import DayHalted
 from validation.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def status(
     day: options.OptionalDay = None, store: options.Store = None, as_json: options.Json = False
 ) -> None:
     """Show where each day, or one, stands."""
-    from operations.market import open_market
+    from operations.common.market import open_market
     from operations.market.status import all_statuses, status_of
     from operations.unattended.progress import with_progress
 
@@ -44,7 +44,7 @@ def status(
 
 
 def _status_line(day: Mapping[str, Any]) -> str:
-    from operations.market.timetable import local
+    from operations.common.days import local
 
     notes = {
         "stalled": "STALLED: {stalled}",
@@ -102,8 +102,8 @@ def alerts(
 ) -> None:
     """List the stored alerts, and send any that a channel has missed."""
     from operations.alerts.records import alerts_of, unfiled_alerts
-    from operations.market import open_market
-    from operations.market.status import days_under
+    from operations.common.days import days_under
+    from operations.common.market import open_market
     from storage.keys import ALERTS
 
     with alerting(market := open_market(store=store)):

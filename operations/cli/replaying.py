@@ -12,7 +12,7 @@ import typer
 from operations.cli import options
 from operations.cli.opening import existing
 from operations.cli.output import say, say_json, warn
-from operations.progress import shown
+from operations.common.progress_bar import shown
 from validation.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,13 +62,14 @@ def replay(
     ] = None,
 ) -> None:
     """Clear stored days again, or ask "what if", and compare. Nothing published changes."""
+    from operations.common.days import days_from
     from operations.replay import days as replays
     from operations.replay.official import read_official_prices
     from operations.studies.days import study_days
     from operations.studies.scenario import Scenario
     from operations.studies.tables import finish_study, require_tables_folder
 
-    days, key = replays.days_from(first, last), replays.new_replay_key()
+    days, key = days_from(first, last), replays.new_replay_key()
     official = read_official_prices(compare) if compare else None
     scenario = Scenario(add or (), without or (), without_bid or (), shift, rules, pricing)
     scenario.check(first)

@@ -23,7 +23,7 @@ from operations.cli.output import (
 )
 
 if TYPE_CHECKING:
-    from operations.market import Market
+    from operations.common.market import Market
     from operations.market.corrections import Correction
     from operations.market.run import Run
 

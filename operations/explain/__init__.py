@@ -5,7 +5,7 @@ import pandas as pd
 from clearing.verify.hourly import hourly_periods
 from clearing.verify.placed import placed_bids
 from clearing.verify.violation import name_bid
-from operations.csv_text import from_csv
+from operations.common.csv_text import from_csv
 from operations.explain.hourly import explain_hourly
 from operations.explain.placed import explain_placed
 from operations.results import Result

@@ -17,7 +17,7 @@ from clearing.result import ACCEPTED, REJECTED
 from clearing.settlement.stage import settle
 from clearing.verify import verify
 from clearing.verify.violation import name_bid
-from operations.errors import MarketError, VerificationFailed
+from operations.common.errors import MarketError, VerificationFailed
 from operations.explain.words import number
 from operations.replay.comparison import compare
 from operations.results import Result

@@ -8,7 +8,9 @@ from typing import TypedDict
 import pandas as pd
 
 from operations.alerts.records import raise_alert
-from operations.errors import MarketError
+from operations.common.days import local
+from operations.common.errors import MarketError
+from operations.common.market import Market
 from operations.habits.comparing import compare_with, names_its_bidders
 from operations.habits.effects import (
     Scales,
@@ -19,10 +21,10 @@ from operations.habits.effects import (
     weighed_as,
 )
 from operations.habits.history import History, history_of, stand_ins
-from operations.market import Market, inbox
+from operations.market import inbox
 from operations.market.closure import COUNTED, auction_rules, closure_of, reopening_of
 from operations.market.standing import Standing, standing_bids
-from operations.market.timetable import local, timetable_of
+from operations.market.timetable import timetable_of
 from operations.participants.admission import Admission
 from operations.results import Result
 from operations.solving.settings import SolveSettings

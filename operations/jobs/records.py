@@ -11,7 +11,7 @@ from datetime import UTC, date, datetime, timedelta
 from threading import Thread
 from typing import Any, Literal, NotRequired, TypedDict
 
-from operations.market import Market
+from operations.common.market import Market
 from storage import documents
 from storage.base import Store
 from storage.documents import Reference, Stored

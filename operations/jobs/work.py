@@ -11,17 +11,16 @@ from tempfile import TemporaryDirectory
 from threading import Event, Thread
 
 from operations.alerts.delivery import deliver, reporting_faults
-from operations.days import days_from
-from operations.errors import MarketError
+from operations.common.days import days_from, local
+from operations.common.errors import MarketError
+from operations.common.market import Market, open_market
 from operations.habits.preview import preview
 from operations.jobs.given import rules_file
 from operations.jobs.records import PULSE_SECONDS, Order, Report, job_of, report_key
-from operations.market import Market, open_market
 from operations.market.corrections import draft_correction
 from operations.market.planning import plan_in_force
 from operations.market.run import Run
 from operations.market.stages import run_day
-from operations.market.timetable import local
 from operations.objections.docket import to_answer
 from operations.participants.notices import send_notices
 from operations.replay.comparison import prices_of

@@ -19,4 +19,21 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "RefusedShare": "operations.cli.running",
         "TimeLimit": "operations.cli.running",
     },
+    "operations.csv_text": {MODULE: "operations.common.csv_text"},
+    "operations.days": {MODULE: "operations.common.days"},
+    "operations.errors": {MODULE: "operations.common.errors"},
+    "operations.market": {
+        "Market": "operations.common.market",
+        "open_market": "operations.common.market",
+    },
+    "operations.market.publication": {"PACKAGES": "operations.common.versions"},
+    "operations.market.sending": {"participant_name": "operations.common.names"},
+    "operations.market.timetable": {"delivery_day": "operations.common.days"},
+    "operations.platform.own_store": {MODULE: "operations.common.own_store"},
+    "operations.progress": {MODULE: "operations.common.progress_bar"},
+    "operations.replay.days": {
+        "LONGEST_RANGE_DAYS": "operations.common.days",
+        "days_from": "operations.common.days",
+    },
+    "operations.settings": {MODULE: "operations.common.settings"},
 }

@@ -10,8 +10,8 @@ from functools import cached_property
 import pandas as pd
 
 from clearing.book import Book
+from operations.common.market import Market
 from operations.habits.history import History, history_of
-from operations.market import Market
 from operations.market.arrivals import (
     anchor_version,
     receipt_key,

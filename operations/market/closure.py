@@ -9,7 +9,7 @@ from typing import Any, NotRequired, TypedDict
 import pandas as pd
 
 from clearing.rules import RuleSet
-from operations.market import Market
+from operations.common.market import Market
 from operations.market.timetable import Timetable, timetable_of
 from storage import documents
 from storage.base import Store

@@ -10,9 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from clearing.rules import RuleSet
+from operations.common.names import participant_name
 from operations.market.closure import Grounds, ListedFile, frozen_rows
 from operations.market.run import Plan
-from operations.market.sending import participant_name
 from operations.market.standing import superseding
 from operations.market.submissions import read_submission
 from operations.participants.admission import Admission

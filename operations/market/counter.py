@@ -7,9 +7,10 @@ from typing import NamedTuple
 from cachetools.func import ttl_cache
 
 from clearing.book import Book
-from operations.errors import MarketError
+from operations.common.days import delivery_day
+from operations.common.errors import MarketError
+from operations.common.market import Market
 from operations.habits.history import history_of
-from operations.market import Market
 from operations.market.arrivals import receipt_key, sender_of
 from operations.market.batch import Batch
 from operations.market.handovers import Handover
@@ -17,7 +18,7 @@ from operations.market.last_moment import confirmed, unsure_auction
 from operations.market.quotas import WITHDRAWAL_BYTES
 from operations.market.receipts import RECEIVED, Receipt, SubmissionRecord, sender_prefix
 from operations.market.sending import stored_name, upload
-from operations.market.timetable import delivery_day, timetable_of
+from operations.market.timetable import timetable_of
 from storage import documents, keys
 from storage.base import Entry
 from storage.keys import DayKeys

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from operations.csv_text import split_csv, to_csv
+from operations.common.csv_text import split_csv, to_csv
 from operations.results import DECIMALS, TABLES, Result
 from operations.statements.own import Ledger, statement_of
 from operations.statements.public import public_files

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from operations.alerts.records import raise_alert
-from operations.errors import DayHalted
+from operations.common.errors import DayHalted
 from operations.market.run import Run
 from storage.base import StoreError
 

@@ -6,8 +6,9 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from operations.alerts.records import raise_alert
-from operations.errors import MarketError
-from operations.market import Market, inbox
+from operations.common.errors import MarketError
+from operations.common.market import Market
+from operations.market import inbox
 from operations.market.arrivals import unrecorded
 from operations.market.closure import COUNTED, auction_rules, reopening_of
 from operations.market.closure import Closure as Closure

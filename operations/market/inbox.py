@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import date
 
-from operations.market import Market
+from operations.common.market import Market
+from operations.common.names import participant_name
 from operations.market.arrivals import (
     is_temporary,
     record_key,
@@ -29,7 +30,7 @@ from operations.market.receipts import (
 )
 from operations.market.receipts import records as records
 from operations.market.receipts import stored_submission as stored_submission
-from operations.market.sending import await_receipt, participant_name, upload
+from operations.market.sending import await_receipt, upload
 from operations.market.strays import answer_strays, neglected_days
 from operations.market.submissions import (
     BID_TYPES,

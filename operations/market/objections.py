@@ -3,8 +3,8 @@
 from datetime import date, datetime
 
 from operations.alerts.records import raise_alert
-from operations.errors import MarketError
-from operations.market import Market
+from operations.common.errors import MarketError
+from operations.common.market import Market
 from operations.market.planning import latest_run
 from operations.market.publication import finalise
 from operations.market.published import FINAL, current_pointer, pointer_of, require_pointer

@@ -12,7 +12,9 @@ import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.rules import RuleSet
-from operations.market import Market, inbox
+from operations.common.market import Market
+from operations.common.names import participant_name
+from operations.market import inbox
 from operations.market.arrivals import sender_of, unrecorded
 from operations.market.closure import (
     ListedFile,
@@ -25,7 +27,6 @@ from operations.market.planning import plan_in_force
 from operations.market.published import RECENT_DAYS, days_before
 from operations.market.receipts import SubmissionRecord
 from operations.market.run import Run
-from operations.market.sending import participant_name
 from operations.market.standing import Standing, every_file, identity, standing_bids
 from operations.market.timetable import Timetable, timetable_of
 from operations.participants.admission import Admission

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 
-from operations.errors import MarketError
-from operations.market import Market
+from operations.common.errors import MarketError
+from operations.common.market import Market
 from operations.market.closure import Closure, closure_of, keep_rows, reopening_of
 from operations.market.corrections import draft_correction
 from operations.market.gate import keep_originals

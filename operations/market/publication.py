@@ -4,12 +4,12 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, timedelta
-from importlib.metadata import version
-from platform import python_version
 
 from clearing.result import PRICE_COLUMNS
 from operations.alerts.records import raise_alert
-from operations.errors import MarketError
+from operations.common.days import local
+from operations.common.errors import MarketError
+from operations.common.versions import versions
 from operations.market.editions import edition_files, participants_of, readable_copies
 from operations.market.failures import dispensable
 from operations.market.overview import fates_of
@@ -24,7 +24,7 @@ from operations.market.published import (
     require_pointer,
 )
 from operations.market.run import CHECKS, VALIDATE, ChecksRecord, ReportRecord, Run, ValidateRecord
-from operations.market.timetable import local, timetable_of
+from operations.market.timetable import timetable_of
 from operations.objections.docket import note_correction, objections_of
 from operations.objections.intake import window_end
 from operations.participants.admission import Admission
@@ -41,23 +41,8 @@ from storage.keys import DayKeys
 from storage.tables import to_parquet
 from validation.range_rules import Finding
 
-PACKAGES = (
-    "dayahead",
-    "numpy",
-    "pandas",
-    "pyarrow",
-    "numba",
-    "scipy",
-    "highspy",
-    "pyomo",
-    "great-expectations",
-)
 HANDED_OUT = "handed-out"
 DATASET_COLUMNS = PRICE_COLUMNS | {"revision": "int64"}
-
-
-def versions() -> dict[str, str]:
-    return {"python": python_version()} | {name: version(name) for name in PACKAGES}
 
 
 def publish(run: Run) -> Pointer:

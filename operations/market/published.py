@@ -6,7 +6,7 @@ from typing import Any, Final, Literal, NotRequired, TypedDict
 import pandas as pd
 
 from clearing.result import PRICE_COLUMNS
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from operations.market.closure import Grounds, ListedFile
 from operations.market.timetable import timetable_of
 from operations.results import FILES, MANIFEST, PUBLIC_FILES, Result

@@ -6,8 +6,8 @@ from datetime import date, datetime
 from typing import Final, Literal, NotRequired, TypedDict, cast
 
 from operations.alerts.records import raise_alert
+from operations.common.days import local
 from operations.market.submissions import Counts, Submission
-from operations.market.timetable import local
 from operations.market.understanding import Volume
 from storage import documents, keys
 from storage.base import Store

@@ -8,14 +8,16 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.alerts.records import raise_alert
-from operations.errors import MarketError
-from operations.market import Market, inbox
+from operations.common.days import local
+from operations.common.errors import MarketError
+from operations.common.market import Market
+from operations.market import inbox
 from operations.market.closure import COUNTED, Reopening, closure_of, frozen_rows, keep_rows
 from operations.market.planning import plan_in_force
 from operations.market.published import FINAL, pointer_of
 from operations.market.receipts import LATE, received_at
 from operations.market.standing import Standing, every_file, gather, identity
-from operations.market.timetable import Timetable, begin_auction, local, timetable_of
+from operations.market.timetable import Timetable, begin_auction, timetable_of
 from operations.refit import refit
 from storage import documents
 from storage.base import Store

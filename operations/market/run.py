@@ -13,8 +13,8 @@ import numpy as np
 from clearing.book import BOOK_COLUMNS, Book
 from clearing.problem import ARRAYS, Domain, Outcome, Prepared, Problem
 from clearing.rules import PRICINGS, RuleSet
-from operations.errors import DayHalted, MarketError
-from operations.market import Market
+from operations.common.errors import DayHalted, MarketError
+from operations.common.market import Market
 from operations.market.closure import Grounds, ListedFile
 from operations.results import Result
 from operations.solving.runs import StageRun

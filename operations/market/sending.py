@@ -11,21 +11,8 @@ from operations.market.timetable import usual_gate
 from storage import documents, keys
 from storage.base import Entry, NotFound, Store, StoreError
 from storage.keys import DayKeys
-from validation.errors import InputError
-from validation.reading.grid import cell_text
 
 POLL_SECONDS = 0.5
-
-
-def participant_name(given: str) -> str:
-    name = cell_text(given)
-    if not name.strip(".") or not name.isprintable() or "/" in name or "\\" in name:
-        raise InputError(
-            f"{given!r} cannot name a participant: it must be printable text without slashes"
-        )
-    if keys.decode(keys.encode(name)) != name:
-        raise InputError(f"the participant's name {name[:20]!r}... is too long")
-    return name
 
 
 def stored_name(name: str) -> str:

@@ -8,7 +8,7 @@ from time import monotonic
 
 from clearing.book import BOOK_COLUMNS
 from operations.alerts.records import raise_alert
-from operations.errors import DayHalted
+from operations.common.errors import DayHalted
 from operations.habits.closed_book import weigh
 from operations.habits.comparing import NOTHING, compare_with
 from operations.habits.history import history_of

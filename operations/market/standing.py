@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from operations.common.names import participant_name
 from operations.market.arrivals import sender_of, unanswered
 from operations.market.closure import (
     COUNTED,
@@ -25,7 +26,6 @@ from operations.market.receipts import (
     records,
     stored_submission,
 )
-from operations.market.sending import participant_name
 from operations.market.submissions import amend, no_rows
 from operations.market.timetable import Timetable, timetable_of
 from storage.base import Store

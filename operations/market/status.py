@@ -1,12 +1,11 @@
 """Where each day stands."""
 
-from contextlib import suppress
 from datetime import date
 from typing import Literal, NotRequired, Required, TypedDict
 
-from operations.csv_text import to_csv
-from operations.days import parse_day
-from operations.market import Market
+from operations.common.csv_text import to_csv
+from operations.common.days import days_under
+from operations.common.market import Market
 from operations.market.gate import closure_of
 from operations.market.planning import latest_run
 from operations.market.published import FINAL, current_pointer, manifest_of, pointer_of
@@ -17,10 +16,9 @@ from operations.participants.collateral import figures_before, shortfalls
 from operations.results import REPORT
 from operations.solving.runs import candidates
 from operations.solving.settings import FULL, PREPROCESS
-from storage.base import Store, StoreError
+from storage.base import StoreError
 from storage.keys import DAYS, INBOX, DayKeys
 from storage.tables import from_parquet
-from validation.errors import InputError
 from validation.screening import REFUSED_COLUMNS
 
 
@@ -56,14 +54,6 @@ class Status(Progress, total=False):
     reason: str | None
     published: str
     finalised: str | None
-
-
-def days_under(store: Store, *prefixes: str) -> list[date]:
-    days = set()
-    for name in (name for prefix in prefixes for name in store.folders(prefix)):
-        with suppress(InputError):
-            days.add(parse_day(name))
-    return sorted(days)
 
 
 def all_statuses(market: Market) -> list[Status]:

@@ -7,7 +7,8 @@ from typing import NotRequired
 
 from clearing.rules import MARKET_ZONE
 from operations.alerts.records import raise_alert
-from operations.errors import MarketError
+from operations.common.days import local
+from operations.common.errors import MarketError
 from storage import documents
 from storage.base import Store
 from storage.documents import Reference, Stored
@@ -67,16 +68,6 @@ class Timetable:
 
 def usual_gate(day: date) -> datetime:
     return datetime.combine(day - timedelta(days=1), GATE, MARKET_ZONE)
-
-
-def delivery_day(moment: datetime) -> date:
-    """The day that the market is trading at a moment: tomorrow, in Istanbul."""
-    return moment.astimezone(MARKET_ZONE).date() + timedelta(days=1)
-
-
-def local(moment: datetime | str) -> str:
-    moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
-    return f"{moment.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M:%S} Istanbul"
 
 
 def gate_time(text: str, day: date) -> datetime:

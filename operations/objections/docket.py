@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Final, Literal, TypedDict
 
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from operations.participants.notices import notify
 from storage import documents
 from storage.base import Store

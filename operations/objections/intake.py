@@ -7,12 +7,14 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 
 from operations.alerts.records import raise_alert
-from operations.errors import MarketError
-from operations.market import Market
+from operations.common.days import local
+from operations.common.errors import MarketError
+from operations.common.market import Market
+from operations.common.names import participant_name
 from operations.market.arrivals import is_temporary
 from operations.market.published import FINAL, Pointer, current_pointer, fetch
-from operations.market.sending import appears, participant_name
-from operations.market.timetable import local, timetable_of
+from operations.market.sending import appears
+from operations.market.timetable import timetable_of
 from operations.objections.docket import (
     ACTIVE,
     REFUSED,

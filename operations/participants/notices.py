@@ -18,7 +18,7 @@ from urllib.parse import quote
 
 from operations.alerts.channel import Channel, Fault
 from operations.alerts.records import INFO, raise_alert
-from operations.market import Market
+from operations.common.market import Market
 from operations.participants.register import current_register
 from storage import documents, keys
 from storage.base import Entry, Store, StoreError

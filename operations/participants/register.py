@@ -6,8 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
-from operations.errors import MarketError
-from operations.market.sending import participant_name
+from operations.common.errors import MarketError
+from operations.common.names import participant_name
 from storage import documents
 from storage.base import Corrupt, Store
 from storage.documents import Reference, Stored

@@ -3,8 +3,8 @@
 import sys
 
 from operations.alerts.delivery import deliver, reporting_faults
-from operations.market import open_market
-from operations.platform.own_store import claim
+from operations.common.market import open_market
+from operations.common.own_store import claim
 from storage import open_store
 from storage.base import StoreError
 

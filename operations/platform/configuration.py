@@ -7,7 +7,7 @@ import secrets
 import sys
 from pathlib import Path
 
-from operations.settings import Settings
+from operations.common.settings import Settings
 
 USER = "operator"
 BUNDLES = [{"name": "dayahead", "classpath": "dags.wiring.bundle.PackagedDags", "kwargs": {}}]

@@ -3,7 +3,7 @@
 import sys
 
 from operations.accounts.users import first_operator
-from operations.market import open_market
+from operations.common.market import open_market
 from operations.platform.configuration import USER
 
 if __name__ == "__main__":

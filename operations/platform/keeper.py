@@ -18,8 +18,8 @@ from urllib.parse import quote
 
 from clearing.rules import MARKET_ZONE
 from operations.alerts.delivery import deliver, report_hanging, reporting_faults, tell_now
-from operations.market import Market, open_market
-from operations.market.timetable import local
+from operations.common.days import local
+from operations.common.market import Market, open_market
 from operations.participants.notices import send_notices
 from operations.platform import pruning
 from operations.platform.api import AirflowApi

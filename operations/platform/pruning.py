@@ -11,7 +11,7 @@ from pathlib import Path
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from validation.errors import InputError
 
 TABLES = (

@@ -12,8 +12,8 @@ from typing import Any
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from operations.errors import MarketError
-from operations.market import Market
+from operations.common.errors import MarketError
+from operations.common.market import Market
 from validation.errors import InputError
 
 APP = "dayahead.web.app:from_environment"

@@ -15,12 +15,12 @@ import psutil
 
 from operations.accounts.users import first_operator
 from operations.alerts.delivery import tell_now
-from operations.errors import MarketError
-from operations.market import Market
+from operations.common.errors import MarketError
+from operations.common.market import Market
+from operations.common.own_store import claim, guarded
 from operations.platform.api import AirflowApi
 from operations.platform.component import Component
 from operations.platform.configuration import USER, environment, installation_secrets
-from operations.platform.own_store import claim, guarded
 from operations.platform.pruning import Retention
 from operations.platform.serving import load_listening, on_a_free_port
 from operations.platform.tenancy import tenancy

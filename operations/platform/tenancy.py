@@ -17,7 +17,7 @@ from typing import IO
 
 import psutil
 
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from operations.platform.processes import PATIENCE_SECONDS, end_marked, has_ended, marking
 
 MARK = "DAYAHEAD_PLATFORM"
@@ -124,7 +124,7 @@ def _stand_guard(home: Path, store: str, lock: int) -> None:
     os.close(lock)
     if was_killed:
         from operations.alerts.delivery import tell_now
-        from operations.market import open_market
+        from operations.common.market import open_market
 
         cause = f"`dayahead up` in {home} was killed, and its components have been ended"
         tell_now(open_market(store=store, home=home), "platform_stopped", cause, time.ctime())

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from operations.csv_text import to_csv
+from operations.common.csv_text import to_csv
 from operations.results import TABLES, Result
 from storage.documents import Document
 

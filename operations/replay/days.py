@@ -11,11 +11,9 @@ from itertools import groupby
 from queue import SimpleQueue
 from typing import Protocol
 
-from operations.days import LONGEST_RANGE_DAYS as LONGEST_RANGE_DAYS
-from operations.days import days_from as days_from
-from operations.errors import DayHalted
-from operations.market import Market
-from operations.market.publication import versions
+from operations.common.errors import DayHalted
+from operations.common.market import Market
+from operations.common.versions import versions
 from operations.replay.comparison import compare, differences, prices_of
 from operations.replay.limits import refit
 from operations.replay.official import Lacking, OfficialPrices, prices_on

@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from operations.errors import DayHalted
-from operations.market import Market
+from operations.common.errors import DayHalted
+from operations.common.market import Market
 from operations.market.corrections import Correction
 from operations.market.published import pointer_of, published_result
 from operations.replay.comparison import compare, price_differences

@@ -8,8 +8,8 @@ from typing import Self
 import pandas as pd
 
 from clearing.rules import RuleSet
-from operations.errors import DayHalted
-from operations.market import Market
+from operations.common.errors import DayHalted
+from operations.common.market import Market
 from operations.market.closure import frozen_rows, last_closure
 from operations.market.published import Manifest, manifest_of, pointer_of, published_result
 from operations.results import Result

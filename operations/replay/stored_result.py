@@ -8,7 +8,7 @@ from clearing.book import Book
 from clearing.preprocess.stage import reduce_book
 from clearing.settlement.stage import settle
 from clearing.verify import verify
-from operations.errors import MarketError, VerificationFailed
+from operations.common.errors import MarketError, VerificationFailed
 from operations.replay.comparison import differing_tables
 from operations.results import OPTIMAL, Result
 from operations.solving.day import solve_day

@@ -5,7 +5,7 @@ from math import inf
 import pandas as pd
 
 from clearing.search.tree import load_kernels
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from operations.solving.runs import FINISHED, run_preprocess
 from operations.solving.settings import FULL, GENETIC, INTEGRATION, TABU, SolveSettings
 from operations.solving.solver import Solver

@@ -8,7 +8,7 @@ import pandas as pd
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.units import LOT_MWH, Floats
 from clearing.verify.hourly import HourlyPeriod, hourly_periods
-from operations.csv_text import to_csv
+from operations.common.csv_text import to_csv
 from operations.results import PUBLIC_FILES, Result
 
 SIDES = {"bought": 1, "sold": -1}

@@ -9,7 +9,7 @@ from decimal import Decimal
 from html import escape
 from pathlib import Path
 
-from operations.csv_text import rows_to_csv
+from operations.common.csv_text import rows_to_csv
 from operations.report import sheet_page
 from validation.errors import InputError
 from validation.reading.grid import column_letters

@@ -8,8 +8,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from clearing.result import STATEMENT_COLUMNS
-from operations.csv_text import from_csv
-from operations.errors import MarketError
+from operations.common.csv_text import from_csv
+from operations.common.errors import MarketError
 from operations.market.editions import OWN_STATEMENT, participants_of, readable_copies
 from operations.market.published import FINAL, fetch, manifest_of, pointer_of, published_result
 from operations.results import STATEMENTS

@@ -12,9 +12,9 @@ import pandas as pd
 from clearing.result import PARADOXICALLY_ACCEPTED, PARADOXICALLY_REJECTED, WAIVED
 from clearing.rules import RuleSet
 from clearing.verify.violation import name_bid
-from operations.errors import DayHalted
-from operations.market import Market
-from operations.market.publication import versions
+from operations.common.errors import DayHalted
+from operations.common.market import Market
+from operations.common.versions import versions
 from operations.replay.comparison import compare, prices_of
 from operations.replay.days import clear_afresh, cleared_beside, each_day, record_day
 from operations.replay.official import OfficialPrices

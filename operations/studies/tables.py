@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from operations.csv_text import to_csv
+from operations.common.csv_text import to_csv
 from operations.replay.days import folded, recorded_days
 from operations.report import study_report
 from operations.results import REPORT

@@ -9,11 +9,12 @@ from typing import TypedDict
 from clearing.result import PRICE_COLUMNS
 from operations.alerts.channel import Channel, channels_of
 from operations.alerts.records import INFO
-from operations.errors import MarketError
-from operations.market import Market
+from operations.common.days import days_under
+from operations.common.errors import MarketError
+from operations.common.market import Market
 from operations.market.publication import DATASET_COLUMNS
 from operations.market.published import pointer_of
-from operations.market.status import days_under, status_of
+from operations.market.status import status_of
 from operations.market.timetable import timetable_of
 from storage import documents, identity, integrity
 from storage.base import NotFound, Store, StoreError

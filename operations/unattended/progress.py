@@ -5,10 +5,10 @@ from datetime import date, datetime
 from typing import Any
 
 from operations.alerts.records import alerts_of, spooled_alerts
-from operations.market import Market
+from operations.common.days import local
+from operations.common.market import Market
 from operations.market.planning import latest_run
 from operations.market.run import Run
-from operations.market.timetable import local
 from operations.unattended.agenda import STALLED_AFTER
 from storage.base import StoreError
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from operations.market import Market
+from operations.common.market import Market
 from operations.unattended import watchdog
 from storage import identity
 

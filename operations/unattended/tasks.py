@@ -11,16 +11,17 @@ from typing import Any
 
 from operations.alerts.delivery import deliver, reporting_faults
 from operations.alerts.records import raise_alert
-from operations.days import parse_day
-from operations.errors import DayHalted, MarketError
+from operations.common.days import days_from, delivery_day, local, parse_day
+from operations.common.errors import DayHalted, MarketError
+from operations.common.market import Market, open_market
 from operations.habits import closed_book
 from operations.habits.preview import preview as make_preview
-from operations.market import Market, gate, inbox, objections, open_market, publication, stages
+from operations.market import gate, inbox, objections, publication, stages
 from operations.market.failures import dispensable
 from operations.market.planning import current_run
 from operations.market.published import require_pointer
 from operations.market.run import Run
-from operations.market.timetable import delivery_day, local, timetable_of
+from operations.market.timetable import timetable_of
 from operations.objections.intake import take_objections
 from operations.participants.notices import send_notices
 from operations.replay import days as replay
@@ -234,7 +235,7 @@ def plan_replay(
     """A key for each day's comparison."""
     _scenario(rules, changes).check(parse_day(first))
     key = replay.new_replay_key()
-    return [f"{key}{day}" for day in replay.days_from(parse_day(first), parse_day(last))]
+    return [f"{key}{day}" for day in days_from(parse_day(first), parse_day(last))]
 
 
 def replay_day(

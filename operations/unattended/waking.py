@@ -5,7 +5,8 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cache
 
 from operations.alerts.delivery import undelivered
-from operations.market import Market, objections, open_market
+from operations.common.market import Market, open_market
+from operations.market import objections
 from operations.market.timetable import timetable_of
 from operations.objections.docket import holding
 from operations.unattended import agenda

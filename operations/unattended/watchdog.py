@@ -3,11 +3,12 @@
 from datetime import date, datetime, timedelta
 
 from operations.alerts.records import raise_alert
-from operations.market import Market
+from operations.common.days import local
+from operations.common.market import Market
 from operations.market.gate import closure_of
 from operations.market.objections import final_due
 from operations.market.published import FINAL, current_pointer
-from operations.market.timetable import local, timetable_of
+from operations.market.timetable import timetable_of
 from operations.objections.docket import holding
 from operations.unattended.agenda import watched_days
 from storage.base import Store

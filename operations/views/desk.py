@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from operations.alerts.acknowledgements import Acknowledgement, acknowledgements_of
 from operations.alerts.message import URGENCY
 from operations.alerts.records import CRITICAL, INFO, WARNING, Alert, read_alert
+from operations.common.days import days_under, delivery_day, local
+from operations.common.market import Market
 from operations.habits.preview import Preview
-from operations.market import Market
 from operations.market.planning import latest_run
 from operations.market.published import FINAL, pointer_of
 from operations.market.run import CHECKS, SOLVING, VALIDATE, VERIFY
-from operations.market.status import days_under, status_of
-from operations.market.timetable import delivery_day, local
+from operations.market.status import status_of
 from operations.objections.docket import Objection, objections_of
 from operations.objections.intake import take_objections
 from operations.trail import Action, action_entries

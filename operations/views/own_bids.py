@@ -12,7 +12,8 @@ import pandas as pd
 from clearing.book import FLEXIBLE, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS
-from operations.market import Market, counter, inbox
+from operations.common.market import Market
+from operations.market import counter, inbox
 from operations.market.closure import COUNTED, SUPERSEDED
 from operations.market.counter import Deposit
 from operations.market.overview import book_in_force

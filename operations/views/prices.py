@@ -14,7 +14,7 @@ import pandas as pd
 from cachetools import LRUCache, cached
 
 from clearing.book import BLOCK, FLEXIBLE
-from operations.market import Market
+from operations.common.market import Market
 from operations.market.published import Pointer, manifest_of
 from operations.results import PUBLIC_FILES
 from operations.statements.public import public_files

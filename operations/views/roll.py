@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from operations.market import Market
+from operations.common.market import Market
 from operations.market.arrivals import is_temporary, without_record
 from operations.market.closure import COUNTED, frozen_rows, reopening_of
 from operations.market.overview import Absentee, absentees

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 from typing import Final, Literal, NamedTuple
 
 from clearing.rules import RuleSet
-from operations.market import Market
+from operations.common.market import Market
 from operations.market.closure import auction_rules, reopening_of
 from operations.market.planning import plan_in_force
 from operations.market.published import FINAL, Pointer, current_pointer

@@ -22,7 +22,9 @@ import pytest
 
 import dayahead
 from infra.local_s3 import BUCKET, free_ports
-from operations.market import gate, inbox, open_market, publication, published, timetable
+from operations.common.days import delivery_day
+from operations.common.market import open_market
+from operations.market import gate, inbox, publication, published, timetable
 from operations.objections.docket import objections_of
 from operations.platform.api import AirflowApi
 from operations.platform.processes import has_ended
@@ -239,7 +241,7 @@ def test_a_lost_answer_holds_the_day_and_finalising_it_closes_the_request(up):
 
 def test_at_its_time_a_day_becomes_final_and_a_held_one_is_reported_without_the_triggerer(up):
     store, now = up.market.store, datetime.now(UTC)
-    free, held = (timetable.delivery_day(now) - timedelta(days=back) for back in (1, 2))
+    free, held = (delivery_day(now) - timedelta(days=back) for back in (1, 2))
     publish_unseen(up, free, timedelta(minutes=29, seconds=30))
     soon(lambda: published.pointer_of(store, free)["status"] == "final")
 

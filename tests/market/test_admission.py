@@ -9,8 +9,9 @@ from datetime import UTC, datetime, timedelta
 import openpyxl
 import pytest
 
-from operations.errors import DayHalted
-from operations.market import gate, inbox, open_market, reopening
+from operations.common.errors import DayHalted
+from operations.common.market import open_market
+from operations.market import gate, inbox, reopening
 from operations.market.planning import plan_correction
 from operations.market.published import manifest_of, published_result
 from operations.market.stages import run_day

@@ -14,9 +14,10 @@ from pathlib import Path
 import pytest
 
 import infra
-from operations.market import Market, batch, gate, inbox, open_market, timetable
+from operations.common.days import delivery_day
+from operations.common.market import Market, open_market
+from operations.market import batch, gate, inbox, timetable
 from operations.market.receipts import received_at
-from operations.market.timetable import delivery_day
 from operations.unattended import agenda
 from storage import open_store
 from storage.base import StoreError

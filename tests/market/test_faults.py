@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 import pytest
 
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from operations.market import gate, publication, published, stages
 from operations.market.planning import current_run
 from storage.confined import Confined

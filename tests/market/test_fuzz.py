@@ -7,7 +7,8 @@ import random
 import pytest
 
 from operations.book_export import export_bids
-from operations.market import gate, inbox, open_market, publication, published
+from operations.common.market import open_market
+from operations.market import gate, inbox, publication, published
 from operations.market.overview import overview_of
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, kinds
 from tests.support.books import block, fixed, flexible, hourly

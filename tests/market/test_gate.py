@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from operations.market import batch, gate, inbox, timetable
 from storage import documents
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, kinds, snapshot

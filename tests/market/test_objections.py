@@ -5,7 +5,8 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from operations.alerts.records import alerts_of
-from operations.market import inbox, open_market
+from operations.common.market import open_market
+from operations.market import inbox
 from operations.market.objections import final_due, finalise_when_due
 from operations.market.published import fetch, manifest_of, pointer_of
 from operations.objections.docket import objections_of

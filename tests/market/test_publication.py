@@ -9,8 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from operations.alerts.records import alerts_of
-from operations.errors import DayHalted, MarketError
-from operations.market import gate, objections, open_market, publication, published, stages
+from operations.common.errors import DayHalted, MarketError
+from operations.common.market import open_market
+from operations.market import gate, objections, publication, published, stages
 from operations.market.planning import current_run, plan_correction
 from operations.market.stages import run_day
 from operations.market.status import halted_files, status_of

@@ -5,7 +5,8 @@ import json
 import openpyxl
 import pytest
 
-from operations.market import gate, inbox, open_market, published
+from operations.common.market import open_market
+from operations.market import gate, inbox, published
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, import_day, snapshot
 from tests.support.books import block, fixed, flexible, hourly
 from tests.support.command import dayahead

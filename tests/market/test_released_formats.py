@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 from operations.alerts.records import alerts_of
+from operations.common.market import open_market
 from operations.explain import explain_bid
 from operations.jobs.records import jobs_of
-from operations.market import inbox, open_market, published
+from operations.market import inbox, published
 from operations.market.planning import current_run, plan_correction
 from operations.market.stages import run_day
 from operations.market.status import all_statuses

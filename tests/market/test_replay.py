@@ -4,9 +4,11 @@ from datetime import date, datetime, time, timedelta
 import pytest
 
 import dayahead
-from operations.market import gate, open_market, published, stages
+from operations.common.days import days_from
+from operations.common.market import open_market
+from operations.market import gate, published, stages
 from operations.market.planning import current_run
-from operations.replay.days import days_from, is_sound, new_replay_key, record_day, replay_days
+from operations.replay.days import is_sound, new_replay_key, record_day, replay_days
 from operations.replay.official import read_official_prices
 from operations.solving.worker import Crew
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, import_day, kinds, snapshot

@@ -2,7 +2,8 @@ import pytest
 
 import dayahead
 from operations.alerts.records import alerts_of
-from operations.market import gate, open_market, published
+from operations.common.market import open_market
+from operations.market import gate, published
 from operations.solving import settings
 from tests.market.days import DAY, clear_day, kinds
 

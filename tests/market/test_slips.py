@@ -5,8 +5,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from operations.errors import DayHalted, MarketError
-from operations.market import gate, inbox, objections, open_market, published
+from operations.common.errors import DayHalted, MarketError
+from operations.common.market import open_market
+from operations.market import gate, inbox, objections, published
 from operations.market.planning import plan_correction
 from operations.market.reopening import reopen
 from operations.market.stages import run_day

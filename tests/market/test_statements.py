@@ -8,7 +8,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from operations.market import open_market, publication
+from operations.common.market import open_market
+from operations.market import publication
 from operations.market.planning import plan_correction
 from operations.market.publication import finalise
 from operations.market.published import fetch

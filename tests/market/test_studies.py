@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import dayahead as api
-from operations.market import open_market
+from operations.common.market import open_market
 from operations.market.planning import plan_correction
 from operations.market.stages import run_day
 from operations.studies import days as studying

@@ -2,7 +2,8 @@ from datetime import timedelta
 
 import pytest
 
-from operations.market import gate, open_market, publication, stages, timetable
+from operations.common.market import open_market
+from operations.market import gate, publication, stages, timetable
 from operations.market.planning import current_run
 from operations.unattended import agenda, tasks, watchdog
 from tests.market.days import DAY, HOURLY, clear_day, close_day, import_day, kinds

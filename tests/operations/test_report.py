@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 import dayahead
-from operations.market import open_market
+from operations.common.market import open_market
 from operations.report import Edition, day_report, halted_report, replay_report
 from operations.statements.own import Ledger, statement_of
 from tests.market.days import DAY, import_day

@@ -1,6 +1,6 @@
 import pytest
 
-from operations.market import open_market
+from operations.common.market import open_market
 
 
 @pytest.fixture

@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 
 from infra.local_s3 import BUCKET
-from operations.market import gate, inbox, open_market, publication, reopening, timetable
+from operations.common.market import open_market
+from operations.common.own_store import claim
+from operations.market import gate, inbox, publication, reopening, timetable
 from operations.market.planning import plan_correction
 from operations.market.stages import run_day
-from operations.platform.own_store import claim
 from operations.replay.days import new_replay_key, replay_days
 from operations.unattended.checkup import check_up
 from storage import integrity

@@ -9,6 +9,7 @@ import pytest
 
 from operations.alerts.delivery import deliver
 from operations.alerts.records import raise_alert
+from operations.common.days import delivery_day
 from operations.market import inbox, publication, reopening, timetable
 from operations.market.planning import plan_correction
 from operations.market.published import pointer_of
@@ -153,7 +154,7 @@ def test_pruning_is_daily_avoids_the_market_and_reports_its_failure(market, monk
     for hours in (-2, -1, 24, 27, 28):
         keeper.prune(after(60 * hours))
     assert cuts == [after(60 * 27)]
-    assert kinds(market, timetable.delivery_day(datetime.now(UTC))) == ["pruning_failed"]
+    assert kinds(market, delivery_day(datetime.now(UTC))) == ["pruning_failed"]
     assert "no database" in webhook.text
 
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 from infra.local_s3 import free_ports
-from operations.market import open_market
+from operations.common.market import open_market
+from operations.common.own_store import claim
 from operations.market.status import all_statuses
 from operations.platform.keeper import Keeper
-from operations.platform.own_store import claim
 from storage import identity, open_store
 from storage.identity import WrongStore
 from tests.market.days import DAY, HOURLY, close_day, csv, snapshot

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 from operations.platform.processes import has_ended
 from operations.platform.tenancy import tenancy
 from tests.support.command import dayahead

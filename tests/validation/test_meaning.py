@@ -6,7 +6,7 @@ from datetime import date, datetime, time
 import pandas as pd
 import pytest
 
-from operations.csv_text import to_csv
+from operations.common.csv_text import to_csv
 from tests.validation.saved_forms import detail, request
 from tests.validation.workbooks import ERROR, FORMULA, WRITERS, Sheet, xlsx
 from validation.errors import UnreadableBook

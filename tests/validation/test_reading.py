@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import dayahead
-from operations.csv_text import from_csv, to_csv
+from operations.common.csv_text import from_csv, to_csv
 from tests.support.books import screened
 from tests.support.solving import solved
 from tests.validation.saved_forms import FORMS, HEADER, ROWS, detail, request, text

@@ -2,7 +2,8 @@ from datetime import timedelta
 
 import pytest
 
-from operations.market import gate, handovers, inbox, open_market
+from operations.common.market import open_market
+from operations.market import gate, handovers, inbox
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day
 from tests.support.books import table
 from tests.web.clients import serving

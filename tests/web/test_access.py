@@ -26,9 +26,10 @@ from operations.accounts.users import (
     set_password,
 )
 from operations.alerts.records import alerts_of
+from operations.common.days import days_under
+from operations.common.market import open_market
 from operations.jobs.records import report_key
-from operations.market import inbox, open_market
-from operations.market.status import days_under
+from operations.market import inbox
 from operations.objections.intake import raise_objection
 from operations.participants.register import import_register
 from operations.platform.serving import Listening, load_listening, on_a_free_port

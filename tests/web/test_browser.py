@@ -9,7 +9,8 @@ import pytest
 from playwright.sync_api import expect
 
 from infra.local_s3 import free_ports
-from operations.market import inbox, open_market
+from operations.common.market import open_market
+from operations.market import inbox
 from operations.market.published import pointer_of
 from operations.market.status import all_statuses
 from operations.trail import actions_of

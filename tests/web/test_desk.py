@@ -4,8 +4,9 @@ from datetime import timedelta
 import pytest
 
 from operations.alerts.records import raise_alert
+from operations.common.market import open_market
 from operations.jobs import records as jobs
-from operations.market import gate, inbox, open_market, publication, reopening
+from operations.market import gate, inbox, publication, reopening
 from operations.market.overview import overview_of
 from operations.market.planning import current_run, plan_correction
 from operations.market.published import pointer_of

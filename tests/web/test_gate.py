@@ -9,7 +9,8 @@ from itertools import count
 import psutil
 import pytest
 
-from operations.market import counter, gate, handovers, inbox, last_moment, open_market, timetable
+from operations.common.market import open_market
+from operations.market import counter, gate, handovers, inbox, last_moment, timetable
 from operations.market.closure import frozen_rows
 from operations.market.receipts import received_at
 from operations.platform.processes import has_ended

@@ -14,7 +14,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from dayahead import web
 from dayahead.web.language import ENGLISH, TURKISH
 from operations.alerts.records import spooled_alerts
-from operations.market import gate, inbox, open_market, publication, timetable
+from operations.common.market import open_market
+from operations.market import gate, inbox, publication, timetable
 from operations.market.overview import overview_of
 from operations.participants.collateral import take_figures
 from operations.statements.stored import own_files

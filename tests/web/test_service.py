@@ -4,7 +4,8 @@ from datetime import timedelta
 import pytest
 
 from operations.accounts import logins
-from operations.market import gate, inbox, open_market
+from operations.common.market import open_market
+from operations.market import gate, inbox
 from operations.market.overview import overview_of
 from operations.market.published import published_result
 from operations.participants.collateral import take_figures

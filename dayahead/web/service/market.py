@@ -17,9 +17,10 @@ from dayahead.web.service.protocol import (
     success,
 )
 from dayahead.web.service.terms import CURRENCY, REGION, organization, period_text, written
+from operations.common.days import delivery_day
 from operations.market.published import prices_at, require_pointer
 from operations.market.submissions import BID_TYPES
-from operations.market.timetable import delivery_day, timetable_of
+from operations.market.timetable import timetable_of
 from operations.participants.collateral import figures_before, shortfall
 from operations.views.prices import PriceLimits, price_limits, public_figures
 from operations.views.schedule import (

@@ -27,8 +27,8 @@ from dayahead.web.service.terms import (
     written,
 )
 from dayahead.web.site import log
-from operations.errors import MarketError
-from operations.market.status import days_under
+from operations.common.days import days_under
+from operations.common.errors import MarketError
 from operations.objections.docket import ACCEPTED, REFUSED, REJECTED, Objection, objections_of
 from operations.steps import Operator, object_to
 from operations.views.own_results import OwnResults, own_results

@@ -22,11 +22,11 @@ from dayahead.web.service.protocol import (
 )
 from dayahead.web.service.terms import CURRENCY, REGION, as_file, detail_of, organization, written
 from dayahead.web.site import site_of
-from operations.days import days_from
-from operations.errors import MarketError
+from operations.common.days import days_from, local
+from operations.common.errors import MarketError
 from operations.market.receipts import LATE, SENT, UNREADABLE
 from operations.market.submissions import BID_TYPES
-from operations.market.timetable import local, timetable_of
+from operations.market.timetable import timetable_of
 from operations.views.own_bids import Version, own_bids
 from validation.errors import InputError
 from validation.reading.offers import withdrawal

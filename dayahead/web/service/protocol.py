@@ -19,7 +19,7 @@ from dayahead.web.site import Site, site_of
 from dayahead.web.visits import YEARS
 from operations.accounts.logins import SERVICE_TICKET, spend
 from operations.accounts.users import Account
-from operations.market import Market
+from operations.common.market import Market
 from storage.base import Store
 from validation.errors import InputError
 from validation.reading.grid import shown

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Depends
 
 from dayahead.web.service.protocol import BASE, caller
-from operations.errors import MarketError
+from operations.common.errors import MarketError
 
 router = APIRouter(prefix=BASE, dependencies=[Depends(caller)])
 

@@ -1,8 +1,11 @@
-"""Delivery days."""
+"""Delivery days, and times in Istanbul."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 
+from clearing.rules import MARKET_ZONE
+from storage.base import Store
 from validation.errors import InputError
 
 LONGEST_RANGE_DAYS = 3660
@@ -26,3 +29,21 @@ def days_from(first: date, last: date) -> list[date]:
             f"the last day, {last}, must be from 0 to {LONGEST_RANGE_DAYS - 1} days after the first"
         )
     return [first + timedelta(days=n) for n in range((last - first).days + 1)]
+
+
+def delivery_day(moment: datetime) -> date:
+    """The day that the market is trading at a moment: tomorrow, in Istanbul."""
+    return moment.astimezone(MARKET_ZONE).date() + timedelta(days=1)
+
+
+def local(moment: datetime | str) -> str:
+    moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
+    return f"{moment.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M:%S} Istanbul"
+
+
+def days_under(store: Store, *prefixes: str) -> list[date]:
+    days = set()
+    for name in (name for prefix in prefixes for name in store.folders(prefix)):
+        with suppress(InputError):
+            days.add(parse_day(name))
+    return sorted(days)

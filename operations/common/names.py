@@ -1,0 +1,16 @@
+"""The names that a participant may have."""
+
+from storage import keys
+from validation.errors import InputError
+from validation.reading.grid import cell_text
+
+
+def participant_name(given: str) -> str:
+    name = cell_text(given)
+    if not name.strip(".") or not name.isprintable() or "/" in name or "\\" in name:
+        raise InputError(
+            f"{given!r} cannot name a participant: it must be printable text without slashes"
+        )
+    if keys.decode(keys.encode(name)) != name:
+        raise InputError(f"the participant's name {name[:20]!r}... is too long")
+    return name
