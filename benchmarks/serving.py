@@ -22,6 +22,7 @@ from dayahead.web.service.terms import detail_of, written
 from infra.local_s3 import BUCKET, free_ports, s3_server
 from operations.accounts.logins import SESSION, issue
 from operations.accounts.users import add_account, all_accounts, require_account
+from operations.books.synthetic.history import generate_day
 from operations.common.days import delivery_day
 from operations.common.market import Market, open_market
 from operations.market import gate
@@ -32,7 +33,6 @@ from operations.market.stages import run_day
 from operations.market.timetable import postpone
 from operations.objections.intake import raise_objection
 from operations.platform.supervisor import Platform
-from operations.synthetic.history import generate_day
 from operations.views.own_bids import bids_in
 from validation.reading.files import read_book
 from validation.screening import screen

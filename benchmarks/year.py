@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from pathlib import Path
 
+from operations.books.synthetic.history import generate_day
 from operations.common.market import Market
 from operations.habits.history import history_of
 from operations.market import gate
@@ -10,7 +11,6 @@ from operations.market.planning import current_run
 from operations.market.publication import finalise
 from operations.market.published import RECENT_DAYS
 from operations.market.stages import run_day
-from operations.synthetic.history import generate_day
 from storage.keys import DayKeys
 
 

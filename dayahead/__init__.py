@@ -11,6 +11,8 @@ from clearing.rules import RuleSet
 from clearing.verify import Violation
 from dayahead.stored import prices, result, study
 from operations.audit import audit
+from operations.books.synthetic.book import generate_book
+from operations.books.synthetic.history import generate_day
 from operations.clear import clear_book
 from operations.common.days import days_from, parse_day
 from operations.common.errors import DayHalted, MarketError, VerificationFailed
@@ -19,8 +21,6 @@ from operations.solving.kept_crew import kept_crew
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.studies.tables import Study
-from operations.synthetic import generate_book
-from operations.synthetic.history import generate_day
 from validation.errors import InputError, UnreadableBook
 from validation.reading.files import Source, read_sources
 from validation.rule_sets import load_rules

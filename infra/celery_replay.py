@@ -12,6 +12,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from infra.local_s3 import BUCKET, free_ports, s3_server
+from operations.books.synthetic.book import generate_book, write_book
 from operations.common.market import Market, open_market
 from operations.market import gate
 from operations.market.planning import current_run
@@ -19,7 +20,6 @@ from operations.market.stages import run_day
 from operations.platform.api import AirflowApi
 from operations.platform.component import Component
 from operations.platform.supervisor import COMPONENTS, PRELOADED_AIRFLOW, Platform
-from operations.synthetic import generate_book, write_book
 
 DAYS = [date(2017, 12, 1) + timedelta(days=number) for number in range(6)]
 WORKERS = {

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from operations.accounts.users import account_at, account_id, add_account, set_password
+from operations.books.synthetic.history import generate_day
 from operations.common.days import delivery_day
 from operations.common.errors import MarketError
 from operations.common.market import Market
@@ -19,7 +20,6 @@ from operations.market.publication import finalise
 from operations.market.published import pointer_of
 from operations.market.stages import run_day
 from operations.market.timetable import postpone, timetable_of
-from operations.synthetic.history import generate_day
 from storage import documents, identity
 from storage.keys import DayKeys
 

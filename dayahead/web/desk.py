@@ -10,7 +10,7 @@ from dayahead.web.public import beside_the_day_before, day_before
 from dayahead.web.refusals import Refused, not_found
 from dayahead.web.rendering import download
 from dayahead.web.visits import IN_TURN, Day, Posted, Visitor, day_named, operators_only, see_other
-from operations.book_export import exported
+from operations.books.export import exported
 from operations.jobs.records import jobs_of
 from operations.market.overview import overview_of
 from operations.market.published import fetch, pointer_of, prices_at

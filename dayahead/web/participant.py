@@ -21,7 +21,8 @@ from dayahead.web.visits import (
     participants_only,
     see_other,
 )
-from operations.book_export import exported
+from operations.books.export import exported
+from operations.books.template import template
 from operations.common.days import days_from
 from operations.common.errors import MarketError
 from operations.market.published import pointer_of
@@ -30,7 +31,6 @@ from operations.market.submissions import BID_TYPES
 from operations.objections.docket import Objection, objections_of
 from operations.statements.stored import range_statement
 from operations.steps import object_to
-from operations.template import template
 from operations.views.own_bids import own_bids
 from operations.views.own_results import OWN_DOWNLOADS, OwnResults, own_results
 from operations.views.revision import current_revision

@@ -36,7 +36,7 @@ def bids(
     as_json: options.Json = False,
 ) -> None:
     """Show who has bid, who is missing and whose files were left out; or write the bids."""
-    from operations.book_export import export_bids
+    from operations.books.export import export_bids
     from operations.common.days import local
     from operations.market.overview import overview_of
     from operations.market.timetable import timetable_of

@@ -158,8 +158,8 @@ def generate(
     last: Annotated[date | None, options.day_option("--to", "A history's last day.")] = None,
 ) -> None:
     """Write a realistic synthetic book; or a history, whose participants keep their habits."""
-    from operations.synthetic import generate_book, write_book
-    from operations.synthetic.history import generate_day
+    from operations.books.synthetic.book import generate_book, write_book
+    from operations.books.synthetic.history import generate_day
     from validation.rule_sets import load_rules
 
     if not (first or last):
@@ -188,8 +188,8 @@ def template(
     as_json: options.Json = False,
 ) -> None:
     """Write a workbook for the day, to fill in and submit."""
+    from operations.books.template import write_template
     from operations.common.settings import load_settings
-    from operations.template import write_template
     from validation.rule_sets import load_rules
 
     settings = load_settings(rules=rules, periods=periods)

@@ -14,6 +14,7 @@ Each row names today's place, never another old one. Add a row with each move or
 MODULE = "*"
 
 OLD_NAMES: dict[str, dict[str, str]] = {
+    "operations.book_export": {MODULE: "operations.books.export"},
     "operations.cli.market": {
         "Gap": "operations.cli.running",
         "RefusedShare": "operations.cli.running",
@@ -31,9 +32,17 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.market.timetable": {"delivery_day": "operations.common.days"},
     "operations.platform.own_store": {MODULE: "operations.common.own_store"},
     "operations.progress": {MODULE: "operations.common.progress_bar"},
+    "operations.refit": {MODULE: "operations.books.refit"},
     "operations.replay.days": {
         "LONGEST_RANGE_DAYS": "operations.common.days",
         "days_from": "operations.common.days",
     },
+    "operations.replay.limits": {MODULE: "operations.books.refit"},
     "operations.settings": {MODULE: "operations.common.settings"},
+    "operations.synthetic": {MODULE: "operations.books.synthetic.book"},
+    "operations.synthetic.blocks": {MODULE: "operations.books.synthetic.blocks"},
+    "operations.synthetic.history": {MODULE: "operations.books.synthetic.history"},
+    "operations.synthetic.hourly": {MODULE: "operations.books.synthetic.hourly"},
+    "operations.synthetic.outlook": {MODULE: "operations.books.synthetic.outlook"},
+    "operations.template": {MODULE: "operations.books.template"},
 }

@@ -8,6 +8,7 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.alerts.records import raise_alert
+from operations.books.refit import refit
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
@@ -18,7 +19,6 @@ from operations.market.published import FINAL, pointer_of
 from operations.market.receipts import LATE, received_at
 from operations.market.standing import Standing, every_file, gather, identity
 from operations.market.timetable import Timetable, begin_auction, timetable_of
-from operations.refit import refit
 from storage import documents
 from storage.base import Store
 from storage.keys import DayKeys

@@ -11,11 +11,11 @@ from itertools import groupby
 from queue import SimpleQueue
 from typing import Protocol
 
+from operations.books.refit import refit
 from operations.common.errors import DayHalted
 from operations.common.market import Market
 from operations.common.versions import versions
 from operations.replay.comparison import compare, differences, prices_of
-from operations.replay.limits import refit
 from operations.replay.official import Lacking, OfficialPrices, prices_on
 from operations.replay.stored_day import StoredDay
 from operations.replay.stored_result import Replayed, clear_again

@@ -13,8 +13,8 @@ from clearing.book import HOURLY
 from clearing.rules import RuleSet
 from clearing.units import LOT_MWH
 from clearing.verify.violation import name_bid
+from operations.books.refit import refit
 from operations.common.names import participant_name
-from operations.refit import refit
 from validation.errors import InputError
 from validation.reading.files import Source, read_book, read_sources
 from validation.reading.notes import note_line

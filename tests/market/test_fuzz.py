@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from operations.book_export import export_bids
+from operations.books.export import export_bids
 from operations.common.market import open_market
 from operations.market import gate, inbox, publication, published
 from operations.market.overview import overview_of

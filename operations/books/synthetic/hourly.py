@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.book import HOURLY
 from clearing.units import CENTS, Floats, Ints
-from operations.synthetic.outlook import Outlook, Row, participant
+from operations.books.synthetic.outlook import Outlook, Row, participant
 
 IDLE, BUYER, SELLER, PRICED_BUYER, PRICED_SELLER, TRADER = range(6)
 SHARES = [0.11, 0.24, 0.53, 0.04, 0.04, 0.04]

@@ -1,4 +1,4 @@
-"""Synthetic books with the statistics of real ones. docs/benchmarks.md compares the two."""
+"""Generating one synthetic book, and writing it to a file."""
 
 import gzip
 from pathlib import Path
@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from clearing.rules import RuleSet
-from operations.synthetic.blocks import block_rows, flexible_rows, likely_net_supply
-from operations.synthetic.hourly import hourly_rows
-from operations.synthetic.outlook import draw_outlook
+from operations.books.synthetic.blocks import block_rows, flexible_rows, likely_net_supply
+from operations.books.synthetic.hourly import hourly_rows
+from operations.books.synthetic.outlook import draw_outlook
 from validation.errors import InputError
 
 COLUMNS = [

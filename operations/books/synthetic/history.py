@@ -13,7 +13,7 @@ import pandas as pd
 from clearing.book import BLOCK, HOURLY
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Floats
-from operations.synthetic import generate_book
+from operations.books.synthetic.book import generate_book
 
 WEEKEND = {5: 0.6, 6: 1.0}
 """Of each buyer's fall on a Sunday, by weekday."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from clearing.book import BLOCK, FLEXIBLE
 from clearing.units import Floats
-from operations.synthetic.outlook import Outlook, Row, participant
+from operations.books.synthetic.outlook import Outlook, Row, participant
 
 BLOCKS = (125, 175)
 LARGE_SHARE, BUYING_SHARE, LINKED_SHARE, PROFILE_SHARE = 0.4, 0.18, 0.4, 0.3

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from clearing.rules import RuleSet
+from operations.books.synthetic.book import COLUMNS
 from operations.common.csv_text import to_csv
-from operations.synthetic import COLUMNS
 from validation.errors import InputError, UnreadableBook
 from validation.facts import FOREIGN
 from validation.reading.files import read_data
