@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.measure import show, timed
 from clearing.preprocess.stage import preprocess
 from clearing.verify import verify
-from operations.results import Result
+from operations.results.result import Result
 from validation.reading.files import read_book
 from validation.screening import screen
 

@@ -8,7 +8,7 @@ from benchmarks.measure import show
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.optimise.milp import solve_relaxation
 from clearing.preprocess.stage import preprocess
-from operations.results import Result
+from operations.results.result import Result
 
 
 def run(books: Path, scratch: Path) -> None:

@@ -14,7 +14,7 @@ from clearing.heuristics.genetic import genetic_search
 from clearing.heuristics.tabu import tabu_search
 from clearing.preprocess.stage import preprocess
 from operations.report import day_report
-from operations.results import Result
+from operations.results.result import Result
 
 STAGES = ("preprocess", "tabu", "genetic", "integration", "relaxation", "full", "repair", "verify")
 

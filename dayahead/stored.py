@@ -15,7 +15,7 @@ from operations.common.market import Market, open_market
 from operations.common.progress_bar import shown
 from operations.market.published import pointer_of, prices_at, published_result
 from operations.replay.days import folded, new_replay_key
-from operations.results import Result
+from operations.results.result import Result
 from operations.studies.days import study_days
 from operations.studies.scenario import Scenario
 from operations.studies.tables import Study, finish_study

@@ -11,7 +11,14 @@ from clearing.rules import RuleSet
 from operations.common.csv_text import to_csv
 from operations.common.errors import DayHalted
 from operations.report import halted_report
-from operations.results import REPORT, SUMMARY, Result, parse_summary, read_folder, write_folder
+from operations.results.result import (
+    REPORT,
+    SUMMARY,
+    Result,
+    parse_summary,
+    read_folder,
+    write_folder,
+)
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver, Watcher

@@ -15,7 +15,7 @@ from operations.jobs.records import jobs_of
 from operations.market.overview import overview_of
 from operations.market.published import fetch, pointer_of, prices_at
 from operations.market.status import halted_files
-from operations.results import REPORT, STATEMENTS
+from operations.results.result import REPORT, STATEMENTS
 from operations.statements.stored import day_statement
 from operations.views.desk import Desk, unfinished_days
 

@@ -30,7 +30,7 @@ from operations.jobs.records import (
     new_job_id,
     start_job,
 )
-from operations.results import REPORT
+from operations.results.result import REPORT
 from operations.studies.tables import TABLES
 from operations.views.desk import Desk
 from operations.views.prices import published_days

@@ -141,9 +141,9 @@ def _explained(market: Market, day: date) -> list[dict[str, Any]]:
     """Only those that still wait are explained, since that takes a result's loading."""
     from functools import cache
 
-    from operations.explain import explain_bid
     from operations.market.published import published_result
     from operations.objections.docket import is_pending, objections_of
+    from operations.results.explain.explainer import explain_bid
 
     result, found = cache(lambda revision: published_result(market.store, day, revision)), []
     for one in objections_of(market.store, day):

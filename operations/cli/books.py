@@ -61,7 +61,7 @@ def clear(
     # The workers start before pandas is imported, so that the imports overlap.
     with Crew(settings.modules()) as crew, solve_progress(started) as watch:
         from operations.clear import clear_book, settings_repeating, write_halted
-        from operations.results import require_separate
+        from operations.results.result import require_separate
         from operations.solving.solver import Solver
         from validation.rule_sets import load_rules
 
@@ -131,7 +131,7 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Check a result against the raw bids, with no solver."""
-    from operations.audit import audit
+    from operations.results.verification import audit
 
     violations = audit(books, result, day, rules, periods)
     if as_json:

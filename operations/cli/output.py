@@ -18,7 +18,7 @@ from validation.reading.notes import Note, note_line
 if TYPE_CHECKING:
     import pandas as pd
 
-    from operations.results import Result
+    from operations.results.result import Result
     from operations.solving.runs import StageRun
     from operations.solving.solver import Watcher
 

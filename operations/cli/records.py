@@ -19,7 +19,7 @@ from validation.errors import InputError
 
 if TYPE_CHECKING:
     from operations.explain.opposite import Opposite
-    from operations.results import Result
+    from operations.results.result import Result
 
 app = typer.Typer()
 Revision = Annotated[int | None, typer.Option(help="An earlier revision.")]
@@ -77,7 +77,7 @@ def fetch(
     """Download a day's result files, checking their hashes."""
     from operations.market import published
     from operations.market.status import halted_files
-    from operations.results import write_folder
+    from operations.results.result import write_folder
     from operations.statements.stored import own_files
 
     market = existing(store=store)
@@ -133,10 +133,10 @@ def explain(
     as_json: options.Json = False,
 ) -> None:
     """Say why a bid got what it got, in a result folder or on a stored day."""
-    from operations.explain import explain_bid, explain_halted
     from operations.market.published import fetch
     from operations.market.status import halted_files
-    from operations.results import BOOK, REPORT, SUMMARY, Result, read_folder
+    from operations.results.explain.explainer import explain_bid, explain_halted
+    from operations.results.result import BOOK, REPORT, SUMMARY, Result, read_folder
 
     if result:
         halted = (

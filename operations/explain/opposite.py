@@ -18,9 +18,9 @@ from clearing.settlement.stage import settle
 from clearing.verify import verify
 from clearing.verify.violation import name_bid
 from operations.common.errors import MarketError, VerificationFailed
-from operations.explain.words import number
 from operations.replay.comparison import compare
-from operations.results import Result
+from operations.results.explain.words import number
+from operations.results.result import Result
 from operations.solving.runs import FAILED, is_closed
 from operations.solving.settings import FULL, SolveSettings
 from operations.solving.solver import Solver, Watcher

@@ -10,7 +10,7 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.habits.history import History, stand_ins
-from operations.results import OPTIMAL, Result
+from operations.results.result import OPTIMAL, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver

@@ -26,7 +26,7 @@ from operations.market.closure import COUNTED, auction_rules, closure_of, reopen
 from operations.market.standing import Standing, standing_bids
 from operations.market.timetable import timetable_of
 from operations.participants.admission import Admission
-from operations.results import Result
+from operations.results.result import Result
 from operations.solving.settings import SolveSettings
 from operations.solving.worker import Crew
 from storage import documents

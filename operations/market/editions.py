@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from operations.common.csv_text import split_csv, to_csv
-from operations.results import DECIMALS, TABLES, Result
-from operations.statements.own import Ledger, statement_of
-from operations.statements.public import public_files
+from operations.results.result import DECIMALS, TABLES, Result
+from operations.results.statements.own import Ledger, statement_of
+from operations.results.statements.public import public_files
 from storage.keys import DayKeys
 from storage.tables import arrow_bytes, to_arrow, to_parquet
 

@@ -31,8 +31,8 @@ from operations.participants.admission import Admission
 from operations.participants.notices import notify
 from operations.participants.register import current_register
 from operations.report import Edition, day_report
-from operations.results import REPORT
-from operations.statements.own import ZERO, Ledger
+from operations.results.result import REPORT
+from operations.results.statements.own import ZERO, Ledger
 from operations.statements.stored import ledger_before
 from storage import documents, revisions
 from storage.base import Store

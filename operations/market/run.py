@@ -16,7 +16,7 @@ from clearing.rules import PRICINGS, RuleSet
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import Market
 from operations.market.closure import Grounds, ListedFile
-from operations.results import Result
+from operations.results.result import Result
 from operations.solving.runs import StageRun
 from operations.solving.settings import LANE_OF, PREPROCESS, REPAIR, SolveSettings
 from storage import documents

@@ -13,7 +13,7 @@ from operations.market.run import VALIDATE, Run, ValidateRecord
 from operations.market.timetable import timetable_of
 from operations.objections.docket import holding
 from operations.participants.collateral import figures_before, shortfalls
-from operations.results import REPORT
+from operations.results.result import REPORT
 from operations.solving.runs import candidates
 from operations.solving.settings import FULL, PREPROCESS
 from storage.base import StoreError

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from operations.common.csv_text import to_csv
-from operations.results import TABLES, Result
+from operations.results.result import TABLES, Result
 from storage.documents import Document
 
 

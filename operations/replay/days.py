@@ -20,7 +20,7 @@ from operations.replay.official import Lacking, OfficialPrices, prices_on
 from operations.replay.stored_day import StoredDay
 from operations.replay.stored_result import Replayed, clear_again
 from operations.report import replay_report
-from operations.results import REPORT, Result
+from operations.results.result import REPORT, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver

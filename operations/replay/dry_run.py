@@ -7,7 +7,7 @@ from operations.common.market import Market
 from operations.market.corrections import Correction
 from operations.market.published import pointer_of, published_result
 from operations.replay.comparison import compare, price_differences
-from operations.results import Result
+from operations.results.result import Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver, Watcher

@@ -12,7 +12,7 @@ from operations.common.errors import DayHalted
 from operations.common.market import Market
 from operations.market.closure import frozen_rows, last_closure
 from operations.market.published import Manifest, manifest_of, pointer_of, published_result
-from operations.results import Result
+from operations.results.result import Result
 from storage.documents import Reference
 from validation.rule_sets import rules_from
 from validation.screening import Screening, screen

@@ -24,7 +24,7 @@ from validation.reading.notes import Note
 from validation.result_checks import check_result
 
 if TYPE_CHECKING:
-    from operations.results import Result
+    from operations.results.result import Result
     from operations.studies.tables import Study
 
 MOST_REFUSALS_SHOWN = MOST_FILES_SHOWN = 2000

@@ -8,7 +8,7 @@ from clearing.problem import Prepared
 from clearing.settlement.stage import settle
 from clearing.verify import verify
 from operations.common.errors import VerificationFailed
-from operations.results import FEASIBLE, FORMAT_VERSION, OPTIMAL, Result
+from operations.results.result import FEASIBLE, FORMAT_VERSION, OPTIMAL, Result
 from operations.solving.runs import FINISHED, SKIPPED, Runs, StageRun, candidates
 from operations.solving.second_opinion import disagreements
 from operations.solving.settings import SEARCH_VERSION, SolveSettings

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 from time import monotonic
 
-from operations.results import Result
+from operations.results.result import Result
 from operations.solving.conclusion import conclude
 from operations.solving.milestones import Milestones
 from operations.solving.runs import StageRun, run_preprocess, run_repair

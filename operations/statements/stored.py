@@ -12,9 +12,9 @@ from operations.common.csv_text import from_csv
 from operations.common.errors import MarketError
 from operations.market.editions import OWN_STATEMENT, participants_of, readable_copies
 from operations.market.published import FINAL, fetch, manifest_of, pointer_of, published_result
-from operations.results import STATEMENTS
-from operations.statements.own import ZERO, Ledger, statement_of
-from operations.statements.sheets import Cell, Sheet
+from operations.results.result import STATEMENTS
+from operations.results.statements.own import ZERO, Ledger, statement_of
+from operations.results.statements.sheets import Cell, Sheet
 from storage import revisions
 from storage.base import Corrupt, Store
 from storage.keys import DayKeys

@@ -5,7 +5,7 @@ import pandas as pd
 
 from clearing.book import HOURLY
 from clearing.units import CENTS, LOT_MWH, Floats
-from operations.results import Result
+from operations.results.result import Result
 
 FIGURES = (
     "buyer_surplus_try",

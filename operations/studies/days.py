@@ -19,7 +19,7 @@ from operations.replay.comparison import compare, prices_of
 from operations.replay.days import clear_afresh, cleared_beside, each_day, record_day
 from operations.replay.official import OfficialPrices
 from operations.replay.stored_day import StoredDay
-from operations.results import OPTIMAL, Result
+from operations.results.result import OPTIMAL, Result
 from operations.solving.settings import SEARCH_VERSION
 from operations.solving.worker import Crew
 from operations.studies.accounts import FIGURES, accounts_of

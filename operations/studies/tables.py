@@ -11,7 +11,7 @@ import pandas as pd
 from operations.common.csv_text import to_csv
 from operations.replay.days import folded, recorded_days
 from operations.report import study_report
-from operations.results import REPORT
+from operations.results.result import REPORT
 from operations.studies.accounts import FIGURES
 from operations.studies.days import ACCOUNT_COLUMNS, SIDES, Findings
 from operations.studies.scenario import Scenario

@@ -12,8 +12,8 @@ import pandas as pd
 from clearing.book import HOURLY, Book
 from operations.market.editions import OWN_STATEMENT, readable_copies
 from operations.market.published import require_pointer
-from operations.statements.own import ZERO, statement_of
-from operations.statements.public import side_payments_of
+from operations.results.statements.own import ZERO, statement_of
+from operations.results.statements.public import side_payments_of
 from operations.views.own_bids import Bid, bids_in
 from operations.views.revision import Revision, current_revision
 from storage.base import Store

@@ -16,8 +16,8 @@ from cachetools import LRUCache, cached
 from clearing.book import BLOCK, FLEXIBLE
 from operations.common.market import Market
 from operations.market.published import Pointer, manifest_of
-from operations.results import PUBLIC_FILES
-from operations.statements.public import public_files
+from operations.results.result import PUBLIC_FILES
+from operations.results.statements.public import public_files
 from operations.views.remembered import Remembered
 from operations.views.revision import current_revision
 from storage import revisions

@@ -6,10 +6,10 @@ from threading import Condition
 
 from cachetools import LRUCache, cached
 
-from operations.explain import Explainer
 from operations.market.editions import participants_of
 from operations.market.published import Pointer, published_result, require_pointer
-from operations.statements.own import Ledger
+from operations.results.explain.explainer import Explainer
+from operations.results.statements.own import Ledger
 from operations.statements.stored import ledger_before
 from storage.base import Store
 

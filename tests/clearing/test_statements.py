@@ -10,7 +10,7 @@ from clearing.rules import PRICINGS, RuleSet
 from clearing.statements import in_cents
 from clearing.verify.statements import check_statements
 from operations import results
-from operations.statements.public import curves_of, side_payments_of, volumes_of
+from operations.results.statements.public import curves_of, side_payments_of, volumes_of
 from tests.support.books import block, fixed, hourly, screened, table
 from tests.support.enumeration import lots_at
 from tests.support.random_books import owned, random_book

@@ -28,7 +28,7 @@ from operations.market import gate, inbox, publication, published, timetable
 from operations.objections.docket import objections_of
 from operations.platform.api import AirflowApi
 from operations.platform.processes import has_ended
-from operations.results import write_folder
+from operations.results.result import write_folder
 from operations.trail import actions_of
 from storage import documents
 from storage.keys import DayKeys

@@ -9,13 +9,13 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.common.market import open_market
-from operations.explain import explain_bid
 from operations.jobs.records import jobs_of
 from operations.market import inbox, published
 from operations.market.planning import current_run, plan_correction
 from operations.market.stages import run_day
 from operations.market.status import all_statuses
 from operations.replay.days import new_replay_key, replay_days
+from operations.results.explain.explainer import explain_bid
 from operations.statements.stored import day_statement, range_statement
 from storage import integrity
 from tests.web.clients import flat, serving, stamp

@@ -1,6 +1,6 @@
 import pytest
 
-from operations.explain import explain_bid
+from operations.results.explain.explainer import explain_bid
 from tests.support.books import ANSWERS, CASES, block, fixed, market, table
 from tests.support.command import dayahead
 from tests.support.solving import solved

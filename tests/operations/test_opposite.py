@@ -8,8 +8,8 @@ import pytest
 
 from clearing.preprocess.stage import preprocess
 from clearing.rules import PRICINGS, RuleSet
-from operations.explain import explain_bid
 from operations.explain.opposite import opposites
+from operations.results.explain.explainer import explain_bid
 from operations.solving.worker import Crew
 from tests.support.books import block, market, screened, table
 from tests.support.command import dayahead

@@ -9,7 +9,7 @@ from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.units import LOT_MWH, Floats
 from clearing.verify.hourly import HourlyPeriod, hourly_periods
 from operations.common.csv_text import to_csv
-from operations.results import PUBLIC_FILES, Result
+from operations.results.result import PUBLIC_FILES, Result
 
 SIDES = {"bought": 1, "sold": -1}
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from clearing.book import HOURLY
 from clearing.result import STATEMENT_COLUMNS
 from clearing.statements import traded
-from operations.results import Result
-from operations.statements.sheets import Cell, Sheet
+from operations.results.result import Result
+from operations.results.statements.sheets import Cell, Sheet
 
 ZERO = Decimal("0.00")
 TOTALS = {"sales": 1, "side_payments": 1, "purchases": -1, "gap_share": -1, "net": 1}

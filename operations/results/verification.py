@@ -13,7 +13,7 @@ from clearing.rules import RuleSet
 from clearing.verify import Violation, verify
 from clearing.verify.statements import check_statements
 from operations.common.csv_text import from_csv
-from operations.results import (
+from operations.results.result import (
     FEASIBLE,
     OPTIMAL,
     STATEMENTS,

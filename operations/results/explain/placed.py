@@ -14,7 +14,7 @@ from clearing.verify.placed import (
     excuses,
     family_gain,
 )
-from operations.explain.words import number, periods_from
+from operations.results.explain.words import number, periods_from
 
 
 def explain_placed(

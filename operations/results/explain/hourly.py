@@ -5,7 +5,7 @@ import pandas as pd
 
 from clearing.verify.hourly import HourlyPeriod
 from clearing.verify.violation import name_bid
-from operations.explain.words import number, trade
+from operations.results.explain.words import number, trade
 
 
 def explain_hourly(points: pd.DataFrame, period: HourlyPeriod) -> str:

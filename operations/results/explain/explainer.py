@@ -1,0 +1,65 @@
+"""Explaining any bid of a result: accepted, rejected or refused."""
+
+import pandas as pd
+
+from clearing.verify.hourly import hourly_periods
+from clearing.verify.placed import placed_bids
+from clearing.verify.violation import name_bid
+from operations.common.csv_text import from_csv
+from operations.results.explain.hourly import explain_hourly
+from operations.results.explain.placed import explain_placed
+from operations.results.result import Result
+from validation.errors import InputError
+from validation.screening import REFUSED_COLUMNS
+
+
+class Explainer:
+    """For any number of one result's bids."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+        self._periods = hourly_periods(result.book, result.settlement)
+        self._bids = placed_bids(result.book, result.settlement)
+
+    def explain(self, bid_id: str, participant: str | None, period: int | None) -> list[str]:
+        result, periods, bids = self._result, self._periods, self._bids
+        answers = _refusals(result.refused, bid_id, participant)
+        for _, points in _own(result.book.rows, bid_id, participant).groupby("bid"):
+            head = points.iloc[0]
+            if head["bid_type"] != "hourly":
+                bid = next(bid for bid in bids if bid.key == (head["participant"], bid_id))
+                answers.append(explain_placed(bid, bids, periods, result.summary))
+            elif period in (None, head["period"]):
+                answers.append(explain_hourly(points, periods[head["period"] - 1]))
+        if not answers:
+            bid_name = name_bid(participant or "", bid_id)
+            where = "" if period is None else f" in period {period}"
+            raise InputError(f"there is no {bid_name}{where} in this result")
+        return answers
+
+
+def explain_bid(
+    result: Result, bid_id: str, participant: str | None = None, period: int | None = None
+) -> list[str]:
+    """A paragraph for each bid with the id: an hourly id has one a period."""
+    return Explainer(result).explain(bid_id, participant, period)
+
+
+def explain_halted(refused_csv: bytes, bid_id: str, participant: str | None = None) -> list[str]:
+    refusals = _refusals(from_csv(refused_csv, REFUSED_COLUMNS, "refused.csv"), bid_id, participant)
+    return refusals or [
+        "The day was halted, so no bid was matched. No bid with this id was refused."
+    ]
+
+
+def _own(table: pd.DataFrame, bid_id: str, participant: str | None) -> pd.DataFrame:
+    rows = table[table["bid_id"] == bid_id]
+    return rows if participant is None else rows[rows["participant"] == participant]
+
+
+def _refusals(refused: pd.DataFrame, bid_id: str, participant: str | None) -> list[str]:
+    return [
+        f"The {name_bid(row['participant'], bid_id)} was refused under the rule {row['rule']}, at "
+        f"row {row['row']} of {row['file']}: {row['message']}. It took no part in the clearing."
+        for row in _own(refused, bid_id, participant).to_dict("records")
+    ]

@@ -1,0 +1,1 @@
+"""The money, as participants and the public get it. It reads results, and stores nothing."""
