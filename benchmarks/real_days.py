@@ -13,7 +13,7 @@ from clearing.heuristics.flexible import integrate_flexible
 from clearing.heuristics.genetic import genetic_search
 from clearing.heuristics.tabu import tabu_search
 from clearing.preprocess.stage import preprocess
-from operations.report import day_report
+from operations.results.report.day import day_report
 from operations.results.result import Result
 
 STAGES = ("preprocess", "tabu", "genetic", "integration", "relaxation", "full", "repair", "verify")

@@ -10,7 +10,7 @@ import pandas as pd
 from clearing.rules import RuleSet
 from operations.common.csv_text import to_csv
 from operations.common.errors import DayHalted
-from operations.report import halted_report
+from operations.results.report.day import halted_report
 from operations.results.result import (
     REPORT,
     SUMMARY,

@@ -16,7 +16,7 @@ from operations.common.errors import DayHalted, MarketError
 if TYPE_CHECKING:
     from operations.habits.preview import Preview
     from operations.market.overview import Absentee, Bidder
-    from operations.report import FileFate
+    from operations.results.report.day import FileFate
 
 app = typer.Typer()
 COUNTS = ("hourly", "block", "flexible", "refused", "buying", "selling")

@@ -100,6 +100,16 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "days_from": "operations.common.days",
     },
     "operations.replay.limits": {MODULE: "operations.books.refit"},
+    "operations.report": {
+        MODULE: "operations.results.report.day",
+        "replay_report": "operations.replay.days",
+        "sheet_page": "operations.results.statements.sheets",
+        "study_report": "operations.studies.tables",
+    },
+    "operations.report.content": {
+        MODULE: "operations.results.report.content",
+        "price_plots": "operations.studies.tables",
+    },
     "operations.results": {
         "BOOK": "operations.results.result",
         "DECIMALS": "operations.results.result",

@@ -30,7 +30,7 @@ from operations.market.run import Run
 from operations.market.standing import Standing, every_file, identity, standing_bids
 from operations.market.timetable import Timetable, timetable_of
 from operations.participants.admission import Admission
-from operations.report import FileFate
+from operations.results.report.day import FileFate
 from storage import documents
 from storage.base import Corrupt, Entry, Store, StoreError
 from storage.keys import DayKeys

@@ -30,7 +30,7 @@ from operations.objections.intake import window_end
 from operations.participants.admission import Admission
 from operations.participants.notices import notify
 from operations.participants.register import current_register
-from operations.report import Edition, day_report
+from operations.results.report.day import Edition, day_report
 from operations.results.result import REPORT
 from operations.results.statements.own import ZERO, Ledger
 from operations.statements.stored import ledger_before

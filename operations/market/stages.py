@@ -32,7 +32,7 @@ from operations.market.run import (
     stage_document,
     stage_run,
 )
-from operations.report import halted_report
+from operations.results.report.day import halted_report
 from operations.solving.conclusion import conclude
 from operations.solving.day import finishing_seconds
 from operations.solving.runs import FAILED, TIME_LIMIT, StageRun, run_preprocess, run_repair

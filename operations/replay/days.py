@@ -1,7 +1,7 @@
 """Replaying one day, and a range of them."""
 
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime
 from functools import partial
 from itertools import groupby
 from queue import SimpleQueue
-from typing import Protocol
+from typing import Any, Protocol
 
 from operations.books.refit import refit
 from operations.common.errors import DayHalted
@@ -19,7 +19,7 @@ from operations.replay.comparison import compare, differences, prices_of
 from operations.replay.official import Lacking, OfficialPrices, prices_on
 from operations.replay.stored_day import StoredDay
 from operations.replay.stored_result import Replayed, clear_again
-from operations.report import replay_report
+from operations.results.report.rendering import render
 from operations.results.result import REPORT, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
@@ -196,3 +196,11 @@ def is_sound(found: Document, what_if: bool) -> bool:
     if found["outcome"] in (MISSING, HALTED, FAILED) or "not_compared" in found:
         return False
     return what_if or (found["outcome"] != DIFFERENT and not found.get("official"))
+
+
+def replay_report(
+    days: Sequence[dict[str, Any]], rules: str | None, rows: Sequence[dict[str, Any]] | None = None
+) -> bytes:
+    """`rows` are the days as they are to be listed."""
+    terms = [f"under rules {rules}" if rules else "under each day's own rules"]
+    return render("replay.html", days=days, rows=rows or days, terms=terms)

@@ -22,7 +22,7 @@ from clearing.statements import draw_statements
 from clearing.verify.statements import check_statements
 from operations.common.csv_text import from_csv, to_csv
 from operations.common.errors import VerificationFailed
-from operations.report import day_report
+from operations.results.report.day import day_report
 from storage.documents import to_json
 from storage.tables import from_parquet, to_parquet
 from validation.errors import InputError

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from operations.common.csv_text import to_csv
 from operations.replay.days import folded, recorded_days
-from operations.report import study_report
+from operations.results.report.rendering import render
 from operations.results.result import REPORT
 from operations.studies.accounts import FIGURES
 from operations.studies.days import ACCOUNT_COLUMNS, SIDES, Findings
@@ -187,3 +189,33 @@ def _with_changes(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     numbers = table.select_dtypes("number").columns
     table[numbers] = table[numbers].round(2) + 0.0
     return table
+
+
+def study_report(study: Study, rows: Sequence[dict[str, Any]]) -> bytes:
+    ranked = sorted(study.participants.to_dict("records"), key=lambda row: -abs(row["gain_try"]))
+    return render(
+        "study.html",
+        days=study.records,
+        rows=rows,
+        terms=study.scenario.describe() or ["under each day's own rules"],
+        notes=study.notes,
+        compared=study.days["surplus_try_change"].count(),
+        totals=study.totals.set_index("figure").to_dict("index"),
+        participants=[row for row in ranked if row["gain_try"]],
+        plots=price_plots(study.prices),
+    )
+
+
+def price_plots(prices: pd.DataFrame) -> dict[str, list[list[float]]]:
+    """Points of (x, before, after). Days are counted from 1970."""
+    sides, both = ["before", "after"], prices.dropna()
+    if both.empty:
+        return {}
+    days = pd.to_datetime(both["day"]).to_numpy("datetime64[D]").astype(int)
+    shares = np.linspace(0, 1, 101)
+    plots = {
+        "by-day": both[sides].groupby(days).mean(),
+        "by-period": both.groupby("period")[sides].mean(),
+        "duration": both[sides].quantile(1 - shares).set_axis(100 * shares),
+    }
+    return {name: plot.reset_index().round(2).to_numpy().tolist() for name, plot in plots.items()}

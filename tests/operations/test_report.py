@@ -5,7 +5,8 @@ import pytest
 
 import dayahead
 from operations.common.market import open_market
-from operations.report import Edition, day_report, halted_report, replay_report
+from operations.replay.days import replay_report
+from operations.results.report.day import Edition, day_report, halted_report
 from operations.results.statements.own import Ledger, statement_of
 from tests.market.days import DAY, import_day
 from tests.support.books import block, fixed, flexible, market, table

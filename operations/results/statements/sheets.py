@@ -10,7 +10,7 @@ from html import escape
 from pathlib import Path
 
 from operations.common.csv_text import rows_to_csv
-from operations.report import sheet_page
+from operations.results.report.rendering import render
 from validation.errors import InputError
 from validation.reading.grid import column_letters
 
@@ -132,3 +132,12 @@ def _book_cell(place: str, cell: Cell) -> str:
         text = escape(NOT_XML.sub("\ufffd", cell), quote=False)
         return f'<c r="{place}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
     return f'<c r="{place}" s="{int(isinstance(cell, Decimal))}"><v>{cell}</v></c>'
+
+
+def sheet_page(
+    title: str, notes: Sequence[str], headings: Sequence[str], rows: Sequence[str], totals: int
+) -> bytes:
+    """`rows` are cells in HTML, already escaped."""
+    return render(
+        "sheet.html", title=title, notes=notes, headings=headings, rows=rows, totals=totals
+    )

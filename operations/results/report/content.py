@@ -4,7 +4,6 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from clearing.units import Floats
 from clearing.verify.hourly import HourlyPeriod
@@ -87,18 +86,3 @@ def _row(bid: PlacedBid) -> dict[str, Any]:
 
 def span(first: int, last: int) -> str:
     return f"{first:,}" if first == last else f"{first:,}–{last:,}"
-
-
-def price_plots(prices: pd.DataFrame) -> dict[str, list[list[float]]]:
-    """Points of (x, before, after). Days are counted from 1970."""
-    sides, both = ["before", "after"], prices.dropna()
-    if both.empty:
-        return {}
-    days = pd.to_datetime(both["day"]).to_numpy("datetime64[D]").astype(int)
-    shares = np.linspace(0, 1, 101)
-    plots = {
-        "by-day": both[sides].groupby(days).mean(),
-        "by-period": both.groupby("period")[sides].mean(),
-        "duration": both[sides].quantile(1 - shares).set_axis(100 * shares),
-    }
-    return {name: plot.reset_index().round(2).to_numpy().tolist() for name, plot in plots.items()}

@@ -1,33 +1,46 @@
-"""The operator's reports: single HTML files that need no network."""
+"""The operator's report of one day, cleared or halted."""
 
-from __future__ import annotations
-
-import base64
-import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
-from functools import cache
-from importlib.resources import files
-from typing import TYPE_CHECKING, Any, TypedDict
+from datetime import date
+from typing import Any, Protocol, TypedDict
 
-import jinja2
 import pandas as pd
 
-from clearing.rules import MARKET_ZONE
+from clearing.book import Book
+from clearing.result import Settlement
 from clearing.verify.hourly import hourly_periods
 from clearing.verify.placed import placed_bids
-from operations.report.content import bid_rows, curves_of, price_plots
+from operations.results.report.content import bid_rows, curves_of
+from operations.results.report.rendering import render
 from validation.range_rules import Finding
 from validation.reading.notes import Note
 from validation.result_checks import check_result
 
-if TYPE_CHECKING:
-    from operations.results.result import Result
-    from operations.studies.tables import Study
-
 MOST_REFUSALS_SHOWN = MOST_FILES_SHOWN = 2000
+
+
+class _Result(Protocol):
+    """What the report reads of a `Result`, which lies above it because it writes its own report."""
+
+    @property
+    def prices(self) -> pd.DataFrame: ...
+    @property
+    def decisions(self) -> pd.DataFrame: ...
+    @property
+    def refused(self) -> pd.DataFrame: ...
+    @property
+    def statements(self) -> pd.DataFrame: ...
+    @property
+    def summary(self) -> dict[str, Any]: ...
+    @property
+    def notes(self) -> list[Note]: ...
+    @property
+    def book(self) -> Book: ...
+    @property
+    def settlement(self) -> Settlement: ...
+    def troubles(self) -> list[str]: ...
 
 
 class FileFate(TypedDict):
@@ -60,7 +73,7 @@ class Edition:
     """In words, what the bids were checked against."""
 
 
-def day_report(result: Result, edition: Edition | None = None) -> bytes:
+def day_report(result: _Result, edition: Edition | None = None) -> bytes:
     warnings = edition.warnings if edition else None
     if warnings is None:
         warnings = check_result(result.prices, result.decisions, result.summary)
@@ -72,7 +85,7 @@ def day_report(result: Result, edition: Edition | None = None) -> bytes:
     hours = [
         row | {"before": before.get(row["period"])} for row in result.prices.to_dict("records")
     ]
-    return _render(
+    return render(
         "day.html",
         summary=result.summary,
         edition=edition,
@@ -96,7 +109,7 @@ def halted_report(
     fates: Sequence[FileFate] | None = None,
     notes: Sequence[Note] = (),
 ) -> bytes:
-    return _render(
+    return render(
         "halted.html",
         day=day,
         cause=cause,
@@ -104,38 +117,6 @@ def halted_report(
         notes=notes,
         **_refusals(refused),
         **_files(fates),
-    )
-
-
-def replay_report(
-    days: Sequence[dict[str, Any]], rules: str | None, rows: Sequence[dict[str, Any]] | None = None
-) -> bytes:
-    """`rows` are the days as they are to be listed."""
-    terms = [f"under rules {rules}" if rules else "under each day's own rules"]
-    return _render("replay.html", days=days, rows=rows or days, terms=terms)
-
-
-def study_report(study: Study, rows: Sequence[dict[str, Any]]) -> bytes:
-    ranked = sorted(study.participants.to_dict("records"), key=lambda row: -abs(row["gain_try"]))
-    return _render(
-        "study.html",
-        days=study.records,
-        rows=rows,
-        terms=study.scenario.describe() or ["under each day's own rules"],
-        notes=study.notes,
-        compared=study.days["surplus_try_change"].count(),
-        totals=study.totals.set_index("figure").to_dict("index"),
-        participants=[row for row in ranked if row["gain_try"]],
-        plots=price_plots(study.prices),
-    )
-
-
-def sheet_page(
-    title: str, notes: Sequence[str], headings: Sequence[str], rows: Sequence[str], totals: int
-) -> bytes:
-    """`rows` are cells in HTML, already escaped."""
-    return _render(
-        "sheet.html", title=title, notes=notes, headings=headings, rows=rows, totals=totals
     )
 
 
@@ -164,32 +145,3 @@ def _by_check(found: Sequence[Finding]) -> dict[str, list[str]]:
     for check, message in found:
         grouped[check].append(message)
     return grouped
-
-
-def _render(template: str, **content: Any) -> bytes:
-    return _templates().get_template(template).render(content).encode(errors="replace")
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    script = files(__name__).joinpath("templates", "report.js").read_text("utf-8")
-    # The page's policy lets only this script run, and nothing be fetched.
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    templates.globals |= {"script": script, "script_hash": digest}
-    templates.filters |= {
-        "money": "{:,.2f}".format,
-        "change": "{:+,.2f}".format,
-        "whole": "{:,.0f}".format,
-    }
-    templates.filters["words"] = lambda name: name.replace("_", " ")
-    templates.filters["clock"] = lambda moment: (
-        f"{datetime.fromisoformat(moment).astimezone(MARKET_ZONE):%Y-%m-%d %H:%M:%S}"
-    )
-    return templates
