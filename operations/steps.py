@@ -14,7 +14,7 @@ from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.market import gate, publication, reopening, timetable
-from operations.market.closure import Closure
+from operations.market.closure import Closure, closure_of
 from operations.market.objections import hold_day
 from operations.market.planning import current_run, plan_correction
 from operations.market.published import Pointer
@@ -41,7 +41,7 @@ class Operator:
         return moved
 
     def close(self, day: date, reason: str | None = None, rules: str | None = None) -> Closure:
-        if not gate.closure_of(self.market.store, day):
+        if not closure_of(self.market.store, day):
             self.market.rules(day)
             self.note("close", day, reason=reason, rules=rules)  # first: if killed, it still binds
         return gate.close(self.market, day)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from operations.alerts import ledger
 from operations.alerts.channel import Channel, Fault, channels_of
-from operations.alerts.ledger import LEASE_SECONDS, Ledger
-from operations.alerts.message import SHOWN_IN_FULL, URGENCY, compose, gravest_first
+from operations.alerts.ledger import Ledger
+from operations.alerts.message import compose, gravest_first
 from operations.alerts.records import (
     CRITICAL,
     Alert,
@@ -19,26 +19,10 @@ from operations.alerts.records import (
     spool_alert,
     spooled_alerts,
 )
-from operations.alerts.shelves import RETRY_SECONDS, Shelves
+from operations.alerts.shelves import Shelves
 from operations.common.days import delivery_day
 from operations.common.market import Market
 from storage.base import Corrupt, Inaccessible, NotFound, Store, StoreError, Unsettled
-
-__all__ = [
-    "BUSY_MESSAGES",
-    "BUSY_SECONDS",
-    "LEASE_SECONDS",
-    "RETRY_SECONDS",
-    "SHOWN_IN_FULL",
-    "URGENCY",
-    "Delivery",
-    "compose",
-    "deliver",
-    "report_hanging",
-    "reporting_faults",
-    "tell_now",
-    "undelivered",
-]
 
 BUSY_MESSAGES, BUSY_SECONDS = 10, 600
 """After this many messages in this time, all but critical alerts wait for a summary."""

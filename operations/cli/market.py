@@ -13,15 +13,13 @@ from operations.cli import bids, options, running
 from operations.cli.opening import noted, opened, operator
 from operations.cli.output import announce_notes, refusal_line, say, say_json, warn
 from operations.cli.running import Reason
-from operations.cli.running import correct as correct
-from operations.cli.running import run as run
 from storage.base import Denied
 from storage.keys import DayKeys
 from validation.errors import InputError
 from validation.reading.notes import note_line
 
 if TYPE_CHECKING:
-    from operations.market.gate import Closure
+    from operations.market.closure import Closure
     from operations.market.receipts import Receipt
 
 app = typer.Typer()

@@ -13,7 +13,6 @@ import typer
 from operations.cli import options
 from operations.cli.opening import alerting, existing, warn_if_missing
 from operations.cli.output import say, say_json, solve_progress, warn
-from operations.cli.replaying import replay as replay
 from operations.common.errors import DayHalted
 from validation.errors import InputError
 

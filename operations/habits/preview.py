@@ -23,6 +23,7 @@ from operations.habits.effects import (
 from operations.habits.history import History, history_of, stand_ins
 from operations.market import inbox
 from operations.market.closure import COUNTED, auction_rules, closure_of, reopening_of
+from operations.market.receipts import records
 from operations.market.standing import Standing, standing_bids
 from operations.market.timetable import timetable_of
 from operations.participants.admission import Admission
@@ -78,7 +79,7 @@ def preview(market: Market, day: date, crew: Crew | None = None, answer: bool = 
     rules = auction_rules(market, day, reopening_of(store, timetable))
     if answer:
         inbox.intake(market, day)
-    made, standing = store.now(), standing_bids(store, timetable, inbox.records(store, day))
+    made, standing = store.now(), standing_bids(store, timetable, records(store, day))
     # It is over by the gate, and then leaves the processors to the close.
     left = (timetable.gate - made).total_seconds()
     deadline = monotonic() + (min(left, LONGEST_SECONDS) if left > 0 else LONGEST_SECONDS)

@@ -10,14 +10,19 @@ from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.market import inbox
 from operations.market.arrivals import unrecorded
-from operations.market.closure import COUNTED, auction_rules, reopening_of
-from operations.market.closure import Closure as Closure
-from operations.market.closure import ListedFile as ListedFile
-from operations.market.closure import closure_of as closure_of
-from operations.market.closure import frozen_rows as frozen_rows
-from operations.market.closure import keep_rows as keep_rows
+from operations.market.closure import (
+    COUNTED,
+    Closure,
+    ListedFile,
+    auction_rules,
+    closure_of,
+    frozen_rows,
+    keep_rows,
+    reopening_of,
+)
 from operations.market.handovers import grace_of
 from operations.market.last_moment import mark_listing
+from operations.market.receipts import RECEIVED, records
 from operations.market.standing import Standing, standing_bids
 from operations.market.timetable import Timetable, begin_closing, close_if_due, timetable_of
 from operations.participants.admission import Admission
@@ -61,9 +66,7 @@ def _freeze_inbox(market: Market, timetable: Timetable) -> Closure:
             f"out: {', '.join(left[:5])}. Any earlier submission stands"
         )
         raise_alert(store, day, "unreadable_file", cause, f"unanswered {timetable.occasion}")
-    return _freeze(
-        market, timetable, standing_bids(store, timetable, inbox.records(store, day)), left
-    )
+    return _freeze(market, timetable, standing_bids(store, timetable, records(store, day)), left)
 
 
 def import_book(market: Market, day: date, books: Sequence[Path]) -> Closure:
@@ -71,7 +74,7 @@ def import_book(market: Market, day: date, books: Sequence[Path]) -> Closure:
     reading = read_sources(books, day, market.rules(day).periods)
     store, rows = market.store, reading.rows
     if not (closure := closure_of(store, day)):
-        received = any(record["status"] == inbox.RECEIVED for record in inbox.records(store, day))
+        received = any(record["status"] == RECEIVED for record in records(store, day))
         if received or timetable_of(store, day).reopening:
             raise MarketError(f"{day} has submissions, which an import would shut out: use close")
         book = Standing(rows, keep_originals(store, day, books, notes=reading.notes))

@@ -13,23 +13,17 @@ from operations.market.arrivals import (
     is_temporary,
     record_key,
     sender_of,
+    unanswered,
     without_record,
 )
-from operations.market.arrivals import unanswered as unanswered
-from operations.market.batch import PASSING_FAULTS as PASSING_FAULTS
 from operations.market.batch import Batch
 from operations.market.last_moment import confirmed, unsure_auction
-from operations.market.receipts import LATE as LATE
-from operations.market.receipts import RECEIVED as RECEIVED
-from operations.market.receipts import UNREADABLE as UNREADABLE
 from operations.market.receipts import (
     Receipt,
     receipt_in,
     received_at,
     sender_prefix,
 )
-from operations.market.receipts import records as records
-from operations.market.receipts import stored_submission as stored_submission
 from operations.market.sending import await_receipt, upload
 from operations.market.strays import answer_strays, neglected_days
 from operations.market.submissions import (

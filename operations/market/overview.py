@@ -14,7 +14,7 @@ from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.rules import RuleSet
 from operations.common.market import Market
 from operations.common.names import participant_name
-from operations.market import inbox
+from operations.market import inbox, receipts
 from operations.market.arrivals import sender_of, unrecorded
 from operations.market.closure import (
     ListedFile,
@@ -91,7 +91,7 @@ def overview_of(market: Market, day: date, participant: str | None = None) -> Ov
     """Of the bids that stand now or, once the day is closed, of the book in force."""
     store = market.store
     inbox.intake(market, day)
-    timetable, sent = timetable_of(store, day), inbox.records(store, day)
+    timetable, sent = timetable_of(store, day), receipts.records(store, day)
     book, rules, is_frozen = book_in_force(market, timetable, sent)
     rows, files = book.rows, file_fates(store, day, book.files, sent)
     if not is_frozen:
@@ -148,7 +148,7 @@ def fates_of(run: Run) -> list[FileFate]:
     """For the report, which a damaged record of some file must not cost."""
     store, files = run.market.store, run.plan["submissions"]
     try:
-        return file_fates(store, run.day, files, inbox.records(store, run.day))
+        return file_fates(store, run.day, files, receipts.records(store, run.day))
     except Corrupt:
         return [_fate(file, None) for file in files]
 

@@ -16,7 +16,7 @@ from operations.market import inbox
 from operations.market.closure import COUNTED, Reopening, closure_of, frozen_rows, keep_rows
 from operations.market.planning import plan_in_force
 from operations.market.published import FINAL, pointer_of
-from operations.market.receipts import LATE, received_at
+from operations.market.receipts import LATE, received_at, records
 from operations.market.standing import Standing, every_file, gather, identity
 from operations.market.timetable import Timetable, begin_auction, timetable_of
 from storage import documents
@@ -81,7 +81,7 @@ def reopen(
 
 def _with_files_shut_out(store: Store, last: Timetable, book: Standing, now: datetime) -> Standing:
     """Files that were late only because the day was closed early count after all."""
-    sent = [record for record in inbox.records(store, last.day) if received_at(record) < now]
+    sent = [record for record in records(store, last.day) if received_at(record) < now]
     files = every_file(store, last.day, book.files, sent)
     late = {identity(file) for file in files if file["fate"] == LATE}
     shut_out = [r for r in sent if identity(r) in late and last.gate <= received_at(r) < last.start]

@@ -13,9 +13,8 @@ from operations.habits.closed_book import weigh
 from operations.habits.comparing import NOTHING, compare_with
 from operations.habits.history import history_of
 from operations.market import publication
-from operations.market.closure import COUNTED
+from operations.market.closure import COUNTED, frozen_rows
 from operations.market.failures import alerting, dispensable
-from operations.market.gate import frozen_rows
 from operations.market.overview import fates_of
 from operations.market.published import Pointer, recent_prices
 from operations.market.run import (

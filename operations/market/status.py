@@ -6,7 +6,7 @@ from typing import Literal, NotRequired, Required, TypedDict
 from operations.common.csv_text import to_csv
 from operations.common.days import days_under
 from operations.common.market import Market
-from operations.market.gate import closure_of
+from operations.market.closure import closure_of
 from operations.market.planning import latest_run
 from operations.market.published import FINAL, current_pointer, manifest_of, pointer_of
 from operations.market.run import VALIDATE, Run, ValidateRecord

@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime, timedelta
 from operations.alerts.records import raise_alert
 from operations.common.days import days_under, delivery_day
 from operations.common.market import Market
-from operations.market import inbox
-from operations.market.gate import closure_of
+from operations.market.arrivals import unanswered
+from operations.market.closure import closure_of
 from operations.market.handovers import is_in_hand
 from operations.market.planning import latest_run
 from operations.market.published import PRELIMINARY, Pointer, current_pointer, pointer_of
@@ -65,7 +65,7 @@ def unanswered_files(market: Market, days: list[date], now: datetime) -> list[st
     waiting = [
         entry
         for day in days
-        for entry in inbox.unanswered(market.store, day)
+        for entry in unanswered(market.store, day)
         if not is_in_hand(market.store, day, entry, now)
     ]
     waiting += [

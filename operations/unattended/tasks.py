@@ -36,7 +36,6 @@ from operations.studies.tables import finish_study
 from operations.unattended import agenda, questions
 from operations.unattended.rounds import make_round
 from operations.unattended.waking import FINALISING_LAG
-from operations.unattended.waking import waiting as waiting
 from storage.base import StoreError
 from storage.keys import DayKeys
 

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 from operations.alerts.records import raise_alert
 from operations.common.days import local
 from operations.common.market import Market
-from operations.market.gate import closure_of
+from operations.market.closure import closure_of
 from operations.market.objections import final_due
 from operations.market.published import FINAL, current_pointer
 from operations.market.timetable import timetable_of

@@ -17,7 +17,8 @@ import infra
 from operations.common.days import delivery_day
 from operations.common.market import Market, open_market
 from operations.market import batch, gate, inbox, timetable
-from operations.market.receipts import received_at
+from operations.market.arrivals import unanswered
+from operations.market.receipts import received_at, records
 from operations.unattended import agenda
 from storage import open_store
 from storage.base import StoreError
@@ -119,7 +120,7 @@ def test_temporary_files_never_count_but_are_told_of_at_the_gate(market):
     names = [".bids.csv.Xy12Ab", "bids.csv.filepart", "bids.PART", "~$b.xlsx", ".~tmp~/bids.csv"]
     for name in names:
         market.store.put(f"inbox/{DAY}/A/{name}", HEADER)
-    assert inbox.intake(market, DAY) == inbox.unanswered(market.store, DAY) == []
+    assert inbox.intake(market, DAY) == unanswered(market.store, DAY) == []
     assert send(market, "B", fixed("whole", 1, 5), name="export.tmp")["status"] == "received"
     assert sorted(frozen(market)[0]) == ["A:old", "B:whole"]
     assert (len(gate.close(market, DAY)["unanswered"]), kinds(market)) == (5, ["unreadable_file"])
@@ -166,7 +167,7 @@ def test_a_chmod_or_a_restored_backup_sends_nothing_again(folder, tmp_path, how,
         copy = shutil.copy2 if how == "copy with times" else shutil.copyfile
         shutil.copytree(tmp_path / "store", tmp_path / "restored", copy_function=copy)
         folder = open_market(store=str(tmp_path / "restored"), rules="open", periods=3)
-    assert inbox.intake(folder, DAY) == inbox.unanswered(folder.store, DAY) == []
+    assert inbox.intake(folder, DAY) == unanswered(folder.store, DAY) == []
     assert (frozen(folder)[0], fates(folder)) == (["A:new"], ["superseded", "counted"])
     assert kinds(folder) == []
 
@@ -176,8 +177,8 @@ def test_what_the_first_release_answered_is_not_answered_again(tmp_path):
         archive.extractall(tmp_path, filter="data")
     market, day = open_market(store=str(tmp_path)), date(2030, 1, 10)
     before = snapshot(market.store, "participants/")
-    assert inbox.intake(market, day) == inbox.unanswered(market.store, day) == []
-    assert len(inbox.records(market.store, day)) == 2
+    assert inbox.intake(market, day) == unanswered(market.store, day) == []
+    assert len(records(market.store, day)) == 2
     assert snapshot(market.store, "participants/") == before
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from operations.common.errors import MarketError
 from operations.market import batch, gate, inbox, timetable
+from operations.market.closure import frozen_rows
 from storage import documents
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, kinds, snapshot
 from tests.support.books import block, fixed
@@ -20,7 +21,7 @@ def send(market, who, *bids, name="bids.csv"):
 def frozen(market, day=DAY):
     """The closed book's valid bids, by priority, and its refusals."""
     screening = screen(
-        gate.frozen_rows(market.store, gate.close(market, day)["book"]), market.rules(day)
+        frozen_rows(market.store, gate.close(market, day)["book"]), market.rules(day)
     )
     bids = screening.book.rows.drop_duplicates("bid")
     return (bids["participant"] + ":" + bids["bid_id"]).tolist(), screening.refused["rule"].tolist()

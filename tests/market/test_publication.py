@@ -12,6 +12,7 @@ from operations.alerts.records import alerts_of
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import open_market
 from operations.market import gate, objections, publication, published, stages
+from operations.market.closure import closure_of
 from operations.market.planning import current_run, plan_correction
 from operations.market.stages import run_day
 from operations.market.status import halted_files, status_of
@@ -52,7 +53,7 @@ def test_a_real_book_goes_from_import_to_its_published_prices(location, books, e
 
 def test_a_revision_has_its_manifest_and_separate_prefixes(cleared):
     store, manifest = cleared.store, published.manifest_of(cleared.store, DAY)
-    assert manifest["inputs"]["book"] == gate.closure_of(store, DAY)["book"]
+    assert manifest["inputs"]["book"] == closure_of(store, DAY)["book"]
     assert (manifest["gap_try"], manifest["rules"]["name"], manifest["settings"]["gap_try"]) == (
         0,
         "open",

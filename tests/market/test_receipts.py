@@ -7,6 +7,7 @@ import pytest
 
 from operations.common.market import open_market
 from operations.market import gate, inbox, published
+from operations.market.closure import frozen_rows
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, import_day, snapshot
 from tests.support.books import block, fixed, flexible, hourly
 from tests.support.command import dayahead
@@ -84,7 +85,7 @@ def test_blocks_are_withdrawn(market, data):
         "you now have no bids for 01:00 to 03:00",
         "you now have no block bids for 00:00 to 01:00",
     ]
-    assert set(gate.frozen_rows(market.store, gate.close(market, DAY)["book"])["bid_id"]) == {"h"}
+    assert set(frozen_rows(market.store, gate.close(market, DAY)["book"])["bid_id"]) == {"h"}
 
 
 HEAD = ["bid_id", "bid_type", "period", "quantity", "price"]

@@ -10,8 +10,9 @@ import pytest
 from operations.alerts.records import alerts_of
 from operations.common.market import open_market
 from operations.jobs.records import jobs_of
-from operations.market import inbox, published
+from operations.market import published
 from operations.market.planning import current_run, plan_correction
+from operations.market.receipts import records, stored_submission
 from operations.market.stages import run_day
 from operations.market.status import all_statuses
 from operations.replay.days import new_replay_key, replay_days
@@ -42,7 +43,7 @@ def test_a_final_day_opens_whole(market):
     )
     assert "600.00 TRY" in explain_bid(first, "b")[0]
     assert "decisions.parquet" in published.fetch(store, FINAL, 1, "Şirket A")
-    assert [len(inbox.stored_submission(store, r).rows) for r in inbox.records(store, FINAL)] == [
+    assert [len(stored_submission(store, r).rows) for r in records(store, FINAL)] == [
         15,
         2,
     ]

@@ -7,6 +7,7 @@ import dayahead
 from operations.common.days import days_from
 from operations.common.market import open_market
 from operations.market import gate, published, stages
+from operations.market.closure import closure_of
 from operations.market.planning import current_run
 from operations.replay.days import is_sound, new_replay_key, record_day, replay_days
 from operations.replay.official import read_official_prices
@@ -29,7 +30,7 @@ def test_each_day_is_named_and_nothing_published_is_touched(market, tmp_path):
     import_day(market, tmp_path, HOURLY[:5], day=days[4])
     for day in days[:2]:
         clear_day(market, day)
-    market.store.put(gate.closure_of(market.store, days[1])["book"]["key"], b"spoiled")
+    market.store.put(closure_of(market.store, days[1])["book"]["key"], b"spoiled")
     before = snapshot(market.store)
 
     found = replayed(market, days[0], days[-1])

@@ -8,6 +8,7 @@ import pytest
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import open_market
 from operations.market import gate, inbox, objections, published
+from operations.market.closure import closure_of, frozen_rows
 from operations.market.planning import plan_correction
 from operations.market.reopening import reopen
 from operations.market.stages import run_day
@@ -195,7 +196,7 @@ def test_an_empty_day_closed_early_can_be_reopened(market):
     assert send(market, "Şirket A", PARADOX)["status"] == "received"
     assert [file["fate"] for file in gate.close(market, DAY)["submissions"]] == ["counted"] * 2
     assert (clear_day(market)["revision"], prices(market)) == (1, [50] * 3)
-    assert gate.closure_of(market.store, DAY, auction=1) == first
+    assert closure_of(market.store, DAY, auction=1) == first
     assert {"day_reopened", "day_corrected"} & set(kinds(market)) == {"day_reopened"}
 
 
@@ -234,7 +235,7 @@ def test_a_curve_that_used_all_its_points_is_carried_on_too(tmp_path):
     reopen(market, DAY, LATER, "no crossing", str(rules))
     closure = gate.close(market, DAY)
     assert closure["rules"]["max_points"] == 3
-    points = gate.frozen_rows(market.store, closure["book"]).sort_values("price")
+    points = frozen_rows(market.store, closure["book"]).sort_values("price")
     assert points[["price", "quantity"]].to_numpy().tolist() == [[0, 0], [2000, -200], [3000, -200]]
 
 

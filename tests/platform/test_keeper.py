@@ -10,7 +10,8 @@ import pytest
 from operations.alerts.delivery import deliver
 from operations.alerts.records import raise_alert
 from operations.common.days import delivery_day
-from operations.market import inbox, publication, reopening, timetable
+from operations.market import publication, reopening, timetable
+from operations.market.arrivals import unanswered
 from operations.market.planning import plan_correction
 from operations.market.published import pointer_of
 from operations.market.stages import run_day
@@ -79,7 +80,7 @@ def test_intake_answers_strays_and_files_that_come_while_it_works(market, monkey
     market.store.put(sent[0], csv(HOURLY))
     monkeypatch.setattr(tasks, "sleep", lambda _: coming and market.store.put(coming.pop(0), b"x"))
     assert tasks.answer_submissions() == sent
-    assert inbox.unanswered(market.store, DAY) == []
+    assert unanswered(market.store, DAY) == []
 
 
 def test_a_question_stands_until_its_revision_is_final_or_superseded(market, monkeypatch):

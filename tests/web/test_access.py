@@ -29,7 +29,7 @@ from operations.alerts.records import alerts_of
 from operations.common.days import days_under
 from operations.common.market import open_market
 from operations.jobs.records import report_key
-from operations.market import inbox
+from operations.market.receipts import records
 from operations.objections.intake import raise_objection
 from operations.participants.register import import_register
 from operations.platform.serving import Listening, load_listening, on_a_free_port
@@ -235,7 +235,7 @@ def test_every_route_as_a_stranger_as_another_participant_and_as_an_operator(
         assert seen == []
     if not who:
         assert snapshot(store, "operator/days/") == before
-    assert [record["bids"] for record in inbox.records(store, DAY, "victim")] == [1]
+    assert [record["bids"] for record in records(store, DAY, "victim")] == [1]
 
 
 def test_anothers_bid_is_as_absent_as_one_that_never_was(local):

@@ -17,6 +17,7 @@ from operations.alerts.records import spooled_alerts
 from operations.common.market import open_market
 from operations.market import gate, inbox, publication, timetable
 from operations.market.overview import overview_of
+from operations.market.receipts import records
 from operations.participants.collateral import take_figures
 from operations.statements.stored import own_files
 from operations.views.own_results import OWN_DOWNLOADS
@@ -60,7 +61,7 @@ def test_bids_are_seen_downloaded_and_withdrawn_by_type(server):
 def test_a_participant_in_a_hurry_loses_nothing(local):
     browser = local.browser("A")
     assert browser.upload(BIDS).url == browser.upload(BIDS).url
-    assert len(inbox.records(local.market.store, DAY)) == 1
+    assert len(records(local.market.store, DAY)) == 1
     assert "Choose a file first" in text_of(browser.post(f"{HOME}/bids"))
     for wrong in (b"", b"%PDF-1.4 \x00\xff", b"a,b\n1,2"):
         assert "Your earlier bids stand" in text_of(browser.upload(wrong))

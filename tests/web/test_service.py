@@ -8,6 +8,7 @@ from operations.common.market import open_market
 from operations.market import gate, inbox
 from operations.market.overview import overview_of
 from operations.market.published import published_result
+from operations.market.receipts import records
 from operations.participants.collateral import take_figures
 from operations.trail import actions_of
 from tests.market.days import DAY, clear_day, csv
@@ -105,7 +106,7 @@ def test_a_repeated_create_is_one_submission(server):
     first = program.create("hourly", *flat(10))
     program.create("block", BLOCK)
     assert program.create("hourly", *flat(10)) == first
-    assert len(inbox.records(server.market.store, DAY)) == 2
+    assert len(records(server.market.store, DAY)) == 2
     inbox.submit(server.market, DAY, "other.csv", csv(fixed("h", 1, 5)), "A")
     assert amounts(program.create("hourly", *flat(10))) == amounts(first)
 
