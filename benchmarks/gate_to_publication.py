@@ -12,8 +12,8 @@ from benchmarks.measure import show
 from infra.local_s3 import BUCKET, free_ports, s3_server
 from operations.common.days import delivery_day
 from operations.common.market import open_market
-from operations.market.published import pointer_of, published_result
-from operations.market.timetable import postpone
+from operations.day.published import pointer_of, published_result
+from operations.day.timetable import postpone
 from operations.platform.supervisor import Platform
 from storage.base import Store
 

@@ -25,12 +25,12 @@ from operations.accounts.users import add_account, all_accounts, require_account
 from operations.books.synthetic.history import generate_day
 from operations.common.days import delivery_day
 from operations.common.market import Market, open_market
+from operations.day.closure import frozen_rows
+from operations.day.plans import current_run
+from operations.day.published import published_result
+from operations.day.timetable import postpone
 from operations.market import gate
-from operations.market.closure import frozen_rows
-from operations.market.planning import current_run
-from operations.market.published import published_result
 from operations.market.stages import run_day
-from operations.market.timetable import postpone
 from operations.objections.intake import raise_objection
 from operations.platform.supervisor import Platform
 from operations.views.own_bids import bids_in

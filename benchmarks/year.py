@@ -5,11 +5,11 @@ from pathlib import Path
 
 from operations.books.synthetic.history import generate_day
 from operations.common.market import Market
+from operations.day.plans import current_run
+from operations.day.published import RECENT_DAYS
 from operations.habits.history import history_of
 from operations.market import gate
-from operations.market.planning import current_run
 from operations.market.publication import finalise
-from operations.market.published import RECENT_DAYS
 from operations.market.stages import run_day
 from storage.keys import DayKeys
 

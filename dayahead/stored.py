@@ -13,7 +13,7 @@ from operations.common.days import days_from, parse_day
 from operations.common.errors import MarketError
 from operations.common.market import Market, open_market
 from operations.common.progress_bar import shown
-from operations.market.published import pointer_of, prices_at, published_result
+from operations.day.published import pointer_of, prices_at, published_result
 from operations.replay.days import folded, new_replay_key
 from operations.results.result import Result
 from operations.studies.days import study_days

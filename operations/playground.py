@@ -13,13 +13,13 @@ from operations.books.synthetic.history import generate_day
 from operations.common.days import delivery_day
 from operations.common.errors import MarketError
 from operations.common.market import Market
+from operations.day.plans import current_run
+from operations.day.published import pointer_of
+from operations.day.timetable import postpone, timetable_of
 from operations.habits.preview import preview
 from operations.market import gate, inbox
-from operations.market.planning import current_run
 from operations.market.publication import finalise
-from operations.market.published import pointer_of
 from operations.market.stages import run_day
-from operations.market.timetable import postpone, timetable_of
 from storage import documents, identity
 from storage.keys import DayKeys
 

@@ -10,19 +10,22 @@ from datetime import date, datetime
 from pathlib import Path
 
 from operations.alerts.acknowledgements import acknowledge
+from operations.auction.planning import plan_correction
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
-from operations.market import gate, publication, reopening, timetable
-from operations.market.closure import Closure, closure_of
+from operations.day import timetable
+from operations.day.audit_trail import note_or_warn
+from operations.day.closure import Closure, closure_of
+from operations.day.objection_log import Objection, holding
+from operations.day.plans import current_run
+from operations.day.published import Pointer
+from operations.day.run import Run
+from operations.day.timetable import Timetable
+from operations.market import gate, publication, reopening
 from operations.market.objections import hold_day
-from operations.market.planning import current_run, plan_correction
-from operations.market.published import Pointer
-from operations.market.run import Run
-from operations.market.timetable import Timetable
-from operations.objections.docket import Objection, answer, holding
+from operations.objections.answers import answer
 from operations.objections.intake import is_raised, raise_objection, take_objections
-from operations.trail import note_or_warn
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from dayahead.web.refusals import Refused, not_found
 from dayahead.web.rendering import download
 from dayahead.web.visits import IN_TURN, Day, Posted, Visitor, day_named, operators_only, see_other
 from operations.books.export import exported
+from operations.day.published import fetch, pointer_of, prices_at
 from operations.jobs.records import jobs_of
 from operations.market.overview import overview_of
-from operations.market.published import fetch, pointer_of, prices_at
 from operations.market.status import halted_files
 from operations.results.result import REPORT, STATEMENTS
 from operations.statements.stored import day_statement

@@ -17,6 +17,7 @@ from dayahead.web.rendering import download
 from dayahead.web.visits import Day, Posted, Visit, Visitor, day_named, operators_only, see_other
 from operations.common.days import days_from
 from operations.common.errors import MarketError
+from operations.day.schedule import schedule_of
 from operations.jobs.records import (
     STUDIES,
     Effect,
@@ -34,7 +35,6 @@ from operations.results.result import REPORT
 from operations.studies.tables import TABLES
 from operations.views.desk import Desk
 from operations.views.prices import published_days
-from operations.views.schedule import schedule_of
 from validation.errors import InputError
 from validation.reading.limits import MAX_FILE_BYTES
 

@@ -14,12 +14,12 @@ from dayahead.web.forms import Form
 from dayahead.web.refusals import not_found
 from dayahead.web.visits import Day, Posted, Visit, Visitor, operators_only, see_other
 from operations.common.errors import MarketError
+from operations.day.objection_log import docket_of
+from operations.day.schedule import schedule_of
+from operations.day.timetable import gate_time
 from operations.jobs.given import rules_file
 from operations.jobs.records import Kind, Order, jobs_of, new_job_id, start_job
-from operations.market.timetable import gate_time
-from operations.objections.docket import docket_of
 from operations.views.desk import Desk, explained
-from operations.views.schedule import schedule_of
 from validation.errors import InputError
 
 router = APIRouter(prefix="/desk/{day}", dependencies=[Depends(operators_only)])

@@ -19,10 +19,10 @@ from dayahead.web.rendering import MEDIA_TYPES, STATIC
 from dayahead.web.site import Site, log, site_of
 from operations.alerts.delivery import reporting_faults
 from operations.common.days import delivery_day
+from operations.day.published import manifest_of
+from operations.day.schedule import DONE, schedule_of
 from operations.market.arrivals import unanswered
-from operations.market.published import manifest_of
 from operations.views.desk import unfinished_days
-from operations.views.schedule import DONE, schedule_of
 from storage.base import Store, StoreError
 
 HEALTH_SECONDS = 5

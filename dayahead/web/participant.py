@@ -25,16 +25,16 @@ from operations.books.export import exported
 from operations.books.template import template
 from operations.common.days import days_from
 from operations.common.errors import MarketError
-from operations.market.published import pointer_of
+from operations.day.objection_log import Objection, objections_of
+from operations.day.published import pointer_of
+from operations.day.schedule import rules_in_force, schedule_of
 from operations.market.receipts import SENT
 from operations.market.submissions import BID_TYPES
-from operations.objections.docket import Objection, objections_of
 from operations.statements.stored import range_statement
 from operations.steps import object_to
 from operations.views.own_bids import own_bids
 from operations.views.own_results import OWN_DOWNLOADS, OwnResults, own_results
 from operations.views.revision import current_revision
-from operations.views.schedule import rules_in_force, schedule_of
 from validation.errors import InputError
 from validation.reading.offers import withdrawal
 

@@ -14,14 +14,14 @@ from dayahead.web.refusals import not_found
 from dayahead.web.rendering import download
 from dayahead.web.visits import IN_TURN, Day, Visit, Visitor, day_named, see_other
 from operations.common.days import days_under
-from operations.market.published import Pointer, pointer_of, prices_at, require_pointer
+from operations.day.published import Pointer, pointer_of, prices_at, require_pointer
+from operations.day.schedule import schedule_of
 from operations.views.prices import (
     PUBLIC_TABLES,
     price_history,
     public_figures,
     published_days,
 )
-from operations.views.schedule import schedule_of
 from storage.base import Corrupt
 from storage.keys import DAYS
 

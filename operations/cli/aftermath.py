@@ -37,7 +37,7 @@ def statement(
 ) -> None:
     """Show what is owed for a day; or for the final days of a range."""
     from operations.common.names import participant_name
-    from operations.market.published import require_pointer
+    from operations.day.published import require_pointer
     from operations.statements.stored import day_statement, left_out_lines, range_statement
 
     name, more = participant and participant_name(participant), dict[str, Any]()
@@ -78,7 +78,7 @@ def object_to(
     as_json: options.Json = False,
 ) -> None:
     """Object to a preliminary result."""
-    from operations.objections.docket import REFUSED, SENT, objection_line
+    from operations.day.objection_log import REFUSED, SENT, objection_line
     from operations.objections.intake import raise_objection
 
     with opened(participant, store=store) as market:
@@ -112,7 +112,7 @@ def objections(
 ) -> None:
     """List objections, each beside its bid's explanation; or answer one."""
     from operations.common.days import days_under
-    from operations.objections.docket import objection_line, objections_of
+    from operations.day.objection_log import objection_line, objections_of
     from operations.objections.intake import take_objections
     from storage.keys import OBJECTIONS
 
@@ -141,8 +141,8 @@ def _explained(market: Market, day: date) -> list[dict[str, Any]]:
     """Only those that still wait are explained, since that takes a result's loading."""
     from functools import cache
 
-    from operations.market.published import published_result
-    from operations.objections.docket import is_pending, objections_of
+    from operations.day.objection_log import is_pending, objections_of
+    from operations.day.published import published_result
     from operations.results.explain.explainer import explain_bid
 
     result, found = cache(lambda revision: published_result(market.store, day, revision)), []
@@ -158,7 +158,7 @@ def _explained(market: Market, day: date) -> list[dict[str, Any]]:
 
 def _lines(one: Any) -> list[str]:
     from operations.common.days import local
-    from operations.objections.docket import objection_line
+    from operations.day.objection_log import objection_line
 
     said = f"at {local(one['received'])} it wrote: {one['reason']!r}"
     return [f"{one['day']}  {objection_line(one)}", said, *one["explanations"]]
@@ -170,7 +170,7 @@ def audit(
 ) -> None:
     """Show who did what, and when."""
     from operations.common.days import local
-    from operations.trail import actions_of
+    from operations.day.audit_trail import actions_of
 
     actions = actions_of(existing(store=store).store, day)
     lines = [

@@ -38,8 +38,8 @@ def bids(
     """Show who has bid, who is missing and whose files were left out; or write the bids."""
     from operations.books.export import export_bids
     from operations.common.days import local
+    from operations.day.timetable import timetable_of
     from operations.market.overview import overview_of
-    from operations.market.timetable import timetable_of
 
     with opened(store=store, rules=rules, periods=periods) as market:
         seen, gate = overview_of(market, day, participant), timetable_of(market.store, day).gate

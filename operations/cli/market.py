@@ -19,7 +19,7 @@ from validation.errors import InputError
 from validation.reading.notes import note_line
 
 if TYPE_CHECKING:
-    from operations.market.closure import Closure
+    from operations.day.closure import Closure
     from operations.market.receipts import Receipt
 
 app = typer.Typer()
@@ -181,7 +181,7 @@ def postpone(
 ) -> None:
     """Move the day's gate, and every later step with it."""
     from operations.common import days
-    from operations.market.timetable import gate_time
+    from operations.day.timetable import gate_time
 
     with opened(store=store) as market:
         moved = operator(market).postpone(day, gate_time(to, day))
@@ -205,7 +205,7 @@ def reopen(
 ) -> None:
     """Take bids again for a closed day. Its bids stand, and its earlier results stay on record."""
     from operations.common.days import local
-    from operations.market.timetable import gate_time
+    from operations.day.timetable import gate_time
 
     with opened(store=store) as market:
         timetable = operator(market).reopen(day, gate_time(until, day), reason, rules)

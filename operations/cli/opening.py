@@ -61,7 +61,7 @@ def alerting(market: Market, sender: str | None = None) -> Iterator[None]:
 
 
 def noted(market: Market, action: str, day: date | None, **details: Any) -> None:
-    from operations.trail import note_or_warn
+    from operations.day.audit_trail import note_or_warn
 
     note_or_warn(market, action, day, None, warn, **details)
 

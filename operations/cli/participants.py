@@ -55,8 +55,8 @@ def list_participants(
     as_json: options.Json = False,
 ) -> None:
     """Show the register; or the one that was frozen with a day's book."""
-    from operations.market.closure import closure_of
-    from operations.market.planning import plan_in_force
+    from operations.day.closure import closure_of
+    from operations.day.plans import plan_in_force
     from operations.participants.admission import Admission
     from operations.participants.register import current_register, register_version
 

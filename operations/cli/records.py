@@ -74,7 +74,7 @@ def fetch(
     as_json: options.Json = False,
 ) -> None:
     """Download a day's result files, checking their hashes."""
-    from operations.market import published
+    from operations.day import published
     from operations.market.status import halted_files
     from operations.results.result import write_folder
     from operations.statements.stored import own_files
@@ -132,7 +132,7 @@ def explain(
     as_json: options.Json = False,
 ) -> None:
     """Say why a bid got what it got, in a result folder or on a stored day."""
-    from operations.market.published import fetch
+    from operations.day.published import fetch
     from operations.market.status import halted_files
     from operations.results.explain.explainer import explain_bid, explain_halted
     from operations.results.result import BOOK, REPORT, SUMMARY, Result, read_folder

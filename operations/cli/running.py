@@ -24,8 +24,8 @@ from operations.cli.output import (
 
 if TYPE_CHECKING:
     from operations.common.market import Market
+    from operations.day.run import Run
     from operations.market.corrections import Correction
-    from operations.market.run import Run
 
 app = typer.Typer()
 
@@ -96,8 +96,8 @@ def correct(
     ] = False,
 ) -> None:
     """Clear a day again, with another book, rules or settings, and publish a new revision."""
+    from operations.day.plans import plan_in_force
     from operations.market.corrections import draft_correction
-    from operations.market.planning import plan_in_force
 
     with opened(
         store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share

@@ -16,10 +16,10 @@ import pandas as pd
 from clearing.book import Book
 from clearing.rules import RuleSet
 from operations.books.refit import refit
-from operations.market.closure import frozen_rows, last_closure
-from operations.market.published import manifest_of, pointer_of
+from operations.day.closure import frozen_rows, last_closure
+from operations.day.published import manifest_of, pointer_of
+from operations.day.timetable import timetable_of
 from operations.market.submissions import no_rows
-from operations.market.timetable import timetable_of
 from storage.base import NotFound, Store, StoreError
 from storage.keys import DAYS, FOOTPRINTS
 from validation.admission import unmarked

@@ -11,6 +11,8 @@ from operations.alerts.records import raise_alert
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
+from operations.day.closure import COUNTED, auction_rules, closure_of, reopening_of
+from operations.day.timetable import timetable_of
 from operations.habits.comparing import compare_with, names_its_bidders
 from operations.habits.effects import (
     Scales,
@@ -22,10 +24,8 @@ from operations.habits.effects import (
 )
 from operations.habits.history import History, history_of, stand_ins
 from operations.market import inbox
-from operations.market.closure import COUNTED, auction_rules, closure_of, reopening_of
 from operations.market.receipts import records
 from operations.market.standing import Standing, standing_bids
-from operations.market.timetable import timetable_of
 from operations.participants.admission import Admission
 from operations.results.result import Result
 from operations.solving.settings import SolveSettings

@@ -14,14 +14,15 @@ from operations.alerts.delivery import deliver, reporting_faults
 from operations.common.days import days_from, local
 from operations.common.errors import MarketError
 from operations.common.market import Market, open_market
+from operations.day.objection_log import to_answer
+from operations.day.plans import plan_in_force
+from operations.day.run import Run
+from operations.day.schedule import schedule_of
 from operations.habits.preview import preview
 from operations.jobs.given import rules_file
 from operations.jobs.records import PULSE_SECONDS, Order, Report, job_of, report_key
 from operations.market.corrections import draft_correction
-from operations.market.planning import plan_in_force
-from operations.market.run import Run
 from operations.market.stages import run_day
-from operations.objections.docket import to_answer
 from operations.participants.notices import send_notices
 from operations.replay.comparison import prices_of
 from operations.replay.days import folded, new_replay_key
@@ -31,7 +32,6 @@ from operations.steps import Operator
 from operations.studies.days import study_days
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
-from operations.views.schedule import schedule_of
 from storage import documents
 from storage.base import StoreError
 from validation.errors import InputError

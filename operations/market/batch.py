@@ -11,6 +11,8 @@ import pandas as pd
 
 from clearing.book import Book
 from operations.common.market import Market
+from operations.day.closure import auction_rules, closure_of, frozen_rows, reopening_of
+from operations.day.timetable import timetable_of
 from operations.habits.history import History, history_of
 from operations.market.arrivals import (
     anchor_version,
@@ -20,7 +22,6 @@ from operations.market.arrivals import (
     sighting,
     was_rewritten,
 )
-from operations.market.closure import auction_rules, closure_of, frozen_rows, reopening_of
 from operations.market.handovers import handover_of, time_of
 from operations.market.judging import judge, require_all_valid
 from operations.market.quotas import OverQuota, Quota
@@ -46,7 +47,6 @@ from operations.market.submissions import (
     no_rows,
     read_submission,
 )
-from operations.market.timetable import timetable_of
 from operations.participants.admission import Admission
 from operations.participants.notices import notify
 from storage import documents

@@ -11,8 +11,8 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.common.names import participant_name
-from operations.market.closure import Grounds, ListedFile, frozen_rows
-from operations.market.run import Plan
+from operations.day.closure import Grounds, ListedFile, frozen_rows
+from operations.day.run import Plan
 from operations.market.standing import superseding
 from operations.market.submissions import read_submission
 from operations.participants.admission import Admission

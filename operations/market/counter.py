@@ -10,6 +10,7 @@ from clearing.book import Book
 from operations.common.days import delivery_day
 from operations.common.errors import MarketError
 from operations.common.market import Market
+from operations.day.timetable import timetable_of
 from operations.habits.history import history_of
 from operations.market.arrivals import receipt_key, sender_of
 from operations.market.batch import Batch
@@ -18,7 +19,6 @@ from operations.market.last_moment import confirmed, unsure_auction
 from operations.market.quotas import WITHDRAWAL_BYTES
 from operations.market.receipts import RECEIVED, Receipt, SubmissionRecord, sender_prefix
 from operations.market.sending import stored_name, upload
-from operations.market.timetable import timetable_of
 from storage import documents, keys
 from storage.base import Entry
 from storage.keys import DayKeys

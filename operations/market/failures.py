@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 from operations.alerts.records import raise_alert
 from operations.common.errors import DayHalted
-from operations.market.run import Run
+from operations.day.run import Run
 from storage.base import StoreError
 
 

@@ -8,9 +8,7 @@ from pathlib import Path
 from operations.alerts.records import raise_alert
 from operations.common.errors import MarketError
 from operations.common.market import Market
-from operations.market import inbox
-from operations.market.arrivals import unrecorded
-from operations.market.closure import (
+from operations.day.closure import (
     COUNTED,
     Closure,
     ListedFile,
@@ -20,11 +18,13 @@ from operations.market.closure import (
     keep_rows,
     reopening_of,
 )
+from operations.day.timetable import Timetable, begin_closing, close_if_due, timetable_of
+from operations.market import inbox
+from operations.market.arrivals import unrecorded
 from operations.market.handovers import grace_of
 from operations.market.last_moment import mark_listing
 from operations.market.receipts import RECEIVED, records
 from operations.market.standing import Standing, standing_bids
-from operations.market.timetable import Timetable, begin_closing, close_if_due, timetable_of
 from operations.participants.admission import Admission
 from storage import documents
 from storage.base import Store

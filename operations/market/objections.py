@@ -5,11 +5,11 @@ from datetime import date, datetime
 from operations.alerts.records import raise_alert
 from operations.common.errors import MarketError
 from operations.common.market import Market
-from operations.market.planning import latest_run
+from operations.day.objection_log import holding
+from operations.day.plans import latest_run
+from operations.day.published import FINAL, current_pointer, pointer_of, require_pointer
+from operations.day.timetable import hold, timetable_of
 from operations.market.publication import finalise
-from operations.market.published import FINAL, current_pointer, pointer_of, require_pointer
-from operations.market.timetable import hold, timetable_of
-from operations.objections.docket import holding
 from operations.objections.intake import take_objections
 from storage.base import Store
 

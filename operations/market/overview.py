@@ -14,21 +14,15 @@ from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.rules import RuleSet
 from operations.common.market import Market
 from operations.common.names import participant_name
+from operations.day.closure import ListedFile, auction_rules, closure_of, frozen_rows, reopening_of
+from operations.day.plans import plan_in_force
+from operations.day.published import RECENT_DAYS, days_before
+from operations.day.run import Run
+from operations.day.timetable import Timetable, timetable_of
 from operations.market import inbox, receipts
 from operations.market.arrivals import sender_of, unrecorded
-from operations.market.closure import (
-    ListedFile,
-    auction_rules,
-    closure_of,
-    frozen_rows,
-    reopening_of,
-)
-from operations.market.planning import plan_in_force
-from operations.market.published import RECENT_DAYS, days_before
 from operations.market.receipts import SubmissionRecord
-from operations.market.run import Run
 from operations.market.standing import Standing, every_file, identity, standing_bids
-from operations.market.timetable import Timetable, timetable_of
 from operations.participants.admission import Admission
 from operations.results.report.day import FileFate
 from storage import documents

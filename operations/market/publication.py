@@ -10,10 +10,8 @@ from operations.alerts.records import raise_alert
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.versions import versions
-from operations.market.editions import edition_files, participants_of, readable_copies
-from operations.market.failures import dispensable
-from operations.market.overview import fates_of
-from operations.market.published import (
+from operations.day.objection_log import objections_of
+from operations.day.published import (
     FINAL,
     PRELIMINARY,
     Manifest,
@@ -23,9 +21,12 @@ from operations.market.published import (
     recent_prices,
     require_pointer,
 )
-from operations.market.run import CHECKS, VALIDATE, ChecksRecord, ReportRecord, Run, ValidateRecord
-from operations.market.timetable import timetable_of
-from operations.objections.docket import note_correction, objections_of
+from operations.day.run import CHECKS, VALIDATE, ChecksRecord, ReportRecord, Run, ValidateRecord
+from operations.day.timetable import timetable_of
+from operations.market.editions import edition_files, participants_of, readable_copies
+from operations.market.failures import dispensable
+from operations.market.overview import fates_of
+from operations.objections.answers import note_correction
 from operations.objections.intake import window_end
 from operations.participants.admission import Admission
 from operations.participants.notices import notify

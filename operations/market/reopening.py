@@ -12,13 +12,13 @@ from operations.books.refit import refit
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
+from operations.day.closure import COUNTED, Reopening, closure_of, frozen_rows, keep_rows
+from operations.day.plans import plan_in_force
+from operations.day.published import FINAL, pointer_of
+from operations.day.timetable import Timetable, begin_auction, timetable_of
 from operations.market import inbox
-from operations.market.closure import COUNTED, Reopening, closure_of, frozen_rows, keep_rows
-from operations.market.planning import plan_in_force
-from operations.market.published import FINAL, pointer_of
 from operations.market.receipts import LATE, received_at, records
 from operations.market.standing import Standing, every_file, gather, identity
-from operations.market.timetable import Timetable, begin_auction, timetable_of
 from storage import documents
 from storage.base import Store
 from storage.keys import DayKeys

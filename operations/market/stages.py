@@ -9,15 +9,9 @@ from time import monotonic
 from clearing.book import BOOK_COLUMNS
 from operations.alerts.records import raise_alert
 from operations.common.errors import DayHalted
-from operations.habits.closed_book import weigh
-from operations.habits.comparing import NOTHING, compare_with
-from operations.habits.history import history_of
-from operations.market import publication
-from operations.market.closure import COUNTED, frozen_rows
-from operations.market.failures import alerting, dispensable
-from operations.market.overview import fates_of
-from operations.market.published import Pointer, recent_prices
-from operations.market.run import (
+from operations.day.closure import COUNTED, frozen_rows
+from operations.day.published import Pointer, recent_prices
+from operations.day.run import (
     CHECKS,
     VALIDATE,
     VERIFY,
@@ -31,6 +25,12 @@ from operations.market.run import (
     stage_document,
     stage_run,
 )
+from operations.habits.closed_book import weigh
+from operations.habits.comparing import NOTHING, compare_with
+from operations.habits.history import history_of
+from operations.market import publication
+from operations.market.failures import alerting, dispensable
+from operations.market.overview import fates_of
 from operations.results.report.day import halted_report
 from operations.solving.conclusion import conclude
 from operations.solving.day import finishing_seconds

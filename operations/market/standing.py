@@ -7,8 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from operations.common.names import participant_name
-from operations.market.arrivals import sender_of, unanswered
-from operations.market.closure import (
+from operations.day.closure import (
     COUNTED,
     SUPERSEDED,
     ListedFile,
@@ -16,6 +15,8 @@ from operations.market.closure import (
     last_closure,
     reopening_of,
 )
+from operations.day.timetable import Timetable, timetable_of
+from operations.market.arrivals import sender_of, unanswered
 from operations.market.receipts import (
     LATE,
     UNREADABLE,
@@ -27,7 +28,6 @@ from operations.market.receipts import (
     stored_submission,
 )
 from operations.market.submissions import amend, no_rows
-from operations.market.timetable import Timetable, timetable_of
 from storage.base import Store
 
 OVER_QUOTA = "over_quota"

@@ -6,12 +6,12 @@ from typing import Literal, NotRequired, Required, TypedDict
 from operations.common.csv_text import to_csv
 from operations.common.days import days_under
 from operations.common.market import Market
-from operations.market.closure import closure_of
-from operations.market.planning import latest_run
-from operations.market.published import FINAL, current_pointer, manifest_of, pointer_of
-from operations.market.run import VALIDATE, Run, ValidateRecord
-from operations.market.timetable import timetable_of
-from operations.objections.docket import holding
+from operations.day.closure import closure_of
+from operations.day.objection_log import holding
+from operations.day.plans import latest_run
+from operations.day.published import FINAL, current_pointer, manifest_of, pointer_of
+from operations.day.run import VALIDATE, Run, ValidateRecord
+from operations.day.timetable import timetable_of
 from operations.participants.collateral import figures_before, shortfalls
 from operations.results.result import REPORT
 from operations.solving.runs import candidates

@@ -4,18 +4,14 @@ import uuid
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 from operations.alerts.records import raise_alert
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.common.names import participant_name
-from operations.market.arrivals import is_temporary
-from operations.market.published import FINAL, Pointer, current_pointer, fetch
-from operations.market.sending import appears
-from operations.market.timetable import timetable_of
-from operations.objections.docket import (
+from operations.day.objection_log import (
     ACTIVE,
     REFUSED,
     SENT,
@@ -24,8 +20,12 @@ from operations.objections.docket import (
     change_docket,
     docket_of,
     objection_line,
-    tell_sender,
 )
+from operations.day.published import FINAL, Pointer, current_pointer, fetch
+from operations.day.timetable import BEFORE_FINAL, timetable_of
+from operations.market.arrivals import is_temporary
+from operations.market.sending import appears
+from operations.objections.answers import tell_sender
 from storage import documents, keys
 from storage.base import Denied, Entry, Inaccessible, Store, StoreError, Unsettled
 from storage.keys import DayKeys
@@ -37,7 +37,6 @@ from validation.reading.lists import read_list
 MOST_BYTES, LONGEST_REASON, LONGEST_ID = 64_000, 2000, 200
 FILES_AN_OBJECTION = 3
 """Files past this multiple of the limit are not even read."""
-BEFORE_FINAL = timedelta(minutes=10)
 REPEATED = "you have raised it already, as"
 COLUMNS = {
     "reason": {"reason", "message", "text", "gerekce", "gerekcesi", "aciklama", "mesaj", "neden"},

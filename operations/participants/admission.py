@@ -10,7 +10,7 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.alerts.records import raise_alert
-from operations.market.closure import Grounds
+from operations.day.closure import Grounds
 from operations.participants.collateral import MOST_NAMED, Figures, figures_before, shortfalls
 from operations.participants.register import Edition, Limit, current_register, register_at
 from storage import documents

@@ -8,8 +8,8 @@ from typing import TypedDict
 
 from operations.alerts.records import raise_alert
 from operations.common.days import local
-from operations.market.closure import closure_of
-from operations.market.timetable import timetable_of
+from operations.day.closure import closure_of
+from operations.day.timetable import timetable_of
 from operations.participants.notices import notify
 from operations.participants.register import COLUMNS, FILLERS, current_register
 from storage import documents

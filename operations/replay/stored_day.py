@@ -10,8 +10,8 @@ import pandas as pd
 from clearing.rules import RuleSet
 from operations.common.errors import DayHalted
 from operations.common.market import Market
-from operations.market.closure import frozen_rows, last_closure
-from operations.market.published import Manifest, manifest_of, pointer_of, published_result
+from operations.day.closure import frozen_rows, last_closure
+from operations.day.published import Manifest, manifest_of, pointer_of, published_result
 from operations.results.result import Result
 from storage.documents import Reference
 from validation.rule_sets import rules_from

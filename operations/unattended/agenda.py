@@ -5,14 +5,14 @@ from datetime import UTC, date, datetime, timedelta
 from operations.alerts.records import raise_alert
 from operations.common.days import days_under, delivery_day
 from operations.common.market import Market
+from operations.day.closure import closure_of
+from operations.day.plans import latest_run
+from operations.day.published import PRELIMINARY, Pointer, current_pointer, pointer_of
+from operations.day.run import VALIDATE, Run, ValidateRecord
+from operations.day.timetable import timetable_of
 from operations.market.arrivals import unanswered
-from operations.market.closure import closure_of
 from operations.market.handovers import is_in_hand
-from operations.market.planning import latest_run
-from operations.market.published import PRELIMINARY, Pointer, current_pointer, pointer_of
-from operations.market.run import VALIDATE, Run, ValidateRecord
 from operations.market.strays import unanswered_strays
-from operations.market.timetable import timetable_of
 from operations.objections.intake import waiting_objections
 from storage import documents
 from storage.base import Corrupt, Store

@@ -12,10 +12,10 @@ from operations.alerts.records import INFO
 from operations.common.days import days_under
 from operations.common.errors import MarketError
 from operations.common.market import Market
+from operations.day.published import pointer_of
+from operations.day.timetable import timetable_of
 from operations.market.publication import DATASET_COLUMNS
-from operations.market.published import pointer_of
 from operations.market.status import status_of
-from operations.market.timetable import timetable_of
 from storage import documents, identity, integrity
 from storage.base import NotFound, Store, StoreError
 from storage.documents import Reference

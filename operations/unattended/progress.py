@@ -7,8 +7,8 @@ from typing import Any
 from operations.alerts.records import alerts_of, spooled_alerts
 from operations.common.days import local
 from operations.common.market import Market
-from operations.market.planning import latest_run
-from operations.market.run import Run
+from operations.day.plans import latest_run
+from operations.day.run import Run
 from operations.unattended.agenda import STALLED_AFTER
 from storage.base import StoreError
 

@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from operations.market.published import PRELIMINARY, Pointer, current_pointer
+from operations.day.published import PRELIMINARY, Pointer, current_pointer
 from storage.base import Store
 
 SUBJECT = re.compile(r"Delivery day (\d{4}-\d\d-\d\d), revision (\d+)")

@@ -14,14 +14,14 @@ from operations.alerts.records import raise_alert
 from operations.common.days import days_from, delivery_day, local, parse_day
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import Market, open_market
+from operations.day.plans import current_run
+from operations.day.published import require_pointer
+from operations.day.run import Run
+from operations.day.timetable import timetable_of
 from operations.habits import closed_book
 from operations.habits.preview import preview as make_preview
 from operations.market import gate, inbox, objections, publication, stages
 from operations.market.failures import dispensable
-from operations.market.planning import current_run
-from operations.market.published import require_pointer
-from operations.market.run import Run
-from operations.market.timetable import timetable_of
 from operations.objections.intake import take_objections
 from operations.participants.notices import send_notices
 from operations.replay import days as replay

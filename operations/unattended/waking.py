@@ -6,9 +6,9 @@ from functools import cache
 
 from operations.alerts.delivery import undelivered
 from operations.common.market import Market, open_market
+from operations.day.objection_log import holding
+from operations.day.timetable import timetable_of
 from operations.market import objections
-from operations.market.timetable import timetable_of
-from operations.objections.docket import holding
 from operations.unattended import agenda
 from operations.unattended.rounds import make_round
 from storage.base import StoreError

@@ -11,21 +11,21 @@ from operations.alerts.message import URGENCY
 from operations.alerts.records import CRITICAL, INFO, WARNING, Alert, read_alert
 from operations.common.days import days_under, delivery_day, local
 from operations.common.market import Market
+from operations.day.audit_trail import Action, action_entries
+from operations.day.objection_log import Objection, objections_of
+from operations.day.plans import latest_run
+from operations.day.published import FINAL, pointer_of
+from operations.day.run import CHECKS, SOLVING, VALIDATE, VERIFY
+from operations.day.schedule import Schedule, schedule_of
 from operations.habits.preview import Preview
-from operations.market.planning import latest_run
-from operations.market.published import FINAL, pointer_of
-from operations.market.run import CHECKS, SOLVING, VALIDATE, VERIFY
 from operations.market.status import status_of
-from operations.objections.docket import Objection, objections_of
 from operations.objections.intake import take_objections
-from operations.trail import Action, action_entries
 from operations.unattended.agenda import LOOK_BACK_DAYS
 from operations.unattended.progress import with_progress
 from operations.unattended.watchdog import next_step
 from operations.views.remembered import Remembered
 from operations.views.revision import revision_of
 from operations.views.roll import Roll, roll_of
-from operations.views.schedule import Schedule, schedule_of
 from storage import documents
 from storage.base import Store
 from storage.keys import DAYS, DayKeys

@@ -13,8 +13,9 @@ from clearing.book import FLEXIBLE, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS
 from operations.common.market import Market
+from operations.day.closure import COUNTED, SUPERSEDED
+from operations.day.timetable import timetable_of
 from operations.market import counter, inbox
-from operations.market.closure import COUNTED, SUPERSEDED
 from operations.market.counter import Deposit
 from operations.market.overview import book_in_force
 from operations.market.receipts import (
@@ -28,7 +29,6 @@ from operations.market.receipts import (
     stored_submission,
 )
 from operations.market.standing import every_file, identity
-from operations.market.timetable import timetable_of
 from operations.participants.admission import Admission
 from storage.base import Store
 from validation.screening import Screening, screen

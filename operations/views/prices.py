@@ -15,7 +15,7 @@ from cachetools import LRUCache, cached
 
 from clearing.book import BLOCK, FLEXIBLE
 from operations.common.market import Market
-from operations.market.published import Pointer, manifest_of
+from operations.day.published import Pointer, manifest_of
 from operations.results.result import PUBLIC_FILES
 from operations.results.statements.public import public_files
 from operations.views.remembered import Remembered

@@ -6,8 +6,8 @@ from threading import Condition
 
 from cachetools import LRUCache, cached
 
+from operations.day.published import Pointer, published_result, require_pointer
 from operations.market.editions import participants_of
-from operations.market.published import Pointer, published_result, require_pointer
 from operations.results.explain.explainer import Explainer
 from operations.results.statements.own import Ledger
 from operations.statements.stored import ledger_before

@@ -6,10 +6,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from operations.common.market import Market
+from operations.day.closure import COUNTED, frozen_rows, reopening_of
+from operations.day.plans import plan_in_force
+from operations.day.schedule import Schedule
+from operations.day.timetable import Timetable
 from operations.market.arrivals import is_temporary, without_record
-from operations.market.closure import COUNTED, frozen_rows, reopening_of
 from operations.market.overview import Absentee, absentees
-from operations.market.planning import plan_in_force
 from operations.market.receipts import (
     RECEIVED,
     SubmissionRecord,
@@ -18,9 +20,7 @@ from operations.market.receipts import (
     received_at,
 )
 from operations.market.submissions import BID_TYPES, Counts, counts_of, holders_of
-from operations.market.timetable import Timetable
 from operations.views.remembered import Remembered
-from operations.views.schedule import Schedule
 from storage import documents
 from storage.base import Store
 from storage.documents import Reference

@@ -24,12 +24,13 @@ import dayahead
 from infra.local_s3 import BUCKET, free_ports
 from operations.common.days import delivery_day
 from operations.common.market import open_market
-from operations.market import gate, inbox, publication, published, timetable
-from operations.objections.docket import objections_of
+from operations.day import published, timetable
+from operations.day.audit_trail import actions_of
+from operations.day.objection_log import objections_of
+from operations.market import gate, inbox, publication
 from operations.platform.api import AirflowApi
 from operations.platform.processes import has_ended
 from operations.results.result import write_folder
-from operations.trail import actions_of
 from storage import documents
 from storage.keys import DayKeys
 from tests.market.days import clear_day, csv, import_day, kinds, snapshot

@@ -16,7 +16,8 @@ import pytest
 import infra
 from operations.common.days import delivery_day
 from operations.common.market import Market, open_market
-from operations.market import batch, gate, inbox, timetable
+from operations.day import timetable
+from operations.market import batch, gate, inbox
 from operations.market.arrivals import unanswered
 from operations.market.receipts import received_at, records
 from operations.unattended import agenda

@@ -11,8 +11,9 @@ from unittest.mock import patch
 import pytest
 
 from operations.common.errors import MarketError
-from operations.market import gate, publication, published, stages
-from operations.market.planning import current_run
+from operations.day import published
+from operations.day.plans import current_run
+from operations.market import gate, publication, stages
 from storage.confined import Confined
 from tests.market.days import (
     DAY,

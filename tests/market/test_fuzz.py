@@ -8,7 +8,8 @@ import pytest
 
 from operations.books.export import export_bids
 from operations.common.market import open_market
-from operations.market import gate, inbox, publication, published
+from operations.day import published
+from operations.market import gate, inbox, publication
 from operations.market.overview import overview_of
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, kinds
 from tests.support.books import block, fixed, flexible, hourly

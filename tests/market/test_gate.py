@@ -4,8 +4,9 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from operations.common.errors import MarketError
-from operations.market import batch, gate, inbox, timetable
-from operations.market.closure import frozen_rows
+from operations.day import timetable
+from operations.day.closure import frozen_rows
+from operations.market import batch, gate, inbox
 from storage import documents
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, kinds, snapshot
 from tests.support.books import block, fixed

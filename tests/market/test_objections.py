@@ -6,12 +6,12 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.common.market import open_market
+from operations.day.audit_trail import actions_of
+from operations.day.objection_log import objections_of
+from operations.day.published import fetch, manifest_of, pointer_of
 from operations.market import inbox
 from operations.market.objections import final_due, finalise_when_due
-from operations.market.published import fetch, manifest_of, pointer_of
-from operations.objections.docket import objections_of
 from operations.objections.intake import raise_objection, take_objections, waiting_objections
-from operations.trail import actions_of
 from operations.unattended import agenda, tasks, watchdog
 from operations.unattended.waking import work_of
 from storage import documents

@@ -6,8 +6,9 @@ import openpyxl
 import pytest
 
 from operations.common.market import open_market
-from operations.market import gate, inbox, published
-from operations.market.closure import frozen_rows
+from operations.day import published
+from operations.day.closure import frozen_rows
+from operations.market import gate, inbox
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, import_day, snapshot
 from tests.support.books import block, fixed, flexible, hourly
 from tests.support.command import dayahead

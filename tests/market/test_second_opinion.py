@@ -3,7 +3,8 @@ import pytest
 import dayahead
 from operations.alerts.records import alerts_of
 from operations.common.market import open_market
-from operations.market import gate, published
+from operations.day import published
+from operations.market import gate
 from operations.solving import settings
 from tests.market.days import DAY, clear_day, kinds
 

@@ -5,15 +5,16 @@ from datetime import date, timedelta
 
 import pytest
 
+from operations.auction.planning import plan_correction
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import open_market
-from operations.market import gate, inbox, objections, published
-from operations.market.closure import closure_of, frozen_rows
-from operations.market.planning import plan_correction
+from operations.day import published
+from operations.day.closure import closure_of, frozen_rows
+from operations.day.timetable import usual_gate
+from operations.market import gate, inbox, objections
 from operations.market.reopening import reopen
 from operations.market.stages import run_day
 from operations.market.status import halted_files, status_of
-from operations.market.timetable import usual_gate
 from operations.replay.days import new_replay_key, replay_days
 from operations.unattended import agenda, tasks, watchdog
 from tests.market.days import (

@@ -8,11 +8,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from operations.auction.planning import plan_correction
 from operations.common.market import open_market
+from operations.day.published import fetch
 from operations.market import publication
-from operations.market.planning import plan_correction
 from operations.market.publication import finalise
-from operations.market.published import fetch
 from operations.market.stages import run_day
 from operations.statements.stored import day_statement, own_files
 from storage.keys import DayKeys

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import dayahead as api
+from operations.auction.planning import plan_correction
 from operations.common.market import open_market
-from operations.market.planning import plan_correction
 from operations.market.stages import run_day
 from operations.studies import days as studying
 from operations.studies.accounts import accounts_of

@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 
 from infra.local_s3 import BUCKET
+from operations.auction.planning import plan_correction
 from operations.common.market import open_market
 from operations.common.own_store import claim
-from operations.market import gate, inbox, publication, reopening, timetable
-from operations.market.planning import plan_correction
+from operations.day import timetable
+from operations.market import gate, inbox, publication, reopening
 from operations.market.stages import run_day
 from operations.replay.days import new_replay_key, replay_days
 from operations.unattended.checkup import check_up

@@ -11,8 +11,8 @@ import pytest
 from infra.local_s3 import free_ports
 from operations.alerts.delivery import deliver
 from operations.alerts.records import raise_alert
+from operations.day.plans import current_run
 from operations.market import stages
-from operations.market.planning import current_run
 from operations.market.status import status_of
 from operations.unattended import tasks
 from operations.unattended.progress import with_progress

@@ -4,19 +4,20 @@ from datetime import timedelta
 import pytest
 
 from operations.alerts.records import raise_alert
+from operations.auction.planning import plan_correction
 from operations.common.market import open_market
+from operations.day.audit_trail import actions_of
+from operations.day.plans import current_run
+from operations.day.published import pointer_of
+from operations.day.schedule import schedule_of
+from operations.day.timetable import timetable_of
 from operations.jobs import records as jobs
 from operations.market import gate, inbox, publication, reopening
 from operations.market.overview import overview_of
-from operations.market.planning import current_run, plan_correction
-from operations.market.published import pointer_of
 from operations.market.stages import preprocess, run_day, validate
 from operations.market.submissions import BID_TYPES
-from operations.market.timetable import timetable_of
 from operations.objections.intake import raise_objection
-from operations.trail import actions_of
 from operations.views.roll import roll_of
-from operations.views.schedule import schedule_of
 from storage import integrity
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, prices
 from tests.support.books import block, fixed, flexible

@@ -10,8 +10,9 @@ import psutil
 import pytest
 
 from operations.common.market import open_market
-from operations.market import counter, gate, handovers, inbox, last_moment, timetable
-from operations.market.closure import frozen_rows
+from operations.day import timetable
+from operations.day.closure import frozen_rows
+from operations.market import counter, gate, handovers, inbox, last_moment
 from operations.market.receipts import received_at
 from operations.platform.processes import has_ended
 from operations.unattended.agenda import unanswered_files

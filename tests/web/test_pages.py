@@ -15,7 +15,8 @@ from dayahead import web
 from dayahead.web.language import ENGLISH, TURKISH
 from operations.alerts.records import spooled_alerts
 from operations.common.market import open_market
-from operations.market import gate, inbox, publication, timetable
+from operations.day import timetable
+from operations.market import gate, inbox, publication
 from operations.market.overview import overview_of
 from operations.market.receipts import records
 from operations.participants.collateral import take_figures

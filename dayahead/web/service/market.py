@@ -18,12 +18,8 @@ from dayahead.web.service.protocol import (
 )
 from dayahead.web.service.terms import CURRENCY, REGION, organization, period_text, written
 from operations.common.days import delivery_day
-from operations.market.published import prices_at, require_pointer
-from operations.market.submissions import BID_TYPES
-from operations.market.timetable import timetable_of
-from operations.participants.collateral import figures_before, shortfall
-from operations.views.prices import PriceLimits, price_limits, public_figures
-from operations.views.schedule import (
+from operations.day.published import prices_at, require_pointer
+from operations.day.schedule import (
     BIDDING,
     CLEARING,
     DONE,
@@ -34,6 +30,10 @@ from operations.views.schedule import (
     rules_in_force,
     schedule_of,
 )
+from operations.day.timetable import timetable_of
+from operations.market.submissions import BID_TYPES
+from operations.participants.collateral import figures_before, shortfall
+from operations.views.prices import PriceLimits, price_limits, public_figures
 from validation.reading.records import Json
 
 router = APIRouter(prefix=BASE, dependencies=[Depends(caller)])

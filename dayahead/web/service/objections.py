@@ -29,7 +29,7 @@ from dayahead.web.service.terms import (
 from dayahead.web.site import log
 from operations.common.days import days_under
 from operations.common.errors import MarketError
-from operations.objections.docket import ACCEPTED, REFUSED, REJECTED, Objection, objections_of
+from operations.day.objection_log import ACCEPTED, REFUSED, REJECTED, Objection, objections_of
 from operations.steps import Operator, object_to
 from operations.views.own_results import OwnResults, own_results
 from operations.views.revision import revision_of

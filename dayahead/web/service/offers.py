@@ -24,9 +24,9 @@ from dayahead.web.service.terms import CURRENCY, REGION, as_file, detail_of, org
 from dayahead.web.site import site_of
 from operations.common.days import days_from, local
 from operations.common.errors import MarketError
+from operations.day.timetable import timetable_of
 from operations.market.receipts import LATE, SENT, UNREADABLE
 from operations.market.submissions import BID_TYPES
-from operations.market.timetable import timetable_of
 from operations.views.own_bids import Version, own_bids
 from validation.errors import InputError
 from validation.reading.offers import withdrawal

@@ -6,11 +6,10 @@ from typing import Final, Literal, NamedTuple
 
 from clearing.rules import RuleSet
 from operations.common.market import Market
-from operations.market.closure import auction_rules, reopening_of
-from operations.market.planning import plan_in_force
-from operations.market.published import FINAL, Pointer, current_pointer
-from operations.market.timetable import Timetable, timetable_of
-from operations.objections.intake import BEFORE_FINAL
+from operations.day.closure import auction_rules, reopening_of
+from operations.day.plans import plan_in_force
+from operations.day.published import FINAL, Pointer, current_pointer
+from operations.day.timetable import BEFORE_FINAL, Timetable, timetable_of
 from storage.base import Store
 from storage.keys import DayKeys
 from validation.rule_sets import rules_from

@@ -10,7 +10,7 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.common.market import Market
-from operations.market.timetable import Timetable, timetable_of
+from operations.day.timetable import Timetable, timetable_of
 from storage import documents
 from storage.base import Store
 from storage.documents import Reference, Stored

@@ -5,7 +5,6 @@ from datetime import date
 from typing import Final, Literal, TypedDict
 
 from operations.common.errors import MarketError
-from operations.participants.notices import notify
 from storage import documents
 from storage.base import Store
 from storage.documents import Stored
@@ -79,56 +78,19 @@ def holding(store: Store, day: date) -> str | None:
     return "; ".join(parts) or None
 
 
-def answer(store: Store, day: date, objection_id: str, accept: bool, reply: str) -> Objection:
-    """An answer stands. Giving the same one again only makes sure that its sender is told."""
-    if not (reply := reply.strip()):
-        raise InputError("an answer needs a reply, which the participant is sent")
-    status: Literal["ACCEPTED", "REJECTED"] = ACCEPTED if accept else REJECTED
-    now = store.now().isoformat()
-
-    def decide(docket: Docket) -> None:
-        one = _find(docket, day, objection_id)
-        if one["status"] == ACTIVE:
-            one |= {"status": status, "reply": reply, "answered": now}
-        elif (one["status"], one["reply"]) != (status, reply):
-            raise MarketError(
-                f"objection {objection_id} is {one['status']} already: {one['reply']}"
-            )
-
-    return tell_sender(store, change_docket(store, day, decide)["objections"][objection_id])
-
-
 def to_answer(
     store: Store, day: date, named: Sequence[str] = (), participant: str = ""
 ) -> list[str]:
     """The objections that a correction answers."""
     docket = docket_of(store, day)
     for name in named:
-        if (status := _find(docket, day, name)["status"]) != ACCEPTED:
+        if (status := require_objection(docket, day, name)["status"]) != ACCEPTED:
             raise MarketError(f"objection {name} is {status}: a correction answers an accepted one")
     return list(dict.fromkeys(named)) or [
         one["id"]
         for one in docket["objections"].values()
         if one["status"] == ACCEPTED and is_pending(one) and participant in ("", one["participant"])
     ]
-
-
-def note_correction(store: Store, day: date, ids: Sequence[str], revision: int) -> None:
-    def note(docket: Docket) -> None:
-        for one in (docket["objections"][name] for name in ids):
-            one["corrected_in"] = one["corrected_in"] or revision
-
-    objections = change_docket(store, day, note)["objections"]
-    for name in ids:
-        tell_sender(store, objections[name])
-
-
-def tell_sender(store: Store, one: Objection) -> Objection:
-    day, name = date.fromisoformat(one["day"]), one["participant"]
-    store.put(f"{DayKeys(day).objections(name)}{one['id']}.json", documents.seal(one))
-    about, moment = f"objection {one['id']} {one['status']}", one["answered"] or one["received"]
-    notify(store, day, about, moment, "objection", {name: objection_line(one)})
-    return one
 
 
 def objection_line(one: Objection) -> str:
@@ -140,7 +102,7 @@ def objection_line(one: Objection) -> str:
     )
 
 
-def _find(docket: Docket, day: date, name: str) -> Objection:
+def require_objection(docket: Docket, day: date, name: str) -> Objection:
     if name not in docket["objections"]:
         raise InputError(f"{day} has no objection {name!r}: `dayahead objections` lists them")
     return docket["objections"][name]

@@ -16,6 +16,7 @@ from storage.keys import DayKeys
 from validation.errors import InputError
 
 GATE = time(12, 30)
+BEFORE_FINAL = timedelta(minutes=10)
 
 
 class TimetableRecord(Stored):

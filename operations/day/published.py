@@ -7,8 +7,8 @@ import pandas as pd
 
 from clearing.result import PRICE_COLUMNS
 from operations.common.errors import MarketError
-from operations.market.closure import Grounds, ListedFile
-from operations.market.timetable import timetable_of
+from operations.day.closure import Grounds, ListedFile
+from operations.day.timetable import timetable_of
 from operations.results.result import FILES, MANIFEST, PUBLIC_FILES, Result
 from storage import documents, revisions
 from storage.base import Store, StoreError

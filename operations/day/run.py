@@ -15,7 +15,7 @@ from clearing.problem import ARRAYS, Domain, Outcome, Prepared, Problem
 from clearing.rules import PRICINGS, RuleSet
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import Market
-from operations.market.closure import Grounds, ListedFile
+from operations.day.closure import Grounds, ListedFile
 from operations.results.result import Result
 from operations.solving.runs import StageRun
 from operations.solving.settings import LANE_OF, PREPROCESS, REPAIR, SolveSettings

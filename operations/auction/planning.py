@@ -1,0 +1,67 @@
+"""Planning a correction: a further run of a day, with other bids, rules or settings."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from pathlib import Path
+
+from operations.common.errors import MarketError
+from operations.common.market import Market
+from operations.day.closure import keep_rows
+from operations.day.objection_log import to_answer
+from operations.day.plans import current_run, plan_from, plan_in_force
+from operations.day.published import FINAL, pointer_of
+from operations.day.run import PLAN, Run
+from operations.market.corrections import draft_correction
+from operations.market.gate import keep_originals
+from validation.errors import InputError
+
+
+def plan_correction(
+    market: Market,
+    day: date,
+    reason: str,
+    books: Sequence[Path] = (),
+    rules: str | None = None,
+    amend_final: bool = False,
+    participant: str | None = None,
+    force: bool = False,
+    tell: Callable[[str], None] = lambda _: None,
+    objections: Sequence[str] = (),
+    readmit: bool = False,
+) -> Run:
+    """A new run, with other bids, other rules or just other settings. Nothing is replaced.
+
+    It answers those `objections`; or, if none is named, all that are accepted: the participant's
+    alone, if it is for one.
+    """
+    store = market.store
+    if not reason.strip():
+        raise InputError("a correction needs a reason")
+    last, pointer = current_run(market, day), pointer_of(store, day)
+    if pointer and pointer["status"] == FINAL and not amend_final:
+        raise MarketError(f"{day} is final: pass --amend-final to change it all the same")
+    base = plan_in_force(market, day)
+    draft = draft_correction(store, day, base, books, rules, participant, readmit)
+    if draft.doubts and not force:
+        raise MarketError(
+            f"nothing was changed: {'; '.join(draft.doubts)}. If this is meant, pass --force"
+        )
+    plan = plan_from(market, day, base)
+    plan |= {"rules": draft.rules.document(), "reason": reason, "amends_final": amend_final}
+    if answered := to_answer(store, day, objections, draft.participant):
+        plan |= {"objections": answered, "reason": f"{reason} (objection {', '.join(answered)})"}
+    if draft.admission:
+        plan["admission"] = draft.admission
+    if books or draft.admission:
+        plan["book"] = keep_rows(store, day, draft.rows)
+    if books:
+        plan["submissions"] = [
+            *draft.kept_files,
+            *keep_originals(store, day, books, draft.participant, draft.notes),
+        ]
+    run = Run(market, day, last.number + 1)
+    if pointer_of(store, day) != pointer or not plan.items() <= run.record(PLAN, plan).items():
+        raise MarketError(f"another run of {day} has just moved on: look at status first")
+    for change in draft.changes:
+        tell(change)
+    return run

@@ -1,0 +1,59 @@
+"""Answering objections, and telling their senders what became of them."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Literal
+
+from operations.common.errors import MarketError
+from operations.day.objection_log import (
+    ACCEPTED,
+    ACTIVE,
+    REJECTED,
+    Docket,
+    Objection,
+    change_docket,
+    objection_line,
+    require_objection,
+)
+from operations.participants.notices import notify
+from storage import documents
+from storage.base import Store
+from storage.keys import DayKeys
+from validation.errors import InputError
+
+
+def answer(store: Store, day: date, objection_id: str, accept: bool, reply: str) -> Objection:
+    """An answer stands. Giving the same one again only makes sure that its sender is told."""
+    if not (reply := reply.strip()):
+        raise InputError("an answer needs a reply, which the participant is sent")
+    status: Literal["ACCEPTED", "REJECTED"] = ACCEPTED if accept else REJECTED
+    now = store.now().isoformat()
+
+    def decide(docket: Docket) -> None:
+        one = require_objection(docket, day, objection_id)
+        if one["status"] == ACTIVE:
+            one |= {"status": status, "reply": reply, "answered": now}
+        elif (one["status"], one["reply"]) != (status, reply):
+            raise MarketError(
+                f"objection {objection_id} is {one['status']} already: {one['reply']}"
+            )
+
+    return tell_sender(store, change_docket(store, day, decide)["objections"][objection_id])
+
+
+def note_correction(store: Store, day: date, ids: Sequence[str], revision: int) -> None:
+    def note(docket: Docket) -> None:
+        for one in (docket["objections"][name] for name in ids):
+            one["corrected_in"] = one["corrected_in"] or revision
+
+    objections = change_docket(store, day, note)["objections"]
+    for name in ids:
+        tell_sender(store, objections[name])
+
+
+def tell_sender(store: Store, one: Objection) -> Objection:
+    day, name = date.fromisoformat(one["day"]), one["participant"]
+    store.put(f"{DayKeys(day).objections(name)}{one['id']}.json", documents.seal(one))
+    about, moment = f"objection {one['id']} {one['status']}", one["answered"] or one["received"]
+    notify(store, day, about, moment, "objection", {name: objection_line(one)})
+    return one
