@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from operations.accounts.users import account_at, account_id, add_account, set_password
 from operations.books.synthetic.history import generate_day
 from operations.common.days import delivery_day
 from operations.common.errors import MarketError
@@ -20,6 +19,7 @@ from operations.habits.preview import preview
 from operations.market import gate, inbox
 from operations.market.publication import finalise
 from operations.market.stages import run_day
+from operations.participants.accounts import account_at, account_id, add_account, set_password
 from storage import documents, identity
 from storage.keys import DayKeys
 

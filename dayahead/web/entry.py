@@ -6,10 +6,10 @@ from starlette.requests import Request
 
 from dayahead.web.guard import source_of
 from dayahead.web.site import Site, site_of
-from operations.accounts.logins import Kind, issue
-from operations.accounts.users import Account, account_at, account_id, authenticate
 from operations.alerts.records import raise_alert
 from operations.common.days import delivery_day
+from operations.participants.accounts import Account, account_at, account_id, authenticate
+from operations.participants.logins import Kind, issue
 
 ALARMING_FAILURES = 50
 

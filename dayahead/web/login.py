@@ -8,8 +8,8 @@ from starlette.responses import Response
 
 from dayahead.web.entry import log_in
 from dayahead.web.visits import Posted, Visitor, anyone, logged_in, see_other
-from operations.accounts.logins import DEVICE, SESSION, holder, spend
-from operations.accounts.users import account_id
+from operations.participants.accounts import account_id
+from operations.participants.logins import DEVICE, SESSION, holder, spend
 
 router = APIRouter(dependencies=[Depends(anyone)])
 OUR_PAGE = re.compile(r"/(my|desk)(/[\w./-]*)?(\?[\w=&%.+-]*)?", re.ASCII)

@@ -4,10 +4,10 @@ from datetime import date, datetime
 
 from dayahead.web.readers import Answer
 from dayahead.web.site import Site
-from operations.accounts.users import Account
 from operations.market import counter
 from operations.market.handovers import Handover
 from operations.market.submissions import BID_TYPES
+from operations.participants.accounts import Account
 
 
 async def hand_in(

@@ -19,9 +19,9 @@ from dayahead.web.language import ENGLISH, LANGUAGES, Language, preferred
 from dayahead.web.refusals import Refused, not_found
 from dayahead.web.rendering import render
 from dayahead.web.site import site_of
-from operations.accounts.logins import DEVICE, SESSION, holder
-from operations.accounts.users import Account
 from operations.common.days import delivery_day, parse_day
+from operations.participants.accounts import Account
+from operations.participants.logins import DEVICE, SESSION, holder
 from operations.steps import Operator
 from validation.errors import InputError
 

@@ -13,7 +13,7 @@ from operations.cli.output import say, say_json, warn
 from validation.errors import InputError
 
 if TYPE_CHECKING:
-    from operations.accounts.users import Account
+    from operations.participants.accounts import Account
 
 app = typer.Typer()
 users = typer.Typer(help="Accounts for the pages and the bid service.", no_args_is_help=True)
@@ -30,7 +30,7 @@ def add(
     as_json: options.Json = False,
 ) -> None:
     """Make an account. Its password comes from a prompt, or from standard input."""
-    from operations.accounts.users import add_account
+    from operations.participants.accounts import add_account
 
     if is_operator == (participant is not None):
         raise InputError("give either --participant or --operator")
@@ -43,7 +43,7 @@ def add(
 @users.command("list")
 def list_accounts(store: options.Store = None, as_json: options.Json = False) -> None:
     """Show every account."""
-    from operations.accounts.users import all_accounts
+    from operations.participants.accounts import all_accounts
 
     found = all_accounts(existing(store=store).store)
     if as_json:
@@ -54,7 +54,7 @@ def list_accounts(store: options.Store = None, as_json: options.Json = False) ->
 @users.command()
 def password(name: Name, store: options.Store = None, as_json: options.Json = False) -> None:
     """Give an account a new password, which ends its logins and tickets."""
-    from operations.accounts.users import require_account, set_password
+    from operations.participants.accounts import require_account, set_password
 
     market = existing(store=store)
     require_account(market.store, name)
@@ -78,7 +78,7 @@ def enable(name: Name, store: options.Store = None, as_json: options.Json = Fals
 
 
 def _switch(name: str, store: str | None, disabled: bool) -> Account:
-    from operations.accounts.users import set_disabled
+    from operations.participants.accounts import set_disabled
 
     account = set_disabled((market := existing(store=store)).store, name, disabled)
     noted(market, "users disable" if disabled else "users enable", None, account=account["name"])

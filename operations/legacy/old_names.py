@@ -32,6 +32,9 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "profit_range": "clearing.search.reach",
     },
     "clearing.verify": {"Violation": "clearing.verify.violation"},
+    "operations.accounts": {MODULE: "operations.participants"},
+    "operations.accounts.logins": {MODULE: "operations.participants.logins"},
+    "operations.accounts.users": {MODULE: "operations.participants.accounts"},
     "operations.alerts.delivery": {
         "LEASE_SECONDS": "operations.alerts.ledger",
         "SHOWN_IN_FULL": "operations.alerts.message",

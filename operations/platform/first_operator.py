@@ -2,8 +2,8 @@
 
 import sys
 
-from operations.accounts.users import first_operator
 from operations.common.market import open_market
+from operations.participants.accounts import first_operator
 from operations.platform.configuration import USER
 
 if __name__ == "__main__":

@@ -13,11 +13,11 @@ from typing import Any, NoReturn
 
 import psutil
 
-from operations.accounts.users import first_operator
 from operations.alerts.delivery import tell_now
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.common.own_store import claim, guarded
+from operations.participants.accounts import first_operator
 from operations.platform.api import AirflowApi
 from operations.platform.component import Component
 from operations.platform.configuration import USER, environment, installation_secrets

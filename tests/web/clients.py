@@ -18,7 +18,7 @@ import uvicorn
 
 from dayahead.web.app import create_app
 from infra.local_s3 import free_ports
-from operations.accounts.users import account_at, account_id, add_account
+from operations.participants.accounts import account_at, account_id, add_account
 from tests.market.days import DAY
 from tests.support.command import DAYAHEAD
 from tests.support.waiting import eventually

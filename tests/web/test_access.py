@@ -17,20 +17,20 @@ import pytest
 import trustme
 
 from dayahead.web import entry, pacing
-from operations.accounts import logins
-from operations.accounts.users import (
-    account_at,
-    account_id,
-    authenticate,
-    first_operator,
-    set_password,
-)
 from operations.alerts.records import alerts_of
 from operations.common.days import days_under
 from operations.common.market import open_market
 from operations.jobs.records import report_key
 from operations.market.receipts import records
 from operations.objections.intake import raise_objection
+from operations.participants import logins
+from operations.participants.accounts import (
+    account_at,
+    account_id,
+    authenticate,
+    first_operator,
+    set_password,
+)
 from operations.participants.register import import_register
 from operations.platform.serving import Listening, load_listening, on_a_free_port
 from storage import documents

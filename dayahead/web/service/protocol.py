@@ -17,9 +17,9 @@ from dayahead.web.refusals import Refused
 from dayahead.web.service.terms import REGION
 from dayahead.web.site import Site, site_of
 from dayahead.web.visits import YEARS
-from operations.accounts.logins import SERVICE_TICKET, spend
-from operations.accounts.users import Account
 from operations.common.market import Market
+from operations.participants.accounts import Account
+from operations.participants.logins import SERVICE_TICKET, spend
 from storage.base import Store
 from validation.errors import InputError
 from validation.reading.grid import shown

@@ -11,7 +11,7 @@ from dayahead.web.forms import read_form
 from dayahead.web.guard import source_of
 from dayahead.web.refusals import Refused
 from dayahead.web.site import site_of
-from operations.accounts.logins import GRANTING_TICKET, holder, service_ticket, spend
+from operations.participants.logins import GRANTING_TICKET, holder, service_ticket, spend
 
 router = APIRouter(prefix="/cas/v1/tickets")
 

@@ -10,7 +10,7 @@ from datetime import timedelta
 from time import time
 from typing import NamedTuple
 
-from operations.accounts.users import Account, account_at, account_id
+from operations.participants.accounts import Account, account_at, account_id
 from storage import documents
 from storage.base import Store
 from storage.documents import Stored

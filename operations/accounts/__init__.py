@@ -1,1 +1,0 @@
-"""Who may log in, and who has. It knows nothing of days or bids."""
