@@ -17,11 +17,11 @@ from benchmarks.measure import show
 from benchmarks.mistakes import MISTAKES, Mistake, culprit, plant
 from clearing.book import Book
 from operations.alerts.records import alerts_of
+from operations.bidding import gate, inbox
+from operations.bidding.history import LOOK_BACK_DAYS, history_of
 from operations.common.market import Market, open_market
 from operations.habits.effects import effect_of
-from operations.habits.history import LOOK_BACK_DAYS, history_of
 from operations.habits.preview import preview
-from operations.market import gate, inbox
 from operations.solving.worker import Crew
 
 FIRST_DAY, RULES, CAP = date(2099, 2, 2), "2017-05-03", 2000

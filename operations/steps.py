@@ -11,6 +11,7 @@ from pathlib import Path
 
 from operations.alerts.acknowledgements import acknowledge
 from operations.auction.planning import plan_correction
+from operations.bidding import gate, reopening
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
@@ -22,7 +23,7 @@ from operations.day.plans import current_run
 from operations.day.published import Pointer
 from operations.day.run import Run
 from operations.day.timetable import Timetable
-from operations.market import gate, publication, reopening
+from operations.market import publication
 from operations.market.objections import hold_day
 from operations.objections.answers import answer
 from operations.objections.intake import is_raised, raise_objection, take_objections

@@ -18,10 +18,10 @@ from dayahead.web.refusals import not_found
 from dayahead.web.rendering import MEDIA_TYPES, STATIC
 from dayahead.web.site import Site, log, site_of
 from operations.alerts.delivery import reporting_faults
+from operations.bidding.arrivals import unanswered
 from operations.common.days import delivery_day
 from operations.day.published import manifest_of
 from operations.day.schedule import DONE, schedule_of
-from operations.market.arrivals import unanswered
 from operations.views.desk import unfinished_days
 from storage.base import Store, StoreError
 

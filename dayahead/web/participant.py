@@ -21,6 +21,8 @@ from dayahead.web.visits import (
     participants_only,
     see_other,
 )
+from operations.bidding.receipts import SENT
+from operations.bidding.submissions import BID_TYPES
 from operations.books.export import exported
 from operations.books.template import template
 from operations.common.days import days_from
@@ -28,8 +30,6 @@ from operations.common.errors import MarketError
 from operations.day.objection_log import Objection, objections_of
 from operations.day.published import pointer_of
 from operations.day.schedule import rules_in_force, schedule_of
-from operations.market.receipts import SENT
-from operations.market.submissions import BID_TYPES
 from operations.statements.stored import range_statement
 from operations.steps import object_to
 from operations.views.own_bids import own_bids

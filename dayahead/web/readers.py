@@ -8,9 +8,9 @@ from functools import cache
 from queue import SimpleQueue
 from typing import Any
 
+from operations.bidding.receipts import Receipt
+from operations.bidding.server_intake import Deposit
 from operations.common.market import Market, open_market
-from operations.market.counter import Deposit
-from operations.market.receipts import Receipt
 from operations.solving.worker import Message, Worker
 from operations.views.own_bids import Version, answer_with_version
 from storage.base import StoreError

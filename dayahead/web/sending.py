@@ -4,9 +4,9 @@ from datetime import date, datetime
 
 from dayahead.web.readers import Answer
 from dayahead.web.site import Site
-from operations.market import counter
-from operations.market.handovers import Handover
-from operations.market.submissions import BID_TYPES
+from operations.bidding import server_intake
+from operations.bidding.handovers import Handover
+from operations.bidding.submissions import BID_TYPES
 from operations.participants.accounts import Account
 
 
@@ -24,12 +24,14 @@ async def hand_in(
     handover = Handover(at=at.isoformat(), account=account["name"], all_or_nothing=bool(bid_type))
     others = [call_file(kind) for kind in BID_TYPES if bid_type and kind != bid_type]
     async with site.sendings.of(("storing", sender)):
-        stored = await site.storing(counter.deposit, market, day, sender, *file, handover, others)
+        stored = await site.storing(
+            server_intake.deposit, market, day, sender, *file, handover, others
+        )
     site.has_post.set()
     async with site.sendings.of(("reading", sender)):
         receipt, version = await site.reading(site.readers.answer, stored, bid_type)
     if stored.unsure:
-        receipt = await site.waiting(counter.confirm, market, stored, receipt)
+        receipt = await site.waiting(server_intake.confirm, market, stored, receipt)
     return receipt, version
 
 

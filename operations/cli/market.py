@@ -19,8 +19,8 @@ from validation.errors import InputError
 from validation.reading.notes import note_line
 
 if TYPE_CHECKING:
+    from operations.bidding.receipts import Receipt
     from operations.day.closure import Closure
-    from operations.market.receipts import Receipt
 
 app = typer.Typer()
 app.add_typer(bids.app)
@@ -43,7 +43,7 @@ def submit(
     as_json: options.Json = False,
 ) -> None:
     """Put bids in the inbox, and print the receipt."""
-    from operations.market import inbox
+    from operations.bidding import inbox
     from validation.reading.files import read_file
 
     with opened(participant, store=store, rules=rules, periods=periods) as market:
@@ -64,9 +64,9 @@ def withdraw(
     as_json: options.Json = False,
 ) -> None:
     """Withdraw a participant's bids before the gate."""
-    from operations.market import inbox
-    from operations.market.standing import has_bids
-    from operations.market.submissions import BID_TYPES
+    from operations.bidding import inbox
+    from operations.bidding.standing import has_bids
+    from operations.bidding.submissions import BID_TYPES
 
     with opened(participant, store=store) as market:
         kinds, is_idle = bid_types or BID_TYPES, False
@@ -84,8 +84,8 @@ def withdraw(
 
 
 def _show_receipt(receipt: Receipt, as_json: bool) -> None:
+    from operations.bidding.receipts import LATE, RECEIVED, SENT, UNREADABLE
     from operations.common.days import local
-    from operations.market.receipts import LATE, RECEIVED, SENT, UNREADABLE
 
     if as_json:
         say_json(receipt)
@@ -147,7 +147,7 @@ def import_book(
     as_json: options.Json = False,
 ) -> None:
     """Store a past day's book as closed."""
-    from operations.market import gate
+    from operations.bidding import gate
 
     with opened(store=store, rules=rules, periods=periods) as market:
         closure = gate.import_book(market, day, books)

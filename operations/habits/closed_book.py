@@ -4,10 +4,10 @@ from contextlib import suppress
 from time import monotonic
 
 from operations.alerts.records import raise_alert, raise_quietly
+from operations.bidding.history import PastDay, history_of
 from operations.day.closure import frozen_rows
 from operations.day.run import VALIDATE, Run, ValidateRecord
 from operations.habits.effects import Scales, Weighed, weighed_as
-from operations.habits.history import PastDay, history_of
 from operations.market.failures import dispensable
 from operations.solving.worker import Crew
 from storage.base import StoreError

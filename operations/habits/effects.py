@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.rules import RuleSet
-from operations.habits.history import History, stand_ins
+from operations.bidding.history import History, stand_ins
 from operations.results.result import OPTIMAL, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings

@@ -8,12 +8,16 @@ from typing import TypedDict
 import pandas as pd
 
 from operations.alerts.records import raise_alert
+from operations.bidding import inbox
+from operations.bidding.history import History, history_of, stand_ins
+from operations.bidding.receipts import records
+from operations.bidding.standing import Standing, standing_bids
+from operations.bidding.usual_bids import compare_with, names_its_bidders
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.closure import COUNTED, auction_rules, closure_of, reopening_of
 from operations.day.timetable import timetable_of
-from operations.habits.comparing import compare_with, names_its_bidders
 from operations.habits.effects import (
     Scales,
     Weighed,
@@ -22,10 +26,6 @@ from operations.habits.effects import (
     some_of,
     weighed_as,
 )
-from operations.habits.history import History, history_of, stand_ins
-from operations.market import inbox
-from operations.market.receipts import records
-from operations.market.standing import Standing, standing_bids
 from operations.participants.admission import Admission
 from operations.results.result import Result
 from operations.solving.settings import SolveSettings

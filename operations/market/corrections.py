@@ -10,11 +10,11 @@ from pathlib import Path
 import pandas as pd
 
 from clearing.rules import RuleSet
+from operations.bidding.standing import superseding
+from operations.bidding.submissions import read_submission
 from operations.common.names import participant_name
 from operations.day.closure import Grounds, ListedFile, frozen_rows
 from operations.day.run import Plan
-from operations.market.standing import superseding
-from operations.market.submissions import read_submission
 from operations.participants.admission import Admission
 from storage.base import Corrupt, Store
 from validation.errors import InputError

@@ -11,18 +11,16 @@ from typing import TypedDict, cast
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
-from clearing.rules import RuleSet
+from operations.bidding import inbox, receipts
+from operations.bidding.arrivals import sender_of, unrecorded
+from operations.bidding.receipts import SubmissionRecord
+from operations.bidding.standing import book_in_force, every_file, identity
 from operations.common.market import Market
 from operations.common.names import participant_name
-from operations.day.closure import ListedFile, auction_rules, closure_of, frozen_rows, reopening_of
-from operations.day.plans import plan_in_force
+from operations.day.closure import ListedFile, closure_of
 from operations.day.published import RECENT_DAYS, days_before
 from operations.day.run import Run
-from operations.day.timetable import Timetable, timetable_of
-from operations.market import inbox, receipts
-from operations.market.arrivals import sender_of, unrecorded
-from operations.market.receipts import SubmissionRecord
-from operations.market.standing import Standing, every_file, identity, standing_bids
+from operations.day.timetable import timetable_of
 from operations.participants.admission import Admission
 from operations.results.report.day import FileFate
 from storage import documents
@@ -30,7 +28,6 @@ from storage.base import Corrupt, Entry, Store, StoreError
 from storage.keys import DayKeys
 from storage.tables import from_parquet
 from validation.quality import profile_of
-from validation.rule_sets import rules_from
 from validation.screening import Screening, screen
 
 UNFINISHED = "unfinished"
@@ -97,19 +94,6 @@ def overview_of(market: Market, day: date, participant: str | None = None) -> Ov
         files = [file for file in files if file["participant"] == name]
         missing = [absentee for absentee in missing if absentee["participant"] == name]
     return Overview(is_frozen, rows, screen(rows, rules), files, missing)
-
-
-def book_in_force(
-    market: Market, timetable: Timetable, sent: Sequence[SubmissionRecord]
-) -> tuple[Standing, RuleSet, bool]:
-    """With its rules, and whether it is frozen. Until it is, it is what those records give."""
-    store, day = market.store, timetable.day
-    if store.entries(DayKeys(day).closure_of(timetable.auction)):
-        plan = plan_in_force(market, day)
-        book = Standing(frozen_rows(store, plan["book"]), plan["submissions"])
-        return book, rules_from(plan["rules"]), True
-    rules = auction_rules(market, day, reopening_of(store, timetable))
-    return standing_bids(store, timetable, sent), rules, False
 
 
 def absentees(store: Store, day: date, present: set[str]) -> list[Absentee]:

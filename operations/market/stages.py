@@ -8,6 +8,8 @@ from time import monotonic
 
 from clearing.book import BOOK_COLUMNS
 from operations.alerts.records import raise_alert
+from operations.bidding.history import history_of
+from operations.bidding.usual_bids import NOTHING, compare_with
 from operations.common.errors import DayHalted
 from operations.day.closure import COUNTED, frozen_rows
 from operations.day.published import Pointer, recent_prices
@@ -26,8 +28,6 @@ from operations.day.run import (
     stage_run,
 )
 from operations.habits.closed_book import weigh
-from operations.habits.comparing import NOTHING, compare_with
-from operations.habits.history import history_of
 from operations.market import publication
 from operations.market.failures import alerting, dispensable
 from operations.market.overview import fates_of

@@ -7,6 +7,8 @@ from contextlib import suppress
 from datetime import date, datetime
 
 from operations.alerts.records import raise_alert
+from operations.bidding.arrivals import is_temporary
+from operations.bidding.uploads import appears
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
@@ -23,8 +25,6 @@ from operations.day.objection_log import (
 )
 from operations.day.published import FINAL, Pointer, current_pointer, fetch
 from operations.day.timetable import BEFORE_FINAL, timetable_of
-from operations.market.arrivals import is_temporary
-from operations.market.sending import appears
 from operations.objections.answers import tell_sender
 from storage import documents, keys
 from storage.base import Denied, Entry, Inaccessible, Store, StoreError, Unsettled

@@ -3,6 +3,9 @@
 from datetime import UTC, date, datetime, timedelta
 
 from operations.alerts.records import raise_alert
+from operations.bidding.arrivals import unanswered
+from operations.bidding.handovers import is_in_hand
+from operations.bidding.misplaced_files import unanswered_strays
 from operations.common.days import days_under, delivery_day
 from operations.common.market import Market
 from operations.day.closure import closure_of
@@ -10,9 +13,6 @@ from operations.day.plans import latest_run
 from operations.day.published import PRELIMINARY, Pointer, current_pointer, pointer_of
 from operations.day.run import VALIDATE, Run, ValidateRecord
 from operations.day.timetable import timetable_of
-from operations.market.arrivals import unanswered
-from operations.market.handovers import is_in_hand
-from operations.market.strays import unanswered_strays
 from operations.objections.intake import waiting_objections
 from storage import documents
 from storage.base import Corrupt, Store

@@ -11,6 +11,7 @@ from typing import Any
 
 from operations.alerts.delivery import deliver, reporting_faults
 from operations.alerts.records import raise_alert
+from operations.bidding import gate, inbox
 from operations.common.days import days_from, delivery_day, local, parse_day
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import Market, open_market
@@ -20,7 +21,7 @@ from operations.day.run import Run
 from operations.day.timetable import timetable_of
 from operations.habits import closed_book
 from operations.habits.preview import preview as make_preview
-from operations.market import gate, inbox, objections, publication, stages
+from operations.market import objections, publication, stages
 from operations.market.failures import dispensable
 from operations.objections.intake import take_objections
 from operations.participants.notices import send_notices

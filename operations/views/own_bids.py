@@ -12,13 +12,8 @@ import pandas as pd
 from clearing.book import FLEXIBLE, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS
-from operations.common.market import Market
-from operations.day.closure import COUNTED, SUPERSEDED
-from operations.day.timetable import timetable_of
-from operations.market import counter, inbox
-from operations.market.counter import Deposit
-from operations.market.overview import book_in_force
-from operations.market.receipts import (
+from operations.bidding import inbox, server_intake
+from operations.bidding.receipts import (
     LATE,
     RECEIVED,
     Receipt,
@@ -28,7 +23,11 @@ from operations.market.receipts import (
     records,
     stored_submission,
 )
-from operations.market.standing import every_file, identity
+from operations.bidding.server_intake import Deposit
+from operations.bidding.standing import book_in_force, every_file, identity
+from operations.common.market import Market
+from operations.day.closure import COUNTED, SUPERSEDED
+from operations.day.timetable import timetable_of
 from operations.participants.admission import Admission
 from storage.base import Store
 from validation.screening import Screening, screen
@@ -124,7 +123,7 @@ def answer_with_version(
     market: Market, stored: Deposit, bid_type: str | None
 ) -> tuple[Receipt, Version | None]:
     """A file's receipt; and, if it is taken, the version of that type that it makes."""
-    record, sent, valid = counter.answer(market, stored)
+    record, sent, valid = server_intake.answer(market, stored)
     if not bid_type or record["status"] != RECEIVED:
         return receipt_in(record), None
     # Only the book can tell whether a late file has been let in since, or what a later one left.

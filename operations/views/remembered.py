@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from cachetools import LRUCache
 
-from operations.market.receipts import READERS
+from operations.bidding.receipts import READERS
 from storage.base import Entry, Store
 
 Value = TypeVar("Value")

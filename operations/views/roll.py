@@ -5,21 +5,21 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from operations.common.market import Market
-from operations.day.closure import COUNTED, frozen_rows, reopening_of
-from operations.day.plans import plan_in_force
-from operations.day.schedule import Schedule
-from operations.day.timetable import Timetable
-from operations.market.arrivals import is_temporary, without_record
-from operations.market.overview import Absentee, absentees
-from operations.market.receipts import (
+from operations.bidding.arrivals import is_temporary, without_record
+from operations.bidding.receipts import (
     RECEIVED,
     SubmissionRecord,
     in_order,
     is_in_time,
     received_at,
 )
-from operations.market.submissions import BID_TYPES, Counts, counts_of, holders_of
+from operations.bidding.submissions import BID_TYPES, Counts, counts_of, holders_of
+from operations.common.market import Market
+from operations.day.closure import COUNTED, frozen_rows, reopening_of
+from operations.day.plans import plan_in_force
+from operations.day.schedule import Schedule
+from operations.day.timetable import Timetable
+from operations.market.overview import Absentee, absentees
 from operations.views.remembered import Remembered
 from storage import documents
 from storage.base import Store

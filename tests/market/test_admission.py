@@ -10,10 +10,10 @@ import openpyxl
 import pytest
 
 from operations.auction.planning import plan_correction
+from operations.bidding import gate, inbox, reopening
 from operations.common.errors import DayHalted
 from operations.common.market import open_market
 from operations.day.published import manifest_of, published_result
-from operations.market import gate, inbox, reopening
 from operations.market.stages import run_day
 from operations.participants import notices
 from operations.participants.collateral import take_figures

@@ -14,12 +14,12 @@ from pathlib import Path
 import pytest
 
 import infra
+from operations.bidding import batch, gate, inbox
+from operations.bidding.arrivals import unanswered
+from operations.bidding.receipts import received_at, records
 from operations.common.days import delivery_day
 from operations.common.market import Market, open_market
 from operations.day import timetable
-from operations.market import batch, gate, inbox
-from operations.market.arrivals import unanswered
-from operations.market.receipts import received_at, records
 from operations.unattended import agenda
 from storage import open_store
 from storage.base import StoreError

@@ -3,10 +3,10 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
+from operations.bidding import batch, gate, inbox
 from operations.common.errors import MarketError
 from operations.day import timetable
 from operations.day.closure import frozen_rows
-from operations.market import batch, gate, inbox
 from storage import documents
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, kinds, snapshot
 from tests.support.books import block, fixed

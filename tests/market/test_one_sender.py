@@ -4,8 +4,8 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.auction.planning import plan_correction
+from operations.bidding import gate, inbox
 from operations.common.market import open_market
-from operations.market import gate, inbox
 from operations.market.stages import run_day
 from operations.replay.days import new_replay_key, replay_days
 from tests.market.days import DAY, HOURLY, clear_day, csv, kinds, prices

@@ -7,13 +7,13 @@ import pytest
 
 from operations.alerts.delivery import deliver
 from operations.alerts.records import alerts_of
+from operations.bidding import gate, inbox
+from operations.bidding.history import History, history_of
 from operations.common.errors import MarketError
 from operations.common.market import open_market
 from operations.day.timetable import postpone, timetable_of
 from operations.habits import effects
-from operations.habits.history import History, history_of
 from operations.habits.preview import preview
-from operations.market import gate, inbox
 from operations.unattended.agenda import previews_due
 from tests.market.days import clear_day, csv, import_day, kinds, snapshot
 from tests.support.books import fixed, hourly

@@ -10,12 +10,13 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.auction.planning import plan_correction
+from operations.bidding import gate
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of
 from operations.day.plans import current_run
-from operations.market import gate, objections, publication, stages
+from operations.market import objections, publication, stages
 from operations.market.stages import run_day
 from operations.market.status import halted_files, status_of
 from storage.base import Corrupt

@@ -3,8 +3,8 @@ import gzip
 import pytest
 
 import dayahead
+from operations.bidding import gate, inbox
 from operations.common.market import open_market
-from operations.market import gate, inbox
 from tests.market.days import DAY, csv, kinds
 from tests.market.test_gate import frozen, send
 from tests.support.books import block, fixed

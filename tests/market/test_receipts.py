@@ -5,10 +5,10 @@ import json
 import openpyxl
 import pytest
 
+from operations.bidding import gate, inbox
 from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import frozen_rows
-from operations.market import gate, inbox
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, import_day, snapshot
 from tests.support.books import block, fixed, flexible, hourly
 from tests.support.command import dayahead

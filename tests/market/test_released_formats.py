@@ -9,11 +9,11 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.auction.planning import plan_correction
+from operations.bidding.receipts import records, stored_submission
 from operations.common.market import open_market
 from operations.day import published
 from operations.day.plans import current_run
 from operations.jobs.records import jobs_of
-from operations.market.receipts import records, stored_submission
 from operations.market.stages import run_day
 from operations.market.status import all_statuses
 from operations.replay.days import new_replay_key, replay_days

@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 import dayahead
+from operations.bidding import gate
 from operations.common.errors import VerificationFailed
 from operations.common.market import open_market
 from operations.day import published
-from operations.market import gate
 from operations.replay.comparison import differing_tables
 from operations.replay.days import is_sound, new_replay_key, replay_days
 from operations.replay.stored_result import clear_again

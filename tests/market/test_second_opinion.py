@@ -2,9 +2,9 @@ import pytest
 
 import dayahead
 from operations.alerts.records import alerts_of
+from operations.bidding import gate
 from operations.common.market import open_market
 from operations.day import published
-from operations.market import gate
 from operations.solving import settings
 from tests.market.days import DAY, clear_day, kinds
 

@@ -6,13 +6,14 @@ from datetime import date, timedelta
 import pytest
 
 from operations.auction.planning import plan_correction
+from operations.bidding import gate, inbox
+from operations.bidding.reopening import reopen
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of, frozen_rows
 from operations.day.timetable import usual_gate
-from operations.market import gate, inbox, objections
-from operations.market.reopening import reopen
+from operations.market import objections
 from operations.market.stages import run_day
 from operations.market.status import halted_files, status_of
 from operations.replay.days import new_replay_key, replay_days

@@ -1,7 +1,7 @@
 """The bucket's policy names a participant's folders by its user name, unencoded."""
 
+from operations.bidding import gate
 from operations.day import published
-from operations.market import gate
 from storage import keys
 from tests.market.days import DAY, HOURLY, clear_day, csv
 from tests.market.test_gate import frozen, send

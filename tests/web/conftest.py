@@ -2,8 +2,8 @@ from datetime import timedelta
 
 import pytest
 
+from operations.bidding import gate, handovers, inbox
 from operations.common.market import open_market
-from operations.market import gate, handovers, inbox
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day
 from tests.support.books import table
 from tests.web.clients import serving

@@ -18,10 +18,10 @@ import trustme
 
 from dayahead.web import entry, pacing
 from operations.alerts.records import alerts_of
+from operations.bidding.receipts import records
 from operations.common.days import days_under
 from operations.common.market import open_market
 from operations.jobs.records import report_key
-from operations.market.receipts import records
 from operations.objections.intake import raise_objection
 from operations.participants import logins
 from operations.participants.accounts import (

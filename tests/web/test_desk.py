@@ -5,6 +5,8 @@ import pytest
 
 from operations.alerts.records import raise_alert
 from operations.auction.planning import plan_correction
+from operations.bidding import gate, inbox, reopening
+from operations.bidding.submissions import BID_TYPES
 from operations.common.market import open_market
 from operations.day.audit_trail import actions_of
 from operations.day.plans import current_run
@@ -12,10 +14,9 @@ from operations.day.published import pointer_of
 from operations.day.schedule import schedule_of
 from operations.day.timetable import timetable_of
 from operations.jobs import records as jobs
-from operations.market import gate, inbox, publication, reopening
+from operations.market import publication
 from operations.market.overview import overview_of
 from operations.market.stages import preprocess, run_day, validate
-from operations.market.submissions import BID_TYPES
 from operations.objections.intake import raise_objection
 from operations.views.roll import roll_of
 from storage import integrity

@@ -9,11 +9,11 @@ from itertools import count
 import psutil
 import pytest
 
+from operations.bidding import gate, handovers, inbox, receipt_confirmation, server_intake
+from operations.bidding.receipts import received_at
 from operations.common.market import open_market
 from operations.day import timetable
 from operations.day.closure import frozen_rows
-from operations.market import counter, gate, handovers, inbox, last_moment
-from operations.market.receipts import received_at
 from operations.platform.processes import has_ended
 from operations.unattended.agenda import unanswered_files
 from storage import documents
@@ -82,10 +82,10 @@ def test_an_upload_begun_before_the_gate_and_ended_after_it_is_late(local):
 
 @pytest.mark.parametrize("minutes", [-1, 1])
 def test_a_servers_wrong_clock_cannot_move_a_file_far(market, minutes):
-    stored = counter.deposit(
+    stored = server_intake.deposit(
         market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC) + timedelta(minutes=minutes))
     )
-    assert received_at(counter.answer(market, stored).record) == stored.entry.arrived
+    assert received_at(server_intake.answer(market, stored).record) == stored.entry.arrived
 
 
 def test_every_acknowledged_create_is_in_the_book_and_no_other(server):
@@ -121,22 +121,24 @@ def test_a_file_that_the_closure_did_not_see_is_not_called_in_time(market, monke
     """As when S3 stamps a write at its start, and shows it at its end."""
     entry = inbox.upload(market.store, DAY, "A", "a.csv", BIDS)
     closing = timetable.begin_closing(market.store, DAY, entry.arrived + timedelta(seconds=1))
-    assert last_moment.unsure_auction(market.store, DAY) is None
-    last_moment.mark_listing(market.store, closing)
-    unsure = last_moment.unsure_auction(market.store, DAY)
+    assert receipt_confirmation.unsure_auction(market.store, DAY) is None
+    receipt_confirmation.mark_listing(market.store, closing)
+    unsure = receipt_confirmation.unsure_auction(market.store, DAY)
     receipt = inbox.take_in(market, DAY, entry)
     with monkeypatch.context() as patch:
-        patch.setattr(last_moment, "CLOSING_SECONDS", 0)
-        assert last_moment.confirmed(market.store, entry, receipt, unsure)["status"] == "sent"
+        patch.setattr(receipt_confirmation, "CLOSING_SECONDS", 0)
+        assert (
+            receipt_confirmation.confirmed(market.store, entry, receipt, unsure)["status"] == "sent"
+        )
         patch.setattr(inbox, "records", lambda *_: [])
         assert gate.close(market, DAY)["rows"] == 0
-    assert last_moment.confirmed(market.store, entry, receipt, unsure)["status"] == "late"
+    assert receipt_confirmation.confirmed(market.store, entry, receipt, unsure)["status"] == "late"
     (kept,) = market.store.entries(DayKeys(DAY).receipts("A"))
     assert documents.load(market.store, kept.key)["status"] == "late"
 
 
 def test_a_file_whose_server_died_before_reading_it_is_shown_and_counts(local):
-    counter.deposit(local.market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC)))
+    server_intake.deposit(local.market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC)))
     assert "Your standing bids 1" in local.browser("A").text(f"/my/{DAY}")
 
 
@@ -154,7 +156,7 @@ def test_what_is_acknowledged_survives_a_kill_and_any_copy_carries_on(market, tm
 
 
 def test_a_program_that_runs_away_cannot_fill_the_store(tmp_path, monkeypatch):
-    monkeypatch.setattr(counter, "MOST_DAYS_TO_COME", 2)
+    monkeypatch.setattr(server_intake, "MOST_DAYS_TO_COME", 2)
     market = open_market(store=str(tmp_path), rules="open", periods=24, quota_versions=1)
     with serving(market) as server:
         program, day = server.program("A"), range(1, 25)
@@ -172,7 +174,7 @@ def test_a_program_that_runs_away_cannot_fill_the_store(tmp_path, monkeypatch):
 
 
 def test_airflow_is_woken_for_a_servers_file_only_if_the_server_leaves_it(market):
-    counter.deposit(market, DAY, "A", "a.csv", BIDS, handover(now := datetime.now(UTC)))
+    server_intake.deposit(market, DAY, "A", "a.csv", BIDS, handover(now := datetime.now(UTC)))
     moments = now, now + timedelta(seconds=30)
     assert [len(unanswered_files(market, [DAY], moment)) for moment in moments] == [0, 1]
 

@@ -3,12 +3,12 @@ from datetime import timedelta
 
 import pytest
 
+from operations.bidding import gate, inbox
+from operations.bidding.receipts import records
 from operations.common.market import open_market
 from operations.day.audit_trail import actions_of
 from operations.day.published import published_result
-from operations.market import gate, inbox
 from operations.market.overview import overview_of
-from operations.market.receipts import records
 from operations.participants import logins
 from operations.participants.collateral import take_figures
 from tests.market.days import DAY, clear_day, csv

@@ -17,6 +17,7 @@ from dayahead.web.service.protocol import (
     success,
 )
 from dayahead.web.service.terms import CURRENCY, REGION, organization, period_text, written
+from operations.bidding.submissions import BID_TYPES
 from operations.common.days import delivery_day
 from operations.day.published import prices_at, require_pointer
 from operations.day.schedule import (
@@ -31,7 +32,6 @@ from operations.day.schedule import (
     schedule_of,
 )
 from operations.day.timetable import timetable_of
-from operations.market.submissions import BID_TYPES
 from operations.participants.collateral import figures_before, shortfall
 from operations.views.prices import PriceLimits, price_limits, public_figures
 from validation.reading.records import Json

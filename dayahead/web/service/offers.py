@@ -22,11 +22,11 @@ from dayahead.web.service.protocol import (
 )
 from dayahead.web.service.terms import CURRENCY, REGION, as_file, detail_of, organization, written
 from dayahead.web.site import site_of
+from operations.bidding.receipts import LATE, SENT, UNREADABLE
+from operations.bidding.submissions import BID_TYPES
 from operations.common.days import days_from, local
 from operations.common.errors import MarketError
 from operations.day.timetable import timetable_of
-from operations.market.receipts import LATE, SENT, UNREADABLE
-from operations.market.submissions import BID_TYPES
 from operations.views.own_bids import Version, own_bids
 from validation.errors import InputError
 from validation.reading.offers import withdrawal

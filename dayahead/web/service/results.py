@@ -17,7 +17,7 @@ from dayahead.web.service.terms import (
     points_of,
     written,
 )
-from operations.market.submissions import BID_TYPES
+from operations.bidding.submissions import BID_TYPES
 from operations.views.own_bids import own_bids
 from operations.views.own_results import Outcome, OwnResults, own_results, worth
 from validation.reading.records import Json

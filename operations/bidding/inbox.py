@@ -7,28 +7,21 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import date
 
-from operations.common.market import Market
-from operations.common.names import participant_name
-from operations.market.arrivals import (
+from operations.bidding.arrivals import (
     is_temporary,
     record_key,
     sender_of,
     unanswered,
     without_record,
 )
-from operations.market.batch import Batch
-from operations.market.last_moment import confirmed, unsure_auction
-from operations.market.receipts import (
-    Receipt,
-    receipt_in,
-    received_at,
-    sender_prefix,
-)
-from operations.market.sending import await_receipt, upload
-from operations.market.strays import answer_strays, neglected_days
-from operations.market.submissions import (
-    BID_TYPES,
-)
+from operations.bidding.batch import Batch
+from operations.bidding.misplaced_files import answer_strays, neglected_days
+from operations.bidding.receipt_confirmation import confirmed, unsure_auction
+from operations.bidding.receipts import Receipt, receipt_in, received_at, sender_prefix
+from operations.bidding.submissions import BID_TYPES
+from operations.bidding.uploads import await_receipt, upload
+from operations.common.market import Market
+from operations.common.names import participant_name
 from storage.base import Denied, Entry, Unsettled
 from storage.keys import DayKeys
 from validation.errors import InputError

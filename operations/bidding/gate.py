@@ -6,6 +6,12 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from operations.alerts.records import raise_alert
+from operations.bidding import inbox
+from operations.bidding.arrivals import unrecorded
+from operations.bidding.handovers import grace_of
+from operations.bidding.receipt_confirmation import mark_listing
+from operations.bidding.receipts import RECEIVED, records
+from operations.bidding.standing import Standing, standing_bids
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.closure import (
@@ -19,12 +25,6 @@ from operations.day.closure import (
     reopening_of,
 )
 from operations.day.timetable import Timetable, begin_closing, close_if_due, timetable_of
-from operations.market import inbox
-from operations.market.arrivals import unrecorded
-from operations.market.handovers import grace_of
-from operations.market.last_moment import mark_listing
-from operations.market.receipts import RECEIVED, records
-from operations.market.standing import Standing, standing_bids
 from operations.participants.admission import Admission
 from storage import documents
 from storage.base import Store

@@ -6,18 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from operations.common.names import participant_name
-from operations.day.closure import (
-    COUNTED,
-    SUPERSEDED,
-    ListedFile,
-    frozen_rows,
-    last_closure,
-    reopening_of,
-)
-from operations.day.timetable import Timetable, timetable_of
-from operations.market.arrivals import sender_of, unanswered
-from operations.market.receipts import (
+from clearing.rules import RuleSet
+from operations.bidding.arrivals import sender_of, unanswered
+from operations.bidding.receipts import (
     LATE,
     UNREADABLE,
     SubmissionRecord,
@@ -27,8 +18,23 @@ from operations.market.receipts import (
     records,
     stored_submission,
 )
-from operations.market.submissions import amend, no_rows
+from operations.bidding.submissions import amend, no_rows
+from operations.common.market import Market
+from operations.common.names import participant_name
+from operations.day.closure import (
+    COUNTED,
+    SUPERSEDED,
+    ListedFile,
+    auction_rules,
+    frozen_rows,
+    last_closure,
+    reopening_of,
+)
+from operations.day.plans import plan_in_force
+from operations.day.timetable import Timetable, timetable_of
 from storage.base import Store
+from storage.keys import DayKeys
+from validation.rule_sets import rules_from
 
 OVER_QUOTA = "over_quota"
 
@@ -111,3 +117,16 @@ def every_file(
 
 def identity(file: ListedFile | SubmissionRecord) -> tuple[str, str | None, str]:
     return file["file"], file["received"], str(file["original"])
+
+
+def book_in_force(
+    market: Market, timetable: Timetable, sent: Sequence[SubmissionRecord]
+) -> tuple[Standing, RuleSet, bool]:
+    """With its rules, and whether it is frozen. Until it is, it is what those records give."""
+    store, day = market.store, timetable.day
+    if store.entries(DayKeys(day).closure_of(timetable.auction)):
+        plan = plan_in_force(market, day)
+        book = Standing(frozen_rows(store, plan["book"]), plan["submissions"])
+        return book, rules_from(plan["rules"]), True
+    rules = auction_rules(market, day, reopening_of(store, timetable))
+    return standing_bids(store, timetable, sent), rules, False

@@ -3,10 +3,10 @@
 from datetime import UTC, date, datetime, timedelta
 
 from operations.alerts.records import raise_alert
+from operations.bidding.arrivals import is_temporary, sender_of
+from operations.bidding.receipts import UNREADABLE, Receipt, blank_receipt
 from operations.common.days import delivery_day, parse_day
 from operations.day.timetable import timetable_of
-from operations.market.arrivals import is_temporary, sender_of
-from operations.market.receipts import UNREADABLE, Receipt, blank_receipt
 from storage import documents
 from storage.base import Entry, Store
 from storage.keys import DAYS, INBOX, OBJECTIONS, STRAYS, DayKeys

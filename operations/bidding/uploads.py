@@ -4,10 +4,10 @@ import time
 from datetime import date
 from itertools import count
 
+from operations.bidding.arrivals import is_temporary, receipt_key
+from operations.bidding.handovers import Handover, note_handover
+from operations.bidding.receipts import SENT, Receipt, blank_receipt, receipt_in
 from operations.day.timetable import usual_gate
-from operations.market.arrivals import is_temporary, receipt_key
-from operations.market.handovers import Handover, note_handover
-from operations.market.receipts import SENT, Receipt, blank_receipt, receipt_in
 from storage import documents, keys
 from storage.base import Entry, NotFound, Store, StoreError
 from storage.keys import DayKeys

@@ -15,11 +15,11 @@ import pandas as pd
 
 from clearing.book import Book
 from clearing.rules import RuleSet
+from operations.bidding.submissions import no_rows
 from operations.books.refit import refit
 from operations.day.closure import frozen_rows, last_closure
 from operations.day.published import manifest_of, pointer_of
 from operations.day.timetable import timetable_of
-from operations.market.submissions import no_rows
 from storage.base import NotFound, Store, StoreError
 from storage.keys import DAYS, FOOTPRINTS
 from validation.admission import unmarked

@@ -6,11 +6,11 @@ is stored before the mark is safe, and any other must wait for the book.
 
 from datetime import date
 
+from operations.bidding.arrivals import receipt_key
+from operations.bidding.receipts import LATE, RECEIVED, SENT, Receipt, alert_about
+from operations.bidding.uploads import appears
 from operations.day.closure import closure_of
 from operations.day.timetable import Timetable, timetable_of
-from operations.market.arrivals import receipt_key
-from operations.market.receipts import LATE, RECEIVED, SENT, Receipt, alert_about
-from operations.market.sending import appears
 from storage import documents
 from storage.base import Entry, Store
 from storage.keys import DayKeys

@@ -7,18 +7,18 @@ from typing import NamedTuple
 from cachetools.func import ttl_cache
 
 from clearing.book import Book
+from operations.bidding.arrivals import receipt_key, sender_of
+from operations.bidding.batch import Batch
+from operations.bidding.handovers import Handover
+from operations.bidding.history import history_of
+from operations.bidding.quotas import WITHDRAWAL_BYTES
+from operations.bidding.receipt_confirmation import confirmed, unsure_auction
+from operations.bidding.receipts import RECEIVED, Receipt, SubmissionRecord, sender_prefix
+from operations.bidding.uploads import stored_name, upload
 from operations.common.days import delivery_day
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.timetable import timetable_of
-from operations.habits.history import history_of
-from operations.market.arrivals import receipt_key, sender_of
-from operations.market.batch import Batch
-from operations.market.handovers import Handover
-from operations.market.last_moment import confirmed, unsure_auction
-from operations.market.quotas import WITHDRAWAL_BYTES
-from operations.market.receipts import RECEIVED, Receipt, SubmissionRecord, sender_prefix
-from operations.market.sending import stored_name, upload
 from storage import documents, keys
 from storage.base import Entry
 from storage.keys import DayKeys

@@ -6,9 +6,9 @@ from datetime import date, datetime
 from typing import Final, Literal, NotRequired, TypedDict, cast
 
 from operations.alerts.records import raise_alert
+from operations.bidding.receipt_summary import Volume
+from operations.bidding.submissions import Counts, Submission
 from operations.common.days import local
-from operations.market.submissions import Counts, Submission
-from operations.market.understanding import Volume
 from storage import documents, keys
 from storage.base import Store
 from storage.documents import Reference, Stored

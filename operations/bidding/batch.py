@@ -10,11 +10,7 @@ from functools import cached_property
 import pandas as pd
 
 from clearing.book import Book
-from operations.common.market import Market
-from operations.day.closure import auction_rules, closure_of, frozen_rows, reopening_of
-from operations.day.timetable import timetable_of
-from operations.habits.history import History, history_of
-from operations.market.arrivals import (
+from operations.bidding.arrivals import (
     anchor_version,
     receipt_key,
     record_key,
@@ -22,10 +18,10 @@ from operations.market.arrivals import (
     sighting,
     was_rewritten,
 )
-from operations.market.handovers import handover_of, time_of
-from operations.market.judging import judge, require_all_valid
-from operations.market.quotas import OverQuota, Quota
-from operations.market.receipts import (
+from operations.bidding.handovers import handover_of, time_of
+from operations.bidding.history import History, history_of
+from operations.bidding.quotas import OverQuota, Quota
+from operations.bidding.receipts import (
     LATE,
     UNREADABLE,
     Receipt,
@@ -40,13 +36,11 @@ from operations.market.receipts import (
     records,
     stored_submission,
 )
-from operations.market.submissions import (
-    Submission,
-    amend,
-    counts_of,
-    no_rows,
-    read_submission,
-)
+from operations.bidding.submission_check import judge, require_all_valid
+from operations.bidding.submissions import Submission, amend, counts_of, no_rows, read_submission
+from operations.common.market import Market
+from operations.day.closure import auction_rules, closure_of, frozen_rows, reopening_of
+from operations.day.timetable import timetable_of
 from operations.participants.admission import Admission
 from operations.participants.notices import notify
 from storage import documents

@@ -6,10 +6,10 @@ import pandas as pd
 
 from clearing.book import Book
 from clearing.rules import RuleSet
-from operations.market.quotas import Quota
-from operations.market.receipts import Receipt, Refusal
-from operations.market.submissions import Submission, amend
-from operations.market.understanding import replacement_lines, volume_lines, volumes_of
+from operations.bidding.quotas import Quota
+from operations.bidding.receipt_summary import replacement_lines, volume_lines, volumes_of
+from operations.bidding.receipts import Receipt, Refusal
+from operations.bidding.submissions import Submission, amend
 from operations.participants.admission import Admission
 from validation.errors import UnreadableBook
 from validation.screening import Screening, screen

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from clearing.book import BLOCK, FLEXIBLE
+from operations.bidding.receipts import SubmissionRecord
 from operations.common.settings import Settings
-from operations.market.receipts import SubmissionRecord
 from storage.base import Entry
 from validation.errors import UnreadableBook
 from validation.screening import Screening

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from operations.market.receipts import Sighting, SubmissionRecord, sender_prefix
+from operations.bidding.receipts import Sighting, SubmissionRecord, sender_prefix
 from storage import documents, keys
 from storage.base import Entry, Store
 from storage.keys import INBOX, DayKeys

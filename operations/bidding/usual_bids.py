@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from clearing.book import Book
-from operations.habits.history import History
+from operations.bidding.history import History
 from storage.documents import Document
 from validation.footprint import footprint_of
 from validation.habits import Unusual, unusual_bidders

@@ -8,6 +8,9 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.alerts.records import raise_alert
+from operations.bidding import inbox
+from operations.bidding.receipts import LATE, received_at, records
+from operations.bidding.standing import Standing, every_file, gather, identity
 from operations.books.refit import refit
 from operations.common.days import local
 from operations.common.errors import MarketError
@@ -16,9 +19,6 @@ from operations.day.closure import COUNTED, Reopening, closure_of, frozen_rows, 
 from operations.day.plans import plan_in_force
 from operations.day.published import FINAL, pointer_of
 from operations.day.timetable import Timetable, begin_auction, timetable_of
-from operations.market import inbox
-from operations.market.receipts import LATE, received_at, records
-from operations.market.standing import Standing, every_file, gather, identity
 from storage import documents
 from storage.base import Store
 from storage.keys import DayKeys
