@@ -12,11 +12,11 @@ from unittest.mock import patch
 import dayahead
 from benchmarks.measure import show
 from infra.local_s3 import BUCKET, s3_server
+from operations.auction import editions, publication, stages
 from operations.bidding import gate
 from operations.common.market import Market, open_market
 from operations.day.plans import current_run
 from operations.day.published import Pointer
-from operations.market import editions, publication, stages
 from storage.base import Store
 
 TURNS = 2

@@ -20,6 +20,7 @@ from benchmarks.year import fill_year
 from clearing.book import Book
 from dayahead.web.service.terms import detail_of, written
 from infra.local_s3 import BUCKET, free_ports, s3_server
+from operations.auction.stages import run_day
 from operations.bidding import gate
 from operations.books.synthetic.history import generate_day
 from operations.common.days import delivery_day
@@ -28,7 +29,6 @@ from operations.day.closure import frozen_rows
 from operations.day.plans import current_run
 from operations.day.published import published_result
 from operations.day.timetable import postpone
-from operations.market.stages import run_day
 from operations.objections.intake import raise_objection
 from operations.participants.accounts import add_account, all_accounts, require_account
 from operations.participants.logins import SESSION, issue

@@ -12,11 +12,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 from infra.local_s3 import BUCKET, free_ports, s3_server
+from operations.auction.stages import run_day
 from operations.bidding import gate
 from operations.books.synthetic.book import generate_book, write_book
 from operations.common.market import Market, open_market
 from operations.day.plans import current_run
-from operations.market.stages import run_day
 from operations.platform.api import AirflowApi
 from operations.platform.component import Component
 from operations.platform.supervisor import COMPONENTS, PRELOADED_AIRFLOW, Platform

@@ -8,6 +8,8 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
+from operations.auction.publication import finalise
+from operations.auction.stages import run_day
 from operations.bidding import gate, inbox
 from operations.books.synthetic.history import generate_day
 from operations.common.days import delivery_day
@@ -17,8 +19,6 @@ from operations.day.plans import current_run
 from operations.day.published import pointer_of
 from operations.day.timetable import postpone, timetable_of
 from operations.habits.preview import preview
-from operations.market.publication import finalise
-from operations.market.stages import run_day
 from operations.participants.accounts import account_at, account_id, add_account, set_password
 from storage import documents, identity
 from storage.keys import DayKeys

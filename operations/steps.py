@@ -10,6 +10,8 @@ from datetime import date, datetime
 from pathlib import Path
 
 from operations.alerts.acknowledgements import acknowledge
+from operations.auction import publication
+from operations.auction.finalisation import hold_day
 from operations.auction.planning import plan_correction
 from operations.bidding import gate, reopening
 from operations.common.days import local
@@ -23,8 +25,6 @@ from operations.day.plans import current_run
 from operations.day.published import Pointer
 from operations.day.run import Run
 from operations.day.timetable import Timetable
-from operations.market import publication
-from operations.market.objections import hold_day
 from operations.objections.answers import answer
 from operations.objections.intake import is_raised, raise_objection, take_objections
 

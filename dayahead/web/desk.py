@@ -10,14 +10,14 @@ from dayahead.web.public import beside_the_day_before, day_before
 from dayahead.web.refusals import Refused, not_found
 from dayahead.web.rendering import download
 from dayahead.web.visits import IN_TURN, Day, Posted, Visitor, day_named, operators_only, see_other
+from operations.auction.statements import day_statement
+from operations.auction.status import halted_files
 from operations.books.export import exported
 from operations.day.published import fetch, pointer_of, prices_at
 from operations.jobs.records import jobs_of
-from operations.market.overview import overview_of
-from operations.market.status import halted_files
 from operations.results.result import REPORT, STATEMENTS
-from operations.statements.stored import day_statement
 from operations.views.desk import Desk, unfinished_days
+from operations.views.overview import overview_of
 
 router = APIRouter(prefix="/desk", dependencies=[Depends(operators_only)])
 MOST_SHOWN, MOST_JOBS = 30, 6

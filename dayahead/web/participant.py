@@ -21,6 +21,7 @@ from dayahead.web.visits import (
     participants_only,
     see_other,
 )
+from operations.auction.statements import range_statement
 from operations.bidding.receipts import SENT
 from operations.bidding.submissions import BID_TYPES
 from operations.books.export import exported
@@ -30,7 +31,6 @@ from operations.common.errors import MarketError
 from operations.day.objection_log import Objection, objections_of
 from operations.day.published import pointer_of
 from operations.day.schedule import rules_in_force, schedule_of
-from operations.statements.stored import range_statement
 from operations.steps import object_to
 from operations.views.own_bids import own_bids
 from operations.views.own_results import OWN_DOWNLOADS, OwnResults, own_results

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 
+from operations.auction.corrections import draft_correction
 from operations.bidding.gate import keep_originals
 from operations.common.errors import MarketError
 from operations.common.market import Market
@@ -12,7 +13,6 @@ from operations.day.objection_log import to_answer
 from operations.day.plans import current_run, plan_from, plan_in_force
 from operations.day.published import FINAL, pointer_of
 from operations.day.run import PLAN, Run
-from operations.market.corrections import draft_correction
 from validation.errors import InputError
 
 

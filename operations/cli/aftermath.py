@@ -36,9 +36,9 @@ def statement(
     as_json: options.Json = False,
 ) -> None:
     """Show what is owed for a day; or for the final days of a range."""
+    from operations.auction.statements import day_statement, left_out_lines, range_statement
     from operations.common.names import participant_name
     from operations.day.published import require_pointer
-    from operations.statements.stored import day_statement, left_out_lines, range_statement
 
     name, more = participant and participant_name(participant), dict[str, Any]()
     if day and not (first or last):

@@ -15,8 +15,8 @@ from operations.common.errors import DayHalted, MarketError
 
 if TYPE_CHECKING:
     from operations.habits.preview import Preview
-    from operations.market.overview import Absentee, Bidder
     from operations.results.report.day import FileFate
+    from operations.views.overview import Absentee, Bidder
 
 app = typer.Typer()
 COUNTS = ("hourly", "block", "flexible", "refused", "buying", "selling")
@@ -39,7 +39,7 @@ def bids(
     from operations.books.export import export_bids
     from operations.common.days import local
     from operations.day.timetable import timetable_of
-    from operations.market.overview import overview_of
+    from operations.views.overview import overview_of
 
     with opened(store=store, rules=rules, periods=periods) as market:
         seen, gate = overview_of(market, day, participant), timetable_of(market.store, day).gate

@@ -29,8 +29,8 @@ def status(
     day: options.OptionalDay = None, store: options.Store = None, as_json: options.Json = False
 ) -> None:
     """Show where each day, or one, stands."""
+    from operations.auction.status import all_statuses, status_of
     from operations.common.market import open_market
-    from operations.market.status import all_statuses, status_of
     from operations.unattended.progress import with_progress
 
     warn_if_missing((market := open_market(store=store)).store)
@@ -74,10 +74,10 @@ def fetch(
     as_json: options.Json = False,
 ) -> None:
     """Download a day's result files, checking their hashes."""
+    from operations.auction.statements import own_files
+    from operations.auction.status import halted_files
     from operations.day import published
-    from operations.market.status import halted_files
     from operations.results.result import write_folder
-    from operations.statements.stored import own_files
 
     market = existing(store=store)
     if not participant and (halted := halted_files(market, day)):
@@ -132,8 +132,8 @@ def explain(
     as_json: options.Json = False,
 ) -> None:
     """Say why a bid got what it got, in a result folder or on a stored day."""
+    from operations.auction.status import halted_files
     from operations.day.published import fetch
-    from operations.market.status import halted_files
     from operations.results.explain.explainer import explain_bid, explain_halted
     from operations.results.result import BOOK, REPORT, SUMMARY, Result, read_folder
 

@@ -23,9 +23,9 @@ from operations.cli.output import (
 )
 
 if TYPE_CHECKING:
+    from operations.auction.corrections import Correction
     from operations.common.market import Market
     from operations.day.run import Run
-    from operations.market.corrections import Correction
 
 app = typer.Typer()
 
@@ -96,8 +96,8 @@ def correct(
     ] = False,
 ) -> None:
     """Clear a day again, with another book, rules or settings, and publish a new revision."""
+    from operations.auction.corrections import draft_correction
     from operations.day.plans import plan_in_force
-    from operations.market.corrections import draft_correction
 
     with opened(
         store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share
@@ -123,7 +123,7 @@ def correct(
 
 
 def _run(run: Run, as_json: bool) -> None:
-    from operations.market.stages import run_day
+    from operations.auction.stages import run_day
 
     with solve_progress(monotonic()) as watch:
         pointer = run_day(run, watch)

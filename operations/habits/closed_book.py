@@ -4,11 +4,11 @@ from contextlib import suppress
 from time import monotonic
 
 from operations.alerts.records import raise_alert, raise_quietly
+from operations.auction.failures import dispensable
 from operations.bidding.history import PastDay, history_of
 from operations.day.closure import frozen_rows
 from operations.day.run import VALIDATE, Run, ValidateRecord
 from operations.habits.effects import Scales, Weighed, weighed_as
-from operations.market.failures import dispensable
 from operations.solving.worker import Crew
 from storage.base import StoreError
 from storage.documents import Stored

@@ -11,6 +11,8 @@ from tempfile import TemporaryDirectory
 from threading import Event, Thread
 
 from operations.alerts.delivery import deliver, reporting_faults
+from operations.auction.corrections import draft_correction
+from operations.auction.stages import run_day
 from operations.common.days import days_from, local
 from operations.common.errors import MarketError
 from operations.common.market import Market, open_market
@@ -21,8 +23,6 @@ from operations.day.schedule import schedule_of
 from operations.habits.preview import preview
 from operations.jobs.given import rules_file
 from operations.jobs.records import PULSE_SECONDS, Order, Report, job_of, report_key
-from operations.market.corrections import draft_correction
-from operations.market.stages import run_day
 from operations.participants.notices import send_notices
 from operations.replay.comparison import prices_of
 from operations.replay.days import folded, new_replay_key

@@ -2,10 +2,10 @@
 
 from datetime import date
 
+from operations.auction.corrections import Correction
 from operations.common.errors import DayHalted
 from operations.common.market import Market
 from operations.day.published import pointer_of, published_result
-from operations.market.corrections import Correction
 from operations.replay.comparison import compare, price_differences
 from operations.results.result import Result
 from operations.solving.day import solve_day

@@ -9,13 +9,13 @@ from typing import TypedDict
 from clearing.result import PRICE_COLUMNS
 from operations.alerts.channel import Channel, channels_of
 from operations.alerts.records import INFO
+from operations.auction.publication import DATASET_COLUMNS
+from operations.auction.status import status_of
 from operations.common.days import days_under
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.published import pointer_of
 from operations.day.timetable import timetable_of
-from operations.market.publication import DATASET_COLUMNS
-from operations.market.status import status_of
 from storage import documents, identity, integrity
 from storage.base import NotFound, Store, StoreError
 from storage.documents import Reference

@@ -11,6 +11,8 @@ from typing import Any
 
 from operations.alerts.delivery import deliver, reporting_faults
 from operations.alerts.records import raise_alert
+from operations.auction import finalisation, publication, stages
+from operations.auction.failures import dispensable
 from operations.bidding import gate, inbox
 from operations.common.days import days_from, delivery_day, local, parse_day
 from operations.common.errors import DayHalted, MarketError
@@ -21,8 +23,6 @@ from operations.day.run import Run
 from operations.day.timetable import timetable_of
 from operations.habits import closed_book
 from operations.habits.preview import preview as make_preview
-from operations.market import objections, publication, stages
-from operations.market.failures import dispensable
 from operations.objections.intake import take_objections
 from operations.participants.notices import send_notices
 from operations.replay import days as replay
@@ -189,11 +189,11 @@ def open_objection_windows(claimant: str) -> list[str]:
 def objection_window(manifest_key: str, attempt: int) -> tuple[str, str, timedelta]:
     """A subject, a text and the time left."""
     store, day = open_market().store, DayKeys.of(manifest_key).day
-    due, revision = objections.final_due(store, day), require_pointer(store, day)["revision"]
+    due, revision = finalisation.final_due(store, day), require_pointer(store, day)["revision"]
     # Airflow forgets the answer when it retries a task, and that answer may have been to hold.
     if agenda.was_asked_before(store, day, revision, attempt) and _now() < due:
         with suppress(MarketError):  # it is final already
-            objections.hold_day(store, day, "an operator's answer was lost in Airflow")
+            finalisation.hold_day(store, day, "an operator's answer was lost in Airflow")
     text = (
         f"It becomes final at {local(due)} unless you hold it, or an objection is open. For its "
         f"report, run `dayahead fetch --day {day} --out DIR`."
@@ -217,8 +217,8 @@ def end_objection_window(
     elif is_in_question(manifest_key):
         if finalise_now:
             _in_airflow(market, by).finalise(day)
-        elif not objections.finalise_when_due(market, day, now := _now()):
-            return now >= objections.final_due(market.store, day)
+        elif not finalisation.finalise_when_due(market, day, now := _now()):
+            return now >= finalisation.final_due(market.store, day)
     return True
 
 
@@ -226,7 +226,7 @@ def finalise_overdue() -> list[str]:
     """For a window that was lost."""
     market, now = open_market(), _now() - FINALISING_LAG
     days = agenda.preliminary(market.store, _watched(market))
-    return [day.isoformat() for day in days if objections.finalise_when_due(market, day, now)]
+    return [day.isoformat() for day in days if finalisation.finalise_when_due(market, day, now)]
 
 
 def plan_replay(

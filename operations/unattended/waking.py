@@ -5,10 +5,10 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cache
 
 from operations.alerts.delivery import undelivered
+from operations.auction import finalisation
 from operations.common.market import Market, open_market
 from operations.day.objection_log import holding
 from operations.day.timetable import timetable_of
-from operations.market import objections
 from operations.unattended import agenda
 from operations.unattended.rounds import make_round
 from storage.base import StoreError
@@ -44,7 +44,7 @@ def _results(market: Market, days: list[date], now: datetime) -> list[object]:
         day
         for day in agenda.preliminary(store, days)
         if not timetable_of(store, day).held
-        and now - FINALISING_LAG >= objections.final_due(store, day)
+        and now - FINALISING_LAG >= finalisation.final_due(store, day)
         and not holding(store, day)
     ]
     return [*agenda.new_results(market, days, now), *unfinalised]

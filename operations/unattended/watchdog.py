@@ -3,13 +3,13 @@
 from datetime import date, datetime, timedelta
 
 from operations.alerts.records import raise_alert
+from operations.auction.finalisation import final_due
 from operations.common.days import local
 from operations.common.market import Market
 from operations.day.closure import closure_of
 from operations.day.objection_log import holding
 from operations.day.published import FINAL, current_pointer
 from operations.day.timetable import timetable_of
-from operations.market.objections import final_due
 from operations.unattended.agenda import watched_days
 from storage.base import Store
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from operations.alerts.acknowledgements import Acknowledgement, acknowledgements_of
 from operations.alerts.message import URGENCY
 from operations.alerts.records import CRITICAL, INFO, WARNING, Alert, read_alert
+from operations.auction.status import status_of
 from operations.common.days import days_under, delivery_day, local
 from operations.common.market import Market
 from operations.day.audit_trail import Action, action_entries
@@ -18,7 +19,6 @@ from operations.day.published import FINAL, pointer_of
 from operations.day.run import CHECKS, SOLVING, VALIDATE, VERIFY
 from operations.day.schedule import Schedule, schedule_of
 from operations.habits.preview import Preview
-from operations.market.status import status_of
 from operations.objections.intake import take_objections
 from operations.unattended.agenda import LOOK_BACK_DAYS
 from operations.unattended.progress import with_progress

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from clearing.book import HOURLY, Book
+from operations.auction.editions import OWN_STATEMENT, readable_copies
 from operations.day.published import require_pointer
-from operations.market.editions import OWN_STATEMENT, readable_copies
 from operations.results.statements.own import ZERO, statement_of
 from operations.results.statements.public import side_payments_of
 from operations.views.own_bids import Bid, bids_in

@@ -6,11 +6,11 @@ from threading import Condition
 
 from cachetools import LRUCache, cached
 
+from operations.auction.editions import participants_of
+from operations.auction.statements import ledger_before
 from operations.day.published import Pointer, published_result, require_pointer
-from operations.market.editions import participants_of
 from operations.results.explain.explainer import Explainer
 from operations.results.statements.own import Ledger
-from operations.statements.stored import ledger_before
 from storage.base import Store
 
 MOST_KEPT = 4

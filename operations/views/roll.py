@@ -19,7 +19,7 @@ from operations.day.closure import COUNTED, frozen_rows, reopening_of
 from operations.day.plans import plan_in_force
 from operations.day.schedule import Schedule
 from operations.day.timetable import Timetable
-from operations.market.overview import Absentee, absentees
+from operations.views.overview import Absentee, absentees
 from operations.views.remembered import Remembered
 from storage import documents
 from storage.base import Store

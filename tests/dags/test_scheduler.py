@@ -22,13 +22,13 @@ import pytest
 
 import dayahead
 from infra.local_s3 import BUCKET, free_ports
+from operations.auction import publication
 from operations.bidding import gate, inbox
 from operations.common.days import delivery_day
 from operations.common.market import open_market
 from operations.day import published, timetable
 from operations.day.audit_trail import actions_of
 from operations.day.objection_log import objections_of
-from operations.market import publication
 from operations.platform.api import AirflowApi
 from operations.platform.processes import has_ended
 from operations.results.result import write_folder

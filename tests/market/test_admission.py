@@ -10,11 +10,11 @@ import openpyxl
 import pytest
 
 from operations.auction.planning import plan_correction
+from operations.auction.stages import run_day
 from operations.bidding import gate, inbox, reopening
 from operations.common.errors import DayHalted
 from operations.common.market import open_market
 from operations.day.published import manifest_of, published_result
-from operations.market.stages import run_day
 from operations.participants import notices
 from operations.participants.collateral import take_figures
 from operations.participants.notices import send_notices

@@ -10,11 +10,11 @@ from unittest.mock import patch
 
 import pytest
 
+from operations.auction import publication, stages
 from operations.bidding import gate
 from operations.common.errors import MarketError
 from operations.day import published
 from operations.day.plans import current_run
-from operations.market import publication, stages
 from storage.confined import Confined
 from tests.market.days import (
     DAY,

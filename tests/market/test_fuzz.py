@@ -6,12 +6,12 @@ import random
 
 import pytest
 
+from operations.auction import publication
 from operations.bidding import gate, inbox
 from operations.books.export import export_bids
 from operations.common.market import open_market
 from operations.day import published
-from operations.market import publication
-from operations.market.overview import overview_of
+from operations.views.overview import overview_of
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, kinds
 from tests.support.books import block, fixed, flexible, hourly
 from tests.validation.saved_forms import FORMS

@@ -5,12 +5,12 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from operations.alerts.records import alerts_of
+from operations.auction.finalisation import final_due, finalise_when_due
 from operations.bidding import inbox
 from operations.common.market import open_market
 from operations.day.audit_trail import actions_of
 from operations.day.objection_log import objections_of
 from operations.day.published import fetch, manifest_of, pointer_of
-from operations.market.objections import final_due, finalise_when_due
 from operations.objections.intake import raise_objection, take_objections, waiting_objections
 from operations.unattended import agenda, tasks, watchdog
 from operations.unattended.waking import work_of

@@ -9,16 +9,16 @@ import pyarrow.parquet as pq
 import pytest
 
 from operations.alerts.records import alerts_of
+from operations.auction import finalisation, publication, stages
 from operations.auction.planning import plan_correction
+from operations.auction.stages import run_day
+from operations.auction.status import halted_files, status_of
 from operations.bidding import gate
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of
 from operations.day.plans import current_run
-from operations.market import objections, publication, stages
-from operations.market.stages import run_day
-from operations.market.status import halted_files, status_of
 from storage.base import Corrupt
 from tests.market.days import (
     DAY,
@@ -133,13 +133,13 @@ def test_changing_a_final_day_takes_the_flag(cleared, tmp_path):
 
 
 def test_a_day_becomes_final_on_time_unless_it_is_held(cleared, tmp_path):
-    due, other = objections.final_due(cleared.store, DAY), DAY + timedelta(days=1)
-    assert not objections.finalise_when_due(cleared, DAY, due - timedelta(seconds=1))
-    assert objections.finalise_when_due(cleared, DAY, due)
+    due, other = finalisation.final_due(cleared.store, DAY), DAY + timedelta(days=1)
+    assert not finalisation.finalise_when_due(cleared, DAY, due - timedelta(seconds=1))
+    assert finalisation.finalise_when_due(cleared, DAY, due)
     import_day(cleared, tmp_path, HOURLY, day=other)
     clear_day(cleared, other)
-    objections.hold_day(cleared.store, other, "an objection")
-    assert not objections.finalise_when_due(cleared, other, due + timedelta(days=9))
+    finalisation.hold_day(cleared.store, other, "an objection")
+    assert not finalisation.finalise_when_due(cleared, other, due + timedelta(days=9))
     assert status_of(cleared, other)["held"] == "an objection"
 
 

@@ -9,16 +9,16 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.auction.planning import plan_correction
+from operations.auction.stages import run_day
+from operations.auction.statements import day_statement, range_statement
+from operations.auction.status import all_statuses
 from operations.bidding.receipts import records, stored_submission
 from operations.common.market import open_market
 from operations.day import published
 from operations.day.plans import current_run
 from operations.jobs.records import jobs_of
-from operations.market.stages import run_day
-from operations.market.status import all_statuses
 from operations.replay.days import new_replay_key, replay_days
 from operations.results.explain.explainer import explain_bid
-from operations.statements.stored import day_statement, range_statement
 from storage import integrity
 from tests.web.clients import flat, serving, stamp
 

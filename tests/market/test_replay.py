@@ -4,13 +4,13 @@ from datetime import date, datetime, time, timedelta
 import pytest
 
 import dayahead
+from operations.auction import stages
 from operations.bidding import gate
 from operations.common.days import days_from
 from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of
 from operations.day.plans import current_run
-from operations.market import stages
 from operations.replay.days import is_sound, new_replay_key, record_day, replay_days
 from operations.replay.official import read_official_prices
 from operations.solving.worker import Crew

@@ -5,7 +5,10 @@ from datetime import date, timedelta
 
 import pytest
 
+from operations.auction import finalisation
 from operations.auction.planning import plan_correction
+from operations.auction.stages import run_day
+from operations.auction.status import halted_files, status_of
 from operations.bidding import gate, inbox
 from operations.bidding.reopening import reopen
 from operations.common.errors import DayHalted, MarketError
@@ -13,9 +16,6 @@ from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of, frozen_rows
 from operations.day.timetable import usual_gate
-from operations.market import objections
-from operations.market.stages import run_day
-from operations.market.status import halted_files, status_of
 from operations.replay.days import new_replay_key, replay_days
 from operations.unattended import agenda, tasks, watchdog
 from tests.market.days import (
@@ -264,14 +264,14 @@ def test_a_file_that_missed_the_proper_gate_stays_out_of_a_second_auction(folder
 def test_a_reopened_day_is_closed_cleared_watched_and_finalised_unattended(folder, monkeypatch):
     agenda.installed_at(store := folder.store, usual_gate(DAY) - timedelta(hours=1))
     watchdog.watch(folder, usual_gate(DAY) + timedelta(minutes=10))
-    objections.hold_day(cleared(folder).store, DAY, "the curves do not cross")
+    finalisation.hold_day(cleared(folder).store, DAY, "the curves do not cross")
     reopen(folder, DAY, LATER, "second auction")
     monkeypatch.setenv("DAYAHEAD_STORE", store.location)
 
     assert agenda.gates_due(folder, [DAY], LATER - timedelta(seconds=1)) == []
     assert agenda.gates_due(folder, [DAY], LATER) == [DAY]
     assert agenda.new_results(folder, [DAY], LATER) == []
-    assert not objections.finalise_when_due(folder, DAY, LATER + timedelta(hours=9))
+    assert not finalisation.finalise_when_due(folder, DAY, LATER + timedelta(hours=9))
     watchdog.watch(folder, LATER + timedelta(minutes=10))
     assert kinds(folder).count("book_overdue") == 2
 
@@ -280,4 +280,4 @@ def test_a_reopened_day_is_closed_cleared_watched_and_finalised_unattended(folde
     assert "no result was published" in watchdog.watch(folder, LATER + timedelta(hours=1))[0]
     assert clear_day(folder)["revision"] == 2
     assert len(agenda.new_results(folder, [DAY], LATER)) == 1
-    assert objections.finalise_when_due(folder, DAY, LATER + timedelta(minutes=90))
+    assert finalisation.finalise_when_due(folder, DAY, LATER + timedelta(minutes=90))

@@ -8,13 +8,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from operations.auction import publication
 from operations.auction.planning import plan_correction
+from operations.auction.publication import finalise
+from operations.auction.stages import run_day
+from operations.auction.statements import day_statement, own_files
 from operations.common.market import open_market
 from operations.day.published import fetch
-from operations.market import publication
-from operations.market.publication import finalise
-from operations.market.stages import run_day
-from operations.statements.stored import day_statement, own_files
 from storage.keys import DayKeys
 from tests.market.days import DAY, clear_day, csv, import_day, kinds, snapshot
 from tests.support.books import block, fixed, hourly

@@ -2,11 +2,11 @@ from datetime import timedelta
 
 import pytest
 
+from operations.auction import publication, stages
 from operations.bidding import gate
 from operations.common.market import open_market
 from operations.day import timetable
 from operations.day.plans import current_run
-from operations.market import publication, stages
 from operations.unattended import agenda, tasks, watchdog
 from tests.market.days import DAY, HOURLY, clear_day, close_day, import_day, kinds
 

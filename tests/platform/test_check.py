@@ -9,13 +9,13 @@ from pathlib import Path
 import pytest
 
 from infra.local_s3 import BUCKET
+from operations.auction import publication
 from operations.auction.planning import plan_correction
+from operations.auction.stages import run_day
 from operations.bidding import gate, inbox, reopening
 from operations.common.market import open_market
 from operations.common.own_store import claim
 from operations.day import timetable
-from operations.market import publication
-from operations.market.stages import run_day
 from operations.replay.days import new_replay_key, replay_days
 from operations.unattended.checkup import check_up
 from storage import integrity

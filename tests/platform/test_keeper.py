@@ -9,14 +9,14 @@ import pytest
 
 from operations.alerts.delivery import deliver
 from operations.alerts.records import raise_alert
+from operations.auction import publication
 from operations.auction.planning import plan_correction
+from operations.auction.stages import run_day
 from operations.bidding import reopening
 from operations.bidding.arrivals import unanswered
 from operations.common.days import delivery_day
 from operations.day import timetable
 from operations.day.published import pointer_of
-from operations.market import publication
-from operations.market.stages import run_day
 from operations.platform import pruning
 from operations.platform.api import AirflowApi
 from operations.platform.keeper import Keeper

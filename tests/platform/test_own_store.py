@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from infra.local_s3 import free_ports
+from operations.auction.status import all_statuses
 from operations.common.market import open_market
 from operations.common.own_store import claim
-from operations.market.status import all_statuses
 from operations.platform.keeper import Keeper
 from storage import identity, open_store
 from storage.identity import WrongStore

@@ -11,9 +11,9 @@ import pytest
 from infra.local_s3 import free_ports
 from operations.alerts.delivery import deliver
 from operations.alerts.records import raise_alert
+from operations.auction import stages
+from operations.auction.status import status_of
 from operations.day.plans import current_run
-from operations.market import stages
-from operations.market.status import status_of
 from operations.unattended import tasks
 from operations.unattended.progress import with_progress
 from storage import s3 as s3_store

@@ -9,11 +9,11 @@ import pytest
 from playwright.sync_api import expect
 
 from infra.local_s3 import free_ports
+from operations.auction.status import all_statuses
 from operations.bidding import inbox
 from operations.common.market import open_market
 from operations.day.audit_trail import actions_of
 from operations.day.published import pointer_of
-from operations.market.status import all_statuses
 from tests.market.days import DAY, HOURLY, csv, prices
 from tests.support.books import block
 from tests.support.browser import chromium

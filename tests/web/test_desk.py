@@ -4,7 +4,9 @@ from datetime import timedelta
 import pytest
 
 from operations.alerts.records import raise_alert
+from operations.auction import publication
 from operations.auction.planning import plan_correction
+from operations.auction.stages import preprocess, run_day, validate
 from operations.bidding import gate, inbox, reopening
 from operations.bidding.submissions import BID_TYPES
 from operations.common.market import open_market
@@ -14,10 +16,8 @@ from operations.day.published import pointer_of
 from operations.day.schedule import schedule_of
 from operations.day.timetable import timetable_of
 from operations.jobs import records as jobs
-from operations.market import publication
-from operations.market.overview import overview_of
-from operations.market.stages import preprocess, run_day, validate
 from operations.objections.intake import raise_objection
+from operations.views.overview import overview_of
 from operations.views.roll import roll_of
 from storage import integrity
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, prices

@@ -14,14 +14,14 @@ from prometheus_client.parser import text_string_to_metric_families
 from dayahead import web
 from dayahead.web.language import ENGLISH, TURKISH
 from operations.alerts.records import spooled_alerts
+from operations.auction import publication
+from operations.auction.statements import own_files
 from operations.bidding import gate, inbox
 from operations.bidding.receipts import records
 from operations.common.market import open_market
 from operations.day import timetable
-from operations.market import publication
-from operations.market.overview import overview_of
 from operations.participants.collateral import take_figures
-from operations.statements.stored import own_files
+from operations.views.overview import overview_of
 from operations.views.own_results import OWN_DOWNLOADS
 from tests.market.days import DAY, HOURLY, csv
 from tests.support.books import block, fixed, flexible

@@ -8,9 +8,9 @@ from operations.bidding.receipts import records
 from operations.common.market import open_market
 from operations.day.audit_trail import actions_of
 from operations.day.published import published_result
-from operations.market.overview import overview_of
 from operations.participants import logins
 from operations.participants.collateral import take_figures
+from operations.views.overview import overview_of
 from tests.market.days import DAY, clear_day, csv
 from tests.support.books import fixed
 from tests.web.clients import PASSWORD, detail, flat, schema, serving, stamp

@@ -8,6 +8,9 @@ from time import monotonic
 
 from clearing.book import BOOK_COLUMNS
 from operations.alerts.records import raise_alert
+from operations.auction import publication
+from operations.auction.failures import alerting, dispensable
+from operations.auction.file_fates import fates_of
 from operations.bidding.history import history_of
 from operations.bidding.usual_bids import NOTHING, compare_with
 from operations.common.errors import DayHalted
@@ -28,9 +31,6 @@ from operations.day.run import (
     stage_run,
 )
 from operations.habits.closed_book import weigh
-from operations.market import publication
-from operations.market.failures import alerting, dispensable
-from operations.market.overview import fates_of
 from operations.results.report.day import halted_report
 from operations.solving.conclusion import conclude
 from operations.solving.day import finishing_seconds

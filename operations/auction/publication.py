@@ -7,6 +7,10 @@ from datetime import date, timedelta
 
 from clearing.result import PRICE_COLUMNS
 from operations.alerts.records import raise_alert
+from operations.auction.editions import edition_files, participants_of, readable_copies
+from operations.auction.failures import dispensable
+from operations.auction.file_fates import fates_of
+from operations.auction.statements import ledger_before
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.versions import versions
@@ -23,9 +27,6 @@ from operations.day.published import (
 )
 from operations.day.run import CHECKS, VALIDATE, ChecksRecord, ReportRecord, Run, ValidateRecord
 from operations.day.timetable import timetable_of
-from operations.market.editions import edition_files, participants_of, readable_copies
-from operations.market.failures import dispensable
-from operations.market.overview import fates_of
 from operations.objections.answers import note_correction
 from operations.objections.intake import window_end
 from operations.participants.admission import Admission
@@ -34,7 +35,6 @@ from operations.participants.register import current_register
 from operations.results.report.day import Edition, day_report
 from operations.results.result import REPORT
 from operations.results.statements.own import ZERO, Ledger
-from operations.statements.stored import ledger_before
 from storage import documents, revisions
 from storage.base import Store
 from storage.documents import Reference

@@ -1,15 +1,15 @@
-"""The time between a preliminary result and the final one."""
+"""Holding a preliminary result, and making it final."""
 
 from datetime import date, datetime
 
 from operations.alerts.records import raise_alert
+from operations.auction.publication import finalise
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.objection_log import holding
 from operations.day.plans import latest_run
 from operations.day.published import FINAL, current_pointer, pointer_of, require_pointer
 from operations.day.timetable import hold, timetable_of
-from operations.market.publication import finalise
 from operations.objections.intake import take_objections
 from storage.base import Store
 

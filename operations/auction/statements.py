@@ -8,10 +8,10 @@ from itertools import groupby
 from typing import NamedTuple
 
 from clearing.result import STATEMENT_COLUMNS
+from operations.auction.editions import OWN_STATEMENT, participants_of, readable_copies
 from operations.common.csv_text import from_csv
 from operations.common.errors import MarketError
 from operations.day.published import FINAL, fetch, manifest_of, pointer_of, published_result
-from operations.market.editions import OWN_STATEMENT, participants_of, readable_copies
 from operations.results.result import STATEMENTS
 from operations.results.statements.own import ZERO, Ledger, statement_of
 from operations.results.statements.sheets import Cell, Sheet

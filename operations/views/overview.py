@@ -1,7 +1,6 @@
-"""Who has bid, who usually has and has not, and what became of each file."""
+"""A day's bids in full, screened: what `dayahead bids` shows and the desk downloads."""
 
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -11,26 +10,23 @@ from typing import TypedDict, cast
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from operations.auction.file_fates import file_fates
 from operations.bidding import inbox, receipts
-from operations.bidding.arrivals import sender_of, unrecorded
-from operations.bidding.receipts import SubmissionRecord
-from operations.bidding.standing import book_in_force, every_file, identity
+from operations.bidding.standing import book_in_force
 from operations.common.market import Market
 from operations.common.names import participant_name
-from operations.day.closure import ListedFile, closure_of
+from operations.day.closure import closure_of
 from operations.day.published import RECENT_DAYS, days_before
-from operations.day.run import Run
 from operations.day.timetable import timetable_of
 from operations.participants.admission import Admission
 from operations.results.report.day import FileFate
 from storage import documents
-from storage.base import Corrupt, Entry, Store, StoreError
+from storage.base import Entry, Store, StoreError
 from storage.keys import DayKeys
 from storage.tables import from_parquet
 from validation.quality import profile_of
 from validation.screening import Screening, screen
 
-UNFINISHED = "unfinished"
 USUAL_ATTENDANCE = 0.5
 
 
@@ -120,45 +116,3 @@ def _bidders(store: Store, day: date, closures: tuple[Entry, ...]) -> list[str]:
         return []
     rows = from_parquet(documents.fetch(store, closure["book"]), {"participant": "str"})
     return list(rows["participant"].unique())
-
-
-def fates_of(run: Run) -> list[FileFate]:
-    """For the report, which a damaged record of some file must not cost."""
-    store, files = run.market.store, run.plan["submissions"]
-    try:
-        return file_fates(store, run.day, files, receipts.records(store, run.day))
-    except Corrupt:
-        return [_fate(file, None) for file in files]
-
-
-def file_fates(
-    store: Store, day: date, in_force: Sequence[ListedFile], sent: Sequence[SubmissionRecord]
-) -> list[FileFate]:
-    records = {identity(record): record for record in sent}
-    listed = every_file(store, day, in_force, sent)
-    named = {file["file"] for file in listed}
-    return [_fate(file, records.get(identity(file))) for file in listed] + [
-        FileFate(
-            file=entry.key,
-            participant=sender_of(entry.key) or "",
-            received=entry.arrived.isoformat(),
-            fate=UNFINISHED,
-            bids=None,
-            refused=None,
-            error="it has no receipt: it is half-sent, one of a flood, or has only just come",
-        )
-        for entry in unrecorded(store, day)
-        if entry.key not in named
-    ]
-
-
-def _fate(file: ListedFile, record: SubmissionRecord | None) -> FileFate:
-    return {
-        "file": file["file"],
-        "participant": file["participant"],
-        "received": file["received"],
-        "fate": file["fate"],
-        "bids": record["bids"] if record else None,
-        "refused": len(record["refused"]) if record else None,
-        "error": record["error"] if record else None,
-    }

@@ -1,0 +1,57 @@
+"""What became of each file that was sent for a day: counted, superseded, late or unread."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from operations.bidding import receipts
+from operations.bidding.arrivals import sender_of, unrecorded
+from operations.bidding.receipts import SubmissionRecord
+from operations.bidding.standing import every_file, identity
+from operations.day.closure import ListedFile
+from operations.day.run import Run
+from operations.results.report.day import FileFate
+from storage.base import Corrupt, Store
+
+UNFINISHED = "unfinished"
+
+
+def fates_of(run: Run) -> list[FileFate]:
+    """For the report, which a damaged record of some file must not cost."""
+    store, files = run.market.store, run.plan["submissions"]
+    try:
+        return file_fates(store, run.day, files, receipts.records(store, run.day))
+    except Corrupt:
+        return [_fate(file, None) for file in files]
+
+
+def file_fates(
+    store: Store, day: date, in_force: Sequence[ListedFile], sent: Sequence[SubmissionRecord]
+) -> list[FileFate]:
+    records = {identity(record): record for record in sent}
+    listed = every_file(store, day, in_force, sent)
+    named = {file["file"] for file in listed}
+    return [_fate(file, records.get(identity(file))) for file in listed] + [
+        FileFate(
+            file=entry.key,
+            participant=sender_of(entry.key) or "",
+            received=entry.arrived.isoformat(),
+            fate=UNFINISHED,
+            bids=None,
+            refused=None,
+            error="it has no receipt: it is half-sent, one of a flood, or has only just come",
+        )
+        for entry in unrecorded(store, day)
+        if entry.key not in named
+    ]
+
+
+def _fate(file: ListedFile, record: SubmissionRecord | None) -> FileFate:
+    return {
+        "file": file["file"],
+        "participant": file["participant"],
+        "received": file["received"],
+        "fate": file["fate"],
+        "bids": record["bids"] if record else None,
+        "refused": len(record["refused"]) if record else None,
+        "error": record["error"] if record else None,
+    }

@@ -1,1 +1,0 @@
-"""The life of a delivery day on the store, as plain functions that are safe to repeat."""

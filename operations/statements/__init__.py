@@ -1,1 +1,0 @@
-"""The money, as participants and the public get it. This reads results, and writes nothing."""
