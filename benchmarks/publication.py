@@ -13,6 +13,7 @@ import dayahead
 from benchmarks.measure import show
 from infra.local_s3 import BUCKET, s3_server
 from operations.auction import editions, publication, stages
+from operations.auction.price_dataset import extend_dataset
 from operations.bidding import gate
 from operations.common.market import Market, open_market
 from operations.day.plans import current_run
@@ -53,7 +54,7 @@ def _publish(market: Market, day: date, book: Path, is_bare: bool) -> tuple[floa
     gate.import_book(market, day, [book])
     with patch.object(publication, "publish"):
         stages.run_day(current_run(market, day))
-    extend, moved = publication.extend_dataset, []
+    extend, moved = extend_dataset, []
 
     def note(store: Store, day: date) -> Pointer:
         moved.append(monotonic())

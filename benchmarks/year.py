@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from pathlib import Path
 
-from operations.auction.publication import finalise
+from operations.auction.finalisation import finalise
 from operations.auction.stages import run_day
 from operations.bidding import gate
 from operations.bidding.history import history_of

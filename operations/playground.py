@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from operations.auction.publication import finalise
+from operations.auction.finalisation import finalise
 from operations.auction.stages import run_day
 from operations.bidding import gate, inbox
 from operations.books.synthetic.history import generate_day

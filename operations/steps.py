@@ -10,7 +10,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from operations.alerts.acknowledgements import acknowledge
-from operations.auction import publication
+from operations.auction import finalisation
 from operations.auction.finalisation import hold_day
 from operations.auction.planning import plan_correction
 from operations.bidding import gate, reopening
@@ -112,7 +112,7 @@ class Operator:
     def finalise(self, day: date, reason: str | None = None) -> Pointer:
         take_objections(self.market, day)
         store = self.market.store
-        pointer, pending = publication.finalise(store, day), holding(store, day)
+        pointer, pending = finalisation.finalise(store, day), holding(store, day)
         self.note("finalise", day, revision=pointer["revision"], despite=pending, reason=reason)
         if pending:
             self.tell(f"warning: it is final despite {pending}")

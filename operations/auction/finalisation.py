@@ -3,15 +3,23 @@
 from datetime import date, datetime
 
 from operations.alerts.records import raise_alert
-from operations.auction.publication import finalise
+from operations.auction.price_dataset import extend_dataset
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.objection_log import holding
 from operations.day.plans import latest_run
-from operations.day.published import FINAL, current_pointer, pointer_of, require_pointer
+from operations.day.published import (
+    FINAL,
+    Pointer,
+    current_pointer,
+    pointer_of,
+    require_pointer,
+)
 from operations.day.timetable import hold, timetable_of
 from operations.objections.intake import take_objections
+from storage import documents, revisions
 from storage.base import Store
+from storage.keys import DayKeys
 
 
 def hold_day(store: Store, day: date, reason: str) -> None:
@@ -45,3 +53,20 @@ def finalise_when_due(market: Market, day: date, now: datetime) -> bool:
         return False
     finalise(store, day)
     return True
+
+
+def finalise(store: Store, day: date) -> Pointer:
+    """Make the current revision final, held or not, once its files are seen to be whole."""
+    checked = require_pointer(store, day)
+    revisions.read_files(store, next(revisions.manifests(store, checked)), DayKeys(day).work)
+    now = store.now().isoformat()
+
+    def move(pointer: Pointer | None) -> Pointer:
+        if not pointer or pointer["manifest"] != checked["manifest"]:
+            raise MarketError(f"{day} got another revision just now: look at it, then finalise")
+        if pointer.get("auction", 1) != timetable_of(store, day).auction:
+            raise MarketError(f"{day} has been reopened: close it and run it before you finalise")
+        return pointer | {"status": FINAL, "finalised": pointer["finalised"] or now}
+
+    documents.update(store, DayKeys(day).pointer, move)
+    return extend_dataset(store, day)

@@ -1,49 +1,30 @@
-"""Publishing a run's result, and making it final."""
+"""Publishing a run's verified result as the day's next revision."""
 
-from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from datetime import date, timedelta
-
-from clearing.result import PRICE_COLUMNS
 from operations.alerts.records import raise_alert
-from operations.auction.editions import edition_files, participants_of, readable_copies
+from operations.auction.editions import edition_files
 from operations.auction.failures import dispensable
-from operations.auction.file_fates import fates_of
+from operations.auction.handing_out import HANDED_OUT, hand_out
+from operations.auction.price_dataset import extend_dataset
+from operations.auction.run_report import stored_report
 from operations.auction.statements import ledger_before
-from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.versions import versions
-from operations.day.objection_log import objections_of
 from operations.day.published import (
     FINAL,
     PRELIMINARY,
     Manifest,
     Pointer,
     pointer_of,
-    prices_at,
-    recent_prices,
     require_pointer,
 )
-from operations.day.run import CHECKS, VALIDATE, ChecksRecord, ReportRecord, Run, ValidateRecord
+from operations.day.run import Run
 from operations.day.timetable import timetable_of
 from operations.objections.answers import note_correction
-from operations.objections.intake import window_end
-from operations.participants.admission import Admission
-from operations.participants.notices import notify
-from operations.participants.register import current_register
-from operations.results.report.day import Edition, day_report
 from operations.results.result import REPORT
-from operations.results.statements.own import ZERO, Ledger
+from operations.results.statements.own import Ledger
 from storage import documents, revisions
-from storage.base import Store
 from storage.documents import Reference
 from storage.keys import DayKeys
-from storage.tables import to_parquet
-from validation.range_rules import Finding
-
-HANDED_OUT = "handed-out"
-DATASET_COLUMNS = PRICE_COLUMNS | {"revision": "int64"}
 
 
 def publish(run: Run) -> Pointer:
@@ -59,7 +40,7 @@ def publish(run: Run) -> Pointer:
     if is_new:
         # The run's number keeps these files apart from any that an abandoned run left.
         edition = f"revision-{plan['revision']}-run-{run.number}"
-        files = edition_files(run.day, edition, now, before, {REPORT: _report(run)})
+        files = edition_files(run.day, edition, now, before, {REPORT: stored_report(run)})
         published = store.now().isoformat()
         prices = places.public_revision(edition) + "prices.parquet"
 
@@ -93,7 +74,7 @@ def publish(run: Run) -> Pointer:
     # What release 0.1.0 published stays as it is.
     if (is_new or run.result.summary.get("has_statements")) and not run.load(HANDED_OUT):
         with dispensable(run, "handing out copies and notices"):
-            _hand_out(run, pointer, now, before)
+            hand_out(run, pointer, now, before)
     return pointer
 
 
@@ -142,103 +123,3 @@ def _manifest(run: Run, edition: str) -> Manifest:
     if "objections" in plan:
         manifest["objections"] = plan["objections"]
     return manifest
-
-
-def _hand_out(run: Run, pointer: Pointer, now: Ledger, before: Ledger | None) -> None:
-    store, places = run.market.store, DayKeys(run.day)
-
-    def put(copy: tuple[str, str, bytes]) -> None:
-        participant, name, data = copy
-        store.put(places.participant_revision(participant, pointer["edition"]) + name, data)
-
-    if current_register(store):
-        _tell_participants(run, pointer, now, before)
-    with ThreadPoolExecutor(revisions.WRITERS) as writers:
-        list(writers.map(put, readable_copies(run.day, participants_of(now, before), now, before)))
-    run.record(HANDED_OUT, {})
-
-
-def _tell_participants(run: Run, pointer: Pointer, now: Ledger, before: Ledger | None) -> None:
-    store, day, revision = run.market.store, run.day, pointer["revision"]
-    end = f" You can object until {local(window_end(store, day, pointer))}." * (
-        pointer["status"] != FINAL
-    )
-    refused, texts = run.result.refused["participant"].value_counts(), {}
-    for name in participants_of(now, before):
-        own, old = (
-            defaultdict(lambda: ZERO, one.totals.get(name, {}) if one else {})
-            for one in (now, before)
-        )
-        change = f", a change of {own['net_try'] - old['net_try']:+,} TRY" * bool(before)
-        texts[name] = (
-            f"Revision {revision} is published. You bought {own['bought_mwh']:,} MWh and sold "
-            f"{own['sold_mwh']:,} MWh, and {refused.get(name, 0):,} of your bids were refused. "
-            f"Your net is {own['net_try']:+,} TRY{change}. Your statement is under "
-            f"{DayKeys(day).participant_revision(name, pointer['edition'])}.{end}"
-        )
-    notify(
-        store,
-        day,
-        pointer["edition"],
-        pointer["published"],
-        "correction" if revision > 1 else "result",
-        texts,
-    )
-
-
-def _report(run: Run) -> bytes:
-    """Made once and recorded: it shows other days, which may change before a second attempt."""
-    if not (record := run.load("report", ReportRecord)):
-        pointer, checks = pointer_of(run.market.store, run.day), run.load(CHECKS, ChecksRecord)
-        validated = run.require(VALIDATE, ValidateRecord)
-        edition = Edition(
-            revision=run.plan["revision"],
-            status=pointer["status"] if pointer else PRELIMINARY,
-            reason=run.plan["reason"],
-            previous_prices=recent_prices(run.market.store, run.day).get(
-                run.day - timedelta(days=1)
-            ),
-            quality=list(map(Finding._make, validated["findings"])),
-            warnings=list(map(Finding._make, checks["findings"])) if checks else None,
-            large_refusals=list(map(Finding._make, validated.get("large_refusals", []))),
-        )
-        page = b"<!doctype html><title>No report</title><p>The report failed: see the day's alerts."
-        with dispensable(run, "the report"):
-            store, answered = run.market.store, run.plan.get("objections", [])
-            edition = replace(
-                edition,
-                files=fates_of(run),
-                objections=[one for one in objections_of(store, run.day) if one["id"] in answered],
-                admission=Admission.frozen(store, run.day, run.plan.get("admission")).describe(),
-            )
-            page = day_report(run.result, edition)
-        record = run.record("report", ReportRecord(file=run.keep(REPORT, page)))
-    return run.fetch(record["file"])
-
-
-def extend_dataset(store: Store, day: date) -> Pointer:
-    """Copy the current prices into the dataset of all days; again, if they changed meanwhile."""
-    copied = None
-    while (pointer := require_pointer(store, day))["prices"] != copied:
-        prices = prices_at(store, pointer)
-        part = to_parquet(prices.assign(revision=pointer["revision"]), DATASET_COLUMNS)
-        store.put(DayKeys(day).dataset_part, part)
-        copied = pointer["prices"]
-    return pointer
-
-
-def finalise(store: Store, day: date) -> Pointer:
-    """Make the current revision final, held or not, once its files are seen to be whole."""
-    checked = require_pointer(store, day)
-    revisions.read_files(store, next(revisions.manifests(store, checked)), DayKeys(day).work)
-    now = store.now().isoformat()
-
-    def move(pointer: Pointer | None) -> Pointer:
-        if not pointer or pointer["manifest"] != checked["manifest"]:
-            raise MarketError(f"{day} got another revision just now: look at it, then finalise")
-        if pointer.get("auction", 1) != timetable_of(store, day).auction:
-            raise MarketError(f"{day} has been reopened: close it and run it before you finalise")
-        return pointer | {"status": FINAL, "finalised": pointer["finalised"] or now}
-
-    documents.update(store, DayKeys(day).pointer, move)
-    return extend_dataset(store, day)

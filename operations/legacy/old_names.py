@@ -110,6 +110,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "operations.market.publication": {
         MODULE: "operations.auction.publication",
+        "finalise": "operations.auction.finalisation",
+        "HANDED_OUT": "operations.auction.handing_out",
+        "DATASET_COLUMNS": "operations.auction.price_dataset",
+        "extend_dataset": "operations.auction.price_dataset",
         "PACKAGES": "operations.common.versions",
         "versions": "operations.common.versions",
     },

@@ -9,7 +9,7 @@ from typing import TypedDict
 from clearing.result import PRICE_COLUMNS
 from operations.alerts.channel import Channel, channels_of
 from operations.alerts.records import INFO
-from operations.auction.publication import DATASET_COLUMNS
+from operations.auction.price_dataset import DATASET_COLUMNS
 from operations.auction.status import status_of
 from operations.common.days import days_under
 from operations.common.errors import MarketError

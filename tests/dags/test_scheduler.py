@@ -22,7 +22,7 @@ import pytest
 
 import dayahead
 from infra.local_s3 import BUCKET, free_ports
-from operations.auction import publication
+from operations.auction.finalisation import finalise
 from operations.bidding import gate, inbox
 from operations.common.days import delivery_day
 from operations.common.market import open_market
@@ -236,7 +236,7 @@ def test_a_lost_answer_holds_the_day_and_finalising_it_closes_the_request(up):
     assert held == "an operator's answer was lost in Airflow"
 
     parked(up, LOST)
-    publication.finalise(store, LOST)
+    finalise(store, LOST)
     run = ended(up, "finalisation", lambda run: run["dag_run_id"] == task["dag_run_id"])
     assert (run["state"], requests(up, LOST)) == ("success", [])
 

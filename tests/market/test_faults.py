@@ -11,6 +11,7 @@ from unittest.mock import patch
 import pytest
 
 from operations.auction import publication, stages
+from operations.auction.finalisation import finalise
 from operations.bidding import gate
 from operations.common.errors import MarketError
 from operations.day import published
@@ -75,7 +76,7 @@ def test_a_fault_at_every_write(market):
         with suppress(Crash):
             gate.close(broken, DAY)
             clear_day(broken)
-            publication.finalise(fragile, DAY)
+            finalise(fragile, DAY)
             break
         if published.pointer_of(market.store, DAY):
             assert prices(market) == [50] * 3

@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from operations.auction import publication
+from operations.auction.finalisation import finalise
 from operations.bidding import gate, inbox
 from operations.books.export import export_bids
 from operations.common.market import open_market
@@ -95,7 +95,7 @@ def test_the_others_are_published_whatever_some_send(tmp_path, seed):
 
     gate.close(market, DAY)
     clear_day(market)
-    assert publication.finalise(market.store, DAY)["status"] == "final"
+    assert finalise(market.store, DAY)["status"] == "final"
     result = published.published_result(market.store, DAY)
     assert {"grid", "sound 0"} <= set(result.matches["participant"])
     assert not {"grid", "Şirket A"} & set(result.refused["participant"])

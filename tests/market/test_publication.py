@@ -10,6 +10,7 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.auction import finalisation, publication, stages
+from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
 from operations.auction.stages import run_day
 from operations.auction.status import halted_files, status_of
@@ -123,7 +124,7 @@ def test_a_correction_is_a_new_revision_and_the_old_one_stays(cleared, tmp_path)
 
 def test_changing_a_final_day_takes_the_flag(cleared, tmp_path):
     begun = correction(cleared, tmp_path)
-    assert publication.finalise(cleared.store, DAY) == publication.finalise(cleared.store, DAY)
+    assert finalise(cleared.store, DAY) == finalise(cleared.store, DAY)
     for attempt in (lambda: run_day(begun), lambda: correction(cleared, tmp_path)):
         with pytest.raises(MarketError, match="--amend-final"):
             attempt()

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from operations.auction import publication
+from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
-from operations.auction.publication import finalise
 from operations.auction.stages import run_day
 from operations.auction.statements import day_statement, own_files
 from operations.common.market import open_market

@@ -2,7 +2,8 @@ from datetime import timedelta
 
 import pytest
 
-from operations.auction import publication, stages
+from operations.auction import stages
+from operations.auction.finalisation import finalise
 from operations.bidding import gate
 from operations.common.market import open_market
 from operations.day import timetable
@@ -42,7 +43,7 @@ def test_the_watchdog_alerts_once_for_each_missed_step_although_nothing_ran(mark
     clear_day(market)
     assert watch(94) == ["book_overdue", "result_overdue"]
     assert watch(95, 96) == ["book_overdue", "final_overdue", "result_overdue"]
-    publication.finalise(market.store, DAY)
+    finalise(market.store, DAY)
     assert watchdog.watch(market, after(300)) == []
 
 

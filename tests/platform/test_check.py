@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from infra.local_s3 import BUCKET
-from operations.auction import publication
+from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
 from operations.auction.stages import run_day
 from operations.bidding import gate, inbox, reopening
@@ -115,7 +115,7 @@ def test_a_backup_made_by_the_manual_restores_a_store_that_carries_on(tmp_path):
     market, open_day = open_market(**settings), DAY + timedelta(days=1)
     close_day(market)
     clear_day(market)
-    publication.finalise(market.store, DAY)
+    finalise(market.store, DAY)
     inbox.submit(market, open_day, "z.csv", csv(HOURLY, block("b", 1, 3, -10, 1, participant="A")))
     inbox.submit(market, open_day, "a.csv", csv(HOURLY, PARADOX))
     alerts = kinds(market)

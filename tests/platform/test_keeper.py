@@ -9,7 +9,7 @@ import pytest
 
 from operations.alerts.delivery import deliver
 from operations.alerts.records import raise_alert
-from operations.auction import publication
+from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
 from operations.auction.stages import run_day
 from operations.bidding import reopening
@@ -96,7 +96,7 @@ def test_a_question_stands_until_its_revision_is_final_or_superseded(market, mon
 
     second = run_day(plan_correction(market, DAY, "again"))["manifest"]["key"]
     assert (tasks.end_objection_window(first, None, True), moot()) == (True, [True, False])
-    publication.finalise(market.store, DAY)
+    finalise(market.store, DAY)
     assert (tasks.is_in_question(second), moot()) == (False, [True, True])
 
 

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from operations.alerts.records import raise_alert
-from operations.auction import publication
+from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
 from operations.auction.stages import preprocess, run_day, validate
 from operations.bidding import gate, inbox, reopening
@@ -156,7 +156,7 @@ def effect_of(desk, data, **fields):
 def test_a_correction_shows_its_effect_and_is_published_once(server):
     market, desk = server.market, server.browser("op")
     publish(market)
-    publication.finalise(market.store, DAY)
+    finalise(market.store, DAY)
     own = desk.get(f"{DESK}/bids.csv?participant={WHO}").content
     effect = effect_of(desk, own.replace(b"-50", b"-20"), participant=WHO)
     assert ("00:00–01:00 50.00 80.00 +30.00" in text_of(effect), prices(market)) == (True, [50] * 3)

@@ -14,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from dayahead import web
 from dayahead.web.language import ENGLISH, TURKISH
 from operations.alerts.records import spooled_alerts
-from operations.auction import publication
+from operations.auction.finalisation import finalise
 from operations.auction.statements import own_files
 from operations.bidding import gate, inbox
 from operations.bidding.receipts import records
@@ -105,7 +105,7 @@ def test_results_explanations_and_statements_are_the_commands_own(server):
     ] == []
     span = f"/my/statement?first={DAY}&last={DAY + timedelta(days=1)}"
     assert "no results on any final day" in browser.text(span)
-    publication.finalise(server.market.store, DAY)
+    finalise(server.market.store, DAY)
     assert "+1,350.00" in browser.text(span)
     assert browser.get(f"{span}&form=csv").text.splitlines()[-1].endswith("1350.00")
     assert "2099-01-10 is final" in text_of(
