@@ -24,7 +24,9 @@ BOOK_COLUMNS = {
 
 @dataclass(frozen=True)
 class Book:
-    """One table of `BOOK_COLUMNS`, in an order that the order of the input cannot change.
+    """A day's valid bids, as one table of `BOOK_COLUMNS`, and the rules that they keep.
+
+    The order of the input cannot change the order of the rows.
 
     `bid` numbers the bids by priority: earlier submission, then lower id. An hourly bid is one
     period's curve, a row a point, by rising price. The rows of any other bid follow one another
@@ -37,4 +39,5 @@ class Book:
     rules: RuleSet
 
     def of_type(self, *bid_types: str) -> pd.DataFrame:
+        """The rows of the bids of those types, in the book's order."""
         return self.rows[self.rows["bid_type"].isin(bid_types)]

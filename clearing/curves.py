@@ -7,7 +7,7 @@ from clearing.units import LOT_MWH, Floats, Ints, Records
 
 @inline_kernel
 def knot_before(knots: Records, first: int, stop: int, lots: float) -> int:
-    """The last knot at or below `lots`, or the first."""
+    """The index of the last knot at or below `lots`, or `first` if there is none."""
     count = stop - first
     while count > 1:
         half = count >> 1
@@ -53,7 +53,10 @@ def lots_at(problem: Problem, period: int, price: float) -> float:
 
 @inline_kernel
 def waiver_threshold(problem: Problem, option: int, period: int) -> float:
-    """One entry of `clearing.protection.waiver_thresholds`."""
+    """The net supply, in lots, from which a period excuses a placement from rules e and g.
+
+    It is one entry of `clearing.protection.waiver_thresholds`.
+    """
     span, lots = problem.periods[period], problem.lots[option, period]
     if lots > 0:
         return float(min(span.floor_lots, span.max_lots - lots) + 1)

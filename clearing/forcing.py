@@ -8,7 +8,10 @@ from clearing.problem import Domain, Prepared
 
 
 def forcing(prepared: Prepared, index: int, accept: bool) -> Prepared:
-    """Only `clearing.search.forced` can search it: its `first` matching may not be in it."""
+    """The problem with the bid at `index` forced to be accepted, or to be rejected.
+
+    Only `clearing.search.forced` can search it: its `first` matching may not be in it.
+    """
     problem, bids = prepared.problem, prepared.problem.bids.copy()
     # Twins are taken in order of merit only because they could trade places.
     bids["twin"][bids["twin"] == index] = bids["twin"][index]

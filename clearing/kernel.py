@@ -29,7 +29,10 @@ def kernel(function: Function) -> Function:
 
 
 def inline_kernel(function: Function) -> Function:
-    """A kernel for inner loops: passing the problem's arrays would cost more than its own work."""
+    """Compile a kernel that is inlined in its callers, for inner loops.
+
+    Passing the problem's arrays would cost more than its own work.
+    """
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
@@ -79,7 +82,10 @@ def _cache_folder(fingerprint: str) -> Path:
 
 @cache
 def _spare_root(root: Path, fault: str | None) -> Path:
-    """One that all this user's processes share, so that only the first of them compiles."""
+    """A folder for the kernel cache when `root` cannot be written. It logs a warning.
+
+    All this user's processes share it, so that only the first of them compiles.
+    """
     spare = Path(tempfile.gettempdir(), f"dayahead-kernels-{os.getuid()}")
     with suppress(FileExistsError):
         spare.mkdir(mode=0o700)

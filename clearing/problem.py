@@ -57,7 +57,10 @@ PROTECTING, LOSSLESS, FREE = range(3)
 
 
 class Problem(NamedTuple):
-    """Plain arrays, so that it can be stored, sent to a process and passed to a kernel."""
+    """The reduced problem: each period's curve, and the other bids with their options.
+
+    It is plain arrays, so that it can be stored, sent to a process and passed to a kernel.
+    """
 
     knots: Records
     periods: Records
@@ -81,6 +84,7 @@ class Domain(NamedTuple):
     high: Floats
 
     def copy(self) -> "Domain":
+        """A domain with arrays of its own, which can be narrowed without changing this one."""
         return Domain(self.is_open.copy(), self.low.copy(), self.high.copy())
 
 
@@ -105,20 +109,24 @@ class Prepared:
 
 
 def curve(problem: Problem, period: int) -> Records:
+    """The knots of one period, counted from 0, by rising net supply."""
     return problem.knots[problem.periods["first"][period] : problem.periods["stop"][period]]
 
 
 def net_supply(problem: Problem, matching: Ints) -> Floats:
+    """The lots that the accepted placements sell, less those that they buy, in each period."""
     lots: Floats = problem.lots[matching].sum(axis=0)
     return lots
 
 
 def is_accepted(problem: Problem, matching: Ints) -> Flags:
+    """For each bid, whether the matching gives it a placement."""
     accepted: Flags = matching != problem.bids["rejection"]
     return accepted
 
 
 def is_absorbed(problem: Problem, lots: Floats) -> Flags:
+    """For each period, whether the hourly bids can absorb that net supply at some price."""
     absorbed: Flags = (problem.periods["min_lots"] <= lots) & (lots <= problem.periods["max_lots"])
     return absorbed
 
@@ -141,7 +149,10 @@ def price_ranges(problem: Problem, lots: Floats) -> tuple[Floats, Floats]:
 
 
 def interpolated(at: Floats, xs: Floats, ys: Floats, before: Ints, after: Ints) -> Floats:
-    """For each of several curves, on the line between two of its knots; or at one."""
+    """The value of each of several curves at `at`, on the line between two of its knots.
+
+    Where the two have the same x, it is the value of the knot `before`.
+    """
     width = xs[after] - xs[before]
     slope = np.divide(ys[after] - ys[before], width, out=np.zeros(len(at)), where=width != 0)
     found: Floats = slope * (at - xs[before]) + ys[before]
@@ -160,17 +171,19 @@ def points_at(knots: Records, lots: Floats) -> Records:
 
 
 def surplus(problem: Problem, matching: Ints) -> float:
+    """The matching's total surplus in TRY, hourly bids included, whether or not it is valid."""
     lots = net_supply(problem, matching)
     hourly = [points_at(curve(problem, t), lots[t : t + 1])["surplus"][0] for t in range(len(lots))]
     return fsum([*hourly, *problem.options["surplus"][matching]])
 
 
 def outcome_of(problem: Problem, matching: Ints, bound_try: float = inf, work: int = 0) -> Outcome:
+    """The matching as an `Outcome`, with its surplus worked out. Validity is not checked."""
     return Outcome(matching, surplus(problem, matching), bound_try, work)
 
 
 def best_of(*outcomes: Outcome) -> Outcome:
-    """The greatest surplus, the earlier on a tie, with the tightest of the bounds."""
+    """The outcome of greatest surplus, the earlier on a tie, with the tightest of the bounds."""
     best = outcomes[0]
     for outcome in outcomes[1:]:
         if outcome.surplus_try > best.surplus_try + TIE_TRY:

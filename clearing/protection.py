@@ -32,11 +32,12 @@ class Claims(NamedTuple):
     """What a price that has to leave the middle of its range aims for."""
 
     def profits(self, prices: Floats) -> Floats:
-        """What each would gain, in TRY/MWh."""
+        """What each option would gain at the prices, in TRY/MWh."""
         profits: Floats = self.weights @ prices - self.limits
         return profits
 
     def hold_at(self, prices: Floats) -> bool:
+        """Whether the pricing rule holds at the prices: no option gains more than `-margin`."""
         return bool(np.all(self.profits(prices) <= -self.margin))
 
 
@@ -50,12 +51,14 @@ def waiver_thresholds(problem: Problem) -> Floats:
 
 
 def is_waived(problem: Problem, lots: Floats) -> Flags:
+    """For each option, whether some period's net supply excuses it from rules e and g."""
     beyond = (lots - waiver_thresholds(problem)) * problem.lots >= 0
     waived: Flags = np.any(beyond & (problem.lots != 0), axis=1)
     return waived
 
 
 def claims_of(problem: Problem, matching: Ints) -> Claims:
+    """The conditions that the pricing rule puts on a matching's prices; none if unrestricted."""
     if problem.pricing == LOSSLESS:
         return _claims_to_no_loss(problem, matching)
     protected = ~is_accepted(problem, matching) & (problem.bids["parent"] < 0)
@@ -71,7 +74,7 @@ def claims_of(problem: Problem, matching: Ints) -> Claims:
 
 
 def _claims_to_no_loss(problem: Problem, matching: Ints) -> Claims:
-    """Each accepted bid's, together with its accepted descendants."""
+    """The claim of each accepted bid, together with its accepted descendants, to make no loss."""
     bids, options = problem.bids, problem.options[matching]
     accepted = np.flatnonzero(is_accepted(problem, matching))
     asked = options["side"] * options["price"] * options["volume"]
@@ -103,6 +106,7 @@ def clearing_prices(problem: Problem, matching: Ints) -> Floats | None:
 
 
 def is_valid(problem: Problem, matching: Ints) -> bool:
+    """Whether links hold, every period can balance, and some prices keep the pricing rule."""
     accepted, parents = is_accepted(problem, matching), problem.bids["parent"]
     return bool(
         np.all(accepted[parents[accepted & (parents >= 0)]])

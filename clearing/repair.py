@@ -16,7 +16,9 @@ from clearing.units import Ints
 
 
 def repair(problem: Problem, matching: Ints) -> Outcome:
-    """Grant the strongest claim until none is left. That ends, and ends valid.
+    """Make a matching valid, by taking the option with the strongest claim until none is left.
+
+    That always ends, and ends valid.
 
     Under rules e and g it only accepts, and the waiver excuses whatever would not fit. Where no
     loss is allowed it only rejects, and to reject everything is valid.

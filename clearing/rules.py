@@ -47,7 +47,10 @@ class RuleSet:
     pricing: str = NO_PARADOXICAL_REJECTION
 
     def document(self) -> dict[str, Any]:
-        """As it is stored. Türkiye's pricing goes without saying, so its records do not change."""
+        """The rules as a dictionary, as they are stored.
+
+        Türkiye's pricing goes without saying, so its records do not change.
+        """
         values = asdict(self)
         if self.pricing == NO_PARADOXICAL_REJECTION:
             del values["pricing"]

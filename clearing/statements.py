@@ -13,7 +13,10 @@ MILLS_A_CENT = 10
 
 
 def draw_statements(result: Settlement) -> pd.DataFrame:
-    """A row for each participant with a valid bid, by name. The figures are `Decimal`."""
+    """The statements: a row for each participant with a valid bid, by name.
+
+    The figures are `Decimal`, in MWh and TRY.
+    """
     names = sorted({*result.matches["participant"].unique(), *result.decisions["participant"]})
     trades = traded(result)
     sums = trades.groupby("participant").sum().reindex(names, fill_value=0)
@@ -46,7 +49,11 @@ def traded(result: Settlement) -> pd.DataFrame:
 
 
 def in_cents(mills: Sequence[int], divisor: int = 1) -> list[int]:
-    """Largest remainder, to the total rounded half up. Of equal remainders the first goes up."""
+    """Round amounts in thousandths of a lira, each divided by `divisor`, to whole cents.
+
+    It goes by largest remainder, to the total rounded half up. Of equal remainders the first goes
+    up.
+    """
     cent = MILLS_A_CENT * divisor
     whole, total = [amount // cent for amount in mills], (sum(mills) + cent // 2) // cent
     order = sorted(range(len(mills)), key=lambda place: -(mills[place] % cent))
@@ -56,7 +63,10 @@ def in_cents(mills: Sequence[int], divisor: int = 1) -> list[int]:
 
 
 def _side_payments(result: Settlement, names: list[str]) -> tuple[list[int], int, int]:
-    """To each participant; and in all to bids that sell, and to bids that buy."""
+    """The side payments to each participant, to all selling bids and to all buying bids.
+
+    They are in thousandths of a lira.
+    """
     keys, paid = ["participant", "bid_id", "bid_type"], dict.fromkeys(names, 0)
     owed = result.decisions[result.decisions["side_payment_try"] > 0]
     totals = {True: 0, False: 0}

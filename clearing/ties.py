@@ -1,4 +1,4 @@
-"""Of identical bids, the one with priority wins, whichever a stage happened to choose."""
+"""Breaking ties: of identical bids the one with priority wins, whichever a stage chose."""
 
 from collections import defaultdict
 

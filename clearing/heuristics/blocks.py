@@ -17,6 +17,8 @@ NEAR_SHARE = 1e-4
 
 
 class Blocks(NamedTuple):
+    """A trial to work on, a matching to start from, and the undecided blocks and options."""
+
     trial: Trial
     start: Ints
     undecided: Ints
@@ -24,6 +26,7 @@ class Blocks(NamedTuple):
 
 
 def blocks_of(prepared: Prepared) -> Blocks:
+    """The blocks that preprocessing left undecided, with every flexible bid rejected."""
     problem, is_open = prepared.problem, prepared.domain.is_open
     bids = problem.bids
     is_block = bids["flexible"] == 0
@@ -39,7 +42,7 @@ def blocks_of(prepared: Prepared) -> Blocks:
 def with_enough_effort(
     prepared: Prepared, blocks: Blocks, budget: float, attempt: Callable[[int], Outcome]
 ) -> Outcome:
-    """A short attempt; then a full one, unless the bound shows that little is left to gain."""
+    """Make a short attempt, then a full one unless the bound shows little left to gain."""
     most = 4 * len(blocks.undecided) ** 2
     short, full_work = attempt(min(int(SHORT_EFFORT * budget), most)), min(int(budget), most)
     if short.work == full_work:
@@ -54,6 +57,7 @@ def with_enough_effort(
 
 @kernel
 def scramble(problem: Problem, blocks: Blocks, flips: int) -> None:
+    """Flip random undecided blocks in the trial, `flips` times, and commit each flip."""
     for _ in range(flips):
         flip(problem, blocks.trial, blocks.undecided[np.random.randint(0, len(blocks.undecided))])
         commit(blocks.trial)

@@ -16,4 +16,5 @@ def integrate_flexible(prepared: Prepared, blocks: Outcome) -> Outcome:
 
 
 def select_start(prepared: Prepared, *heuristics: Outcome) -> Outcome:
+    """The best of the first matching and the heuristics' results with flexible bids added."""
     return best_of(prepared.first, *(integrate_flexible(prepared, found) for found in heuristics))

@@ -17,7 +17,7 @@ share falls to zero, so the population explores early and converges late."""
 
 
 def genetic_search(prepared: Prepared, seed: int = 0) -> Outcome:
-    """The best block decisions found. Flexible bids are left rejected."""
+    """The best block decisions that the genetic algorithm finds. Flexible bids stay rejected."""
     problem, blocks = prepared.problem, blocks_of(prepared)
 
     def attempt(children: int) -> Outcome:
@@ -95,7 +95,7 @@ def _weakest(fitness: Floats) -> int:
 def _rival(
     problem: Problem, population: Ints, fitness: Floats, child: Ints, surplus: float, kinship: float
 ) -> int:
-    """Whom the child replaces, or -1: a close relative if it has one, else the weakest."""
+    """The member that the child replaces, or -1: a close relative, else the weakest."""
     nearest, nearest_distance = -1, np.inf
     for member in range(len(population)):
         distance = 0.0

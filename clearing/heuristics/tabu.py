@@ -24,7 +24,7 @@ STEPS_BEFORE_RESTART = 60
 
 
 def tabu_search(prepared: Prepared, seed: int = 0) -> Outcome:
-    """The best block decisions found. Flexible bids are left rejected."""
+    """The best block decisions that tabu search finds. Flexible bids stay rejected."""
     problem, blocks = prepared.problem, blocks_of(prepared)
     affinities = _affinities(problem, blocks.undecided)
 

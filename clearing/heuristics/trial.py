@@ -13,7 +13,10 @@ OVERFLOW_TRY_PER_LOT = 1e7
 
 
 class Trial(NamedTuple):
-    """Price ranges are judged at their midpoints, so a trial that is valid is truly valid."""
+    """A matching under change, with its net supply, prices, surplus and undo journal.
+
+    Price ranges are judged at their midpoints, so a trial that is valid is truly valid.
+    """
 
     matching: Ints
     lots: Floats
@@ -28,6 +31,7 @@ class Trial(NamedTuple):
 
 
 def new_trial(problem: Problem, guarded: Ints) -> Trial:
+    """A trial with every bid rejected, which checks the pricing rule for the `guarded` bids."""
     periods = len(problem.periods)
     is_protected = (problem.bids["parent"][guarded] < 0) & (problem.pricing == PROTECTING)
     return Trial(
@@ -43,6 +47,7 @@ def new_trial(problem: Problem, guarded: Ints) -> Trial:
 
 @kernel
 def copy_into(target: Ints, source: Ints) -> None:
+    """Copy `source` over the start of `target`, without allocating."""
     for index in range(len(source)):
         target[index] = source[index]
 
@@ -86,12 +91,14 @@ def choose(problem: Problem, trial: Trial, option: int) -> None:
 
 @kernel
 def flip(problem: Problem, trial: Trial, index: int) -> None:
+    """Accept a rejected bid at its first placement, or reject an accepted one, by `choose`."""
     bid = problem.bids[index]
     choose(problem, trial, bid.first if trial.matching[index] == bid.rejection else bid.rejection)
 
 
 @kernel
 def commit(trial: Trial) -> None:
+    """Keep the changes made so far, so that `undo` comes back to this matching."""
     trial.journal[0] = 0
 
 
@@ -105,7 +112,7 @@ def undo(problem: Problem, trial: Trial) -> None:
 
 @kernel
 def load(problem: Problem, trial: Trial, matching: Ints) -> None:
-    """Become `matching`, less any child whose parent it rejects."""
+    """Set the trial to `matching`, less any child whose parent it rejects, and commit."""
     total = 0.0
     for index in range(len(matching)):
         option, parent = matching[index], problem.bids[index].parent
@@ -120,7 +127,10 @@ def load(problem: Problem, trial: Trial, matching: Ints) -> None:
 
 @kernel
 def value(problem: Problem, trial: Trial) -> float:
-    """Reprice the periods that changed. Lots that no hourly bid can absorb cost a fortune."""
+    """Reprice the periods that changed, and give the trial's surplus in TRY.
+
+    Each lot that no hourly bid can absorb costs `OVERFLOW_TRY_PER_LOT`.
+    """
     total = trial.surplus[-1]
     for period in range(len(trial.lots)):
         lots = trial.lots[period]
@@ -136,7 +146,10 @@ def value(problem: Problem, trial: Trial) -> float:
 
 @kernel
 def grievance(problem: Problem, trial: Trial) -> tuple[float, int]:
-    """The wrong done to bids, in TRY, and the option that rights the worst or -1. After `value`."""
+    """How far the pricing rule is broken, in TRY, and the option that ends the worst breach.
+
+    The option is -1 if the rule holds. Call `value` first.
+    """
     if problem.pricing == LOSSLESS:
         return _losses(problem, trial)
     total, worst, worst_profit = 0.0, -1, -REJECTION_MARGIN
@@ -170,7 +183,10 @@ def _losses(problem: Problem, trial: Trial) -> tuple[float, int]:
 
 @kernel
 def mend(problem: Problem, trial: Trial, hopeless_try: float) -> float:
-    """Right wrongs until none is left. Give up, with -inf, at `hopeless_try`."""
+    """Change bids until the pricing rule holds, and give the surplus in TRY.
+
+    It gives up, with -inf, once the surplus is no more than `hopeless_try`.
+    """
     while True:
         surplus = value(problem, trial)
         if surplus <= hopeless_try:

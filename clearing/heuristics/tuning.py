@@ -27,6 +27,8 @@ FLEXIBLE_EVERY = 4
 
 
 class Walk(NamedTuple):
+    """The working arrays of `tune`: penalties, watched options, tabu steps, best matching."""
+
     penalties: Floats
     """By option: the share of its denied profit that counts against a matching."""
     watched: Ints
@@ -35,13 +37,17 @@ class Walk(NamedTuple):
 
 
 def new_walk(problem: Problem) -> Walk:
+    """A `Walk` of zeros, sized for the problem's options and bids."""
     options, bids = len(problem.options), len(problem.bids)
     return Walk(np.zeros(options), *(np.zeros(size, np.int64) for size in (options, bids, bids)))
 
 
 @entry_kernel
 def tune(problem: Problem, trial: Trial, walk: Walk, matching: Ints, options: Ints) -> float:
-    """Leave in the trial the best valid matching on the way, and give its surplus; or -inf."""
+    """Walk from `matching` by single changes, and give the best valid surplus, or -inf.
+
+    The best valid matching on the way, if there is one, is improved and left in the trial.
+    """
     load(problem, trial, matching)
     walk.penalties[:], walk.tabu_until[:], best_try = LEAST_PENALTY, 0, -np.inf
     for step in range(STEPS):
@@ -105,7 +111,7 @@ def _best_change(
 
 @inline_kernel
 def _passed_over(problem: Problem, trial: Trial, index: int) -> tuple[int, int]:
-    """The range of a guarded bid's options that may have a claim."""
+    """The range of a guarded bid's options that the pricing rule may oblige it to take."""
     bid = problem.bids[index]
     is_rejected = trial.matching[index] == bid.rejection
     if problem.pricing == LOSSLESS:

@@ -46,7 +46,10 @@ def solve_relaxation(prepared: Prepared, gap_try: float) -> Outcome:
 
 
 def solve_full(prepared: Prepared, start: Outcome, gap_try: float) -> Iterator[Outcome]:
-    """The full problem by HiGHS alone: a second opinion, and far slower than the search."""
+    """Solve the full problem by HiGHS alone, and yield the best outcome after each round.
+
+    It is a second opinion, and far slower than the search.
+    """
     market, best = _model(prepared, start, gap_try), start
     market.protect()
     for rounds, found in enumerate(_refine(market, gap_try, None), start=1):
@@ -67,7 +70,10 @@ def _model(prepared: Prepared, known: Outcome, gap_try: float) -> MarketModel:
 
 
 def _first_tangents(market: MarketModel, period: int, gap_try: float) -> Floats:
-    """Close together near the reference price, and ever further apart as the loss grows."""
+    """The net supplies at which a period's first tangents touch its hourly surplus.
+
+    They are close together near the reference price, and ever further apart as the loss grows.
+    """
     knots, peak = curve(market.problem, period), market.reference.peaks[period]
     low, high = market.domain.low[period], market.domain.high[period]
     middles = (knots["lots"][1:] + knots["lots"][:-1]) / 2
@@ -89,7 +95,7 @@ def _excess(tangent: Record, point: Record) -> float:
 
 
 def _refine(market: MarketModel, gap_try: float, nodes: int | None) -> Iterator[Outcome]:
-    """HiGHS's matching at its true surplus, with HiGHS's bound; then again, with tangents there."""
+    """Yield HiGHS's matching at its true surplus, with its bound; add tangents there; repeat."""
     solver = Highs()
     options = HIGHS_OPTIONS | ({"mip_max_nodes": nodes} if nodes else {})
     while True:

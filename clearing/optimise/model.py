@@ -21,7 +21,10 @@ Rows = Iterator[Expression]
 
 
 class MarketModel:
-    """Rules a, c, d, f and h: the relaxation. `protect` adds b and the pricing rule."""
+    """The Pyomo model of rules a, c, d, f and h, which is the relaxation.
+
+    `protect` adds b and the pricing rule.
+    """
 
     def __init__(self, reference: PriceBound, domain: Domain) -> None:
         self.problem: Problem = reference.problem
@@ -41,6 +44,7 @@ class MarketModel:
         self.add(balance(self), child_needs_parent(self), one_placement(self))
 
     def protect(self) -> None:
+        """Add rule b and the pricing rule. Unrestricted pricing needs neither."""
         self.pyomo.price = pyo.Var(self.periods)
         self.pyomo.shares = pyo.VarList(bounds=(0, 1))
         self.pyomo.switches = pyo.VarList(domain=pyo.Binary)
@@ -51,16 +55,19 @@ class MarketModel:
             self.add(price_on_curve(self), no_paradoxical_acceptance(self))
 
     def add(self, *rules: Rows) -> None:
+        """Add the rules' rows as constraints, but for those that are trivially true."""
         for rule in rules:
             for row in rule:
                 if row is not True:
                     self.pyomo.rules.add(row)
 
     def accepted(self, bid: int) -> Expression:
+        """An expression that is 1 if the bid is accepted: the sum of its open placements."""
         first, rejection = self.problem.bids[["first", "rejection"]][bid].item()
         return sum(self.pyomo.placed[o] for o in range(first, rejection) if self.domain.is_open[o])
 
     def matching(self) -> Ints:
+        """The option that each bid takes in the solution that was last loaded."""
         matching: Ints = self.problem.bids["rejection"].copy()
         taken = [o for o in self.placements if (self.pyomo.placed[o].value or 0) > 0.5]
         matching[self.problem.options["bid"][taken]] = taken
@@ -96,14 +103,14 @@ def balance(market: MarketModel) -> Rows:
 
 
 def child_needs_parent(market: MarketModel) -> Rows:
-    """Rule f."""
+    """Rule f: a child is accepted only if its parent is."""
     for child, parent in enumerate(market.problem.bids["parent"]):
         if parent >= 0:
             yield market.accepted(child) <= market.accepted(parent)
 
 
 def one_placement(market: MarketModel) -> Rows:
-    """Rule h; and exactly one, where elimination has ruled rejection out."""
+    """Rule h: a bid is placed once at most; exactly once if its rejection is eliminated."""
     for bid, (first, rejection) in enumerate(market.problem.bids[["first", "rejection"]].tolist()):
         if not market.domain.is_open[rejection]:
             yield market.accepted(bid) == 1

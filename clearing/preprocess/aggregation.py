@@ -24,7 +24,7 @@ class Segments(NamedTuple):
 
 
 def aggregate(hourly: pd.DataFrame, rules: RuleSet) -> tuple[Records, Records]:
-    """The knots of all periods' curves, and the periods."""
+    """Sum the hourly bids into the `KNOT` records of all curves and a `PERIOD` record each."""
     bid, period, cents, lots = (
         hourly[name].to_numpy() for name in ("bid", "period", "price_cents", "quantity")
     )
@@ -45,7 +45,7 @@ def aggregate(hourly: pd.DataFrame, rules: RuleSet) -> tuple[Records, Records]:
 
 
 def _curve(segments: Segments, floor: int, cap: int) -> Records:
-    """From all buyers curtailed at the cap to all sellers curtailed at the floor."""
+    """One period's knots, from all buyers curtailed at the cap to all sellers at the floor."""
     cents, demand = _net_demand(segments, floor, cap)
     least = segments.end_lots[segments.end_cents == cap].clip(max=0).sum()
     most = segments.start_lots[segments.start_cents == floor].clip(min=0).sum()

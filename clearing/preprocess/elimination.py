@@ -51,13 +51,14 @@ class PriceBound:
         return peaks
 
     def matching(self) -> Ints:
+        """Each bid's best option at these prices. Links hold, but the matching may be invalid."""
         accepted = self.family_gain >= 0
         for child, parent in self.children:
             accepted[child] &= accepted[parent]
         return np.where(accepted, self.best_placement, self.problem.bids["rejection"])
 
     def eliminate(self, surplus_try: float) -> Domain:
-        """Keep every matching whose surplus is at least `surplus_try`, valid or not."""
+        """A domain that keeps every matching, valid or not, worth at least `surplus_try`."""
         allowance = self.bound_try - surplus_try + SAFETY_TRY
         ranges = [self._range(period, allowance) for period in range(len(self.prices))]
         low, high = np.array(ranges).T.copy()
@@ -75,7 +76,10 @@ class PriceBound:
         return losses
 
     def _range(self, period: int, allowance: float) -> tuple[float, float]:
-        """Out to the first knot, on each side of the peak, that loses more than the allowance."""
+        """The least and the most net supply that a period keeps, in whole lots.
+
+        It runs out to the first knot, on each side of the peak, that loses more than the allowance.
+        """
         knots, peak = curve(self.problem, period), self.peaks["lots"][period]
         gain = knots["surplus"] - LOT_MWH * self.prices[period] * knots["lots"]
         lost = knots["lots"][gain < self.period_gain[period] - allowance]

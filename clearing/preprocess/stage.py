@@ -1,4 +1,4 @@
-"""The preprocessing stage."""
+"""The preprocessing stage: from a book to a reduced problem and a first valid matching."""
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
 from clearing.preprocess.aggregation import aggregate
@@ -10,6 +10,7 @@ from clearing.rules import PRICINGS
 
 
 def reduce_book(book: Book) -> Problem:
+    """The book as a `Problem`: a curve for each period, and options for the other bids."""
     knots, periods = aggregate(book.of_type(HOURLY), book.rules)
     pricing = PRICINGS.index(book.rules.pricing)
     placed = place(book.of_type(BLOCK, FLEXIBLE), book.rules.periods, pricing)

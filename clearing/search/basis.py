@@ -33,13 +33,15 @@ from clearing.units import LOT_MWH, Floats, Records
 
 
 class Basis(NamedTuple):
+    """A saved basis: its tight rows and basic columns, from which a child node starts."""
+
     rows: Records
     columns: Records
     """The first of a group is its key. A group that is not here takes its best column."""
 
 
 def basis_at(prices: Floats) -> Basis:
-    """A start that has the given prices: two artificial points a period, both banned."""
+    """A starting basis with the given prices: two artificial points a period, both banned."""
     columns = np.zeros(2 * len(prices), dtype=COLUMN)
     columns["group"], columns["option"], columns["banned"] = np.arange(len(columns)) // 2, -1, 1
     columns["lots"][1::2], columns["surplus"][1::2] = 1000, 1000 * LOT_MWH * prices
@@ -50,6 +52,7 @@ def basis_at(prices: Floats) -> Basis:
 
 @entry_kernel
 def save_basis(hull: Hull) -> Basis:
+    """A copy of the hull's present basis, which outlasts the next `build`."""
     size, keys = hull.tally[ROWS], 0
     columns = np.empty(2 * size, dtype=COLUMN)
     for live in range(hull.tally[LIVE_GROUPS]):
@@ -98,6 +101,7 @@ def load_basis(
 
 @kernel
 def row_values(problem: Problem, hull: Hull, features: Floats, values: Floats) -> None:
+    """Write into `values` the left-hand side of each tight row at those features."""
     periods = len(problem.periods)
     for position in range(periods):
         values[position] = features[position]
@@ -118,12 +122,14 @@ def express(problem: Problem, hull: Hull, index: int, weights: Floats) -> None:
 
 @inline_kernel
 def add_multiple(target: Floats, source: Floats, factor: float, size: int) -> None:
+    """Add `factor` times `source` to `target`, in the first `size` entries."""
     for index in range(size):
         target[index] += factor * source[index]
 
 
 @kernel
 def times_inverse(hull: Hull, vector: Floats, product: Floats) -> None:
+    """Write into `product` the inverse of the basis times `vector`."""
     size = hull.tally[ROWS]
     for position in range(size):
         product[position] = 0.0
@@ -221,6 +227,7 @@ def _choose_keys(problem: Problem, hull: Hull, error_try: float) -> None:
 
 @inline_kernel
 def best_column(hull: Hull, index: int) -> int:
+    """The index of the group's column that is worth most at the multipliers."""
     best = hull.groups[index].first
     for member in range(best + 1, hull.groups[index].stop):
         best = member if hull.columns[member].reduced > hull.columns[best].reduced else best

@@ -16,8 +16,10 @@ ROUNDING = 1e-15
 def _piece_peak(
     multipliers: Floats, periods: int, near: Record, far: Record
 ) -> tuple[float, float]:
-    """The greatest worth on the parabola between two neighbouring points, and its slope at `near`
-    over the whole piece."""
+    """The greatest worth on the parabola between two neighbouring points, and its slope.
+
+    The slope is that at `near`, over the whole piece.
+    """
     width = far.lots - near.lots
     common = multipliers[near.group] * width
     common -= multipliers[periods + near.group] * (far.price - near.price)
@@ -29,7 +31,11 @@ def _piece_peak(
 
 @kernel
 def lagrangian_bound(problem: Problem, hull: Hull) -> float:
-    """Price the rows at their duals and let every group take its best. Leaves that in `peak`."""
+    """An upper bound on the node's surplus, in TRY, from the rows' duals.
+
+    It prices the rows at their duals and lets every group take its best, which it leaves in the
+    group's `peak`.
+    """
     spread_duals(problem, hull)
     periods, multipliers = len(problem.periods), hull.vectors[MULTIPLIERS]
     total = size = 0.0

@@ -24,7 +24,10 @@ FALL, TRIALS = range(2)
 
 
 def new_history(problem: Problem) -> Floats:
-    """By split and half: the summed FALL of the bound per unit of distance, and the TRIALS."""
+    """The pseudo-costs with which a search begins.
+
+    They hold, by split and half, the summed FALL of the bound per unit of distance, and the TRIALS.
+    """
     history = np.zeros((2, history_size(problem), 2))
     # The distance of a price split is already an estimate of its fall.
     history[:, : len(problem.periods)] = TRUSTED_AFTER
@@ -49,7 +52,10 @@ def _best_halves(
     node: Node,
     cutoff_try: float,
 ) -> tuple[Node, Node]:
-    """Every better matching is in one half of each split tried, so all narrow the one chosen."""
+    """Try the most promising splits of a node, and give the two halves of the best.
+
+    Every better matching is in one half of each split tried, so all narrow the one chosen.
+    """
     gap, splits, promises = node.bound_try - cutoff_try, scratch.candidates, scratch.promises
     count = list_candidates(problem, guide, node.domain, node.splits, node.matching, splits)
     wronged = most_wronged(problem, trial, node.matching)

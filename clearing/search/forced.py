@@ -15,7 +15,9 @@ FIRST_DEPTH_TRY, GROWTH = 100.0, 3.0
 
 
 def search_forced(prepared: Prepared, start: Outcome, _gap_try: float) -> Iterator[Outcome]:
-    """Like `search`, but the surplus is -inf until a matching is found. A bound of -inf is the
+    """Search a problem with an imposed decision, and yield an outcome after each round.
+
+    It is like `search`, but the surplus is -inf until a matching is found. A bound of -inf is the
     proof that there is none.
 
     The search prunes by a known surplus. So it is given an imagined one, a little under that of

@@ -27,6 +27,8 @@ GROUP_TRAITS = np.dtype([("weight", "f8"), ("is_large", "i8")])
 
 
 class Guide(NamedTuple):
+    """The weight of each period's and bid's splits, and the order in which to decide blocks."""
+
     groups: Records
     """For each period and bid: the weight of its splits' scores, and whether it goes first."""
     lumps: Ints
@@ -34,6 +36,7 @@ class Guide(NamedTuple):
 
 
 def new_guide(problem: Problem) -> Guide:
+    """The guide for a problem, from each bid's size against a typical period's depth."""
     periods, first = len(problem.periods), problem.bids["first"]
     depth = max(float(np.median(problem.periods["max_lots"] - problem.periods["min_lots"])), 1.0)
     placements, is_block = problem.options[first], problem.bids["flexible"] == 0
@@ -87,6 +90,7 @@ def most_wronged(problem: Problem, trial: Trial, matching: Ints) -> int:
 
 @kernel
 def weight_of(problem: Problem, guide: Guide, group: int, matching: Ints, wronged: int) -> float:
+    """The weight of a group's splits: `FOCUS` times more if it overlaps the `wronged` option."""
     first, stop, periods = group, group + 1, len(problem.periods)
     if group >= periods:
         bid = problem.bids[group - periods]

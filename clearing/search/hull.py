@@ -83,6 +83,7 @@ WEIGHTS, SCRATCH, ENTERING, KEYED, FEATURES, MULTIPLIERS, DIRECTION = range(7)
 
 
 def new_hull(problem: Problem) -> Hull:
+    """An empty hull, allocated once and used for every node of the problem."""
     periods, bids, options = len(problem.periods), len(problem.bids), len(problem.options)
     rows = periods + min(options + 2 * bids + 2, MAX_TIGHT_ROWS)
     spare = 2 * rows + 2 * periods + options
@@ -102,6 +103,7 @@ def new_hull(problem: Problem) -> Hull:
 
 @kernel
 def clear_features(problem: Problem, features: Floats) -> None:
+    """Set every feature in the vector to zero, the surplus too."""
     for index in range(2 * len(problem.periods) + len(problem.bids)):
         features[index] = 0.0
     features[-1] = 0.0
@@ -109,6 +111,7 @@ def clear_features(problem: Problem, features: Floats) -> None:
 
 @inline_kernel
 def add_column(problem: Problem, features: Floats, column: Record, weight: float) -> None:
+    """Add `weight` times the column's features, its surplus included, to `features`."""
     periods = len(problem.periods)
     features[-1] += weight * column.surplus
     if column.option < 0:
@@ -279,7 +282,7 @@ def _new_row(
 
 @kernel
 def _add_rows(problem: Problem, hull: Hull, domain: Domain, reach: Floats, index: int) -> None:
-    """The bid's rows that can be broken here, each with the least big-M that the node allows."""
+    """Add the bid's rows that can be broken here, each with the least big-M the node allows."""
     bid = problem.bids[index]
     rejected = open_options(domain, bid)[1] == bid.rejection
     for needs in (bid.parent, bid.twin):
@@ -300,7 +303,10 @@ def _add_rows(problem: Problem, hull: Hull, domain: Domain, reach: Floats, index
 def _add_no_loss_row(
     problem: Problem, hull: Hull, domain: Domain, reach: Floats, index: int
 ) -> None:
-    """Acceptance does not say where, so a flexible bid has a row once one placement is left."""
+    """Add the row that forbids a loss to the bid and its descendants, if one is possible.
+
+    Acceptance does not say where, so a flexible bid has a row once one placement is left.
+    """
     bid = problem.bids[index]
     count, option, _ = open_options(domain, bid)
     if count - domain.is_open[bid.rejection] == 1 and not is_safe(problem, reach, option):

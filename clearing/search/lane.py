@@ -36,17 +36,22 @@ class Frontier:
 
     @property
     def bound_try(self) -> float:
+        """The highest bound of any open node, in TRY; -inf if there is none."""
         return -self._heap[0][0] if self._heap else -np.inf
 
     def extend(self, nodes: Iterable[Node]) -> None:
+        """Add the nodes. Each goes before the earlier ones of equal bound."""
         for node in nodes:
             heapq.heappush(self._heap, (-node.bound_try, -next(self._arrivals), node))
 
     def take(self, most: int) -> list[Node]:
+        """Remove and give up to `most` nodes, the highest bound first."""
         return [heapq.heappop(self._heap)[2] for _ in range(min(most, len(self)))]
 
 
 class Lane:
+    """One thread of the search, with its own memory, pseudo-costs and best matching."""
+
     def __init__(self, prepared: Prepared, best: Outcome) -> None:
         self.problem, self.best = prepared.problem, best
         self.bounder, self.history = Bounder(prepared), new_history(self.problem)
@@ -59,6 +64,7 @@ class Lane:
 
     @property
     def cutoff_try(self) -> float:
+        """The surplus, in TRY, that a matching must exceed to beat the lane's best."""
         return self.best.surplus_try + TIE_TRY
 
     def explore(self, nodes: list[Node], budget: int, depth_first: bool) -> list[Node]:
@@ -80,7 +86,10 @@ class Lane:
         return waiting.take(len(waiting))
 
     def _is_worth_diving(self, node: Node, waiting: Frontier) -> bool:
-        """Now and then a dive goes to the bottom, since that is where matchings are found."""
+        """Whether the dive goes on to this node, given the best one that is waiting.
+
+        Now and then a dive goes to the bottom, since that is where matchings are found.
+        """
         share = 0.0 if self.dives % FULL_DIVE_EVERY == 1 else DIVE_SHARE
         return node.bound_try - self.cutoff_try >= share * max(
             waiting.bound_try - self.cutoff_try, 0
@@ -99,7 +108,10 @@ class Lane:
         return sorted(halves, key=lambda half: half.bound_try)
 
     def _look_near(self, node: Node) -> None:
-        """Now and then, and wherever the programme has nothing left to object to."""
+        """Run the heuristics from the node's rounded matching, to find a better valid one.
+
+        They run now and then, and wherever the programme has nothing left to object to.
+        """
         problem, trial, work = self.problem, self.trial, 0
         if self.nodes % POLISH_EVERY == 1 or not node.splits["distance"].any():
             options = _undecided_options(problem, node.domain)

@@ -33,7 +33,9 @@ def member_option(problem: Problem, head: int, place: int) -> int:
 def family_bound(
     problem: Problem, domain: Domain, reach: Floats, option: int
 ) -> tuple[int, float, float, float]:
-    """With the placement taken, `reach[FAMILY_LOTS] @ prices + constant` cannot be negative.
+    """A linear bound on the gain of a placement and its descendants, in the node's prices.
+
+    With the placement taken, `reach[FAMILY_LOTS] @ prices + constant` cannot be negative.
 
     Gives the members, the constant, and the least and the most that the sum can be; all for each
     lot of the placement's own volume.
@@ -67,7 +69,10 @@ def family_bound(
 
 @kernel
 def forbid_losses(problem: Problem, domain: Domain, reach: Floats) -> int:
-    """A placement that must lose is closed; one that is taken confines the prices."""
+    """Close the placements that must lose, and confine the prices for those that are taken.
+
+    Gives the number of changes.
+    """
     changes = 0
     for index in range(len(problem.bids)):
         bid = problem.bids[index]
@@ -87,5 +92,8 @@ def forbid_losses(problem: Problem, domain: Domain, reach: Floats) -> int:
 
 @inline_kernel
 def is_safe(problem: Problem, reach: Floats, option: int) -> bool:
-    """Its descendants answer for themselves, so a bid that gains alone needs no more checking."""
+    """Whether the placement avoids a loss at all prices within the node's reach.
+
+    Its descendants answer for themselves, so a bid that gains alone needs no more checking.
+    """
     return profit_range(problem, reach, option)[0] >= 0

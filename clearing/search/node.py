@@ -34,6 +34,8 @@ class Node(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Working arrays for bounding and splitting nodes, and a basis to fall back on."""
+
     reach: Floats
     shares: Floats
     splits: Records
@@ -67,7 +69,10 @@ class Bounder:
     def bound(
         self, domain: Domain, basis: Basis, ceiling_try: float, cutoff_try: float
     ) -> Node | None:
-        """Narrow `domain`, in place, to what could exceed the cutoff. None if nothing could."""
+        """Narrow `domain`, in place, to what could exceed the cutoff, and give its node.
+
+        None if nothing could.
+        """
         limits = float(ceiling_try), float(cutoff_try)
         node = bound_node(self.problem, self.hull, self.scratch, domain, basis, *limits)
         return node if node.bound_try > cutoff_try else None
@@ -83,7 +88,10 @@ def bound_node(
     ceiling_try: float,
     cutoff_try: float,
 ) -> Node:
-    """A node whose bound is not above the cutoff holds nothing else of use."""
+    """Narrow `domain` in place, solve its programme, and give the node with its bound.
+
+    A node whose bound is not above the cutoff holds nothing else of use.
+    """
     matching = np.empty(len(problem.bids), dtype=np.int64)
     ended = Node(-np.inf, domain, basis, scratch.splits, matching)
     if not propagate(problem, domain, scratch.reach):

@@ -28,6 +28,7 @@ from clearing.units import REJECTION_MARGIN, Floats
 
 @kernel
 def may_be_waived(problem: Problem, domain: Domain, option: int) -> bool:
+    """Whether some net supply within the domain excuses the placement from rules e and g."""
     for period in range(problem.options[option].first, problem.options[option].stop):
         lots = problem.lots[option, period]
         furthest = domain.high[period] if lots > 0 else domain.low[period]
@@ -57,7 +58,10 @@ def propagate(problem: Problem, domain: Domain, reach: Floats) -> bool:
 
 @kernel
 def _follow_links(problem: Problem, domain: Domain) -> None:
-    """A bid needs its parent accepted, and its twin to take an option no later than its own."""
+    """Close the options that links and twins rule out.
+
+    A bid needs its parent accepted, and its twin to take an option no later than its own.
+    """
     changes = 1
     while changes:
         changes = 0
@@ -170,7 +174,10 @@ def _drop_misfits(problem: Problem, domain: Domain, reach: Floats) -> int:
 
 @kernel
 def _protect(problem: Problem, domain: Domain, reach: Floats) -> int:
-    """A bid that cannot be out of the money is accepted; a rejected one confines the prices."""
+    """Narrow the domain by rules e and g, and count the changes.
+
+    A bid that cannot be out of the money is accepted; a rejected one confines the prices.
+    """
     changes = 0
     for index in range(len(problem.bids)):
         bid = problem.bids[index]
@@ -193,7 +200,7 @@ def _protect(problem: Problem, domain: Domain, reach: Floats) -> int:
 def _confine_prices(
     problem: Problem, domain: Domain, reach: Floats, option: int, room: float
 ) -> int:
-    """No single period may raise the placement's profit by more than `room`."""
+    """Narrow the periods so that none alone raises the placement's profit by over `room`."""
     placement, changes = problem.options[option], 0
     for period in range(placement.first, placement.stop):
         weight = problem.lots[option, period] / placement.volume

@@ -72,7 +72,7 @@ def _infeasibility(weight: float, banned: int) -> float:
 
 @kernel
 def _weigh(problem: Problem, hull: Hull) -> None:
-    """The weights of the basic columns, and the features of their mixture."""
+    """Work out the weights of the basic columns, and the features of their mixture."""
     size, weights, residual = hull.tally[ROWS], hull.vectors[WEIGHTS], hull.vectors[SCRATCH]
     features, keyed = hull.vectors[FEATURES], hull.vectors[KEYED]
     row_values(problem, hull, keyed, residual)
@@ -160,7 +160,10 @@ def _append_broken_row(problem: Problem, hull: Hull) -> bool:
 
 @kernel
 def _choose_leaving(hull: Hull) -> int:
-    """Dual steepest edge: the inverse is at hand, so the norms are exact."""
+    """The position that leaves the basis, by dual steepest edge; -1 if all are feasible.
+
+    The inverse is at hand, so the norms are exact.
+    """
     size, best, best_score, scales = hull.tally[ROWS], -1, 0.0, hull.vectors[SCRATCH]
     for row in range(size):
         scales[row] = _row_scale(hull.rows[row])
@@ -263,7 +266,7 @@ def _aim(problem: Problem, hull: Hull, position: int, sign: float) -> None:
 
 @inline_kernel
 def _find_rival(hull: Hull, group: Record) -> None:
-    """The column that first overtakes the key."""
+    """Record in the group the column that first overtakes its key, and after what step."""
     key, rival, distance, speed = hull.columns[group.key], -1, 1.0, 0.0
     level, drift = key.reduced, key.drift
     for member in range(group.first, group.stop):
@@ -300,7 +303,10 @@ def _advance(hull: Hull, position: int, sign: float, step: float) -> None:
 
 @kernel
 def _exchange(problem: Problem, hull: Hull, position: int, entering: int, loosening: int) -> None:
-    """A column enters; or else a row stops being tight, and goes together with the position."""
+    """Bring the entering column into the basis; or else drop the row that stops being tight.
+
+    Such a row goes together with the position.
+    """
     size, updated = hull.tally[ROWS], hull.vectors[ENTERING]
     if entering >= 0:
         express(problem, hull, entering, updated)

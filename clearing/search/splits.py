@@ -35,7 +35,7 @@ WHOLE = 1e-6
 
 
 def history_size(problem: Problem) -> int:
-    """Two kinds of split for each period and for each bid."""
+    """The number of splits with pseudo-costs: two kinds for each period and for each bid."""
     return 2 * (len(problem.periods) + len(problem.bids))
 
 
@@ -49,7 +49,7 @@ def describe_solution(
     matching: Ints,
     splits: Records,
 ) -> int:
-    """Fill in a rounded matching and the splits, and count those. None means one matching."""
+    """Fill in a rounded matching and the splits, and count those. 0 means only one matching."""
     count, lots = 0, hull.vectors[ENTERING]
     if solved:
         _read_solution(problem, hull, shares, lots, matching)
@@ -69,7 +69,7 @@ def describe_solution(
 def _read_solution(
     problem: Problem, hull: Hull, shares: Floats, lots: Floats, matching: Ints
 ) -> None:
-    """Each option's weight, each period's net supply, and each bid's heaviest option."""
+    """Fill in each option's weight, each period's net supply and each bid's heaviest option."""
     periods = len(problem.periods)
     for option in range(len(shares)):
         shares[option] = 0.0
@@ -127,7 +127,10 @@ def _put(
 
 @kernel
 def _bid_splits(problem: Problem, domain: Domain, shares: Floats, splits: Records) -> int:
-    """Accept or reject a bid that is partly accepted; halve a flexible bid's placements."""
+    """Add the splits of bids, and count them.
+
+    One accepts or rejects a bid that is partly accepted, or halves a flexible bid's placements.
+    """
     periods, groups, count = len(problem.periods), len(problem.periods) + len(problem.bids), 0
     for index in range(len(problem.bids)):
         bid, group = problem.bids[index], periods + index
@@ -223,7 +226,7 @@ def _loss_splits(
     splits: Records,
     count: int,
 ) -> int:
-    """Decide the bids of a family whose loss its row lets through only because they are open."""
+    """Add splits on the bids of a losing family that its row allows only as they are open."""
     periods, groups = len(problem.periods), len(problem.periods) + len(problem.bids)
     prices, done = hull.vectors[FEATURES, periods:], 0
     for index in range(len(problem.bids)):

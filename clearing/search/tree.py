@@ -37,7 +37,10 @@ FRONTIER_BYTES = 350_000_000
 
 
 def search(prepared: Prepared, start: Outcome, gap_try: float) -> Iterator[Outcome]:
-    """After each round: the best matching, a true bound, and the nodes searched as `work`."""
+    """Search for the optimum by branch and bound, and yield an outcome after each round.
+
+    It has the best matching, a true bound, and the nodes searched as `work`.
+    """
     best = best_of(start, prepared.first)
     lanes = [Lane(prepared, best) for _ in range(LANES)]
     domain, bounder = prepared.domain.copy(), lanes[0].bounder

@@ -29,10 +29,13 @@ class Offers(NamedTuple):
 
     @property
     def total(self) -> Fraction:
+        """The exact sum of the quantities, in lots: purchases less sales."""
         return int(self.whole.sum()) + sum(self.remainders.values(), Fraction())
 
 
 class PeriodResult(NamedTuple):
+    """A period's unrounded price in TRY/MWh, each hourly bid's lots, and the lots curtailed."""
+
     price: float
     lots: Ints
     curtailed: int
@@ -86,7 +89,10 @@ def _curtail(offers: Ints, net_supply: int, limit_cents: int) -> PeriodResult:
 
 
 def round_balanced(offers: Offers, net_supply: int) -> Ints:
-    """Largest remainder. On a tie, the bid with priority trades the extra lot."""
+    """Round the offers to whole lots that sum to `net_supply`, by largest remainder.
+
+    On a tie, the bid with priority trades the extra lot.
+    """
 
     def claim(index: int) -> tuple[Fraction, bool, int]:
         sells = bool(offers.whole[index] < 0)

@@ -1,4 +1,4 @@
-"""The settlement stage."""
+"""The settlement stage: a matching's prices, matches, decisions and side payments."""
 
 from decimal import ROUND_FLOOR, Decimal
 from math import fsum
@@ -26,6 +26,10 @@ from clearing.units import CENTS, LOT_MWH, REJECTION_MARGIN, Floats, Ints
 
 
 def settle(book: Book, problem: Problem, matching: Ints) -> Settlement:
+    """Break a matching's ties, and work out its published tables and totals.
+
+    Raises `ValueError` if no prices keep the pricing rule.
+    """
     matching = break_ties(problem, matching)
     prices = clearing_prices(problem, matching)
     if prices is None:
@@ -56,12 +60,12 @@ def settle(book: Book, problem: Problem, matching: Ints) -> Settlement:
 
 
 def round_half_up(price: float) -> int:
-    """To whole cents, from the decimal digits that are published."""
+    """A price in TRY/MWh as whole cents, rounded half up from the digits that are published."""
     return int((Decimal(repr(price)) * CENTS + Decimal("0.5")).to_integral_value(ROUND_FLOOR))
 
 
 def side_payments(problem: Problem, options: Ints, cents: Ints) -> Floats:
-    """What each option loses at the published prices: a whole number of thousandths of a lira."""
+    """What each option loses at the published prices, in TRY: whole thousandths of a lira."""
     lots = problem.lots[options]
     asked = np.rint(problem.options["price"][options] * CENTS) * lots.sum(axis=1)
     losses: Floats = (asked - lots @ cents).clip(min=0) * LOT_MWH / CENTS
@@ -99,7 +103,10 @@ def _placed_lots(problem: Problem, matching: Ints) -> pd.DataFrame:
 
 
 def _decisions(problem: Problem, matching: Ints, exact: Floats, cents: Ints) -> pd.DataFrame:
-    """A rejected bid is shown at the average price of its best placement."""
+    """A row for each block and flexible bid: its status, start, prices and side payment.
+
+    A rejected bid is shown at the average price of its best placement.
+    """
     bids, options, accepted = problem.bids, problem.options, is_accepted(problem, matching)
     volume, is_placement = options["volume"].clip(min=1), options["side"] != 0
     profit = problem.lots @ exact / volume - options["side"] * options["price"]

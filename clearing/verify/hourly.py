@@ -1,4 +1,4 @@
-"""Rules a and b, curtailment and the rounding of quantities, bid by bid."""
+"""Checks of rules a and b, curtailment and the rounding of quantities, bid by bid."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -34,13 +34,16 @@ class HourlyPeriod:
 
     @property
     def price(self) -> float:
+        """The published price before rounding, in TRY/MWh."""
         return float(self.published.price_exact)
 
     @property
     def net_supply(self) -> float:
+        """The lots that accepted blocks and flexible bids sell, less those that they buy."""
         return -float(self.placed_lots.sum())
 
     def offers(self, price: float) -> Numbers:
+        """Each hourly bid's unrounded lots at a price, held within the limits. Positive buys."""
         price, part = min(max(price, self.floor), self.cap), self.stretches
         holds = (part["from_price"] <= price) & (
             (price < part["to_price"]) | (part["to_price"] == self.cap)
@@ -51,19 +54,22 @@ class HourlyPeriod:
 
     @cached_property
     def absorbable(self) -> tuple[float, float]:
+        """The least and the most net supply, in lots, that the hourly bids can absorb."""
         return self.offers(self.cap).clip(max=0).sum(), self.offers(self.floor).clip(min=0).sum()
 
     @cached_property
     def curtailed_supply(self) -> float:
+        """The lots that must be cut from the hourly sellers at the floor; 0 if none."""
         return max(self.net_supply - float(self.offers(self.floor).sum()), 0.0)
 
     @cached_property
     def curtailed_demand(self) -> float:
+        """The lots that must be cut from the hourly buyers at the cap; 0 if none."""
         return max(float(self.offers(self.cap).sum()) - self.net_supply, 0.0)
 
     @cached_property
     def price_range(self) -> tuple[float, float]:
-        """How far the price can move before any bid's quantity does."""
+        """The lowest and the highest price to which it can move before any quantity does."""
         sloped = self.stretches["from_lots"] != self.stretches["to_lots"]
         start, end = self.stretches["from_price"][sloped], self.stretches["to_price"][sloped]
         inside = np.any((start < self.price) & (self.price < end))
@@ -74,7 +80,10 @@ class HourlyPeriod:
         )
 
     def surplus_try(self) -> float:
-        """Buyers' gain up to the cap and sellers' down to the floor, and the worth of the rest."""
+        """The hourly bids' surplus in TRY, with the net supply valued at the price.
+
+        Buyers' gain counts up to the cap, and sellers' down to the floor.
+        """
         start, end, before, after = self.stretches.values()
         cut = np.clip(self.price, start, end)
         at_cut = before + (after - before) * (cut - start) / (end - start)
@@ -91,6 +100,7 @@ def _area_above_zero(high: Numbers, low: Numbers, width: Numbers) -> float:
 
 
 def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
+    """Each period's hourly bids beside what the result publishes for it, from period 1."""
     points, keys = book.of_type(HOURLY), ["participant", "bid_id", "period"]
     is_hourly = result.matches["bid_type"] == HOURLY
     bids = points.drop_duplicates("bid")[keys].merge(result.matches[is_hourly], on=keys, how="left")
@@ -126,6 +136,7 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
 
 
 def check_period(period: HourlyPeriod) -> Iterator[Violation]:
+    """Yield a period's violations of balance, volume, curtailment, rule b, rounding and ties."""
     where, matched = f"period {period.number}", period.bids["quantity"].to_numpy(dtype=float)
     if imbalance := matched.sum() - period.net_supply:
         yield Violation("a", f"{where}: purchases and sales differ by {imbalance:.0f} lots")
@@ -161,7 +172,10 @@ def check_period(period: HourlyPeriod) -> Iterator[Violation]:
 def _check_quantities(
     period: HourlyPeriod, rule: str, least: Numbers, most: Numbers
 ) -> Iterator[Violation]:
-    """Each bid is due from `least` to `most`, which differ only by the price's last digits."""
+    """Yield the violations in the hourly bids' matched lots, their rounding and their ties.
+
+    Each bid is due from `least` to `most`, which differ only by the price's last digits.
+    """
     matched, where = period.bids["quantity"].to_numpy(dtype=float), f"period {period.number}"
     wrong = np.flatnonzero(np.maximum(matched - most, least - matched) > 1 - LOT_NOISE)
     for index in wrong:

@@ -1,4 +1,4 @@
-"""Rules c to h, the pricing rule and the side payments: the blocks and the flexible bids."""
+"""Checks of the blocks and flexible bids: rules c to h, the pricing rule and side payments."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -31,6 +31,8 @@ Schedule = dict[int, int]
 
 @dataclass(frozen=True)
 class PlacedBid:
+    """A block or flexible bid as it was made, with the result's matches and decision for it."""
+
     key: tuple[str, str]
     parent: tuple[str, str] | None
     is_block: bool
@@ -42,14 +44,16 @@ class PlacedBid:
 
     @property
     def name(self) -> str:
+        """The bid's id and participant, as a violation's message gives them."""
         return name_bid(*self.key)
 
     @property
     def accepted(self) -> bool:
+        """Whether the result marks it accepted, paradoxically or not."""
         return self.decision.status in (ACCEPTED, PARADOXICALLY_ACCEPTED)
 
     def gain(self, schedule: Schedule, prices: Sequence[float]) -> float:
-        """Per MWh, in the schedule."""
+        """What it would gain in that schedule at the prices, in TRY/MWh; negative is a loss."""
         total = sum(schedule.values())
         return (self.price_cents / 100 - _average(schedule, prices)) * total / abs(total)
 
@@ -59,7 +63,7 @@ def _average(schedule: Schedule, prices: Sequence[float]) -> float:
 
 
 def placed_bids(book: Book, result: Settlement) -> list[PlacedBid]:
-    """In order of priority."""
+    """The book's blocks and flexible bids with their results, in order of priority."""
     rows: dict[tuple[Any, Any], list[Any]] = defaultdict(list)
     for row in book.of_type(BLOCK, FLEXIBLE).itertuples():
         rows[row.participant, row.bid_id].append(row)
@@ -112,7 +116,7 @@ def accepted_families(bids: list[PlacedBid]) -> Iterator[list[PlacedBid]]:
 
 
 def family_gain(family: list[PlacedBid], prices: Sequence[float]) -> float:
-    """Per MWh of all that they trade."""
+    """What the bids gain together at the prices, in TRY per MWh of all that they trade."""
     trades = [(bid.price_cents / 100, t, lots) for bid in family for t, lots in bid.matched]
     gain = fsum(lots * (price - prices[t - 1]) for price, t, lots in trades)
     return gain / sum(abs(lots) for *_, lots in trades)
@@ -121,6 +125,7 @@ def family_gain(family: list[PlacedBid], prices: Sequence[float]) -> float:
 def check_placed_bids(
     bids: list[PlacedBid], periods: list[HourlyPeriod], pricing: str = NO_PARADOXICAL_REJECTION
 ) -> Iterator[Violation]:
+    """Yield the violations of rules c to h, the pricing rule, ties, statuses and payments."""
     accepted = {bid.key for bid in bids if bid.accepted}
     for bid in bids:
         if bid.decision.price != bid.price_cents / 100:
@@ -187,7 +192,10 @@ def _check_protected(bid: PlacedBid, periods: list[HourlyPeriod]) -> Iterator[Vi
 def _check_unprotected(
     bid: PlacedBid, periods: list[HourlyPeriod], is_free: bool
 ) -> Iterator[Violation]:
-    """`is_free` says that no parent's rejection forces its own."""
+    """Yield a violation if a rejected bid has the wrong status, where no bid is protected.
+
+    `is_free` says that no parent's rejection forces its own.
+    """
     exact = [period.price for period in periods]
     gains = is_free and any(bid.gain(s, exact) >= OUT_OF_THE_MONEY for s in bid.schedules)
     if bid.decision.status != (PARADOXICALLY_REJECTED if gains else REJECTED):

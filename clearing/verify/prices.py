@@ -1,4 +1,4 @@
-"""The choice of a price within a range."""
+"""Checks of the choice of a price within a range."""
 
 from collections.abc import Iterator, Sequence
 
@@ -19,7 +19,10 @@ NOISE = 1e-8
 def check_price_ranges(
     bids: list[PlacedBid], periods: list[HourlyPeriod], pricing: str = NO_PARADOXICAL_REJECTION
 ) -> Iterator[Violation]:
-    """A price leaves its midpoint only if the midpoints wrong a bid, and no further than needed."""
+    """Yield a violation for each price that is further from its midpoint than it need be.
+
+    A price leaves its midpoint only if the midpoints wrong a bid, and no further than needed.
+    """
     prices = [period.price for period in periods]
     midpoints = [sum(period.price_range) / 2 for period in periods]
     moved = [p.number for p in periods if abs(p.price - midpoints[p.number - 1]) > NOISE]

@@ -1,4 +1,4 @@
-"""The statements against the matches, as the decimal text that is published."""
+"""Checks of the statements, as the decimal text that is published, against the matches."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +15,10 @@ Figures = dict[str, int]
 
 
 def check_statements(result: Settlement, rows: Sequence[Mapping[str, str]]) -> list[Violation]:
-    """`result` must have passed `verify`."""
+    """Every way in which the statements differ from what the result makes due.
+
+    `result` must have passed `verify`.
+    """
     due, one = _due(result)
     if sorted(row["participant"] for row in rows) != sorted(due):
         return [Violation("statements", "there must be one for each participant with a valid bid")]

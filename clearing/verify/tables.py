@@ -1,4 +1,4 @@
-"""That the tables are whole, the prices rounded and the totals right."""
+"""Checks that the tables are whole, the prices rounded and the totals right."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -18,7 +18,10 @@ NAME = ["participant", "bid_id", "bid_type"]
 
 
 def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
-    """What the other checks rely on: a row for everything, for nothing else, and real numbers."""
+    """Yield a violation for each missing, extra or repeated row, and for unusable values.
+
+    The other checks rely on a row for everything, for nothing else, and on real numbers.
+    """
     if sorted(result.prices["period"]) != list(range(1, book.rules.periods + 1)):
         yield Violation("tables", f"prices must have periods 1 to {book.rules.periods}, once each")
     figures = [result.prices, result.decisions[["price", "average_price", "side_payment_try"]]]
@@ -62,6 +65,7 @@ def _check_rows(table: str, expected: pd.DataFrame, found: pd.DataFrame) -> Iter
 
 
 def check_prices(book: Book, result: Settlement) -> Iterator[Violation]:
+    """Yield a violation for each price that is outside the limits or not rounded half up."""
     for period, price, exact in (
         result.prices[["period", "price", "price_exact"]].to_numpy().tolist()
     ):
@@ -75,6 +79,7 @@ def check_prices(book: Book, result: Settlement) -> Iterator[Violation]:
 def check_totals(
     result: Settlement, periods: list[HourlyPeriod], bids: list[PlacedBid]
 ) -> Iterator[Violation]:
+    """Yield a violation if the surplus or the total of side payments is not as recomputed."""
     placed = [lots * bid.price_cents / 1000 for bid in bids for _, lots in bid.matched]
     surplus = fsum([*(period.surplus_try() for period in periods), *placed])
     if not isclose(result.surplus_try, surplus, rel_tol=1e-12, abs_tol=0.005):

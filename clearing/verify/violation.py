@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Violation(NamedTuple):
+    """One breach in a result: the rule's letter or name, and what is wrong and where."""
+
     rule: str
     message: str
 
@@ -12,4 +14,5 @@ class Violation(NamedTuple):
 
 
 def name_bid(participant: str, bid_id: str) -> str:
+    """A bid as messages name it: `bid 'B1' of 'A'`, or `bid 'B1'` if it has no participant."""
     return f"bid {bid_id!r} of {participant!r}" if participant else f"bid {bid_id!r}"
