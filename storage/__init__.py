@@ -7,7 +7,10 @@ from storage.folder import FolderStore
 
 
 def open_store(location: str | Path) -> Store:
-    """A folder, or `s3://bucket/prefix` with boto3's usual settings."""
+    """Open the store in a folder, or at `s3://bucket/prefix` with boto3's usual settings.
+
+    Raises `ValueError` for any other URL, and for one with credentials in it.
+    """
     scheme, is_url, rest = str(location).partition("://")
     if not is_url:
         return FolderStore(Path(location).expanduser())

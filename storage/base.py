@@ -1,4 +1,4 @@
-"""What both back ends promise. Every write is atomic: a reader sees all of it or none."""
+"""The interface and errors of every store. Every write is atomic: a reader sees all or none."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ class StoreError(RuntimeError):
 
 
 class NotFound(StoreError):
-    pass
+    """There is no object under the key."""
 
 
 class Corrupt(StoreError):
@@ -21,7 +21,7 @@ class Corrupt(StoreError):
 
 
 class Denied(StoreError):
-    """These credentials may not do that."""
+    """The store's credentials do not allow the request."""
 
 
 class Unsettled(StoreError):
@@ -34,6 +34,8 @@ class Inaccessible(StoreError):
 
 @dataclass(frozen=True)
 class Entry:
+    """An object as a listing shows it: its key, its size in bytes and its times."""
+
     key: str
     size: int
     modified: datetime
@@ -59,25 +61,30 @@ class Entry:
 
     @property
     def version(self) -> str:
-        """Changes whenever the content does, and at times when it does not."""
+        """A text that changes whenever the content does, and at times when it does not."""
         changed = f" {self.changed.timestamp()}" if self.changed else ""
         return f"{self.stamp} {self.modified.timestamp()}{changed}"
 
 
 class Versioned(NamedTuple):
+    """An object's bytes, and the version that `Store.swap` needs to write over them."""
+
     data: bytes
     version: str
 
 
 class Store(ABC):
+    """Objects of bytes under keys with slashes, with atomic and conditional writes."""
+
     location: str
 
     @abstractmethod
     def read(self, key: str) -> Versioned:
-        """Raises `NotFound`."""
+        """The object's bytes and version. Raises `NotFound` if there is none."""
 
     @abstractmethod
-    def put(self, key: str, data: bytes) -> None: ...
+    def put(self, key: str, data: bytes) -> None:
+        """Write the object atomically, over whatever the key holds."""
 
     @abstractmethod
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
@@ -96,19 +103,22 @@ class Store(ABC):
         return [e for e in self.entries(prefix) if "/" not in e.key.removeprefix(prefix)]
 
     def get(self, key: str) -> bytes:
+        """The object's bytes. Raises `NotFound` if there is none."""
         return self.read(key).data
 
     def get_listed(self, entry: Entry) -> bytes:
-        """The very bytes that the entry's size and times speak of, or else `Unsettled`."""
+        """The bytes of a listed object. Raises `Unsettled` if it has changed since then."""
         data = self.get(entry.key)
         if self.entry(entry.key).version != entry.version:
             raise Unsettled(f"{entry.key} changed while it was read")
         return data
 
     def create(self, key: str, data: bytes) -> bool:
+        """Write the object only if the key is free. False if it is taken."""
         return self.swap(key, data, None)
 
     def entry(self, key: str) -> Entry:
+        """The listing's entry for exactly that key. Raises `NotFound` if there is none."""
         for entry in self.entries(key):
             if entry.key == key:
                 return entry
@@ -121,7 +131,10 @@ class Store(ABC):
 
 
 def checked(key: str) -> str:
-    """No key may climb out of its prefix, or mean different things on the two back ends."""
+    """Give the key back, or raise `StoreError` if it is not valid.
+
+    No key may climb out of its prefix, or mean different things on the two back ends.
+    """
     if any(part in ("", ".", "..") for part in key.split("/")) or "\0" in key or "\\" in key:
         raise StoreError(f"{key!r} is not a valid key")
     return key

@@ -24,20 +24,25 @@ Shape = TypeVar("Shape", bound=Mapping[str, Any])
 
 
 class Reference(TypedDict):
+    """A stored file's key and SHA-256, by which `fetch` reads and checks it."""
+
     key: str
     sha256: str
 
 
 def sha256(data: bytes) -> str:
+    """The SHA-256 of the bytes, as 64 hexadecimal digits."""
     return hashlib.sha256(data).hexdigest()
 
 
 def to_json(document: Mapping[str, Any]) -> bytes:
+    """The document as indented UTF-8 JSON. Raises `ValueError` for NaN or infinity."""
     text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
     return (text + "\n").encode(errors="backslashreplace")
 
 
 def seal(document: Mapping[str, Any]) -> bytes:
+    """The document as JSON to store, with `format_version` and its own `checksum` added."""
     body = {"format_version": FORMAT_VERSION, **document}
     return to_json(body | {"checksum": _checksum(body)})
 
@@ -47,7 +52,11 @@ def unseal(data: bytes, key: str) -> Document: ...
 @overload
 def unseal(data: bytes, key: str, shape: type[Shape]) -> Shape: ...
 def unseal(data: bytes, key: str, shape: object = None) -> Mapping[str, Any]:
-    """`shape` only tells the type checker what was written: the checksum vouches for the rest."""
+    """Parse a sealed document, and give it without its checksum.
+
+    Raises `Corrupt` if it is damaged or changed, and `StoreError` if its format is a later one.
+    `shape` only tells the type checker what was written: the checksum vouches for the rest.
+    """
     try:
         document: Document = json.loads(data)
         if document["format_version"] > FORMAT_VERSION:
@@ -68,6 +77,7 @@ def load(store: Store, key: str) -> Document | None: ...
 @overload
 def load(store: Store, key: str, shape: type[Shape]) -> Shape | None: ...
 def load(store: Store, key: str, shape: object = None) -> Mapping[str, Any] | None:
+    """The document under the key, checked by `unseal`; None if there is none."""
     try:
         return unseal(store.get(key), key)
     except NotFound:
@@ -75,7 +85,10 @@ def load(store: Store, key: str, shape: object = None) -> Mapping[str, Any] | No
 
 
 def record(store: Store, key: str, document: Shape) -> Shape:
-    """Write once. Every racer gets the winner's document, and goes on from that."""
+    """Store the document unless the key is taken, and give the one that is stored.
+
+    Every racing writer gets the winner's document, and goes on from that.
+    """
     data = seal(document)
     return cast(Shape, unseal(data if store.create(key, data) else store.get(key), key))
 
@@ -108,13 +121,17 @@ def keep(store: Store, key: str, data: bytes) -> Reference:
 
 
 def keep_by_content(store: Store, prefix: str, name: str, data: bytes) -> Reference:
-    """Named by its hash, so that racing writers cannot collide and a damaged copy is mended."""
+    """Store a file under a key that holds its hash, and give the reference to it.
+
+    So racing writers cannot collide, and a damaged copy is mended.
+    """
     key = f"{prefix}{sha256(data)[:16]}-{name}"
     store.put(key, data)
     return {"key": key, "sha256": sha256(data)}
 
 
 def fetch(store: Store, reference: Reference) -> bytes:
+    """The bytes that a reference names. Raises `Corrupt` if they are missing or changed."""
     try:
         data = store.get(reference["key"])
     except NotFound as error:

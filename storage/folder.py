@@ -29,6 +29,8 @@ DEEPEST_INBOX = 12
 
 
 class FolderStore(Store):
+    """A store with a file for each object, which is written as a draft and then put in place."""
+
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
         self.location = str(self.root)
@@ -36,6 +38,7 @@ class FolderStore(Store):
         """Folders seen to hold an object. The platform deletes none."""
 
     def read(self, key: str) -> Versioned:
+        """Read the file. Its version is the SHA-256 of its bytes."""
         with self._errors(key):
             try:
                 data = (self.root / checked(key)).read_bytes()
@@ -44,6 +47,11 @@ class FolderStore(Store):
         return Versioned(data, hashlib.sha256(data).hexdigest())
 
     def get_listed(self, entry: Entry) -> bytes:
+        """Read a listed file. Raises `Unsettled` if it has changed or is still being written.
+
+        A link is not followed. Raises `Inaccessible` for a folder, or without permission to read.
+        """
+
         def require_unchanged(descriptor: int) -> None:
             if _entry(entry.key, os.fstat(descriptor)).version != entry.version:
                 raise Unsettled(f"{entry.key} changed while it was read")
@@ -59,7 +67,10 @@ class FolderStore(Store):
 
     @contextmanager
     def _opened(self, key: str) -> Iterator[int]:
-        """A link or a pipe may have taken the file's place since it was listed."""
+        """Open a listed file for reading, without following a link or blocking.
+
+        A link or a pipe may have taken the file's place since it was listed.
+        """
         try:
             flags = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
             descriptor = os.open(self.root / checked(key), flags)
@@ -77,10 +88,12 @@ class FolderStore(Store):
             os.close(descriptor)
 
     def put(self, key: str, data: bytes) -> None:
+        """Write a draft, flush it to disk and rename it over the key's file."""
         with self._draft(key, data) as (draft, target):
             draft.replace(target)
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
+        """Create the file by a hard link, or replace that version under the store's lock."""
         with self._draft(key, data) as (draft, target):
             if version is None:
                 try:
@@ -97,6 +110,7 @@ class FolderStore(Store):
                 return True
 
     def entries(self, prefix: str) -> list[Entry]:
+        """Walk the files under the prefix, in order of key. Links and drafts are left out."""
         folder, _, start = prefix.rpartition("/")
         with self._errors(prefix):
             return sorted(
@@ -104,6 +118,7 @@ class FolderStore(Store):
             )
 
     def folders(self, prefix: str) -> list[str]:
+        """The subfolders that hold a file. One that was once seen to is not walked again."""
         with self._errors(prefix):
             items = [item for item in self._items(prefix) if item.is_dir(follow_symlinks=False)]
             paths = {f"{prefix}{item.name}/": item.name for item in items}
@@ -112,6 +127,7 @@ class FolderStore(Store):
             return sorted(name for path, name in paths.items() if path in self._filled)
 
     def files(self, prefix: str) -> list[Entry]:
+        """The files right under the prefix, found without walking its subfolders."""
         with self._errors(prefix):
             return sorted(self._walk(prefix, deep=False), key=lambda entry: entry.key)
 
@@ -123,7 +139,11 @@ class FolderStore(Store):
             return []
 
     def _walk(self, folder: str, start: str = "", deep: bool = True) -> Iterator[Entry]:
-        """Links are passed over: one in an inbox could point at another participant's bids."""
+        """Yield the entries in a folder, and in its subfolders if `deep`.
+
+        Only the folder's names that begin with `start` count. Links are passed over: one in an
+        inbox could point at another participant's bids.
+        """
         items = [item for item in self._items(folder) if item.name.startswith(start)]
         in_inbox = folder.startswith(INBOX)
         moved = moved_at(self.root / INBOX, folder.removeprefix(INBOX)) if in_inbox else None
@@ -139,7 +159,11 @@ class FolderStore(Store):
 
     @contextmanager
     def _draft(self, key: str, data: bytes) -> Iterator[tuple[Path, Path]]:
-        """The data, safely on disk under another name; and afterwards, its new name too."""
+        """Flush the data to a draft file, and yield its path and the key's.
+
+        Afterwards the draft is removed, and the key's folder is flushed so that the new name lasts
+        too.
+        """
         draft, target = self.root / DRAFTS / uuid.uuid4().hex, self.root / checked(key)
         with self._errors(key):
             for path in (draft, target):

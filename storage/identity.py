@@ -18,6 +18,8 @@ TRUST_SECONDS = 1.0
 
 
 class Identity(Stored):
+    """The record that tells a store from any other: a random id, and when it was given."""
+
     id: str
     """It goes with the store's content, so a restored or moved store is still the same one."""
     since: str
@@ -28,6 +30,7 @@ class WrongStore(StoreError):
 
 
 def identity_of(store: Store) -> Identity | None:
+    """The store's identity, or None if it has none yet."""
     return documents.load(store, IDENTITY, Identity)
 
 
@@ -38,23 +41,28 @@ def establish(store: Store) -> Identity:
 
 
 def exists(store: Store) -> bool:
-    """A store that an earlier version or a program made has no identity, but it has content."""
+    """Whether there is a store in the place: one with an identity, or with content.
+
+    A store that an earlier version or a program made has no identity, but it has content.
+    """
     return any(store.entries(key) for key in (IDENTITY, INSTALLATION)) or any(
         store.folders(prefix) for prefix in ("operator/", INBOX, "public/")
     )
 
 
 def absence(store: Store) -> str:
+    """The message that says that there is no store at the location, and what to check."""
     return f"there is no store at {store.location}: check its name, and that its volume is mounted"
 
 
 def require(store: Store) -> None:
+    """Raise `WrongStore` unless there is a store in the place."""
     if not exists(store):
         raise WrongStore(absence(store))
 
 
 class Recognised(Confined):
-    """A view that fails unless the store has one identity.
+    """A view of a store that raises `WrongStore` unless it has the expected identity.
 
     A folder whose volume has gone looks like an empty store, and any write would make it one.
     """
@@ -66,18 +74,22 @@ class Recognised(Confined):
         self._trust_seconds = 0 if isinstance(store, FolderStore) else TRUST_SECONDS
 
     def read(self, key: str) -> Versioned:
+        """Check the store's identity, then read the object."""
         self._recognise()
         return super().read(key)
 
     def entries(self, prefix: str) -> list[Entry]:
+        """Check the store's identity, then list the objects under the prefix."""
         self._recognise()
         return super().entries(prefix)
 
     def folders(self, prefix: str) -> list[str]:
+        """Check the store's identity, then list the folders under the prefix."""
         self._recognise()
         return super().folders(prefix)
 
     def files(self, prefix: str) -> list[Entry]:
+        """Check the store's identity, then list the objects right under the prefix."""
         self._recognise()
         return super().files(prefix)
 
@@ -107,7 +119,10 @@ class Recognised(Confined):
 
 
 def pinned(store: Store) -> Store:
-    """If the store's volume goes, a write must fail, and not begin an empty store."""
+    """A view of the store that is tied to its present identity; `WrongStore` if it has none.
+
+    If the store's volume goes, a write must fail, and not begin an empty store.
+    """
     if isinstance(store, Recognised):
         return store
     found = identity_of(store)

@@ -20,6 +20,8 @@ READERS = 8
 
 @dataclass(frozen=True)
 class Findings:
+    """How many objects, sealed documents and references were checked, and the faults found."""
+
     objects: int
     documents: int
     references: int
@@ -35,7 +37,10 @@ class _Examined(NamedTuple):
 
 
 def examine(store: Store) -> Findings:
-    """Reads each object once. The store may be in use meanwhile."""
+    """Check every checksum and every referenced file's hash under `PREFIXES`.
+
+    It reads each object once. The store may be in use meanwhile.
+    """
     keys = [entry.key for prefix in PREFIXES for entry in store.entries(prefix)]
     with ThreadPoolExecutor(READERS) as readers:
         found = dict(zip(keys, readers.map(lambda key: _examine(store, key), keys), strict=True))
@@ -54,7 +59,10 @@ def examine(store: Store) -> Findings:
 
 
 def write_fault(store: Store) -> str | None:
-    """What is wrong with the store's conditional writes, on which every record relies."""
+    """Try the store's conditional writes, and say what is wrong with them; None if nothing.
+
+    Every record relies on them.
+    """
     store.now()
     data, version = store.read(CLOCK)
     if store.create(CLOCK, data) or store.swap(CLOCK, data, '"stale"'):

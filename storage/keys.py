@@ -1,4 +1,4 @@
-"""Where everything lies. The first part of a key says who may read it."""
+"""The layout of the store's keys. The first part of a key says who may read it."""
 
 import hashlib
 import re
@@ -32,122 +32,155 @@ def encode(name: str) -> str:
 
 
 def participant_folder(name: str) -> str:
-    """A name that an S3 user can have stays as it is: the bucket's policy does not encode it."""
+    """A participant's name as one part of a key.
+
+    A name that an S3 user can have stays as it is: the bucket's policy does not encode it.
+    """
     return name if USER_NAME.fullmatch(name) and name != WHOLE_MARKET else encode(name)
 
 
 def decode(part: str) -> str:
+    """The name that `encode` made into this part, unless it was too long or not UTF-8."""
     return "" if part == WHOLE_MARKET else unquote(part)
 
 
 @dataclass(frozen=True)
 class DayKeys:
+    """The keys and prefixes of one delivery day. A prefix ends in a slash."""
+
     day: date
 
     @classmethod
     def of(cls, key: str) -> "DayKeys":
-        """From any key under a day's `work`."""
+        """The keys of the day under whose `work` prefix the key lies."""
         return cls(date.fromisoformat(key.removeprefix(DAYS).partition("/")[0]))
 
     @property
     def inbox(self) -> str:
+        """The prefix of the files that are sent for the day, with a folder for each sender."""
         return f"{INBOX}{self.day}/"
 
     @property
     def work(self) -> str:
+        """The prefix of the day's own records and files, which only operators read."""
         return f"{DAYS}{self.day}/"
 
     @property
     def timetable(self) -> str:
+        """The key of the day's timetable, which says when its gate closes."""
         return f"{self.work}timetable.json"
 
     @property
     def submissions(self) -> str:
+        """The prefix of the records of the submissions, with a folder for each sender."""
         return f"{self.work}submissions/"
 
     @property
     def handovers(self) -> str:
+        """The prefix of the servers' notes of when they had each file's last byte."""
         return f"{self.work}handovers/"
 
     @property
     def acknowledgements(self) -> str:
+        """The key of the record of which of the day's alerts have been acknowledged."""
         return f"{self.work}acknowledgements.json"
 
     @property
     def files(self) -> str:
+        """The prefix of the files that the day's records refer to, each named by its hash."""
         return f"{self.work}files/"
 
     @property
     def closure(self) -> str:
+        """The key of the first auction's closure: its rules, files' fates and frozen book."""
         return f"{self.work}closure.json"
 
     def closure_of(self, auction: int) -> str:
+        """The key of an auction's closure. Auctions count from 1, and a reopening adds one."""
         return self.closure if auction == 1 else f"{self.work}closure-{auction}.json"
 
     def listing_of(self, auction: int) -> str:
+        """The key of the mark that an auction's closure leaves before it lists the inbox."""
         return f"{self.work}listing-{auction}.json"
 
     @property
     def anchor(self) -> str:
+        """The key of an object that is never rewritten, so that a restored backup shows."""
         return f"{self.work}anchor.json"
 
     @property
     def reopened(self) -> str:
+        """The key of the mark that the day was reopened, so that even a past day is watched."""
         return f"{REOPENED}{self.day}/mark.json"
 
     @property
     def previews(self) -> str:
+        """The prefix of the previews, which clear the day's bids before the gate."""
         return f"{self.work}previews/"
 
     @property
     def runs(self) -> str:
+        """The prefix of the attempts to clear the day, with their stages' records."""
         return f"{self.work}runs/"
 
     @property
     def pointer(self) -> str:
+        """The key of the public record that names the current revision and its status."""
         return f"public/days/{self.day}/current.json"
 
     @property
     def dataset_part(self) -> str:
+        """The key of the day's current prices in the public Parquet dataset of all days."""
         return f"{PRICE_DATASET}day={self.day}/prices.parquet"
 
     @property
     def alerts(self) -> str:
+        """The prefix of the alerts that were raised about the day."""
         return f"{ALERTS}{self.day}/"
 
     def inbox_of(self, participant: str) -> str:
+        """The prefix of one participant's files; with an empty name, of a whole market's."""
         return f"{self.inbox}{participant_folder(participant)}/"
 
     def receipts(self, participant: str) -> str:
+        """The prefix of a participant's receipts for the day, which it may read."""
         return f"participants/{participant_folder(participant)}/receipts/{self.day}/"
 
     @property
     def collateral(self) -> str:
+        """The prefix of the bank's figures of collateral for the day."""
         return f"{self.work}collateral/"
 
     @property
     def objection_box(self) -> str:
+        """The prefix of the objections as they are sent, with a folder for each participant."""
         return f"{OBJECTIONS}{self.day}/"
 
     @property
     def docket(self) -> str:
+        """The key of the operators' record of the day's objections and their replies."""
         return f"{self.work}docket.json"
 
     def notices(self, participant: str) -> str:
+        """The prefix of a participant's notices for the day, such as of its collateral."""
         return f"participants/{participant_folder(participant)}/notices/{self.day}/"
 
     def objections(self, participant: str) -> str:
+        """The prefix under which a participant reads its objections and their replies."""
         return f"participants/{participant_folder(participant)}/objections/{self.day}/"
 
     def operator_revision(self, edition: str) -> str:
+        """The prefix of a revision's files that only operators read."""
         return f"{self.work}revisions/{edition}/"
 
     def public_revision(self, edition: str) -> str:
+        """The prefix of a revision's prices and public figures, which all may read."""
         return f"public/days/{self.day}/{edition}/"
 
     def participant_revision(self, participant: str, edition: str) -> str:
+        """The prefix of one participant's own results in a revision."""
         return f"participants/{participant_folder(participant)}/results/{self.day}/{edition}/"
 
     def encoded_participant_revision(self, participant: str, edition: str) -> str:
-        """Where version 0.1.0, which encoded every name, put them."""
+        """The prefix of a participant's results in version 0.1.0, which encoded every name."""
         return f"participants/{encode(participant)}/results/{self.day}/{edition}/"

@@ -14,6 +14,7 @@ QUIET_SECONDS = 2
 
 
 def changed_at(stat: os.stat_result) -> datetime:
+    """The file's `ctime` in UTC: its last write, rename, link or `chmod`."""
     return datetime.fromtimestamp(stat.st_ctime, UTC)
 
 
@@ -35,7 +36,11 @@ def moved_at(top: Path, below: str) -> datetime | None:
 
 
 def is_being_written(descriptor: int) -> bool:
-    """Linux refuses a read lease on a file that any process has open for writing."""
+    """Whether some process still seems to be writing the open file.
+
+    Linux refuses a read lease on a file that any process has open for writing. Where no lease is to
+    be had, this waits up to `QUIET_SECONDS` to see whether the file changes.
+    """
     if sys.platform == "linux":
         try:
             # A writer that comes during the lease is signalled to us, by default fatally.
@@ -55,7 +60,10 @@ def is_being_written(descriptor: int) -> bool:
 
 
 def _holds_leases(descriptor: int) -> bool:
-    """A network file system refuses a lease in the same words when it just has none to give."""
+    """Whether the file is on a file system whose refusal of a lease means a writer.
+
+    A network file system refuses a lease in the same words when it just has none to give.
+    """
     device = os.fstat(descriptor).st_dev
     number = f"{os.major(device)}:{os.minor(device)}"
     with suppress(OSError):

@@ -30,7 +30,9 @@ def publish(
     pointer_key: str,
     move: Callable[[Shape | None, Reference], Shape],
 ) -> Shape:
-    """Give the pointer as it then stands. Repeating or racing this publishes one revision.
+    """Store a revision's files and manifest, move the pointer, and give it as it then stands.
+
+    Repeating or racing this publishes one revision.
 
     `move` makes the new pointer from the present one and the manifest, or raises to refuse.
     """

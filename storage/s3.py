@@ -42,6 +42,8 @@ ERRORS = {
 
 
 class S3Store(Store):
+    """A store under a prefix of an S3 bucket, reached with boto3's usual settings."""
+
     def __init__(self, bucket: str, prefix: str = "") -> None:
         self.bucket, self.prefix = bucket, f"{prefix.strip('/')}/".lstrip("/")
         self.location = f"s3://{bucket}/{self.prefix}".rstrip("/")
@@ -54,9 +56,11 @@ class S3Store(Store):
             )
 
     def read(self, key: str) -> Versioned:
+        """Download the object, again if the transfer breaks. Its version is its ETag."""
         return self._read(key)
 
     def get_listed(self, entry: Entry) -> bytes:
+        """Download a listed object. Raises `Unsettled` if it is gone, or has changed."""
         try:
             return self._read(entry.key, entry).data
         except NotFound as error:
@@ -76,10 +80,12 @@ class S3Store(Store):
         return self._read(key, listed, tries - 1)
 
     def put(self, key: str, data: bytes) -> None:
+        """Upload the object in one request, with no condition."""
         with self._errors(key):
             self.client.put_object(**self._place(key), Body=data)
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
+        """Upload the object with `If-Match`, or with `If-None-Match` if there is no version."""
         if not version:
             return self._put_if(key, data, IfNoneMatch="*")
         if self._put_if(key, data, IfMatch=version):
@@ -113,9 +119,11 @@ class S3Store(Store):
         raise StoreError(f"store {self.location}, key {key}: other writes keep getting in the way")
 
     def entries(self, prefix: str) -> list[Entry]:
+        """List every page of objects under the prefix, without the markers of folders."""
         return self._entries(prefix)
 
     def files(self, prefix: str) -> list[Entry]:
+        """List the objects right under the prefix. The server leaves out the deeper ones."""
         return self._entries(prefix, Delimiter="/")
 
     def _entries(self, prefix: str, **options: str) -> list[Entry]:
@@ -135,6 +143,7 @@ class S3Store(Store):
         )
 
     def folders(self, prefix: str) -> list[str]:
+        """The common prefixes that the server lists under the prefix, as sorted names."""
         found = self._list(prefix, "CommonPrefixes", Delimiter="/")
         return sorted(item["Prefix"].removeprefix(self.prefix + prefix)[:-1] for item in found)
 
@@ -163,7 +172,10 @@ class S3Store(Store):
 
 
 def _moment(text: str) -> Any:
-    """botocore's own parser takes half the time of a long listing."""
+    """Parse a timestamp from the server, quickly if it is in ISO form.
+
+    botocore's own parser takes half the time of a long listing.
+    """
     with suppress(ValueError, TypeError):
         if (moment := datetime.fromisoformat(text)).tzinfo:
             return moment
@@ -171,7 +183,10 @@ def _moment(text: str) -> Any:
 
 
 def _is_listed(found: Any, entry: Entry) -> bool:
-    """The reply's headers speak of its body. They have whole seconds, where a listing may not."""
+    """Whether a reply's ETag and time are those of the listed entry.
+
+    The reply's headers speak of its body. They have whole seconds, where a listing may not.
+    """
     same_time = abs((found["LastModified"] - entry.modified).total_seconds()) < 1
     return same_time and bool(found["ETag"].strip('"') == entry.stamp.strip('"'))
 

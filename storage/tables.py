@@ -16,6 +16,7 @@ TEXT: Any = pd.api.types.pandas_dtype("str")
 
 
 def to_arrow(table: pd.DataFrame, columns: Mapping[str, str]) -> pa.Table:
+    """The named columns as an Arrow table of those types, with the format version."""
     fields = [
         pa.field(name, TYPES[dtype], dtype in ("Int64", "float64"))
         for name, dtype in columns.items()
@@ -32,16 +33,19 @@ def _values(column: pd.Series) -> Any:
 
 
 def arrow_bytes(table: pa.Table) -> bytes:
+    """An Arrow table as the bytes of a Parquet file, compressed with zstd."""
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, compression="zstd")
     return bytes(sink.getvalue())
 
 
 def to_parquet(table: pd.DataFrame, columns: Mapping[str, str]) -> bytes:
+    """The named columns as the bytes of a Parquet file, with the format version."""
     return arrow_bytes(to_arrow(table, columns))
 
 
 def from_parquet(data: bytes, columns: Mapping[str, str]) -> pd.DataFrame:
+    """Read the named columns as those types. Raises `StoreError` if the format is later."""
     table = pq.ParquetFile(pa.BufferReader(data)).read(list(columns), use_threads=False)
     if int((table.schema.metadata or {}).get(b"format_version", 0)) > FORMAT_VERSION:
         raise StoreError("a table was written by a later version of dayahead: upgrade")
@@ -49,7 +53,10 @@ def from_parquet(data: bytes, columns: Mapping[str, str]) -> pd.DataFrame:
 
 
 def _column(values: Any, dtype: str) -> Any:
-    """A column at a time: converting a whole small table takes pandas several times as long."""
+    """One Arrow column as an array of that pandas type.
+
+    Converting a whole small table takes pandas several times as long as a column at a time.
+    """
     if (
         values.type != TYPES[dtype]
         or (dtype != "float64" and values.null_count)
