@@ -85,7 +85,10 @@ def _misspelt(heading: object, present: Collection[str]) -> str | None:
 
 
 def _is_slip(typed: str, meant: str) -> bool:
-    """One wrong letter makes another word of a short one: `site` is no slip for `side`."""
+    """Whether `typed` looks like a mistyping of `meant`.
+
+    One wrong letter makes another word of a short one: `site` is no slip for `side`.
+    """
     if len(meant) < 4 or abs(len(typed) - len(meant)) > 2:
         return any(typed == meant[:cut] + meant[cut + 1 :] for cut in range(len(meant)))
     least = 0.82 if len(meant) > 5 else 0.85
@@ -112,7 +115,7 @@ def _by_cells(cells: Cells, said: list[str]) -> str | None:
 
 
 def names_other_blocks(cells: Cells, ids: Cells, is_block: Flags) -> bool:
-    """As a column of links does, whatever its heading."""
+    """Whether a column names the table's other blocks, as links do, whatever its heading."""
     pairs = [
         (cell_text(cells.cell(i)), cell_text(ids.cell(i))) for i in is_block.nonzero()[0].tolist()
     ]
@@ -156,5 +159,5 @@ def remark_doubt(cell: object, stated: Collection[str], has_purchases: bool) -> 
 
 
 def is_unmeant(title: str) -> bool:
-    """A sheet that is named as a copy, a draft or an example."""
+    """Whether a sheet's title names it as a copy, a draft or an example."""
     return bool(set(words(title)) & UNMEANT_SHEETS or re.search(r" \(\d\)$", title))

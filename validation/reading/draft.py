@@ -35,10 +35,11 @@ BLANKS = {"str": "", "int64": 0, "float64": np.nan, "bool": False, "object": Non
 
 
 class Draft(dict[str, Any]):
-    """An array for each column. Plain arrays keep a small file quick to read."""
+    """Bid rows being read, as an array for each column. Plain arrays keep small files quick."""
 
     @classmethod
     def blank(cls, count: int) -> "Draft":
+        """A draft of `count` rows, with every column at its blank value."""
         return cls(
             (name, np.full(count, BLANKS[dtype], object if dtype == "str" else dtype))
             for name, dtype in (ROW_COLUMNS | WORKING_COLUMNS).items()
@@ -46,19 +47,25 @@ class Draft(dict[str, Any]):
 
     @classmethod
     def joined(cls, drafts: Sequence["Draft"]) -> "Draft":
+        """The rows of the drafts, one after another. A single draft is not copied."""
         if len(drafts) < 2:
             return drafts[0] if drafts else cls.blank(0)
         return cls((name, np.concatenate([draft[name] for draft in drafts])) for name in drafts[0])
 
     @property
     def count(self) -> int:
+        """The number of rows, whereas `len` gives the number of columns."""
         return len(self["row"])
 
     def take(self, rows: Any) -> "Draft":
+        """A new draft of the rows that a mask or an array of indices selects."""
         return Draft((name, values[rows]) for name, values in self.items())
 
     def mark(self, where: Flags, rule: str, message: str | Callable[[int], str]) -> None:
-        """A row keeps its first fault, unless it turns out not to be for this market at all."""
+        """Mark the rows with a fault under `rule`. `message` may be a function of the row.
+
+        A row keeps its first fault, unless it turns out not to be for this market at all.
+        """
         if not len(rows := np.flatnonzero(where)):
             return
         faults = self["fault"][rows]
@@ -69,6 +76,7 @@ class Draft(dict[str, Any]):
         )
 
     def frame(self) -> pd.DataFrame:
+        """The rows as a data frame of `ROW_COLUMNS`, without the working columns."""
         return pd.DataFrame(
             {
                 name: pd.array(self[name], dtype="str") if dtype == "str" else self[name]

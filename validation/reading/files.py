@@ -64,6 +64,11 @@ def read_book(
 
 
 def read_sources(sources: Sequence[Source], day: date | None = None, periods: int = 24) -> Reading:
+    """Read files and data frames as one submission, with the notes on how they were read.
+
+    Raises `InputError` if there is no source, if one is unreadable, or if they name several
+    delivery days and no `day` is given.
+    """
     if not sources:
         raise InputError("no book was given")
     occasion = Occasion(day, periods)
@@ -84,6 +89,7 @@ def read_sources(sources: Sequence[Source], day: date | None = None, periods: in
 
 
 def read_file(path: Path) -> bytes:
+    """A file's bytes. Raises `InputError` if it cannot be read or is over the size limit."""
     try:
         limits.require_within(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes", str(path))
         with path.open("rb") as file:
@@ -93,7 +99,10 @@ def read_file(path: Path) -> bytes:
 
 
 def _at_most(file: io.BufferedIOBase, count: int) -> Iterator[bytes]:
-    """In pieces, since one read would set aside room for all that it may get."""
+    """Yield up to `count` bytes of the file.
+
+    They come in pieces, since one read would set aside room for all that it may get.
+    """
     while count and (piece := file.read(min(count, 2**22))):
         count -= len(piece)
         yield piece
@@ -101,7 +110,10 @@ def _at_most(file: io.BufferedIOBase, count: int) -> Iterator[bytes]:
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """The collector would walk the growing list of rows again and again: half the time taken."""
+    """Switch the garbage collector off for the duration.
+
+    The collector would walk the growing list of rows again and again: half the time taken.
+    """
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -125,6 +137,7 @@ def read_bids(
 
 @_without_garbage_collection()
 def read_data(data: bytes, name: str, occasion: Occasion) -> Reading:
+    """Read the bids in one file's bytes, in any format. Raises `UnreadableBook` if it cannot."""
     allowance = occasion.allowance
     data = _unpacked(data, name, allowance)
     if data.startswith(PARQUET):
@@ -165,7 +178,7 @@ def _reading(tables: list[Table], notes: list[Note], name: str, occasion: Occasi
 
 
 def read_grids(data: bytes, name: str) -> list[Grid]:
-    """Any table that an office or a program saves, as cells."""
+    """The cells of any table that an office or a program saves, as a grid for each sheet."""
     data = _unpacked(data, name)
     if data.startswith((ZIP, OLD_EXCEL)):
         return workbook_grids(data, name)
@@ -196,7 +209,10 @@ def _unpacked(data: bytes, name: str, allowance: Allowance = FULL_ALLOWANCE) -> 
 
 
 def _told_apart(files: list[Reading]) -> list[pd.DataFrame]:
-    """A request names no participant. If JSON files share ids, each is taken for its own one."""
+    """Each file's rows; if JSON files share ids, with each file's name as its participant.
+
+    A request names no participant.
+    """
     ids = Counter(i for file in files if file.requests for i in file.rows["bid_id"].unique())
     if max(ids.values(), default=0) < 2:
         return [file.rows for file in files]

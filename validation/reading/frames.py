@@ -22,6 +22,7 @@ WORTH_ARROW_CHARACTERS = 50_000
 
 
 def frame_table(frame: pd.DataFrame, name: str, first_row: int = 1) -> Table:
+    """A data frame as a table, without its blank rows. A named index counts as a column."""
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     columns = [_series_cells(frame.iloc[:, place]) for place in range(frame.shape[1])]
@@ -49,6 +50,7 @@ def _without_blank_rows(
 
 
 def parquet_table(data: bytes, name: str, allowance: Allowance = FULL_ALLOWANCE) -> Table:
+    """A Parquet file as a table. Raises `UnreadableBook` if it is damaged or over a limit."""
     import pyarrow.parquet as pq
 
     try:

@@ -15,7 +15,10 @@ SIGNS = str.maketrans({"\u0131": "i", "₺": " tl ", "€": " eur ", "$": " usd 
 
 @dataclass(frozen=True)
 class Grid:
-    """`rows[0]` is row 1, as a spreadsheet numbers it. So are the hidden rows and columns."""
+    """The cells of one sheet or text file, row by row.
+
+    `rows[0]` is row 1, as a spreadsheet numbers it. The hidden rows and columns count from 1 too.
+    """
 
     name: str
     rows: list[list[object]]
@@ -37,10 +40,12 @@ class BadCell:
 
     @classmethod
     def error(cls, row: int, column: int, shows: str) -> "BadCell":
+        """A cell that shows an error such as `#REF!`. Row and column count from 1."""
         return cls(f"cell {column_letters(column)}{row} shows the error {shows[:20]}: mend it")
 
     @classmethod
     def formula(cls, row: int, column: int) -> "BadCell":
+        """A cell whose formula has no stored value. Row and column count from 1."""
         return cls(
             f"cell {column_letters(column)}{row} is a formula with no stored value: type the "
             "value, or open the workbook and save it as xlsx"
@@ -51,7 +56,10 @@ class BadCell:
 
 
 def cell_text(cell: object) -> str:
-    """Trimmed; and a whole number as it is typed, although a spreadsheet stores it as 7.0."""
+    """A cell as trimmed text; empty for None.
+
+    A whole number is as it is typed, although a spreadsheet stores it as 7.0.
+    """
     if cell is None:
         return ""
     if isinstance(cell, str) and cell.isascii():
@@ -64,6 +72,7 @@ def cell_text(cell: object) -> str:
 
 
 def is_filled(cell: object) -> bool:
+    """Whether a cell holds anything other than None or blank text."""
     return bool(cell_text(cell)) if isinstance(cell, str) else cell is not None
 
 
@@ -74,7 +83,10 @@ def fold(cell: object) -> str:
 
 
 def words(cell: object) -> list[str]:
-    """Without case or accents: `Fiyat (₺/MWh)` has `fiyat`, `tl` and `mwh`; `priceEur` two."""
+    """A cell's words, without case or accents.
+
+    `Fiyat (₺/MWh)` has `fiyat`, `tl` and `mwh`; `priceEur` has two.
+    """
     text = re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", _start_of(cell)).translate(SIGNS)
     bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
     return re.findall("[a-z]+|[0-9]+", bare.lower())
@@ -85,11 +97,12 @@ def _start_of(cell: object) -> str:
 
 
 def shown(cell: object) -> str:
-    """Quoted for a message, and cut if it is long."""
+    """A cell's text, quoted for a message and cut if it is long."""
     text = cell_text(cell)
     return repr(text if len(text) <= SHOWN_CHARACTERS else f"{text[:SHOWN_CHARACTERS]}...")
 
 
 def column_letters(number: int) -> str:
+    """A spreadsheet's name for a column: `A` for 1, `AA` for 27."""
     before, last = divmod(number - 1, 26)
     return (column_letters(before) if before else "") + chr(ord("A") + last)

@@ -80,6 +80,8 @@ OTHER_ZONES = {"utc", "gmt", "cet", "cest", "eet"}
 
 
 class Heading(NamedTuple):
+    """What a heading says: the column that it stands for, and any unit, side or bid type."""
+
     column: str
     is_synonym: bool = False
     unit: str | None = None
@@ -94,6 +96,7 @@ class Heading(NamedTuple):
 
 
 def heading_of(cell: object) -> Heading | None:
+    """What a cell says as a heading; None if it names no column that is read."""
     is_short_text = isinstance(cell, str) and len(cell) <= limits.MAX_CELL_CHARACTERS
     return _heading_of(cell_text(cell)) if is_short_text else None
 
@@ -117,7 +120,10 @@ def _heading_of(text: str) -> Heading | None:
 
 
 def _measured_column(name: list[str], said: list[str]) -> str | None:
-    """`Satış Miktarı`, `price_try`, or a measure alone: `Lot`, `TL/MWh`."""
+    """The column, quantity or price, of a heading with a side or a measure in it; or None.
+
+    Such are `Satış Miktarı`, `price_try`, or a measure alone: `Lot`, `TL/MWh`.
+    """
     rest = "".join(word for word in name if word not in MEASURES and word not in SIDE_WORDS)
     if rest:
         return column if (column := SPELLINGS.get(rest)) in ("quantity", "price") else None

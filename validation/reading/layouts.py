@@ -69,10 +69,12 @@ def tables_in(grid: Grid) -> list[Table]:
 
 
 def known_columns(row: Sequence[object]) -> set[str]:
+    """The names of the columns that the row's cells stand for, if read as headings."""
     return {heading.column for cell in row if (heading := heading_of(cell))}
 
 
 def is_table_header(row: Sequence[object]) -> bool:
+    """Whether a row names three columns or more, with a quantity or a price, and is no bid."""
     known = known_columns(row)
     has_terms = len(known) >= 3 and bool(known & {"quantity", "price"})
     # A bid's own cells can read as headings: `block`, `MWh`, `Aktif`. It also has numbers.
@@ -80,6 +82,7 @@ def is_table_header(row: Sequence[object]) -> bool:
 
 
 def looks_like_a_bid(row: Sequence[object]) -> bool:
+    """Whether a row has at least four filled cells, among them a number and a bid type."""
     return (
         sum(map(is_filled, row)) >= len(REQUIRED) - 1
         and any(map(_is_numeric, row))
@@ -94,7 +97,10 @@ def _is_numeric(cell: object) -> bool:
 
 
 def _headers(grid: Grid, filled: list[int]) -> list[int]:
-    """Their places in `filled`. Only rows with a telling word are looked at closely."""
+    """The places in `filled` of the header rows.
+
+    Only rows with a telling word are looked at closely.
+    """
     telling = {
         cell
         for cell in set(chain.from_iterable(grid.rows))
@@ -159,7 +165,7 @@ def _is_remark(row: Row) -> bool:
 
 
 def _holds_units(row: Row) -> bool:
-    """The second line of a header: `(MWh)` under `Miktar`."""
+    """Whether a row is the second line of a header, as with `(MWh)` under `Miktar`."""
     return not any(map(_is_numeric, row)) and any(
         words(cell) and set(words(cell)) <= MEASURES for cell in row
     )
@@ -175,7 +181,10 @@ def _with_units(header: Row, units: Row) -> Row:
 
 
 def _same_unit(cell: object, unit: object) -> object:
-    """A price heads a matrix's column, so a unit under it leaves it unreadable, to be refused."""
+    """A heading with the cell under it appended, unless that is empty or the same.
+
+    A price heads a matrix's column, so a unit under it leaves it unreadable, to be refused.
+    """
     return f"{cell_text(cell)} {cell_text(unit)}" if is_filled(unit) and unit != cell else cell
 
 
@@ -198,12 +207,16 @@ def _headerless(grid: Grid, filled: list[int]) -> Table:
 
 
 def lacking(name: str, header: Sequence[object], columns: Sequence[str]) -> str:
+    """The message for a header that lacks those columns, quoting the headings that it has."""
     found = ", ".join(shown(cell) for cell in header[:20])
     return f"{name}: no column gives the {', '.join(columns)}; the header has {found}"
 
 
 def _check_ending(grid: Grid, rows: list[Row], width: int) -> None:
-    """A last line with no line end, and shorter than all the others, was cut off."""
+    """Raise `UnreadableBook` if the file was cut off in mid-row.
+
+    The sign is a last line with no line end, and shorter than all the others.
+    """
     if not (grid.ends_abruptly and rows and rows[-1] is grid.rows[-1]):
         return
     if len(rows[-1]) < min([width, *map(len, rows[:-1])]):

@@ -16,29 +16,34 @@ CELLS_A_ROW = 20
 
 
 def require_within(amount: int, limit: int, what: str, name: str) -> None:
+    """Raise `UnreadableBook` if `amount` is over `limit`. `what` is its unit, `name` the file."""
     if amount > limit:
         raise UnreadableBook(f"{name}: over the limit of {limit:,} {what}")
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """The limits above, or a sender's own where those are lower."""
+    """The limits on one file: this module's, or a sender's own where those are lower."""
 
     rows: int | None = None
     unpacked_bytes: int | None = None
 
     def require_rows(self, count: int, name: str) -> None:
+        """Raise `UnreadableBook` if the file `name` has more rows than are allowed."""
         require_within(count, min(self.rows or MAX_ROWS, MAX_ROWS), "rows", name)
 
     def require_cells(self, count: int, name: str) -> None:
+        """Raise `UnreadableBook` over `MAX_CELLS`, or `CELLS_A_ROW` for each row allowed."""
         most = min(CELLS_A_ROW * self.rows, MAX_CELLS) if self.rows else MAX_CELLS
         require_within(count, most, "cells", name)
 
     @property
     def most_bytes(self) -> int:
+        """The most bytes that the file may have once it is unpacked."""
         return min(self.unpacked_bytes or MAX_UNPACKED_BYTES, MAX_UNPACKED_BYTES)
 
     def require_bytes(self, count: int, name: str) -> None:
+        """Raise `UnreadableBook` if the file `name` unpacks to more than `most_bytes`."""
         require_within(count, self.most_bytes, "bytes unpacked", name)
 
 

@@ -30,6 +30,8 @@ Namer = Callable[[set[str]], str | None]
 
 
 class Row(NamedTuple):
+    """One row of a list: its place for messages, and its cells and headings by column."""
+
     place: str
     cells: Mapping[str, object]
     headings: Mapping[str, object]
@@ -37,11 +39,13 @@ class Row(NamedTuple):
     """The decimal mark that its sheet uses."""
 
     def text(self, column: str) -> str:
+        """The cell's text; empty if it is missing or a dash. An error cell raises `InputError`."""
         if isinstance(cell := self.cells.get(column), BadCell):
             raise InputError(f"{self.place}: {cell.message}")
         return "" if (text := cell_text(cell)) in NOTHING else text
 
     def number(self, column: str) -> Decimal | None:
+        """The cell's number, without any sign of lira; None if empty, `InputError` if unclear."""
         if not (text := self.text(column)):
             return None
         cell = self.cells[column]
@@ -55,6 +59,7 @@ class Row(NamedTuple):
         return Decimal(repr(value))
 
     def day(self, column: str) -> date | None:
+        """The cell's date, day before month; None if it is empty, `InputError` if no date."""
         if not (text := self.text(column)):
             return None
         is_month_first = (written := WRITTEN_DAY.fullmatch(text)) and int(written[3]) > 12
@@ -63,18 +68,24 @@ class Row(NamedTuple):
         return day
 
     def fault(self, column: str, what: str) -> InputError:
+        """An error to raise, which names the row, the cell and its heading, and says `what`."""
         heading, cell = shown(self.headings[column]), shown(self.cells.get(column))
         return InputError(f"{self.place}: {cell} under {heading} {what}")
 
 
 class Listing(NamedTuple):
+    """The rows that were read from a list, and notes on the rest of the file."""
+
     rows: list[Row]
     notes: list[str]
     """What was not read."""
 
 
 def read_list(data: bytes, name: str, namer: Namer, needed: Sequence[str], example: str) -> Listing:
-    """From every visible sheet that has a header with the `needed` columns."""
+    """Read the rows of every visible sheet that has a header with the `needed` columns.
+
+    Raises `InputError`, which quotes `example`, if no sheet has one.
+    """
     found, is_read = Listing([], []), False
     for grid in read_grids(data, name):
         headers = (

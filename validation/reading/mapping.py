@@ -27,6 +27,8 @@ REGION = re.compile(r"(?i)(TR\d*)?")
 
 
 class Given(NamedTuple):
+    """A column that is read: what its heading means, the heading as written, and its cells."""
+
     heading: Heading
     title: object
     cells: Cells
@@ -34,6 +36,8 @@ class Given(NamedTuple):
 
 @dataclass
 class Mapping:
+    """A table with the columns that are read, by the book's names, and notes on the rest."""
+
     table: Table
     given: dict[str, Given] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
@@ -41,22 +45,29 @@ class Mapping:
     """Rows that a column of comments calls cancelled, and that column."""
 
     def cells(self, column: str) -> Cells:
+        """The cells that give a column; all empty if the table has no such column."""
         found = self.given.get(column)
         return found.cells if found else Cells(np.full(len(self.table.rows), -1), [])
 
     def state(self, heading: Heading, title: object, value: object) -> None:
-        """Give every row one value."""
+        """Add a column in which every row has one value, as a title states it."""
         self.given[heading.column] = Given(
             heading, title, Cells.constant(value, len(self.table.rows))
         )
 
     def types(self) -> np.ndarray:
+        """Each row's bid type: hourly, block or flexible, or empty if its cell is none of them."""
         kinds = self.cells("bid_type")
         found: np.ndarray = kinds.spread([TYPE_OF.get(fold(text), "") for text in kinds.texts])
         return found
 
 
 def mapped(table: Table) -> Mapping:
+    """Work out what each column and title of a table gives.
+
+    Raises `UnreadableBook` if a needed column is missing, if two disagree, or if something that is
+    not read seems to change the trade.
+    """
     limits.require_within(len(table.header), limits.MAX_COLUMNS, "columns", table.name)
     mapping, rivals, unknown = Mapping(table), defaultdict(list), []
     for place, (title, cells) in enumerate(zip(table.header, table.columns, strict=True)):
@@ -78,7 +89,10 @@ def mapped(table: Table) -> Mapping:
 
 
 def _meaning(title: object, cells: Cells, name: str) -> Heading | None:
-    """A heading that has other uses counts only with cells that fit it."""
+    """What a column's heading means, or None if the column is not one that is read.
+
+    A heading that has other uses counts only with cells that fit it.
+    """
     if not (heading := heading_of(title)):
         return None
     if heading.column == "region":
@@ -97,7 +111,7 @@ def _meaning(title: object, cells: Cells, name: str) -> Heading | None:
 
 
 def _choose(rivals: list[Given], mapping: Mapping) -> Given:
-    """Of columns that give the same thing, the others must add nothing."""
+    """The one to read of columns that give the same thing. The others must add nothing."""
     name = mapping.table.name
     chosen, *others = sorted(
         rivals, key=lambda g: (bool(g.heading.fault), g.cells.is_empty, g.heading.is_synonym)
@@ -140,7 +154,7 @@ def _shifts(column: str) -> tuple[int, ...]:
 
 
 def _figures(given: Given) -> np.ndarray:
-    """Enough to tell whether two columns agree: lots, or hours from whichever start."""
+    """A column's values, enough to compare it with another: lots, or hours from either start."""
     if given.heading.column == "quantity":
         scale = 1 if given.heading.unit in (None, LOT) else 10
         values = [scale * min(readings(c).values(), default=np.nan) for c in given.cells.cells]
@@ -193,7 +207,10 @@ def _require_columns(mapping: Mapping) -> None:
 
 
 def _check_quotes(table: Table, title: object, cells: Cells) -> None:
-    """Two stray quotes make one cell of all the rows between them, and those bids would vanish."""
+    """Raise `UnreadableBook` if a cell of a text file seems to hold whole rows.
+
+    Two stray quotes make one cell of all the rows between them, and those bids would vanish.
+    """
     if not table.delimiter or not ("\n" in cells.joined or "\r" in cells.joined):
         return
     swallowed = cells.where(

@@ -13,7 +13,10 @@ Attributes = dict[str, str]
 
 @dataclass
 class Room:
-    """Of a whole workbook. A reader fills the rectangle around all cells, and copies each text."""
+    """A count of the cells and characters that a whole workbook takes, against its allowance.
+
+    A reader fills the rectangle around all cells, and copies each text.
+    """
 
     name: str
     allowance: Allowance
@@ -21,6 +24,7 @@ class Room:
     characters: int = 0
 
     def take(self, cells: int = 0, characters: int = 0) -> None:
+        """Count more cells and characters, and raise `UnreadableBook` if over the allowance."""
         self.cells, self.characters = self.cells + cells, self.characters + characters
         self.allowance.require_cells(self.cells, self.name)
         self.allowance.require_bytes(self.characters, self.name)
@@ -28,7 +32,7 @@ class Room:
 
 @dataclass
 class Marks:
-    """Rows and columns count from 1."""
+    """A sheet's size, and its bad, merged and hidden cells. Rows and columns count from 1."""
 
     height: int = 0
     width: int = 0
@@ -40,6 +44,7 @@ class Marks:
     hidden_columns: list[range] = field(default_factory=list)
 
     def reach(self, row: int, column: int, room: Room) -> None:
+        """Extend the sheet to that row and column, and count the added cells against `room`."""
         if row > self.height or column > self.width:
             room.allowance.require_rows(row, room.name)
             before = self.height * self.width
@@ -47,6 +52,7 @@ class Marks:
             room.take(cells=self.height * self.width - before)
 
     def grid(self, name: str, title: str, rows: list[list[object]], room: Room) -> Grid:
+        """The sheet's values as a grid: `rows` padded, with bad and merged cells filled in."""
         rows += [[] for _ in range(self.height - len(rows))]
         for row in rows:
             row += [""] * (self.width - len(row))
@@ -101,4 +107,5 @@ def scan(
 
 
 def unprefixed(attributes: Attributes) -> Attributes:
+    """An XML element's attributes, without the namespace prefixes of their names."""
     return {key.rpartition(":")[2]: value for key, value in attributes.items()}

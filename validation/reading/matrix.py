@@ -20,7 +20,7 @@ CORNER_PARTS = re.compile(r"[/\\|](?![^(\[]*[)\]])")
 
 
 def is_matrix_header(row: Sequence[object]) -> bool:
-    """Two prices or more, after a cell that names the hours or the prices."""
+    """Whether a row has two prices or more, after a cell that names the hours or the prices."""
     prices = _price_places(row)
     corner = _corner_place(row)
     if len(prices) < 2 or corner is None or corner > prices[0]:
@@ -33,7 +33,7 @@ def is_matrix_header(row: Sequence[object]) -> bool:
 
 
 def is_price_row(row: Sequence[object]) -> bool:
-    """A matrix's header with an empty corner: nothing but prices, from 0."""
+    """Whether a row is a matrix's header with an empty corner: nothing but prices, from 0."""
     prices = _price_places(row)
     return (
         len(prices) == sum(map(is_filled, row)) >= 2
@@ -63,7 +63,10 @@ def _corner_place(row: Sequence[object]) -> int | None:
 
 
 def unpivoted(table: Table, bid_id: str) -> tuple[Table, list[Note]]:
-    """A row for each filled cell. An empty cell is no point: the curve runs straight past it."""
+    """A matrix as a table with a row for each filled cell, and the notes on its reading.
+
+    An empty cell is no point: the curve runs straight past it.
+    """
     header, prices = list(table.header), _price_places(table.header)
     corner = _corner_place(header)
     corner = prices[0] - 1 if corner is None else corner

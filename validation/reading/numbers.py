@@ -25,6 +25,7 @@ Readings = dict[str, float]
 
 
 def readings(cell: object) -> Readings:
+    """A cell's finite value under each decimal mark that fits it; empty if it is no number."""
     if isinstance(cell, str) and (plain := PLAIN.fullmatch(cell)):
         return {".": float(cell)} if plain[1] else dict.fromkeys(PATTERNS, float(cell))
     found: Readings = {}
@@ -45,7 +46,7 @@ def decimal_mark(cells: Iterable[Readings]) -> str | None:
 
 
 def value_of(found: Readings, mark: str | None) -> float:
-    """NaN if the cell is no number, or could be two."""
+    """A cell's value under the decimal mark; NaN if it is no number, or could be two."""
     if len(set(found.values())) == 1:
         return next(iter(found.values()))
     return found.get(mark or "", math.nan)

@@ -9,7 +9,7 @@ CELLS = ("table-cell", "covered-table-cell")
 
 
 def ods_marks(archive: ZipFile, room: Room) -> dict[str, Marks]:
-    """By the sheet's title."""
+    """The marks of each sheet of an ods workbook, by the sheet's title."""
     content = _Content(room)
     with archive.open("content.xml") as xml:
         scan(xml, content.start, content.end, content.text)

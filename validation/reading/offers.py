@@ -54,7 +54,10 @@ def offer_requests(text: str, name: str) -> list[Json]:
 
 
 def requests_in(document: Any, name: str) -> tuple[list[Json], list[Note]]:
-    """Requests to create or delete and the offers of a reply, each bare or inside `body`."""
+    """The requests in the service's JSON, and notes on what was not read.
+
+    They are requests to create or delete and the offers of a reply, each bare or inside `body`.
+    """
     requests, notes = [], []
     for message in _objects(document if isinstance(document, list) else [document], "it", name):
         if cell_text(message.get("resultType", "SUCCESS")).upper() != "SUCCESS":
@@ -77,7 +80,10 @@ def requests_in(document: Any, name: str) -> tuple[list[Json], list[Note]]:
 
 
 def _latest_versions(requests: list[Json], name: str, notes: list[Note]) -> list[Json]:
-    """A history lists every version of an offer, and each replaced the one before."""
+    """The requests without the earlier versions of each offer, which are added to `notes`.
+
+    A history lists every version of an offer, and each replaced the one before.
+    """
 
     def key(request: Json) -> tuple[object, ...]:
         owner = json.dumps(request.get("organization"))
@@ -94,15 +100,20 @@ def _latest_versions(requests: list[Json], name: str, notes: list[Note]) -> list
 
 
 def offer_type(request: Json) -> str:
+    """A request's `offerType` as the book names it: hourly, block or flexible."""
     return TYPE_OF[fold(request["offerType"])]
 
 
 def withdrawn_types(requests: Sequence[Json], name: str, day: date) -> set[str]:
-    """A request for this market and day that has no offers withdraws the bids of its type."""
+    """The bid types that the requests withdraw.
+
+    A request for this market and day that has no offers withdraws the bids of its type.
+    """
     return {offer_type(r) for r in requests if not r["offerDetails"] and not _foreign(r, name, day)}
 
 
 def withdrawal(bid_types: Sequence[str], day: date) -> bytes:
+    """The JSON of a file that withdraws its sender's bids of those types for the day."""
     requests = [
         {"deliveryDay": day.isoformat(), "offerType": kind.upper(), "offerDetails": []}
         for kind in bid_types
@@ -111,6 +122,7 @@ def withdrawal(bid_types: Sequence[str], day: date) -> bytes:
 
 
 def delivery_day(request: Json, name: str) -> date | None:
+    """A request's `deliveryDay` in Istanbul; None if it has none, `UnreadableBook` if no date."""
     if (written := request.get("deliveryDay")) is None:
         return None
     if not (moment := moment_of(written)):
@@ -141,7 +153,9 @@ def offer_rows(requests: list[Json], name: str, day: date | None) -> pd.DataFram
 def offer_tables(
     requests: list[Json], name: str, day: date | None, allowance: Allowance = FULL_ALLOWANCE
 ) -> tuple[list[Table], list[Note]]:
-    """A bid's `row` is its place among the file's `offerDetails`, from 1.
+    """The requests' offers as one table, or none if they have no offers, and the notes.
+
+    A bid's `row` is its place among the file's `offerDetails`, from 1.
 
     A field that the service does not have is a column, to be read, refused or listed like any.
     """

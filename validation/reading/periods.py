@@ -86,6 +86,7 @@ def read_hours(draft: Draft, mapping: Mapping, periods: int, mark: str | None) -
 
 
 def check_whole(draft: Draft, name: str, cells: Cells) -> None:
+    """Mark the rows whose number in the column is fractional or huge, and make it NaN."""
     broken = (draft[name] % 1 > 0) | (np.abs(draft[name]) > 2**31)
     draft.mark(
         broken,
@@ -112,7 +113,10 @@ def _mark_unreadable(draft: Draft, name: str, cells: Cells, hours: list[list[Hou
 def _settle_dotted(
     first: _End, last: _End, mapping: Mapping, is_range: Flags, periods: int
 ) -> Flags:
-    """`10.00` is ten o'clock or period 10, as its table dictates. Gives the rows left in doubt."""
+    """Read hours like `10.00` as times or as periods, and give the rows left in doubt.
+
+    The rest of the table dictates whether that is ten o'clock or period 10.
+    """
     dotted: Flags = (first.is_number & first.is_clock) | (last.is_number & last.is_clock)
     if not dotted.any():
         return dotted
@@ -133,7 +137,10 @@ def _settle_dotted(
 
 
 def _settle_pairs(first: _End, last: _End, hourly: Flags, is_range: Flags, starts: Cells) -> Flags:
-    """`1-5` is five periods, but `0-1`, `1-2` and so on are hours of the clock."""
+    """Read pairs of numbers as periods or as times, and give the rows left in doubt.
+
+    `1-5` is five periods, but `0-1`, `1-2` and so on are hours of the clock.
+    """
     paired: Flags = first.is_number & last.is_number & (is_range | (last.number != 0))
     if not paired.any():
         return paired
@@ -153,7 +160,10 @@ def _settle_pairs(first: _End, last: _End, hourly: Flags, is_range: Flags, start
 
 
 def _mixed(clocked: Flags, numbered: Flags, participants: np.ndarray) -> Flags:
-    """A number among times may be an hour of the clock. One bidder's times spoil no other's."""
+    """The rows that are in doubt because a table mixes numbered hours and clock times.
+
+    A number among times may be an hour of the clock. One bidder's times spoil no other's.
+    """
     if not (clocked.any() and numbered.any()):
         return np.zeros_like(clocked)
     if clocked.sum() >= numbered.sum():
@@ -173,7 +183,10 @@ def _check_clock(draft: Draft, first: _End, last: _End, mapping: Mapping) -> Non
 
 
 def count_from_zero(draft: Draft, name: str, periods: int) -> list[Note]:
-    """A file whose hourly bids have an hour 0, and not the day's last, counts from 0 throughout."""
+    """Add 1 to the numbered hours if they count from 0, and give a note that says so.
+
+    A file whose hourly bids have an hour 0, and not the day's last, counts from 0 throughout.
+    """
     hourly = draft["numbered"] & (draft["bid_type"] == HOURLY) & (draft["fault"] != "delivery_day")
     has_zero = hourly & (draft["period"] == 0)
     has_last = hourly & ((draft["period"] == periods) | (draft["end_period"] == periods))
@@ -195,7 +208,10 @@ def count_from_zero(draft: Draft, name: str, periods: int) -> list[Note]:
 
 
 def spanned(draft: Draft, name: str, periods: int, allowance: Allowance) -> Draft:
-    """A block's end gives its length. An hourly bid with an end is a curve in each period."""
+    """The draft with the ends of blocks and hourly bids turned into lengths and rows.
+
+    A block's end gives its length. An hourly bid with an end is a curve in each period.
+    """
     start, end, length = draft["period"], draft["end_period"], draft["num_periods"]
     ended = (draft["bid_type"] != FLEXIBLE) & ~np.isnan(start + end) & (end != 0)
     if not ended.any():

@@ -1,4 +1,4 @@
-"""Published prices: from EPİAŞ's exports, reports and service, and from its clients."""
+"""Reading published prices from EPİAŞ's exports, reports and service, and from its clients."""
 
 import re
 from collections import defaultdict
@@ -40,6 +40,7 @@ class _Columns(NamedTuple):
 
 
 def read_prices(data: bytes, name: str) -> Prices:
+    """The prices in a file, in TRY/MWh by day and period. Raises `InputError` if unclear."""
     prices: Prices = defaultdict(dict)
     for grid in read_grids(data, name):
         for index, row in enumerate([] if grid.is_hidden else grid.rows[:HEADER_WITHIN_ROWS]):
@@ -107,7 +108,10 @@ def _read_table(grid: Grid, start: int, columns: _Columns, prices: Prices) -> No
 def _moment(
     day: object, cell: object, hour: Hour | None, columns: _Columns, numbers: set[float]
 ) -> datetime:
-    """In Istanbul. A time that states its zone needs no hour beside it."""
+    """The time in Istanbul at which a row's hour starts.
+
+    A time that states its zone needs no hour beside it.
+    """
     if (written := WRITTEN_DAY.fullmatch(cell_text(day))) and int(written[3]) > 12:
         # In such a file 01/02 would be taken for the first of February.
         raise ValueError(f"{shown(day)} is not a date like 31/01/2016: the day comes first")

@@ -20,7 +20,7 @@ Json = dict[str, Any]
 
 
 def parse_json(text: str, name: str, allowance: Allowance = FULL_ALLOWANCE) -> Any:
-    """One document; or a list of them, if they follow one another as in JSON Lines."""
+    """Parse JSON within the limits: one document, or a list of those in JSON Lines."""
     brackets = np.frombuffer(re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text).encode(), dtype=np.uint8)
     steps = np.isin(brackets, list(b"[{")).astype(np.int8) - np.isin(brackets, list(b"]}"))
     depth = int(steps[steps != 0].cumsum().max(initial=0))
@@ -47,18 +47,22 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> Json:
 
 
 def is_records(value: object) -> bool:
+    """Whether a JSON value is a list of nothing but objects. An empty list is one."""
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
 def plain(value: object) -> object:
-    """As a cell. What is nested, or true or false, becomes text that is no number."""
+    """A JSON value as a cell. What is nested, or true or false, becomes text that is no number."""
     return json.dumps(value) if isinstance(value, list | dict | bool) else value
 
 
 def records_table(
     records: list[Json], name: str, numbers: Any = None, allowance: Allowance = FULL_ALLOWANCE
 ) -> Table:
-    """A record's `row` is its place, from 1, unless `numbers` gives it."""
+    """JSON records as a table, with a column for each key.
+
+    A record's `row` is its place, from 1, unless `numbers` gives it.
+    """
     header = list(dict.fromkeys(key for record in records for key in record))
     allowance.require_rows(len(records), name)
     limits.require_within(len(header), limits.MAX_COLUMNS, "columns", name)
@@ -91,7 +95,10 @@ def find_records(document: Any) -> tuple[list[Json], Json]:
 
 
 def bid_records(document: Any, name: str, allowance: Allowance) -> tuple[Table, list[Note]]:
-    """A plain value beside the records, such as their unit, holds for each of them."""
+    """The table of bids in a JSON document, and notes on the fields that are not read.
+
+    A plain value beside the records, such as their unit, holds for each of them.
+    """
     records, beside = find_records(document)
     if not records:
         raise UnreadableBook(f"{name}: the JSON holds neither offers nor a table of bids")

@@ -34,7 +34,7 @@ FIGURES = ("quantity", "price", "num_periods", "bucket_id")
 
 @dataclass(frozen=True)
 class Occasion:
-    """What a file is read for."""
+    """What a file is read for: the delivery day if known, its periods, and the size limits."""
 
     day: date | None = None
     periods: int = 24
@@ -43,6 +43,8 @@ class Occasion:
 
 @dataclass(frozen=True)
 class BidRows:
+    """Bid rows of `ROW_COLUMNS`, not yet screened, with the notes on how they were read."""
+
     rows: pd.DataFrame
     notes: list[Note] = field(default_factory=list)
     cancelled: frozenset[tuple[str, str]] = frozenset()
@@ -172,7 +174,10 @@ def _read_numbers(
 
 
 def _plain_ids(texts: list[str]) -> list[str]:
-    """A column that holds only 7.0, 8.0 and so on was whole numbers before a program saved it."""
+    """The ids without their `.0`, if every one of them has it.
+
+    A column that holds only 7.0, 8.0 and so on was whole numbers before a program saved it.
+    """
     if all(FLOAT_ID.fullmatch(text) for text in texts if text):
         return [FLOAT_ID.sub(r"\1", text) for text in texts]
     return texts
@@ -188,6 +193,7 @@ def _links(texts: list[str], ids: set[str]) -> list[str]:
 
 
 def with_fault(rows: pd.DataFrame, where: Flags | bool, rule: str, message: str) -> pd.DataFrame:
+    """The rows, with those in `where` marked as breaking `rule`, over any earlier fault."""
     kept = ~np.broadcast_to(where, len(rows))
     if kept.all():
         return rows

@@ -25,6 +25,11 @@ SIDE_SHEETS = {
 
 
 def bid_tables(grids: Sequence[Grid], name: str) -> tuple[list[Table], list[Note]]:
+    """The tables of bids in a file's visible sheets, and notes on the sheets left unread.
+
+    A matrix comes as a row for each point. Raises `UnreadableBook` if a sheet seems to hold bids
+    and cannot be read, or is one of several with bids and is named as a copy or a draft.
+    """
     found: list[tuple[Grid, list[Table]]] = []
     notes, errors = [], []
     for grid in grids:
@@ -66,7 +71,10 @@ def bid_tables(grids: Sequence[Grid], name: str) -> tuple[list[Table], list[Note
 
 
 def _is_beside_the_bids(grid: Grid, tables: list[Table]) -> bool:
-    """A forecast or a result has hours, prices and quantities too, but no ids."""
+    """Whether a sheet has no ids and is named as notes, a forecast, a result or the like.
+
+    A forecast or a result has hours, prices and quantities too, but no ids.
+    """
     has_ids = any("bid_id" in known_columns(table.header) for table in tables)
     return not has_ids and bool(set(words(grid.title)) & SIDE_SHEETS)
 
@@ -83,7 +91,10 @@ def _may_hold_bids(grid: Grid) -> bool:
 
 
 def _hidden_notes(grid: Grid, table: Table) -> list[Note]:
-    """A filter hides rows that are meant, so they trade, and their sender is told."""
+    """Notes on the hidden rows and columns that the table has.
+
+    A filter hides rows that are meant, so they trade, and their sender is told.
+    """
     notes = []
     if rows := grid.hidden_rows & set(table.rows.tolist()):
         notes.append(read_as(table.name, f"hidden, but read like the rest: {row_list(rows)}"))

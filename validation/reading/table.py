@@ -22,6 +22,7 @@ class Cells:
 
     @staticmethod
     def of(values: Any) -> "Cells":
+        """The column that has these values, one a row."""
         values = np.asarray(values, dtype=object)
         if pd.api.types.infer_dtype(values) not in UNIFORM:
             values = np.fromiter(map(_hashable, values), object, len(values))
@@ -30,10 +31,12 @@ class Cells:
 
     @staticmethod
     def constant(cell: object, count: int) -> "Cells":
+        """A column of `count` rows that all hold the same cell."""
         return Cells(np.zeros(count, dtype=np.int64), [cell])
 
     @cached_property
     def texts(self) -> list[str]:
+        """Each distinct cell as trimmed text, in the order of `cells`."""
         return [c.strip() if type(c) is str and c.isascii() else cell_text(c) for c in self.cells]
 
     @cached_property
@@ -43,6 +46,7 @@ class Cells:
 
     @property
     def is_empty(self) -> bool:
+        """Whether every cell is missing or blank."""
         return not any(map(cell_text, self.cells))
 
     def spread(self, values: Sequence[Any], dtype: type = object) -> Any:
@@ -50,15 +54,20 @@ class Cells:
         return np.fromiter(values, dtype, len(values))[self.codes]
 
     def where(self, holds: Callable[[str], object]) -> Flags:
+        """For each row, whether `holds` is true of its cell's text."""
         found: Flags = self.spread([bool(holds(text)) for text in self.texts], bool)
         return found
 
     def cell(self, row: int) -> object:
+        """The cell of a row, counted from 0, as it was read; None if it is missing."""
         return self.cells[self.codes[row]]
 
 
 def _hashable(value: object) -> object:
-    """True must not pass for 1."""
+    """A value that pandas can factorise: text for a boolean or a container.
+
+    True must not pass for 1.
+    """
     return str(value) if isinstance(value, bool | np.bool_ | list | dict | np.ndarray) else value
 
 
@@ -72,6 +81,8 @@ class Remark(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """A header and the columns of cells under it, with the titles and remarks around them."""
+
     name: str
     header: Sequence[object]
     columns: Sequence[Cells]
@@ -86,7 +97,7 @@ class Table:
 
 
 def table_of(name: str, header: Sequence[object], rows: list[list[object]], numbers: Any) -> Table:
-    """From rows, which are cut or padded to the header's width."""
+    """A table from a header and rows, which are cut or padded to the header's width."""
     width = len(header)
     padded = [row if len(row) == width else (row + [None] * width)[:width] for row in rows]
     columns = zip(*padded, strict=True) if rows else [()] * width

@@ -71,6 +71,7 @@ def _mark_other_day(draft: Draft, stated: np.ndarray, day: date | None) -> None:
 
 
 def read_status(draft: Draft, mapping: Mapping) -> None:
+    """Flag the rows that their status cancels, and refuse those whose status is unclear."""
     meanings = {
         "status": IS_LIVE,
         "active": IS_LIVE | IS_YES,
@@ -97,7 +98,10 @@ def _read_status(draft: Draft, mapping: Mapping, column: str, is_live: dict[str,
 
 
 def read_direction(draft: Draft, mapping: Mapping) -> None:
-    """A sale may be written with or without its sign. A purchase is never negative."""
+    """Make the quantities of sales negative, and refuse rows whose direction is unclear.
+
+    A sale may be written with or without its sign. A purchase is never negative.
+    """
     lots, cells = draft["quantity"], mapping.cells("direction")
     headed = {mapping.given[column].heading.side for column in ("quantity", "price")} - {None}
     if "direction" not in mapping.given and not headed:
@@ -124,7 +128,10 @@ def read_direction(draft: Draft, mapping: Mapping) -> None:
 
 
 def read_unit(draft: Draft, mapping: Mapping, periods: int) -> None:
-    """Convert to lots. What is no whole number of them is left for that rule to refuse."""
+    """Convert the quantities to lots, and refuse the rows whose unit is unclear.
+
+    What is no whole number of lots is left for that rule to refuse.
+    """
     headed, cells = mapping.given["quantity"].heading.unit, mapping.cells("unit")
     if headed in (None, LOT) and cells.is_empty:
         return

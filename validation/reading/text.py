@@ -24,7 +24,11 @@ MARKS = {
 
 
 def decode(data: bytes, name: str) -> str:
-    """By the byte-order mark; else UTF-16 if it looks so; else UTF-8; else Windows-1254."""
+    """A file's bytes as text. Raises `UnreadableBook` if no encoding fits them.
+
+    The encoding goes by the byte-order mark; else it is UTF-16 if it looks so; else UTF-8; else
+    Windows-1254.
+    """
     encodings = [encoding for mark, encoding in MARKS.items() if data.startswith(mark)][:1]
     if not encodings and data[:400].count(0) > len(data[:400]) // 4:
         encodings = ["utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"]
@@ -49,6 +53,11 @@ def decode(data: bytes, name: str) -> str:
 
 
 def delimiter_of(text: str, name: str, allowance: Allowance = FULL_ALLOWANCE) -> str:
+    """The delimiter that a `sep=` line declares, or else the one that the first lines use.
+
+    Raises `UnreadableBook` if it is not one that is read, or if the text has too many rows or
+    cells.
+    """
     declared = DECLARED.match(text)
     delimiter = declared[1] if declared else _delimiter(text)
     if delimiter not in DELIMITERS:
@@ -59,6 +68,7 @@ def delimiter_of(text: str, name: str, allowance: Allowance = FULL_ALLOWANCE) ->
 
 
 def delimited_grid(text: str, name: str, delimiter: str | None = None) -> Grid:
+    """CSV or like text as a grid of cells. Raises `UnreadableBook` for a misplaced quote."""
     delimiter = delimiter or delimiter_of(text, name)
     rows: list[list[object]] = []
     try:
@@ -81,7 +91,7 @@ def _rows(text: str, delimiter: str) -> Iterator[list[object]]:
 
 
 def _delimiter(text: str) -> str:
-    """The one that gives most cells on the first lines, where every row needs at least three."""
+    """The delimiter that gives most cells on the first lines, where a row needs at least three."""
     lines = list(islice(io.StringIO(text[:200_000], newline=""), 2 * HEADER_WITHIN_ROWS))
     bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
 

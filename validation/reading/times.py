@@ -26,16 +26,20 @@ class Hour(NamedTuple):
 
 
 def period_minutes(periods: int) -> int:
-    """A day of a few periods, as in an example, has hours."""
+    """The minutes in each period of a day with that many: 15, 30 or 60.
+
+    A day of a few periods, as in an example, has hours.
+    """
     return 15 if periods >= 92 else 30 if 46 <= periods <= 50 else 60
 
 
 def clock(minute: int) -> str:
+    """A minute of the day as a time like `08:30`. The day's end is `24:00`."""
     return f"{minute // 60:02}:{minute % 60:02}"
 
 
 def hours_of(cell: object, mark: str | None = None) -> list[Hour]:
-    """One hour, the two ends of a range, or none if the cell is neither."""
+    """The hours in a cell: one, the two ends of a range, or none if it is neither."""
     if hour := _hour_of(cell, mark):
         return [hour]
     ends = [_hour_of(end, mark) for end in RANGE.split(cell_text(cell), maxsplit=2)]
@@ -70,12 +74,15 @@ def _minute_of(moment: time | datetime) -> float:
 
 
 def _nearest(seconds: float) -> float:
-    """A spreadsheet's 08:00 can be 07:59:59.999."""
+    """Seconds as minutes, to the nearest second: a spreadsheet's 08:00 can be 07:59:59.999."""
     return round(seconds) / 60
 
 
 def moment_of(cell: object, zone: tzinfo = MARKET_ZONE) -> datetime | None:
-    """A day with or without a time, in Istanbul. `zone` is for a cell that states none."""
+    """A cell's date, with or without a time, as a moment in Istanbul; None if it is no date.
+
+    `zone` is for a cell that states none.
+    """
     with suppress(ValueError, OverflowError):
         if isinstance(cell, str):
             cell = _written_moment(cell_text(cell))
@@ -87,7 +94,7 @@ def moment_of(cell: object, zone: tzinfo = MARKET_ZONE) -> datetime | None:
 
 
 def _written_moment(text: str) -> datetime | None:
-    """The day comes before the month, unless it cannot."""
+    """Parse a written date and any time. The day comes before the month, unless it cannot."""
     if found := WRITTEN_DAY.fullmatch(text):
         day, month, year = int(found[1]), int(found[3]), int(found[4])
         if month > 12 and found[2] == "/":
@@ -101,7 +108,10 @@ def _written_moment(text: str) -> datetime | None:
 
 
 def day_of(cell: object) -> date | None:
-    """Also from 20171220, a spreadsheet's serial number, or pandas's milliseconds."""
+    """A cell's date in Istanbul, or None if it is no date.
+
+    It also reads 20171220, a spreadsheet's serial number, and pandas's milliseconds.
+    """
     if moment := moment_of(cell) or instant_of(cell):
         return moment.date()
     with suppress(ValueError):
@@ -113,7 +123,7 @@ def day_of(cell: object) -> date | None:
 
 
 def instant_of(cell: object) -> datetime | None:
-    """From milliseconds since 1970, as pandas writes a time to JSON."""
+    """The moment in a cell of milliseconds since 1970, as pandas writes to JSON; or None."""
     if re.fullmatch(r"[1-4]\d{12}", text := cell_text(cell), re.A):
         return datetime.fromtimestamp(int(text) / 1000, MARKET_ZONE)
     return None

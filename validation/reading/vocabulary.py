@@ -69,12 +69,13 @@ def only(meanings: dict[str, T], cell: object) -> T | None:
 
 
 def is_lira(cell: object) -> bool:
-    """`TRY`, `₺`, `Türk Lirası` or `TL/MWh`."""
+    """Whether a cell names the Turkish lira: `TRY`, `₺`, `Türk Lirası` or `TL/MWh`."""
     said = set(words(cell))
     return bool(said & LIRA) and said <= LIRA | {"turk", "turkish", "mwh"}
 
 
 def unit_of(cell: object) -> str | None:
+    """The unit of quantity that a cell names: `LOT`, `MWH` or `MW`; or None."""
     said = words(cell)
     if said[:3] == ["0", "1", "mwh"] or said[:1] == ["lot"]:
         return LOT

@@ -12,6 +12,7 @@ from validation.reading.grid import shown
 
 
 def check_bids(draft: Draft) -> None:
+    """Mark the faults that span rows: two curves under one id, mixed signs, a missing row."""
     if not draft.count:
         return
     bid = _bid_numbers(draft)
@@ -22,7 +23,7 @@ def check_bids(draft: Draft) -> None:
 
 
 def _bid_numbers(draft: Draft) -> Ints:
-    """The same for the rows of one bid."""
+    """A number for each row, which is the same for the rows of one bid."""
     period = np.where(draft["bid_type"] == HOURLY, np.nan_to_num(draft["period"]), -1)
     bid = np.zeros(draft.count, dtype=np.int64)
     for part in (draft["participant"], draft["bid_id"], period):
@@ -40,7 +41,7 @@ def _is_apart(draft: Draft) -> Flags:
 
 
 def _mark_two_curves(draft: Draft, bid: Ints) -> None:
-    """A curve that has its first and its last price twice is two curves."""
+    """Mark the hourly bids that have their first and their last price twice: two curves."""
     rows = np.flatnonzero((draft["bid_type"] == HOURLY) & ~_is_apart(draft))
     rows = rows[np.lexsort((draft["price"][rows], bid[rows]))]
     same_bid = np.diff(bid[rows]) == 0
@@ -63,7 +64,10 @@ def _mark_two_curves(draft: Draft, bid: Ints) -> None:
 
 
 def _mark_mixed_signs(draft: Draft, bid: Ints) -> None:
-    """A sale of 100, then of -100, is a curve that first buys."""
+    """Mark the sales that are written both with and without a sign.
+
+    A sale of 100, then of -100, is a curve that first buys.
+    """
     if (unsigned := draft["unsigned_sale"] & ~_is_apart(draft)).any():
         signed = (draft["quantity"] < 0) & ~draft["unsigned_sale"] & ~_is_apart(draft)
         draft.mark(
@@ -74,7 +78,7 @@ def _mark_mixed_signs(draft: Draft, bid: Ints) -> None:
 
 
 def _mark_torn(draft: Draft, bid: Ints) -> None:
-    """A bid must not trade without a row that is cancelled or meant for elsewhere.
+    """Mark the bids that would trade without a row that is cancelled or meant for elsewhere.
 
     Such rows may also be a whole other version of the bid, which takes nothing from it.
     """
@@ -105,7 +109,10 @@ def _belong_together(draft: Draft, kept: list[int], gone: list[int]) -> bool:
 
 
 def _mark_beside_nameless(draft: Draft) -> None:
-    """A row with no id, next to a block of the same price, is presumably part of its profile."""
+    """Mark the blocks and flexible bids next to a row with the same price and no id.
+
+    Such a row is presumably part of the bid's profile.
+    """
     nameless = draft["bid_id"] == ""
     if not nameless.any():
         return

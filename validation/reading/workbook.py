@@ -15,7 +15,7 @@ ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def workbook_grids(data: bytes, name: str, allowance: Allowance = FULL_ALLOWANCE) -> list[Grid]:
-    """One grid a sheet."""
+    """A grid for each sheet. Raises `UnreadableBook` if the workbook is damaged or too large."""
     room = Room(name, allowance)
     try:
         if not data.startswith(OLD_EXCEL):
@@ -51,7 +51,10 @@ def _zipped_grids(data: bytes, name: str, room: Room) -> list[Grid]:
 
 
 def _marks(data: bytes, name: str, room: Room) -> dict[str, Marks]:
-    """Found first, since they also tell whether the values can be read in little memory."""
+    """The marks of each sheet of an xlsx or ods workbook, by the sheet's title.
+
+    They are found first, since they also tell whether the values can be read in little memory.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         room.allowance.require_bytes(sum(m.file_size for m in archive.infolist()), name)
         limits.require_within(len(archive.infolist()), 10 * limits.MAX_TABLES, "parts", name)

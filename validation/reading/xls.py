@@ -11,6 +11,7 @@ from validation.reading.marks import Marks, Room
 
 
 def xls_grids(data: bytes, name: str, room: Room) -> list[Grid]:
+    """A grid for each sheet of an xls workbook, with its cells counted against `room`."""
     with xlrd.open_workbook(
         file_contents=data,
         logfile=io.StringIO(),

@@ -12,7 +12,7 @@ TRUE = ("1", "true")
 
 
 def xlsx_marks(archive: ZipFile, room: Room) -> dict[str, Marks]:
-    """By the sheet's title."""
+    """The marks of each sheet of an xlsx workbook, by title. A hidden sheet is not scanned."""
     members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
 
     def elements(path: str, wanted: str) -> list[Attributes]:
