@@ -30,7 +30,10 @@ def admitted(
     bars: Mapping[str, Bar],
     limits: Mapping[str, tuple[float, float]],
 ) -> pd.DataFrame:
-    """`limits` are the most lots that each may offer to buy, and to sell, in any one period."""
+    """The rows, with a fault marked on the bids of barred participants and those over a limit.
+
+    `limits` are the most lots that each may offer to buy, and to sell, in any one period.
+    """
     rows = unmarked(rows)
     if bars:
         rule, message = (
@@ -50,7 +53,7 @@ def admitted(
 
 
 def unmarked(rows: pd.DataFrame) -> pd.DataFrame:
-    """As they were sent."""
+    """The rows as they were sent, without the faults that `admitted` marks."""
     if not (marked := rows["fault"].isin(ADMISSION)).any():
         return rows
     return rows.assign(
@@ -76,7 +79,10 @@ def _may_exceed(rows: pd.DataFrame, limits: Mapping[str, tuple[float, float]]) -
 def _over_limit(
     book: Book, limits: Mapping[str, tuple[float, float]]
 ) -> Iterator[tuple[tuple[str, str, int], str]]:
-    """Bids are taken in order of priority. One that does not fit leaves room for the next."""
+    """Yield each bid that would take its participant over a limit, with the message.
+
+    Bids are taken in order of priority. One that does not fit leaves room for the next.
+    """
     heads, step = book.rows.drop_duplicates("bid"), period_minutes(book.rules.periods)
     taken: dict[str, Floats] = {}
     refused = set()
@@ -103,7 +109,10 @@ def _over_limit(
 
 
 def _most_lots(book: Book) -> Floats:
-    """That each bid could buy, and sell, in each period: a flexible bid all through its window."""
+    """The most lots that each bid could buy, and sell, in each period.
+
+    A flexible bid counts all through its window.
+    """
     rows = book.rows
     bid = pd.factorize(rows["bid"])[0]
     first, lots = rows["period"].to_numpy() - 1, rows["quantity"].to_numpy()

@@ -9,7 +9,10 @@ MAX_LOTS = 100_000_000
 
 
 def bid_rules(rules: RuleSet) -> list[RangeRule]:
-    """In order of precedence: a bid is refused under the first that it breaks."""
+    """The rules that a bid must keep under a rule set, in order of precedence.
+
+    A bid is refused under the first that it breaks.
+    """
     stated = [
         *_form(),
         *_all_bids(rules),

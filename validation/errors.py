@@ -4,7 +4,10 @@ MAX_MESSAGE_CHARACTERS = 1000
 
 
 def clipped(text: str, most: int = MAX_MESSAGE_CHARACTERS) -> str:
-    """Without its middle if it is too long: the place comes first, and the advice last."""
+    """The text, without its middle if it has over `most` characters.
+
+    In a message the place comes first, and the advice last.
+    """
     kept = (most - 5) // 2
     return text if len(text) <= most else f"{text[:kept]} ... {text[-kept:]}"
 

@@ -23,13 +23,17 @@ REPEATS = ("unexpected_list", "unexpected_index_query")
 
 
 class Suite:
-    """A judge that runs the rules as one suite, and keeps the result in `document`."""
+    """A `Judge` that runs the rules as one suite, and keeps the result in `document`."""
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.document: dict[str, Any] = {}
 
     def __call__(self, facts: pd.DataFrame, rules: list[RangeRule]) -> list[Ints]:
+        """For each rule, the positions of the rows that break it.
+
+        Raises `RuntimeError` if a rule could not be checked, as on a missing column.
+        """
         columns = sorted({rule.fact for rule in rules})
         table = facts[[column for column in columns if column in facts]].astype(float)
         # Failing values are copied into the result, and JSON has no infinity.

@@ -41,6 +41,8 @@ Arrays = dict[str, Any]
 
 
 class Facts(NamedTuple):
+    """The bid rows in the book's order, with the numbers that the rules look at."""
+
     rows: Ordered
     numbers: pd.DataFrame
     """The facts, and the rows' own numbers."""
@@ -48,7 +50,7 @@ class Facts(NamedTuple):
     """Each row's parent bid, or -1."""
 
     def table(self, at: Any = slice(None)) -> pd.DataFrame:
-        """Everything about some rows."""
+        """The rows at `at`, or all, as a data frame of their texts, numbers, facts and parent."""
         texts = {name: self.rows.take(name, at) for name in self.rows.texts}
         whole = {name: self.rows[name][at] for name in ("row", "submission", "bid")}
         numbers: pd.DataFrame = self.numbers.iloc[at]
@@ -62,6 +64,7 @@ def derive_facts(rows: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
 
 @np.errstate(all="ignore")  # absurd numbers are refused, whatever follows from them
 def facts_of(table: pd.DataFrame, rules: RuleSet) -> Facts:
+    """Put the bid rows in the book's order, fill in their defaults and derive their facts."""
     rows = ordered(table)
     bids, hourly = Bids(rows["bid"]), rows.has("bid_type", HOURLY)
     _fill_defaults(rows, bids, rules.periods)
@@ -173,7 +176,7 @@ def _only(applies: Flags, facts: Arrays) -> Arrays:
 
 
 def _nth_of_its_type(rows: Ordered, bids: Bids) -> Floats:
-    """Among its participant's bids, if it names one."""
+    """Each bid's number, from 1, among its participant's of that type; NaN if it names none."""
     counts, nth = dict[tuple[int, int], int](), []
     for key in zip(
         *(rows[c][bids.starts].tolist() for c in ("participant", "bid_type")), strict=True

@@ -18,6 +18,8 @@ CURVES, PLACED = BUY, SELL = range(2)
 
 @dataclass(frozen=True)
 class Footprint:
+    """One day's bids in brief: each participant's number of bids, and the lots it offers."""
+
     participants: list[str]
     bids: Ints
     lots: NDArray[np.float32]
@@ -29,9 +31,11 @@ class Footprint:
 
     @cached_property
     def places(self) -> dict[str, int]:
+        """Each participant's index in `participants`, `bids` and `lots`, by name."""
         return {name: place for place, name in enumerate(self.participants)}
 
     def profile(self) -> pd.DataFrame:
+        """A table of each participant's bids, and the most lots it would buy and sell in all."""
         buying, selling = self.lots[..., -1].sum(axis=(1, 3), dtype=float).round().T
         columns = (self.participants, self.bids, buying, selling)
         return pd.DataFrame(dict(zip(PROFILE_COLUMNS, columns, strict=True))).astype(
@@ -40,6 +44,7 @@ class Footprint:
 
 
 def footprint_of(book: Book) -> Footprint:
+    """Sum each participant's bids at the price `LEVELS`, by kind of bid, side and period."""
     rows, rules = book.rows, book.rules
     owner, names = pd.factorize(rows["participant"])
     bid, period, cents, lots = (
@@ -73,7 +78,10 @@ def _sides(offers: Floats) -> tuple[Floats, Floats]:
 
 
 def _shares(rows: pd.DataFrame, periods: int) -> Floats:
-    """Of each row's quantity in each period. A flexible bid is spread over its window."""
+    """The share of each row's quantity that falls in each period.
+
+    A flexible bid is spread over its window.
+    """
     first, length, end = (rows[name].to_numpy() for name in ("period", "num_periods", "end_period"))
     stop = np.where(rows["bid_type"] == FLEXIBLE, end + 1, first + length)
     numbers = np.arange(1, periods + 1)

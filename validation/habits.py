@@ -1,4 +1,4 @@
-"""Each participant's bids against its own on like days. These checks warn and refuse nothing.
+"""Checks of each participant's bids against its own on like days. They only warn.
 
 What is found of one participant rests on its bids alone, but for a newcomer's share of the market.
 """
@@ -81,6 +81,8 @@ TELLING = ("missed_attendance", "turned_share", "shift_fit")
 
 
 class Unusual(TypedDict):
+    """A participant whose bids are unlike its usual ones, the checks it fails, and why."""
+
     participant: str
     checks: list[str]
     finding: str
@@ -96,7 +98,10 @@ class _Range(NamedTuple):
 
 @dataclass(frozen=True)
 class _Evidence:
-    """`cells` has each fact by participant, kind, side and period; NaN where it does not apply."""
+    """Today's and the usual volumes, and the facts that `RULES` look at.
+
+    `cells` has each fact by participant, kind, side and period; NaN where it does not apply.
+    """
 
     today: Floats
     usual: Floats
@@ -111,7 +116,11 @@ def unusual_bidders(
     judge: Judge = judge_directly,
     only: str | None = None,
 ) -> list[Unusual]:
-    """The largest first. With `only`, that participant alone, and nothing that rests on others."""
+    """The participants whose bids are unlike their own on like days, the most lots first.
+
+    With `only`, that participant alone, and nothing that rests on others. With fewer than
+    `FEWEST_DAYS` like days, nobody is found.
+    """
     known = (
         {name for day in (today, *like_days) for name in day.participants} if not only else {only}
     )
@@ -129,14 +138,17 @@ def unusual_bidders(
 
 
 def most_typical(name: str, like_days: Sequence[Footprint]) -> int | None:
-    """The place of the first day whose bids are not unusual for the participant; or None."""
+    """The index of the first like day on which the participant's bids are not unusual.
+
+    Failing that, it is the first on which it has bids; None if it has none on any.
+    """
     places = [place for place, day in enumerate(like_days) if name in day.places]
     sound = (p for p in places if not unusual_bidders(like_days[p], like_days, only=name))
     return next(sound, places[0] if places else None)
 
 
 def _lots(day: Footprint, names: Sequence[str]) -> Floats:
-    """NaN for those who have no bids."""
+    """The day's `lots` for the named participants; NaN for those who have no bids."""
     places = np.array([day.places.get(name, -1) for name in names])
     lots: Any = np.full((len(names), *day.lots.shape[1:]), np.nan, dtype=np.float32)
     lots[places >= 0] = day.lots[places[places >= 0]]
@@ -144,13 +156,16 @@ def _lots(day: Footprint, names: Sequence[str]) -> Floats:
 
 
 def _market_lots(like_days: Sequence[Footprint]) -> float:
-    """Nothing if their bids name nobody, since then nobody is new."""
+    """The median of the lots that the whole market offers on the like days.
+
+    It is 0 if their bids name nobody, since then nobody is new.
+    """
     is_named = any(name for day in like_days for name in day.participants)
     return is_named * float(np.median([day.lots[..., -1].sum() for day in like_days]))
 
 
 def _range(past: Floats, trimmed_from: Ints = TRIMMED_FROM_DAYS[CURVES]) -> _Range:
-    """Over the days, the first axis. NaN where too few have a value."""
+    """The usual low, middle and high over the first axis, the days. NaN if too few have a value."""
     ordered, count = np.sort(past, axis=0), np.isfinite(past).sum(axis=0)
     trim = (count >= trimmed_from).astype(int)
     places = np.stack([trim, count // 2, count - 1 - trim]).clip(0, len(past) - 1)
@@ -185,7 +200,10 @@ def _evidence(now: Floats, past: Floats, market_lots: float) -> _Evidence:
 
 
 def _volume_cells(today: Floats, usual: _Range, notable: Floats) -> dict[str, Floats]:
-    """As multiples of what is allowed. Blocks come and go singly, so each period has its own."""
+    """The facts about too much or too little volume, as multiples of what is allowed.
+
+    Blocks come and go singly, so each period has its own allowance.
+    """
     width = usual.high / usual.low
     width[:, CURVES] = usual.high[:, CURVES].sum(-1, keepdims=True) / usual.low[:, CURVES].sum(
         -1, keepdims=True
@@ -231,7 +249,10 @@ def _shift(today: Floats, past: Floats, notable: Floats) -> tuple[Floats, Floats
 
 
 def _fits(shapes: Floats) -> Floats:
-    """Of today's shape, the first, for each of `SHIFTS`. NaN if it is no further off than usual."""
+    """For each of `SHIFTS`, the share of today's distance from the usual shape that it removes.
+
+    Today's shape is the first. NaN if it is no further off than usual.
+    """
     usual = _range(shapes[1:]).middle
     noise = _range(np.abs(shapes[1:] - usual).sum(axis=(2, 3))).high
     distance, *shifted = (
@@ -254,7 +275,10 @@ def _unusual(name: str, place: int, rules: list[RangeRule], evidence: _Evidence)
 
 
 def _details(rule: RangeRule, place: int, evidence: _Evidence) -> dict[str, object]:
-    """Of the kind and the side where the rule is broken for the most lots."""
+    """The values that a rule's message quotes.
+
+    They are of the kind and the side where the rule is broken for the most lots.
+    """
     today, usual, shift = evidence.today[place], evidence.usual[place], evidence.shifts[place]
     details: dict[str, object] = {
         "value": evidence.facts[rule.fact][place],

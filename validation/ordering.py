@@ -27,6 +27,7 @@ class Ordered(dict[str, Any]):
         self.texts = texts
 
     def has(self, column: str, *wanted: str) -> Flags:
+        """For each row, whether its text in the column is one of those wanted."""
         found = np.zeros(len(self[column]), dtype=bool)
         for text in wanted:
             if text in self.texts[column]:
@@ -34,10 +35,11 @@ class Ordered(dict[str, Any]):
         return found
 
     def only(self, rows: Any) -> "Ordered":
+        """The rows that a mask or an array of indices selects, with the same `texts`."""
         return Ordered({name: values[rows] for name, values in self.items()}, self.texts)
 
     def take(self, column: str, rows: Any) -> Any:
-        """The texts themselves, as pandas holds them."""
+        """The texts that those rows have in the column, as a pandas array."""
         texts = pa.array(self.texts[column], pa.large_string()).take(self[column][rows])
         return pd.array(texts, dtype="str")
 
@@ -51,15 +53,19 @@ class Bids:
         self.size = np.diff(self.starts, append=len(bid))[self.index]
 
     def each(self, reduce: np.ufunc, values: Any) -> Any:
+        """For each row, `values` reduced over all the rows of its bid."""
         return reduce.reduceat(values, self.starts)[self.index]
 
     def sum(self, values: Any) -> Any:
+        """For each row, the total of `values` over its bid, as a float."""
         return self.each(np.add, values.astype(float))
 
     def any(self, values: Flags) -> Any:
+        """For each row, whether the flag is set on some row of its bid."""
         return self.each(np.logical_or, values)
 
     def varies(self, values: Any) -> Any:
+        """For each row, whether `values` differ within its bid. NaN is ignored."""
         return self.each(np.fmax, values) > self.each(np.fmin, values)
 
     def before(self, values: Floats) -> Floats:
@@ -122,7 +128,7 @@ def _ranks(rows: Ordered, column: str) -> Any:
 
 
 def _numbered(*keys: Any) -> Any:
-    """From 0, in the order of the first key, then of the second, and so on."""
+    """Number the rows' distinct keys from 0: by the first key, then the second, and so on."""
     number = keys[0]
     for key in keys[1:]:
         if (span := key.max(initial=0) + 1) > 1:

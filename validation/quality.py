@@ -96,7 +96,10 @@ def profile_of(book: Book) -> pd.DataFrame:
 def check_market(
     today: pd.DataFrame, recent: Sequence[pd.DataFrame], judge: Judge = judge_directly
 ) -> list[Finding]:
-    """Compare totals. With too few recent days nothing is usual yet, and nothing is found."""
+    """Warnings where the book's number of bids or its volumes are far from recent days'.
+
+    With too few recent days nothing is usual yet, and nothing is found.
+    """
     if len(recent) < FEWEST_DAYS:
         return []
     return findings(_market(today, recent).to_frame().T, MARKET_RULES, judge)

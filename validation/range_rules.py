@@ -12,7 +12,7 @@ from clearing.units import Ints
 
 @dataclass(frozen=True)
 class RangeRule:
-    """A row breaks the rule if its `fact` is outside `least` to `most`. NaN breaks nothing."""
+    """A rule that a row breaks if its `fact` is outside `least` to `most`; NaN never does."""
 
     name: str
     fact: str
@@ -22,10 +22,13 @@ class RangeRule:
     """Formatted with the row's columns and the two limits."""
 
     def describe(self, row: Mapping[Any, Any]) -> str:
+        """The rule's message, filled in for a row that breaks it."""
         return self.message.format_map({**row, "least": self.least, "most": self.most})
 
 
 class Finding(NamedTuple):
+    """A warning: the name of the check that gave it, and what was found."""
+
     check: str
     message: str
 
@@ -35,6 +38,7 @@ Judge = Callable[[pd.DataFrame, list[RangeRule]], list[Ints]]
 
 
 def judge_directly(facts: pd.DataFrame, rules: list[RangeRule]) -> list[Ints]:
+    """For each rule, the positions of the rows that break it: a `Judge` in plain NumPy."""
     failing, is_plain = [], all(dtype == np.float64 for dtype in facts.dtypes)
     # One look-up of all columns is much quicker than one of each.
     columns: Any = (
@@ -48,6 +52,7 @@ def judge_directly(facts: pd.DataFrame, rules: list[RangeRule]) -> list[Ints]:
 
 
 def findings(facts: pd.DataFrame, rules: list[RangeRule], judge: Judge) -> list[Finding]:
+    """A finding for each rule and each row that breaks it, in the order of the rules."""
     return [
         Finding(rule.name, rule.describe(row))
         for rule, rows in zip(rules, judge(facts, rules), strict=True)

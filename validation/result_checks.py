@@ -21,6 +21,10 @@ def check_result(
     recent_prices: Sequence[pd.DataFrame] = (),
     judge: Judge = judge_directly,
 ) -> list[Finding]:
+    """Warnings of an open gap, prices at a limit, curtailment, waivers, jumps and payments.
+
+    A jump is measured against each period's median in `recent_prices`; without them none is found.
+    """
     floor, cap = summary["rules"]["price_floor"], summary["rules"]["price_cap"]
     rules = [
         RangeRule(

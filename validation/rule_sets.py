@@ -45,7 +45,10 @@ def changed_rules(base: RuleSet, rules: str) -> RuleSet:
 
 
 def rules_from(values: Values) -> RuleSet:
-    """Check every value, so that a slip of the pen cannot switch a limit off."""
+    """A rule set from its values. Raises `InputError` for an unknown key or an unfit value.
+
+    Every value is checked, so that a typing error cannot switch a limit off.
+    """
     types, name = {field.name: field.type for field in fields(RuleSet)}, values.get("name")
     values = {key: None if value == "none" else value for key, value in values.items()}
     if values.get("price_cap", 0) is None:

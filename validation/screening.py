@@ -39,6 +39,8 @@ Refusal = dict[str, Any]
 
 @dataclass(frozen=True)
 class Screening:
+    """The book of valid bids, a row for each refused bid, and any fault of the whole book."""
+
     book: Book
     refused: pd.DataFrame
     bid_count: int
@@ -76,7 +78,7 @@ class Screening:
         return None
 
     def _is_widely_refused(self, refused: pd.Series, limit: float) -> bool:
-        """Over the limit without the worst few participants, both in bids and in bidders.
+        """Whether refusals pass the limit, in bids and in bidders, without the worst few.
 
         A bid that names no participant is a bidder of its own, and is never set aside.
         """
@@ -179,7 +181,7 @@ def _lots_by_participant(rows: pd.DataFrame, rules: RuleSet) -> dict[str, float]
 def _refusals(
     facts: Facts, stated: list[RangeRule], failing: list[Ints], rules: RuleSet
 ) -> dict[int, Refusal]:
-    """By `bid`."""
+    """Each refused bid's refusal, by `bid`: the first rule it breaks, or its parent's refusal."""
     if not len(failed := np.concatenate(failing)):
         return {}
     bids, refusals = facts.rows["bid"], {}
@@ -215,7 +217,10 @@ def _refusal(row: dict[str, Any], rule: str, message: str) -> Refusal:
 
 
 def _other_cap(facts: Facts, rules: RuleSet) -> float | None:
-    """Most bidders' curves ending at one price that is not the cap means the wrong day's rules."""
+    """The price at which most bidders' curves end, if that is not the cap; else None.
+
+    Such a price means that the book is screened under the wrong day's rules.
+    """
     points, last = (facts.numbers[name].to_numpy() for name in ("points", "last_price"))
     is_end = (points > 1) & facts.rows.has("fault", "") & ~np.isnan(last)
     if 2 * (last[is_end] == rules.price_cap).sum() >= is_end.sum():
