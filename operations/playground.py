@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,7 +20,7 @@ from operations.day.published import pointer_of
 from operations.day.timetable import postpone, timetable_of
 from operations.habits.preview import preview
 from operations.participants.accounts import account_at, account_id, add_account, set_password
-from storage import documents, identity
+from storage import clock, documents, identity
 from storage.keys import DayKeys
 
 MARK = "operator/playground.json"
@@ -37,7 +37,7 @@ def fill_playground(
         raise MarketError(f"{store.location} is a market's store: synthetic days need their own")
     scale = documents.record(store, MARK, {"scale": scale})["scale"]
     identity.establish(store)
-    tomorrow = delivery_day(now := datetime.now(UTC))
+    tomorrow = delivery_day(now := clock.now())
     for day in (tomorrow - timedelta(days=back) for back in range(PAST_DAYS, 0, -1)):
         if not pointer_of(store, day):
             tell(f"clearing {day}")

@@ -1,11 +1,10 @@
 """Telling a store from an empty place, and from any other store."""
 
 import uuid
-from datetime import UTC, datetime
 from math import inf
 from time import monotonic
 
-from storage import documents
+from storage import clock, documents
 from storage.base import Entry, NotFound, Store, StoreError, Versioned
 from storage.confined import Confined
 from storage.documents import Stored
@@ -36,7 +35,7 @@ def identity_of(store: Store) -> Identity | None:
 
 def establish(store: Store) -> Identity:
     """The store's identity, made now if it has none."""
-    new = Identity(id=uuid.uuid4().hex, since=datetime.now(UTC).isoformat())
+    new = Identity(id=uuid.uuid4().hex, since=clock.now().isoformat())
     return identity_of(store) or documents.record(store, IDENTITY, new)
 
 

@@ -1,8 +1,8 @@
 """A store that lasts as long as its process, for when no disk can be written."""
 
-from datetime import UTC, datetime
 from threading import Lock
 
+from storage import clock
 from storage.base import Entry, NotFound, Store, Versioned, checked
 from storage.documents import sha256
 
@@ -25,7 +25,7 @@ class MemoryStore(Store):
 
     def put(self, key: str, data: bytes) -> None:
         """Keep the object, stamped with this machine's time."""
-        self._objects[checked(key)] = data, Entry(key, len(data), datetime.now(UTC), sha256(data))
+        self._objects[checked(key)] = data, Entry(key, len(data), clock.now(), sha256(data))
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
         """Compare the version and write, under a lock that other swaps also take."""

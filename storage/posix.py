@@ -55,7 +55,8 @@ def is_being_written(descriptor: int) -> bool:
             fcntl.fcntl(descriptor, fcntl.F_SETLEASE, fcntl.F_UNLCK)
             return False
     before = os.fstat(descriptor)
-    time.sleep(min(max(before.st_ctime + QUIET_SECONDS - time.time(), 0), QUIET_SECONDS))
+    age = time.time() - before.st_ctime  # noqa: TID251  # only the real clock compares with a file's
+    time.sleep(min(max(QUIET_SECONDS - age, 0), QUIET_SECONDS))
     return os.fstat(descriptor).st_ctime_ns != before.st_ctime_ns
 
 

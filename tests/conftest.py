@@ -10,6 +10,8 @@ import pytest
 from infra.local_s3 import BUCKET, s3_server
 from operations.common.market import open_market
 from storage import open_store
+from storage.clock import read_from
+from tests.support.clock import Clock
 from tests.support.hooks import Webhook
 from tests.support.reuse import reuse_suite_results, reuse_workers
 from tests.support.servers import http_server
@@ -90,6 +92,12 @@ def store(location):
 def market(location):
     """For books of three periods under the open rules."""
     return open_market(store=location, rules="open", periods=3, max_refused_share=0.5)
+
+
+@pytest.fixture
+def clock():
+    with read_from(settable := Clock()):
+        yield settable
 
 
 @pytest.fixture

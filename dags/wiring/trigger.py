@@ -7,6 +7,8 @@ from typing import Any
 
 from airflow.triggers.base import BaseEventTrigger, TriggerEvent
 
+from storage.clock import unix_time
+
 POLL_SECONDS, THOROUGH_POLL_SECONDS = 3, 300
 SLOW_POLL_SECONDS = {"results": 10, "trouble": 30, "previews": 30}
 """Objections last half an hour, the keeper looks for trouble too, and previews can wait."""
@@ -55,7 +57,7 @@ class WorkWaiting(BaseEventTrigger):
                 if bell.rings(waiting, time.monotonic()):
                     yield TriggerEvent({"waiting": len(waiting)})  # type: ignore[no-untyped-call]
             # In step with the clock, since gates and deadlines fall on whole minutes.
-            await asyncio.sleep(pause - time.time() % pause)
+            await asyncio.sleep(pause - unix_time() % pause)
 
     def _waiting(self, thorough: bool) -> list[str]:
         from operations.unattended.waking import waiting

@@ -6,7 +6,6 @@ import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from threading import Thread
 
 from fastapi import FastAPI
@@ -29,7 +28,7 @@ from operations.common.days import delivery_day
 from operations.common.market import Market, open_market
 from operations.platform.serving import load_listening
 from operations.views.desk import Desk
-from storage import identity
+from storage import clock, identity
 from storage.base import StoreError
 
 MOST_READERS = 4
@@ -82,4 +81,4 @@ def from_environment() -> FastAPI:
 def _warm_up(market: Market) -> None:
     compile_templates()
     with suppress(StoreError):  # the desk will say so
-        _ = Desk(market, delivery_day(datetime.now(UTC))).roll
+        _ = Desk(market, delivery_day(clock.now())).roll

@@ -1,7 +1,5 @@
 """Checking a password, for the pages and the bid service alike."""
 
-from datetime import UTC, datetime
-
 from starlette.requests import Request
 
 from dayahead.web.guard import source_of
@@ -10,6 +8,7 @@ from operations.alerts.records import raise_alert
 from operations.common.days import delivery_day
 from operations.participants.accounts import Account, account_at, account_id, authenticate
 from operations.participants.logins import Kind, issue
+from storage import clock
 
 ALARMING_FAILURES = 50
 
@@ -38,7 +37,7 @@ def admit(request: Request, account: Account) -> None:
 def _alert(site: Site, name: str, source: str, failures: int) -> None:
     """Only of an account that exists: any other name may be a password in the wrong field."""
     if account := account_at(site.store, account_id(name)):
-        day, name = delivery_day(datetime.now(UTC)), account["name"]
+        day, name = delivery_day(clock.now()), account["name"]
         cause = f"{failures} logins of {name!r} have failed of late, the last from {source}"
         raise_alert(site.store, day, "password_guessing", cause, name)
         site.has_post.set()

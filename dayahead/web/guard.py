@@ -2,7 +2,7 @@
 
 import asyncio
 import ipaddress
-from datetime import UTC, datetime
+from datetime import datetime
 from http import HTTPStatus
 from time import monotonic
 
@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dayahead.web.refusals import Refused
 from dayahead.web.site import Site, log
+from storage import clock
 
 SMALL_BYTES = 65_536
 """The server buffers as much in any case."""
@@ -70,7 +71,7 @@ class Body:
             self._pieces.append(message.get("body", b""))
             self._size += len(self._pieces[-1])
             if not message.get("more_body"):
-                self._whole_at = datetime.now(UTC)
+                self._whole_at = clock.now()
 
 
 def body_of(request: Request) -> Body:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from http import HTTPStatus
 from pathlib import PurePath
 
@@ -23,6 +23,7 @@ from operations.common.days import delivery_day
 from operations.day.published import manifest_of
 from operations.day.schedule import DONE, schedule_of
 from operations.views.desk import unfinished_days
+from storage import clock
 from storage.base import Store, StoreError
 
 HEALTH_SECONDS = 5
@@ -93,7 +94,7 @@ class _Days(Collector):
         backlog = gauge("receipts_backlog", "Files in the inbox that have no receipt yet.")
         oldest = gauge("receipts_oldest_wait_seconds", "How long the oldest of them has waited.")
         gap = gauge("gap_try", "How far the published result may be from the optimum.")
-        tomorrow = delivery_day(now := datetime.now(UTC))
+        tomorrow = delivery_day(now := clock.now())
         days = {
             tomorrow - timedelta(days=1),
             tomorrow,

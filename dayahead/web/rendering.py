@@ -1,7 +1,7 @@
 """Pages and downloads."""
 
 import hashlib
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from importlib.resources import files
 from pathlib import PurePath
 from typing import Any
@@ -14,7 +14,8 @@ from starlette.responses import Response
 from clearing.rules import MARKET_ZONE
 from clearing.units import LOT_MWH
 from dayahead.web.language import Language
-from validation.reading.times import clock, period_minutes
+from storage import clock
+from validation.reading import times
 
 MEDIA_TYPES = {
     ".css": "text/css",
@@ -36,8 +37,8 @@ STATIC_VERSION = hashlib.sha256(repr(sorted(STATIC.items())).encode()).hexdigest
 
 
 def hours(first: int, last: int, periods: int) -> str:
-    step = period_minutes(periods)
-    return f"{clock((first - 1) * step)}–{clock(last * step)}"
+    step = times.period_minutes(periods)
+    return f"{times.clock((first - 1) * step)}–{times.clock(last * step)}"
 
 
 def file_name(key: str) -> str:
@@ -68,7 +69,7 @@ _templates.filters.update(file_name=file_name, with_code=with_code)
 
 
 def render(template: str, language: Language, /, **context: Any) -> str:
-    now = datetime.now(UTC)
+    now = clock.now()
     today = now.astimezone(MARKET_ZONE).date()
     return _templates.get_template(template).render(t=language, now=now, today=today, **context)
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from functools import partial
 from threading import Event
 from typing import ParamSpec, TypeVar
@@ -19,6 +19,7 @@ from operations.common.market import Market
 from operations.participants.notices import send_notices
 from operations.unattended.agenda import LOOK_BACK_DAYS
 from operations.views.desk import load_ahead
+from storage import clock
 from storage.base import StoreError
 
 Arguments = ParamSpec("Arguments")
@@ -66,12 +67,12 @@ class Site:
         """Send the alerts and notices that requests give rise to, even if no keeper runs."""
         if self.has_post.is_set():
             self.has_post.clear()
-            since = datetime.now(UTC).date() - timedelta(days=LOOK_BACK_DAYS)
+            since = clock.now().date() - timedelta(days=LOOK_BACK_DAYS)
             deliver(self.market, since=since)
             send_notices(self.market)
 
     def _load_ahead(self) -> None:
-        load_ahead(self.store, delivery_day(datetime.now(UTC)))
+        load_ahead(self.store, delivery_day(clock.now()))
 
 
 def site_of(request: Request) -> Site:

@@ -4,7 +4,7 @@ import hashlib
 import hmac
 import secrets
 from collections.abc import AsyncIterator
-from datetime import UTC, date, datetime
+from datetime import date
 from http import HTTPStatus
 from typing import Annotated, Any
 
@@ -23,6 +23,7 @@ from operations.common.days import delivery_day, parse_day
 from operations.participants.accounts import Account
 from operations.participants.logins import DEVICE, SESSION, holder
 from operations.steps import Operator
+from storage import clock
 from validation.errors import InputError
 
 YEARS = range(2000, 3000)
@@ -37,7 +38,7 @@ class Visit:
         self.request, self.site = request, site_of(request)
         self.market, self.store = self.site.market, self.site.store
         self.account: Account | None = None
-        self.tomorrow = delivery_day(datetime.now(UTC))
+        self.tomorrow = delivery_day(clock.now())
         self._visitor = self.cookie("visitor") or secrets.token_hex(16)
 
     @property

@@ -1,10 +1,9 @@
 """Sending alerts to the operators' channels, whatever state the store is in."""
 
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +21,7 @@ from operations.alerts.records import (
 from operations.alerts.shelves import Shelves
 from operations.common.days import delivery_day
 from operations.common.market import Market
+from storage import clock
 from storage.base import Corrupt, Inaccessible, NotFound, Store, StoreError, Unsettled
 
 BUSY_MESSAGES, BUSY_SECONDS = 10, 600
@@ -56,7 +56,7 @@ def report_hanging(market: Market, cause: str) -> None:
 
 
 def _spool_store_fault(store: Store, cause: str) -> None:
-    _spool(store, "store_failed", cause, f"{datetime.now(UTC):%H}")
+    _spool(store, "store_failed", cause, f"{clock.now():%H}")
 
 
 def deliver(market: Market, spools_only: bool = False, since: date | None = None) -> list[Delivery]:
@@ -81,7 +81,7 @@ def tell_now(market: Market, kind: str, cause: str, about: str) -> None:
 
 def _spool(store: Store, kind: str, cause: str, about: str) -> None:
     """Delivery files it, if it can. A write from here might wait a minute, or create a store."""
-    spool_alert(store, new_alert(delivery_day(datetime.now(UTC)), kind, cause, about))
+    spool_alert(store, new_alert(delivery_day(clock.now()), kind, cause, about))
 
 
 def undelivered(market: Market, since: date | None = None) -> list[str]:
@@ -123,7 +123,7 @@ def _send_day(
     channel: Channel, book: Ledger, alerts: dict[str, Alert]
 ) -> tuple[Ledger, Fault | None]:
     alerts = {key: alerts[key] for key in ledger.due(book, alerts)}
-    book = book | {"times": [at for at in book["times"] if time.time() - at < BUSY_SECONDS]}
+    book = book | {"times": [at for at in book["times"] if clock.unix_time() - at < BUSY_SECONDS]}
     if not alerts or (len(book["times"]) >= BUSY_MESSAGES and not _critical(alerts)):
         return book, None
     book, fault = _send(channel, book, alerts)

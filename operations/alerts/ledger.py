@@ -4,12 +4,11 @@ A sender takes a lease on the ledger by a conditional write, so that racing send
 an alert, and one that dies is relieved.
 """
 
-import time
 import uuid
 from collections.abc import Callable, Iterable
 
 from operations.alerts.channel import Channel
-from storage import documents
+from storage import clock, documents
 from storage.base import Store
 from storage.documents import Stored
 from storage.keys import DELIVERIES
@@ -44,7 +43,7 @@ def change(store: Store, key: str, changed: Callable[[Ledger], Ledger]) -> Ledge
 
 def lease(store: Store, key: str) -> Ledger | None:
     """The ledger, unless another sender has it."""
-    sender, now = uuid.uuid4().hex, time.time()
+    sender, now = uuid.uuid4().hex, clock.unix_time()
 
     def take(ledger: Ledger) -> Ledger:
         free = ledger["leased_until"] < now
@@ -66,7 +65,7 @@ def merged(ledger: Ledger, *others: Ledger) -> Ledger:
 
 def noted(ledger: Ledger, keys: list[str], answered: bool) -> Ledger:
     """After one more message."""
-    now, doubted = time.time(), ledger["unanswered"]
+    now, doubted = clock.unix_time(), ledger["unanswered"]
     done = [key for key in keys if answered or key in doubted]
     doubted = dict.fromkeys(keys, now) | doubted
     return ledger | {
@@ -77,7 +76,7 @@ def noted(ledger: Ledger, keys: list[str], answered: bool) -> Ledger:
 
 
 def due(ledger: Ledger, keys: Iterable[str]) -> list[str]:
-    since = time.time() - REPEAT_SECONDS
+    since = clock.unix_time() - REPEAT_SECONDS
     unsent = set(keys) - set(ledger["sent"])
     return sorted(key for key in unsent if ledger["unanswered"].get(key, since) <= since)
 

@@ -1,10 +1,10 @@
 """Raising and reading alerts."""
 
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import date
 
 from operations.alerts.spool import spools_of
-from storage import documents
+from storage import clock, documents
 from storage.base import Store, StoreError
 from storage.documents import Stored
 from storage.keys import ALERTS, DayKeys
@@ -158,7 +158,7 @@ def new_alert(day: date, kind: str, cause: str, about: str = "") -> Alert:
         severity=severity,
         cause=cause,
         action=action,
-        raised=datetime.now(UTC).isoformat(),
+        raised=clock.now().isoformat(),
     )
 
 

@@ -1,7 +1,6 @@
 """A store's alerts and ledgers, wherever they lie: in the store itself, or in its spools."""
 
 import re
-import time
 from collections import defaultdict
 from contextlib import suppress
 from datetime import date
@@ -10,7 +9,7 @@ from operations.alerts import ledger
 from operations.alerts.ledger import Ledger
 from operations.alerts.records import QUIET, Alert, new_alert, read_alert
 from operations.alerts.spool import spools_of
-from storage import identity
+from storage import clock, identity
 from storage.base import Corrupt, Store, StoreError
 from storage.keys import ALERTS, DELIVERIES
 
@@ -78,7 +77,7 @@ class Shelves:
         if since:
             prefixes = [f"{ALERTS}{day}/" for day in shelf.folders(ALERTS) if day >= str(since)]
         for entry in (entry for prefix in prefixes for entry in shelf.entries(prefix)):
-            is_recent = time.time() - entry.modified.timestamp() < RETRY_SECONDS
+            is_recent = clock.unix_time() - entry.modified.timestamp() < RETRY_SECONDS
             if is_recent and entry.key not in self._places and ALERT_KEY.fullmatch(entry.key):
                 self._places[entry.key] = shelf
                 self.recent[_day_of(entry.key)].append(entry.key)

@@ -1,13 +1,13 @@
 """Bids and objections that lie where the day's intake does not look."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 
 from operations.alerts.records import raise_alert
 from operations.bidding.arrivals import is_temporary, sender_of
 from operations.bidding.receipts import UNREADABLE, Receipt, blank_receipt
 from operations.common.days import delivery_day, parse_day
 from operations.day.timetable import timetable_of
-from storage import documents
+from storage import clock, documents
 from storage.base import Entry, Store
 from storage.keys import DAYS, INBOX, OBJECTIONS, STRAYS, DayKeys
 from validation.errors import InputError
@@ -35,7 +35,7 @@ def answer_strays(store: Store, strays: list[Entry] | None = None) -> list[Recei
 
 def neglected_days(store: Store) -> list[date]:
     """Past days that may hold new files. Listing them all is slow, so that is done seldom."""
-    now, folders = datetime.now(UTC), set(store.folders(INBOX))
+    now, folders = clock.now(), set(store.folders(INBOX))
     days = [day for name in sorted(folders) if (day := _day_named(name)) and day <= now.date()]
     if not days:
         return []

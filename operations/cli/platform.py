@@ -2,7 +2,6 @@
 
 import signal
 import time
-from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +12,7 @@ from operations.cli import options
 from operations.cli.opening import alerting
 from operations.cli.output import say, say_json, warn
 from operations.common.errors import MarketError
+from storage import clock
 from validation.errors import InputError
 
 app = typer.Typer()
@@ -99,7 +99,7 @@ def watch(store: options.Store = None, as_json: options.Json = False) -> None:
     from operations.unattended.rounds import make_round
 
     with alerting(market := open_market(store=store)):
-        overdue = make_round(market, datetime.now(UTC))
+        overdue = make_round(market, clock.now())
         say_json(overdue) if as_json else say("\n".join(overdue) or "nothing is overdue")
     raise typer.Exit(1 if overdue else 0)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from datetime import UTC, datetime
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,6 +13,7 @@ from operations.cli import options
 from operations.cli.opening import alerting, existing, warn_if_missing
 from operations.cli.output import say, say_json, solve_progress, warn
 from operations.common.errors import DayHalted
+from storage import clock
 from validation.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def status(
 
     warn_if_missing((market := open_market(store=store)).store)
     found = [status_of(market, day)] if day else all_statuses(market)
-    days = [with_progress(market, each, datetime.now(UTC)) for each in found]
+    days = [with_progress(market, each, clock.now()) for each in found]
     if as_json:
         say_json(days[0] if day else days)
     else:

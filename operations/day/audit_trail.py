@@ -3,13 +3,12 @@
 import getpass
 import os
 import socket
-import time
 import uuid
 from collections.abc import Callable
 from datetime import date
 
 from operations.common.market import Market
-from storage import documents
+from storage import clock, documents
 from storage.base import Denied, Entry, Store, StoreError
 from storage.documents import Stored
 from storage.keys import AUDIT
@@ -40,7 +39,7 @@ def note_action(
         },
     }
     # S3 stamps whole seconds, so this machine's clock orders the actions within one.
-    name = f"{now:%Y%m%dT%H%M%S}-{time.time_ns()}-{uuid.uuid4().hex[:6]}.json"
+    name = f"{now:%Y%m%dT%H%M%S}-{int(clock.unix_time() * 1e9)}-{uuid.uuid4().hex[:6]}.json"
     documents.record(market.store, f"{AUDIT}{day or NO_DAY}/{name}", record)
 
 

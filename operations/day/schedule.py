@@ -1,7 +1,7 @@
 """Where a day stands in its timetable. Anyone may know this, but for why a day is held."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from typing import Final, Literal, NamedTuple
 
 from clearing.rules import RuleSet
@@ -10,6 +10,7 @@ from operations.day.closure import auction_rules, reopening_of
 from operations.day.plans import plan_in_force
 from operations.day.published import FINAL, Pointer, current_pointer
 from operations.day.timetable import BEFORE_FINAL, Timetable, timetable_of
+from storage import clock
 from storage.base import Store
 from storage.keys import DayKeys
 from validation.rule_sets import rules_from
@@ -82,7 +83,7 @@ class Schedule:
 def schedule_of(store: Store, day: date) -> Schedule:
     timetable = timetable_of(store, day)
     is_closed = bool(store.entries(DayKeys(day).closure_of(timetable.auction)))
-    return Schedule(timetable, is_closed, current_pointer(store, day), datetime.now(UTC))
+    return Schedule(timetable, is_closed, current_pointer(store, day), clock.now())
 
 
 def rules_in_force(market: Market, day: date) -> RuleSet:

@@ -7,12 +7,12 @@ import sys
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from threading import Thread
 from typing import Any, Literal, NotRequired, TypedDict
 
 from operations.common.market import Market
-from storage import documents
+from storage import clock, documents
 from storage.base import Store
 from storage.documents import Reference, Stored
 from storage.keys import JOBS
@@ -88,12 +88,12 @@ class Job:
         if self.report and self.report["has_ended"]:
             return "failed" if self.report["error"] else "done"
         last = self.report["at"] if self.report else self.order["started"]
-        is_silent = datetime.now(UTC) - datetime.fromisoformat(last) > SILENT_AFTER
+        is_silent = clock.now() - datetime.fromisoformat(last) > SILENT_AFTER
         return "lost" if is_silent else "running"
 
 
 def new_job_id(subject: date | str) -> str:
-    return f"{subject}_{datetime.now(UTC):%Y%m%d-%H%M%S-%f}_{uuid.uuid4().hex[:6]}"
+    return f"{subject}_{clock.now():%Y%m%d-%H%M%S-%f}_{uuid.uuid4().hex[:6]}"
 
 
 def keep_books(store: Store, job_id: str, files: Mapping[str, bytes]) -> dict[str, Reference]:
@@ -105,7 +105,7 @@ def keep_books(store: Store, job_id: str, files: Mapping[str, bytes]) -> dict[st
 
 def start_job(market: Market, job_id: str, order: Order) -> None:
     """Once for each id."""
-    started = documents.seal({**order, "started": datetime.now(UTC).isoformat()})
+    started = documents.seal({**order, "started": clock.now().isoformat()})
     if market.store.create(f"{JOBS}{job_id}/order.json", started):
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "operations.jobs.work", job_id],

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager, suppress
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event, Thread
@@ -32,7 +32,7 @@ from operations.steps import Operator
 from operations.studies.days import study_days
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
-from storage import documents
+from storage import clock, documents
 from storage.base import StoreError
 from validation.errors import InputError
 from validation.reading.notes import note_line
@@ -139,7 +139,7 @@ def _reporting(market: Market, job_id: str) -> Iterator[Report]:
     is_over = Event()
 
     def store() -> None:
-        stamped = {**report, "lines": list(report["lines"]), "at": datetime.now(UTC).isoformat()}
+        stamped = {**report, "lines": list(report["lines"]), "at": clock.now().isoformat()}
         market.store.put(report_key(job_id), documents.seal(stamped))
 
     def beat() -> None:

@@ -7,11 +7,10 @@ import re
 import secrets
 from collections.abc import Callable
 from datetime import timedelta
-from time import time
 from typing import NamedTuple
 
 from operations.participants.accounts import Account, account_at, account_id
-from storage import documents
+from storage import clock, documents
 from storage.base import Store
 from storage.documents import Stored
 from storage.keys import LOGINS
@@ -113,7 +112,7 @@ def _change(store: Store, account: Account, change: Callable[[Expiries], None]) 
 def _live(logins: Logins | None, account: Account) -> Expiries:
     if not logins or logins["epoch"] != account["epoch"]:
         return {}
-    now = time()
+    now = clock.unix_time()
     return {
         prefix: {digest: end for digest, end in ends.items() if end > now}
         for prefix, ends in logins["expiries"].items()
@@ -122,7 +121,7 @@ def _live(logins: Logins | None, account: Account) -> Expiries:
 
 def _renew(expiries: Expiries, kind: Kind, token: str) -> None:
     ends = expiries.setdefault(kind.prefix, {})
-    ends[_digest(token)] = time() + kind.lasts.total_seconds()
+    ends[_digest(token)] = clock.unix_time() + kind.lasts.total_seconds()
     if len(ends) > kind.most:
         del ends[min(ends, key=ends.__getitem__)]
 

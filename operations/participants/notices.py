@@ -5,7 +5,6 @@ senders apart, and one when it has been taken.
 """
 
 import re
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -20,7 +19,7 @@ from operations.alerts.channel import Channel, Fault
 from operations.alerts.records import INFO, raise_alert
 from operations.common.market import Market
 from operations.participants.register import current_register
-from storage import documents, keys
+from storage import clock, documents, keys
 from storage.base import Entry, Store, StoreError
 from storage.documents import Stored
 from storage.keys import NOTICES
@@ -111,7 +110,7 @@ def send_notices(
 
 
 def _by_participant(store: Store, only: str | None) -> dict[str, list[Entry]]:
-    since, found = str(datetime.now(UTC).date() - timedelta(days=KEPT_DAYS - 1)), defaultdict(list)
+    since, found = str(clock.now().date() - timedelta(days=KEPT_DAYS - 1)), defaultdict(list)
     for folder in (folder for folder in store.folders(NOTICES) if folder >= since):
         for entry in store.entries(f"{NOTICES}{folder}/{f'{keys.encode(only)}/' if only else ''}"):
             found[entry.key.split("/")[-2]].append(entry)
@@ -127,7 +126,7 @@ def _due(entries: list[Entry]) -> Iterator[_Due]:
     for key, made in marks.items():
         if "sent" in made or len(made) > len(PAUSES_SECONDS):
             continue
-        if made and time.time() < max(made.values()) + PAUSES_SECONDS[len(made) - 1]:
+        if made and clock.unix_time() < max(made.values()) + PAUSES_SECONDS[len(made) - 1]:
             return
         yield _Due(key, len(made))
 

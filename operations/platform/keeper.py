@@ -10,7 +10,7 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 from threading import Thread
@@ -27,6 +27,7 @@ from operations.platform.configuration import USER
 from operations.unattended import questions
 from operations.unattended.agenda import LOOK_BACK_DAYS
 from operations.unattended.rounds import make_round
+from storage import clock
 
 TICK_SECONDS = 30
 LONGEST_ROUND = timedelta(minutes=2)
@@ -102,12 +103,12 @@ def _repeat(chore: Callable[[datetime], None]) -> None:
     fault = None
     while True:
         try:
-            chore(datetime.now(UTC))
+            chore(clock.now())
             fault = None
         except Exception as error:
             if fault != (fault := repr(error)):
                 log.warning("%s failed, and will be tried again: %s", chore.__name__, fault)
-        time.sleep(TICK_SECONDS - time.time() % TICK_SECONDS)
+        time.sleep(TICK_SECONDS - clock.unix_time() % TICK_SECONDS)
 
 
 def main() -> None:

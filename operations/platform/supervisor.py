@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -26,7 +25,7 @@ from operations.platform.serving import load_listening, on_a_free_port
 from operations.platform.tenancy import tenancy
 from operations.solving.warm_up import warm_up
 from operations.unattended.agenda import installed_at
-from storage import open_store
+from storage import clock, open_store
 
 DAGS = tuple(
     f"dayahead_{name}"
@@ -119,7 +118,7 @@ class Platform:
                 self._restart(name)
             except Exception as error:
                 self._give_up(f"{cause}. It cannot be restarted, so the platform stops: {error}")
-            tell_now(self.market, "component_died", cause, f"{cause} {datetime.now(UTC):%H}")
+            tell_now(self.market, "component_died", cause, f"{cause} {clock.now():%H}")
             self._tell(f"the {name} is restarted")
 
     def _restart(self, name: str) -> None:
@@ -131,7 +130,7 @@ class Platform:
             self._running[name].start()
 
     def _give_up(self, cause: str) -> NoReturn:
-        tell_now(self.market, "platform_stopped", cause, f"{cause} {datetime.now(UTC):%H}")
+        tell_now(self.market, "platform_stopped", cause, f"{cause} {clock.now():%H}")
         raise MarketError(cause)
 
     def _claim_store(self) -> None:
@@ -157,7 +156,7 @@ class Platform:
         if status:
             raise MarketError(f"Airflow's database could not be prepared: see {migration.log}")
         del self._running["migration"]
-        installed_at(self.market.store, datetime.now(UTC))
+        installed_at(self.market.store, clock.now())
         self._tell("starting Airflow")
         for name, command in self._commands.items():
             if name != WEB:

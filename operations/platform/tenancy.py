@@ -19,6 +19,7 @@ import psutil
 
 from operations.common.errors import MarketError
 from operations.platform.processes import PATIENCE_SECONDS, end_marked, has_ended, marking
+from storage import clock
 
 MARK = "DAYAHEAD_PLATFORM"
 FAREWELL = b"stopped"
@@ -127,7 +128,9 @@ def _stand_guard(home: Path, store: str, lock: int) -> None:
         from operations.common.market import open_market
 
         cause = f"`dayahead up` in {home} was killed, and its components have been ended"
-        tell_now(open_market(store=store, home=home), "platform_stopped", cause, time.ctime())
+        tell_now(
+            open_market(store=store, home=home), "platform_stopped", cause, clock.now().ctime()
+        )
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import partial
 from itertools import groupby
 from queue import SimpleQueue
@@ -25,7 +25,7 @@ from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import Crew
-from storage import documents
+from storage import clock, documents
 from storage.base import Store
 from storage.confined import Confined
 from storage.documents import Document
@@ -46,7 +46,7 @@ class DayWork(Protocol):
 
 
 def new_replay_key() -> str:
-    return f"{REPLAYS}{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}/"
+    return f"{REPLAYS}{clock.now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}/"
 
 
 def replay_days(

@@ -1,11 +1,12 @@
 """When the first valid result, the best one and the proof came."""
 
 from math import inf
-from time import monotonic, time
+from time import monotonic
 
 from clearing.units import TIE_TRY
 from operations.solving.runs import StageRun
 from operations.solving.settings import GENETIC, RELAXATION, TABU
+from storage import clock
 
 
 class Milestones:
@@ -31,7 +32,7 @@ class Milestones:
     def summary(self) -> dict[str, float]:
         elapsed = monotonic() - self.started
         return {
-            "started_unix": round(time() - elapsed, 3),
+            "started_unix": round(clock.unix_time() - elapsed, 3),
             **self._seconds,
             "verified": round(elapsed, 3),
         }

@@ -1,6 +1,6 @@
 """Which days need which step."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from operations.alerts.records import raise_alert
 from operations.bidding.arrivals import unanswered
@@ -14,7 +14,7 @@ from operations.day.published import PRELIMINARY, Pointer, current_pointer, poin
 from operations.day.run import VALIDATE, Run, ValidateRecord
 from operations.day.timetable import timetable_of
 from operations.objections.intake import waiting_objections
-from storage import documents
+from storage import clock, documents
 from storage.base import Corrupt, Store
 from storage.keys import DAYS, INBOX, INSTALLATION, OBJECTIONS, REOPENED, DayKeys
 
@@ -78,7 +78,7 @@ def unanswered_files(market: Market, days: list[date], now: datetime) -> list[st
 
 def objected_days(store: Store, watched: list[date]) -> list[date]:
     """From the first of those on, watched or not, so that every objection gets an answer."""
-    since = min(watched, default=datetime.now(UTC).date())
+    since = min(watched, default=clock.now().date())
     return [day for day in days_under(store, OBJECTIONS) if day >= since]
 
 

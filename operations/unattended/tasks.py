@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
@@ -37,6 +37,7 @@ from operations.studies.tables import finish_study
 from operations.unattended import agenda, questions
 from operations.unattended.rounds import make_round
 from operations.unattended.waking import FINALISING_LAG
+from storage import clock
 from storage.base import StoreError
 from storage.keys import DayKeys
 
@@ -51,12 +52,8 @@ Changes = Mapping[str, Any]
 """The replay DAG's parameters."""
 
 
-def _now() -> datetime:
-    return datetime.now(UTC)
-
-
 def _watched(market: Market) -> list[date]:
-    return agenda.watched_days(market.store, _now())
+    return agenda.watched_days(market.store, clock.now())
 
 
 def _in_airflow(market: Market, user: str | None) -> Operator:
@@ -84,7 +81,7 @@ def answer_submissions() -> list[str]:
 
 
 def _answer_once(market: Market, look_back: int) -> list[str]:
-    days = agenda.watched_days(market.store, _now(), look_back)
+    days = agenda.watched_days(market.store, clock.now(), look_back)
     receipts = [receipt for day in days for receipt in inbox.intake(market, day)]
     files = [receipt["file"] for receipt in receipts + inbox.intake_strays(market)]
     is_thorough = look_back == agenda.LOOK_BACK_DAYS
@@ -96,7 +93,7 @@ def preview(day: str | None) -> list[str]:
     """Of that day, or of each that is due. Intake is left to its own DAG."""
     os.nice(19)
     market = open_market()
-    days = [parse_day(day)] if day else agenda.previews_due(market, _watched(market), _now())
+    days = [parse_day(day)] if day else agenda.previews_due(market, _watched(market), clock.now())
     for each in days:
         try:
             make_preview(market, each, answer=False)
@@ -111,7 +108,7 @@ def due_gates(close_now: str | None, by: str | None = None) -> list[str]:
     market = open_market()
     if close_now:
         _in_airflow(market, by).close(parse_day(close_now))
-    return [day.isoformat() for day in agenda.gates_due(market, _watched(market), _now())]
+    return [day.isoformat() for day in agenda.gates_due(market, _watched(market), clock.now())]
 
 
 def ingest(day: str) -> str | None:
@@ -127,7 +124,7 @@ def ingest(day: str) -> str | None:
 def validate(key: str) -> None:
     run = Run.at(open_market(), key)
     stages.validate(run)
-    agenda.note_announcement(run, _now())
+    agenda.note_announcement(run, clock.now())
 
 
 def preprocess(day: str) -> str:
@@ -146,7 +143,7 @@ def solve_seconds(stage: str, result_due: datetime, now: datetime) -> float:
 def solve(key: str, stage: str) -> None:
     """Raises if the stage failed, so that the graph shows it. Its record is stored first."""
     run = Run.at(open_market(), key)
-    seconds = solve_seconds(stage, timetable_of(run.market.store, run.day).result_due, _now())
+    seconds = solve_seconds(stage, timetable_of(run.market.store, run.day).result_due, clock.now())
     with Crew({} if run.load(stage) else run.settings.modules([stage])) as crew:
         (ended,) = stages.solve(run, [stage], monotonic() + seconds, crew)
     if ended.ending == FAILED:
@@ -191,14 +188,14 @@ def objection_window(manifest_key: str, attempt: int) -> tuple[str, str, timedel
     store, day = open_market().store, DayKeys.of(manifest_key).day
     due, revision = finalisation.final_due(store, day), require_pointer(store, day)["revision"]
     # Airflow forgets the answer when it retries a task, and that answer may have been to hold.
-    if agenda.was_asked_before(store, day, revision, attempt) and _now() < due:
+    if agenda.was_asked_before(store, day, revision, attempt) and clock.now() < due:
         with suppress(MarketError):  # it is final already
             finalisation.hold_day(store, day, "an operator's answer was lost in Airflow")
     text = (
         f"It becomes final at {local(due)} unless you hold it, or an objection is open. For its "
         f"report, run `dayahead fetch --day {day} --out DIR`."
     )
-    return questions.subject(day, revision), text, max(due - _now(), timedelta(seconds=1))
+    return questions.subject(day, revision), text, max(due - clock.now(), timedelta(seconds=1))
 
 
 def is_in_question(manifest_key: str) -> bool:
@@ -217,14 +214,14 @@ def end_objection_window(
     elif is_in_question(manifest_key):
         if finalise_now:
             _in_airflow(market, by).finalise(day)
-        elif not finalisation.finalise_when_due(market, day, now := _now()):
+        elif not finalisation.finalise_when_due(market, day, now := clock.now()):
             return now >= finalisation.final_due(market.store, day)
     return True
 
 
 def finalise_overdue() -> list[str]:
     """For a window that was lost."""
-    market, now = open_market(), _now() - FINALISING_LAG
+    market, now = open_market(), clock.now() - FINALISING_LAG
     days = agenda.preliminary(market.store, _watched(market))
     return [day.isoformat() for day in days if finalisation.finalise_when_due(market, day, now)]
 
@@ -282,7 +279,7 @@ def _replay_place(day_key: str) -> tuple[str, date]:
 
 def watch() -> list[str]:
     with reporting_faults((market := open_market()).store):
-        return make_round(market, _now())
+        return make_round(market, clock.now())
 
 
 def send_alerts() -> list[str]:

@@ -1,7 +1,7 @@
 """What each DAG is woken for."""
 
 from collections.abc import Callable, Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache
 
 from operations.alerts.delivery import undelivered
@@ -11,6 +11,7 @@ from operations.day.objection_log import holding
 from operations.day.timetable import timetable_of
 from operations.unattended import agenda
 from operations.unattended.rounds import make_round
+from storage import clock
 from storage.base import StoreError
 
 FINALISING_LAG = timedelta(minutes=2)
@@ -22,7 +23,7 @@ _polled_market = cache(open_market)
 def waiting(kind: str, thorough: bool = False) -> list[str]:
     """What a watcher would wake a DAG for. Only a thorough look goes back beyond today."""
     look_back = agenda.LOOK_BACK_DAYS if thorough else 1
-    return work_of(kind, _polled_market(), datetime.now(UTC), look_back)
+    return work_of(kind, _polled_market(), clock.now(), look_back)
 
 
 def work_of(kind: str, market: Market, now: datetime, look_back: int = 1) -> list[str]:

@@ -9,7 +9,7 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from infra.local_s3 import free_ports
-from operations.alerts import channel, ledger
+from operations.alerts import channel
 from operations.alerts.delivery import BUSY_MESSAGES, deliver
 from operations.alerts.records import raise_alert
 from storage import documents
@@ -119,7 +119,7 @@ def test_a_slow_hook_is_waited_for(market, webhook):
     assert deliver(sending_to(market, webhook)) == [("channel 1", 1, 0, None)]
 
 
-def test_an_unanswered_message_is_repeated_once_and_much_later(market, webhook, monkeypatch):
+def test_an_unanswered_message_is_repeated_once_and_much_later(market, webhook, monkeypatch, clock):
     monkeypatch.setattr(channel, "PATIENCE_SECONDS", 1)
     webhook.url, over = f"{webhook.url}?cto=0.5", Event()
     webhook.decide = lambda *_: over.wait() and None
@@ -127,7 +127,7 @@ def test_an_unanswered_message_is_repeated_once_and_much_later(market, webhook, 
     raise_alert(market.store, DAY, "late_file", "late")
     assert [deliver(market)[0].error for _ in range(2)] == ["it did not answer in 1 s", None]
     assert len(webhook.paths) == 1
-    monkeypatch.setattr(ledger, "REPEAT_SECONDS", 0)
+    clock.advance(minutes=15)
     assert [deliver(market)[0].sent for _ in range(2)] == [1, 0]
     assert len(webhook.paths) == 2
     over.set()

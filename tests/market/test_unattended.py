@@ -89,11 +89,13 @@ def test_the_optimiser_gets_the_time_left_until_half_past_one(minute, seconds):
     ("attempts", "minute", "held"),
     [([1], 70, False), ([2], 70, False), ([1, 2], 70, True), ([1, 2], 90, False)],
 )
-def test_a_question_asked_again_in_time_holds_the_day(market, monkeypatch, attempts, minute, held):
+def test_a_question_asked_again_in_time_holds_the_day(
+    market, monkeypatch, clock, attempts, minute, held
+):
     close_day(market)
     manifest = clear_day(market)["manifest"]["key"]
     monkeypatch.setenv("DAYAHEAD_STORE", market.store.location)
-    monkeypatch.setattr(tasks, "_now", lambda: after(minute))
+    clock.set(after(minute))
     for attempt in attempts:
         tasks.objection_window(manifest, attempt)
     assert bool(timetable.timetable_of(market.store, DAY).held) == held

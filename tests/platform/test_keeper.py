@@ -73,9 +73,9 @@ def test_finalisation_is_woken_for_a_day_whose_window_was_lost_unless_it_is_held
     assert work_of("results", market, after(92)) == []
 
 
-def test_intake_answers_strays_and_files_that_come_while_it_works(market, monkeypatch):
+def test_intake_answers_strays_and_files_that_come_while_it_works(market, monkeypatch, clock):
     coming = [f"inbox/{DAY}/B/bids.csv", "inbox/10.01.2099/C/bids.csv"]
-    monkeypatch.setattr(tasks, "_now", lambda: after(-5))
+    clock.set(after(-5))
     monkeypatch.setattr(tasks, "LINGER_SECONDS", 1)
     assert tasks.answer_submissions() == []
     sent = [f"inbox/{DAY}/A/bids.csv", *coming]
@@ -85,11 +85,11 @@ def test_intake_answers_strays_and_files_that_come_while_it_works(market, monkey
     assert unanswered(market.store, DAY) == []
 
 
-def test_a_question_stands_until_its_revision_is_final_or_superseded(market, monkeypatch):
+def test_a_question_stands_until_its_revision_is_final_or_superseded(market, clock):
     def moot():
         return [questions.is_moot(market.store, questions.subject(DAY, n)) for n in (1, 2)]
 
-    monkeypatch.setattr(tasks, "_now", lambda: after(70))
+    clock.set(after(70))
     close_day(market)
     first = clear_day(market)["manifest"]["key"]
     assert (tasks.end_objection_window(first, None, False), moot()[0]) == (False, False)

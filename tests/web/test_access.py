@@ -287,14 +287,14 @@ def test_a_login_leads_only_to_our_own_pages(local, then, place):
     )
 
 
-def test_a_session_ends_at_logout_and_after_twelve_hours(local, monkeypatch):
+def test_a_session_ends_at_logout_and_after_twelve_hours(local, clock):
     first, second = local.browser("A"), local.browser("A")
     stolen = dict(first.client.cookies)
     first.post("/logout")
     first.client.cookies = stolen
     first.get(f"/my/{DAY}", 303)
     second.get(f"/my/{DAY}")
-    monkeypatch.setattr(logins, "time", lambda now=logins.time: now() + 12 * 3600)
+    clock.advance(hours=12)
     second.get(f"/my/{DAY}", 303)
     assert "not logged in. Nothing was changed" in text_of(second.upload(b"x"))
 

@@ -200,11 +200,11 @@ def test_a_study_is_started_and_read(local):
     )
 
 
-def test_a_job_that_is_killed_is_seen_to_have_stopped(local, monkeypatch):
+def test_a_job_that_is_killed_is_seen_to_have_stopped(local, monkeypatch, clock):
     monkeypatch.setattr(jobs.sys, "executable", "false")
     desk = local.browser("op")
     started = desk.step("close")
-    monkeypatch.setattr(jobs, "SILENT_AFTER", timedelta())
+    clock.advance(seconds=46)
     assert "probably killed" in text_of(desk.finished(started))
     assert desk.step("close").url != started.url
 

@@ -8,7 +8,6 @@ from operations.bidding.receipts import records
 from operations.common.market import open_market
 from operations.day.audit_trail import actions_of
 from operations.day.published import published_result
-from operations.participants import logins
 from operations.participants.collateral import take_figures
 from operations.views.overview import overview_of
 from tests.market.days import DAY, clear_day, csv
@@ -32,7 +31,7 @@ def amounts(offer):
     return [[point["amount"] for point in one["offerPrices"]] for one in offer["offerDetails"]]
 
 
-def test_the_tickets_are_as_the_clients_expect(server, monkeypatch):
+def test_the_tickets_are_as_the_clients_expect(server, clock):
     program = server.program("A")
     ticket = program.ticket()
     for text, prefix in ((program.granting, "TGT-"), (ticket, "ST-")):
@@ -43,16 +42,13 @@ def test_the_tickets_are_as_the_clients_expect(server, monkeypatch):
         == "SECURITYERROR"
     )
 
-    def wait(seconds):
-        monkeypatch.setattr(logins, "time", lambda now=logins.time: now() + seconds)
-
     ticket = program.ticket()
-    wait(31)
+    clock.advance(seconds=31)
     assert program.post("/offer/regions", ticket=ticket).status_code == 401
     for _ in "12":
-        wait(44 * 60)
+        clock.advance(minutes=44)
         assert program.ticket().startswith("ST-")
-    wait(45 * 60 + 1)
+    clock.advance(minutes=45, seconds=1)
     expired = program.client.post(f"/cas/v1/tickets/{program.granting}")
     assert (expired.status_code, "ticket" in expired.text, "not found" in expired.text) == (
         404,

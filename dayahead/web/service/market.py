@@ -1,6 +1,6 @@
 """What the service says of the market itself, and of a participant's collateral."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 from fastapi import APIRouter, Depends
 from starlette.responses import Response
@@ -34,6 +34,7 @@ from operations.day.schedule import (
 from operations.day.timetable import timetable_of
 from operations.participants.collateral import figures_before, shortfall
 from operations.views.prices import PriceLimits, price_limits, public_figures
+from storage import clock
 from validation.reading.records import Json
 
 router = APIRouter(prefix=BASE, dependencies=[Depends(caller)])
@@ -64,7 +65,7 @@ def currencies(_: Query) -> Response:
 
 @router.post("/offer/validatedeliveryday")
 def takes_bids(call: Query) -> Response:
-    return success(timetable_of(call.store, call.day()).takes_bids(datetime.now(UTC)))
+    return success(timetable_of(call.store, call.day()).takes_bids(clock.now()))
 
 
 @router.post("/offer/listhourblocks")
