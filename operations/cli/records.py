@@ -17,8 +17,8 @@ from storage import clock
 from validation.errors import InputError
 
 if TYPE_CHECKING:
-    from operations.explain.opposite import Opposite
     from operations.results.result import Result
+    from operations.studies.opposite import Opposite
 
 app = typer.Typer()
 Revision = Annotated[int | None, typer.Option(help="An earlier revision.")]
@@ -170,8 +170,8 @@ def explain(
 def _opposites(
     result: Result | None, bid_id: str, participant: str | None, time_limit: float
 ) -> list[Opposite]:
-    from operations.explain.opposite import opposites
     from operations.solving.worker import Crew
+    from operations.studies.opposite import opposites
 
     with Crew({}) as crew, solve_progress(monotonic()) as watch:
         found = (

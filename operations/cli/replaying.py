@@ -63,11 +63,11 @@ def replay(
 ) -> None:
     """Clear stored days again, or ask "what if", and compare. Nothing published changes."""
     from operations.common.days import days_from
-    from operations.replay import days as replays
-    from operations.replay.official import read_official_prices
-    from operations.studies.days import study_days
+    from operations.studies import replay as replays
+    from operations.studies.official_prices import read_official_prices
     from operations.studies.scenario import Scenario
     from operations.studies.tables import finish_study, require_tables_folder
+    from operations.studies.what_if import study_days
 
     days, key = days_from(first, last), replays.new_replay_key()
     official = read_official_prices(compare) if compare else None

@@ -137,8 +137,8 @@ def _run(run: Run, as_json: bool) -> None:
 
 
 def _dry_run(market: Market, day: date, correction: Correction, as_json: bool) -> None:
-    from operations.replay.comparison import prices_of
-    from operations.replay.dry_run import dry_run
+    from operations.studies.comparison import prices_of
+    from operations.studies.dry_run import dry_run
 
     announce_notes(correction.notes)
     for change in correction.changes:

@@ -24,14 +24,14 @@ from operations.habits.preview import preview
 from operations.jobs.given import rules_file
 from operations.jobs.records import PULSE_SECONDS, Order, Report, job_of, report_key
 from operations.participants.notices import send_notices
-from operations.replay.comparison import prices_of
-from operations.replay.days import folded, new_replay_key
-from operations.replay.dry_run import dry_run
 from operations.solving.runs import StageRun
 from operations.steps import Operator
-from operations.studies.days import study_days
+from operations.studies.comparison import prices_of
+from operations.studies.dry_run import dry_run
+from operations.studies.replay import folded, new_replay_key
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
+from operations.studies.what_if import study_days
 from storage import clock, documents
 from storage.base import StoreError
 from validation.errors import InputError

@@ -1,1 +1,4 @@
-"""What-ifs on stored days. Like a replay, a study writes only under `operator/replays/`."""
+"""Clearing stored days again: replays, what-ifs, a correction's dry run and a decision's opposite.
+
+It writes only under `operator/replays/`, raises no alert and publishes nothing.
+"""

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from operations.common.csv_text import to_csv
-from operations.replay.days import folded, recorded_days
 from operations.results.report.rendering import render
 from operations.results.result import REPORT
-from operations.studies.accounts import FIGURES
-from operations.studies.days import ACCOUNT_COLUMNS, SIDES, Findings
+from operations.studies.gains import FIGURES
+from operations.studies.replay import folded, recorded_days
 from operations.studies.scenario import Scenario
+from operations.studies.what_if import ACCOUNT_COLUMNS, SIDES, Findings
 from storage import documents
 from storage.base import Store
 from storage.documents import Document

@@ -25,15 +25,15 @@ from operations.habits import closed_book
 from operations.habits.preview import preview as make_preview
 from operations.objections.intake import take_objections
 from operations.participants.notices import send_notices
-from operations.replay import days as replay
-from operations.replay.official import prices_on, read_official_prices
 from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
 from operations.solving.worker import Crew
 from operations.steps import Operator
-from operations.studies.days import study_day
+from operations.studies import replay as replay
+from operations.studies.official_prices import prices_on, read_official_prices
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
+from operations.studies.what_if import study_day
 from operations.unattended import agenda, questions
 from operations.unattended.rounds import make_round
 from operations.unattended.waking import FINALISING_LAG

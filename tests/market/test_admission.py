@@ -19,7 +19,7 @@ from operations.participants import notices
 from operations.participants.collateral import take_figures
 from operations.participants.notices import send_notices
 from operations.participants.register import current_register, import_register, read_register
-from operations.replay.days import replay_days
+from operations.studies.replay import replay_days
 from tests.market.days import DAY, clear_day, csv, import_day, kinds, prices, snapshot
 from tests.support.books import block, fixed, flexible
 from tests.support.books import market as hourly_bids

@@ -17,8 +17,8 @@ from operations.common.market import open_market
 from operations.day import published
 from operations.day.plans import current_run
 from operations.jobs.records import jobs_of
-from operations.replay.days import new_replay_key, replay_days
 from operations.results.explain.explainer import explain_bid
+from operations.studies.replay import new_replay_key, replay_days
 from storage import integrity
 from tests.web.clients import flat, serving, stamp
 

@@ -9,14 +9,14 @@ from operations.bidding import gate
 from operations.common.errors import VerificationFailed
 from operations.common.market import open_market
 from operations.day import published
-from operations.replay.comparison import differing_tables
-from operations.replay.days import is_sound, new_replay_key, replay_days
-from operations.replay.stored_result import clear_again
 from operations.solving import conclusion, settings
 from operations.solving.day import solve_day
 from operations.solving.settings import LANE_OF, SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import Crew
+from operations.studies.comparison import differing_tables
+from operations.studies.replay import is_sound, new_replay_key, replay_days
+from operations.studies.stored_result import clear_again
 from tests.market.days import DAY, clear_day
 from tests.support.books import screened
 

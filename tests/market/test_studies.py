@@ -14,8 +14,8 @@ import dayahead as api
 from operations.auction.planning import plan_correction
 from operations.auction.stages import run_day
 from operations.common.market import open_market
-from operations.studies import days as studying
-from operations.studies.accounts import accounts_of
+from operations.studies import what_if
+from operations.studies.gains import accounts_of
 from tests.market.days import DAY, clear_day, csv, import_day, snapshot
 from tests.support.books import block, fixed, hourly, table
 from tests.support.command import DAYAHEAD, dayahead
@@ -130,9 +130,9 @@ def test_added_rows_that_name_a_day_are_added_on_that_day_alone(stored):
 
 
 def test_a_stopped_study_resumes_and_a_corrected_day_is_cleared_anew(stored, tmp_path, monkeypatch):
-    cleared, clear = [], studying.cleared_beside
+    cleared, clear = [], what_if.cleared_beside
     monkeypatch.setattr(
-        studying, "cleared_beside", lambda day, *a: cleared.append(day.day) or clear(day, *a)
+        what_if, "cleared_beside", lambda day, *a: cleared.append(day.day) or clear(day, *a)
     )
     replay(stored, "--shift", 2, last=DAY)
     assert "1 day(s) were taken from an earlier run" in replay(stored, "--shift", 2).stderr

@@ -8,9 +8,9 @@ import pytest
 
 from clearing.preprocess.stage import preprocess
 from clearing.rules import PRICINGS, RuleSet
-from operations.explain.opposite import opposites
 from operations.results.explain.explainer import explain_bid
 from operations.solving.worker import Crew
+from operations.studies.opposite import opposites
 from tests.support.books import block, market, screened, table
 from tests.support.command import dayahead
 from tests.support.enumeration import best_surplus

@@ -5,9 +5,9 @@ import pytest
 
 import dayahead
 from operations.common.market import open_market
-from operations.replay.days import replay_report
 from operations.results.report.day import Edition, day_report, halted_report
 from operations.results.statements.own import Ledger, statement_of
+from operations.studies.replay import replay_report
 from tests.market.days import DAY, import_day
 from tests.support.books import block, fixed, flexible, market, table
 from tests.support.browser import chromium

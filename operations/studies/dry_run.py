@@ -6,12 +6,12 @@ from operations.auction.corrections import Correction
 from operations.common.errors import DayHalted
 from operations.common.market import Market
 from operations.day.published import pointer_of, published_result
-from operations.replay.comparison import compare, price_differences
 from operations.results.result import Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver, Watcher
 from operations.solving.worker import Crew
+from operations.studies.comparison import compare, price_differences
 from storage.documents import Document
 from validation.screening import screen
 

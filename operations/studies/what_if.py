@@ -15,15 +15,15 @@ from clearing.verify.violation import name_bid
 from operations.common.errors import DayHalted
 from operations.common.market import Market
 from operations.common.versions import versions
-from operations.replay.comparison import compare, prices_of
-from operations.replay.days import clear_afresh, cleared_beside, each_day, record_day
-from operations.replay.official import OfficialPrices
-from operations.replay.stored_day import StoredDay
 from operations.results.result import OPTIMAL, Result
 from operations.solving.settings import SEARCH_VERSION
 from operations.solving.worker import Crew
-from operations.studies.accounts import FIGURES, accounts_of
+from operations.studies.comparison import compare, prices_of
+from operations.studies.gains import FIGURES, accounts_of
+from operations.studies.official_prices import OfficialPrices
+from operations.studies.replay import clear_afresh, cleared_beside, each_day, record_day
 from operations.studies.scenario import SHIFT, Addition, Scenario
+from operations.studies.stored_day import StoredDay
 from storage import documents
 from storage.base import Corrupt
 from storage.documents import Document, Reference

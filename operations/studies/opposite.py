@@ -18,13 +18,13 @@ from clearing.settlement.stage import settle
 from clearing.verify import verify
 from clearing.verify.violation import name_bid
 from operations.common.errors import MarketError, VerificationFailed
-from operations.replay.comparison import compare
 from operations.results.explain.words import number
 from operations.results.result import Result
 from operations.solving.runs import FAILED, is_closed
 from operations.solving.settings import FULL, SolveSettings
 from operations.solving.solver import Solver, Watcher
 from operations.solving.worker import Crew
+from operations.studies.comparison import compare
 from storage.documents import Document
 
 SETTINGS = SolveSettings(all_stages=False, functions={FULL: "clearing.search.forced:search_forced"})

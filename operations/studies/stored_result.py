@@ -9,12 +9,12 @@ from clearing.preprocess.stage import reduce_book
 from clearing.settlement.stage import settle
 from clearing.verify import verify
 from operations.common.errors import MarketError, VerificationFailed
-from operations.replay.comparison import differing_tables
 from operations.results.result import OPTIMAL, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings, is_repeatable
 from operations.solving.solver import Solver
 from operations.solving.worker import Crew
+from operations.studies.comparison import differing_tables
 from validation.screening import Screening
 
 

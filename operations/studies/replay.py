@@ -15,16 +15,16 @@ from operations.books.refit import refit
 from operations.common.errors import DayHalted
 from operations.common.market import Market
 from operations.common.versions import versions
-from operations.replay.comparison import compare, differences, prices_of
-from operations.replay.official import Lacking, OfficialPrices, prices_on
-from operations.replay.stored_day import StoredDay
-from operations.replay.stored_result import Replayed, clear_again
 from operations.results.report.rendering import render
 from operations.results.result import REPORT, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import Crew
+from operations.studies.comparison import compare, differences, prices_of
+from operations.studies.official_prices import Lacking, OfficialPrices, prices_on
+from operations.studies.stored_day import StoredDay
+from operations.studies.stored_result import Replayed, clear_again
 from storage import clock, documents
 from storage.base import Store
 from storage.confined import Confined

@@ -1,1 +1,0 @@
-"""Clearing a day again to explain a decision."""
