@@ -15,7 +15,7 @@ from operations.common.market import Market, open_market
 from operations.common.progress_bar import shown
 from operations.day.published import pointer_of, prices_at, published_result
 from operations.results.result import Result
-from operations.studies.replay import folded, new_replay_key
+from operations.studies.day_records import folded, new_replay_key
 from operations.studies.scenario import Scenario
 from operations.studies.tables import Study, finish_study
 from operations.studies.what_if import study_days

@@ -64,12 +64,13 @@ def replay(
     """Clear stored days again, or ask "what if", and compare. Nothing published changes."""
     from operations.common.days import days_from
     from operations.studies import replay as replays
+    from operations.studies.day_records import folded, is_sound, new_replay_key
     from operations.studies.official_prices import read_official_prices
     from operations.studies.scenario import Scenario
     from operations.studies.tables import finish_study, require_tables_folder
     from operations.studies.what_if import study_days
 
-    days, key = days_from(first, last), replays.new_replay_key()
+    days, key = days_from(first, last), new_replay_key()
     official = read_official_prices(compare) if compare else None
     scenario = Scenario(add or (), without or (), without_bid or (), shift, rules, pricing)
     scenario.check(first)
@@ -80,7 +81,7 @@ def replay(
         cleared = study_days(market, key, days, scenario, official, jobs)
     else:
         cleared = replays.replay_days(market, key, days, None, official, jobs)
-    for one in replays.folded(shown(cleared, len(days), warn)):
+    for one in folded(shown(cleared, len(days), warn)):
         if not as_json:
             say("\n  ".join(_lines(one, in_full=not scenario or len(days) <= MOST_DAYS_IN_FULL)))
     if is_study:
@@ -99,7 +100,7 @@ def replay(
         say_json(found)
     if study:
         _conclude(study, tables, as_json)
-    raise typer.Exit(0 if all(replays.is_sound(one, bool(scenario)) for one in found) else 1)
+    raise typer.Exit(0 if all(is_sound(one, bool(scenario)) for one in found) else 1)
 
 
 def _lines(day: dict[str, Any], in_full: bool) -> list[str]:

@@ -27,8 +27,8 @@ from operations.participants.notices import send_notices
 from operations.solving.runs import StageRun
 from operations.steps import Operator
 from operations.studies.comparison import prices_of
+from operations.studies.day_records import folded, new_replay_key
 from operations.studies.dry_run import dry_run
-from operations.studies.replay import folded, new_replay_key
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
 from operations.studies.what_if import study_days

@@ -1,18 +1,12 @@
-"""Replaying one day, and a range of them."""
+"""Clearing a stored day again, and comparing it with what was published."""
 
-import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from itertools import groupby
-from queue import SimpleQueue
-from typing import Any, Protocol
+from typing import Any
 
 from operations.books.refit import refit
-from operations.common.errors import DayHalted
 from operations.common.market import Market
 from operations.common.versions import versions
 from operations.results.report.rendering import render
@@ -21,32 +15,24 @@ from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import Crew
-from operations.studies.comparison import compare, differences, prices_of
-from operations.studies.official_prices import Lacking, OfficialPrices, prices_on
+from operations.studies.comparison import compare, prices_of
+from operations.studies.day_range import each_day
+from operations.studies.day_records import (
+    DIFFERENT,
+    IDENTICAL,
+    UNPUBLISHED,
+    VERIFIED,
+    folded,
+    record_day,
+    recorded_days,
+)
+from operations.studies.official_prices import OfficialPrices
 from operations.studies.stored_day import StoredDay
 from operations.studies.stored_result import Replayed, clear_again
-from storage import clock, documents
 from storage.base import Store
-from storage.confined import Confined
 from storage.documents import Document
-from storage.keys import REPLAYS
 from validation.rule_sets import changed_rules
 from validation.screening import Screening
-
-IDENTICAL, DIFFERENT, UNPUBLISHED = "identical", "different", "unpublished"
-MISSING, HALTED, FAILED = "missing", "halted", "failed"
-VERIFIED = "verified"
-"""The stored result keeps the rules, and clearing afresh gives another."""
-
-
-class DayWork(Protocol):
-    def __call__(
-        self, day: date, crew: Crew, *, official: Mapping[int, float] | None
-    ) -> Document: ...
-
-
-def new_replay_key() -> str:
-    return f"{REPLAYS}{clock.now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}/"
 
 
 def replay_days(
@@ -60,27 +46,6 @@ def replay_days(
     """Each day's comparison, in order."""
 
     return each_day(days, jobs, official, partial(replay_day, market, key, rules=rules))
-
-
-def each_day(
-    days: list[date], jobs: int, official: OfficialPrices | None, work: DayWork
-) -> Iterator[Document]:
-    """In order. Only `jobs` days are in memory at once."""
-    crews: SimpleQueue[Crew] = SimpleQueue()
-
-    def with_crew(day: date) -> Document:
-        crew = crews.get()
-        try:
-            return work(day, crew, official=None if official is None else prices_on(day, official))
-        finally:
-            crews.put(crew)
-
-    with ExitStack() as stack:
-        threads = ThreadPoolExecutor(jobs)
-        stack.callback(threads.shutdown, wait=False, cancel_futures=True)
-        for _ in range(min(jobs, len(days))):
-            crews.put(stack.enter_context(Crew(SolveSettings(all_stages=False).modules())))
-        yield from threads.map(with_crew, days)
 
 
 def replay_day(
@@ -100,32 +65,6 @@ def replay_day(
         return cleared_beside(stored, screening, crew, is_own)[1]
 
     return record_day(market, key, day, official, replay)
-
-
-def record_day(
-    market: Market,
-    key: str,
-    day: date,
-    official: Mapping[int, float] | None,
-    work: Callable[[StoredDay], Document],
-    *shared: str,
-) -> Document:
-    """The work can write only under `key`, and under the `shared` prefixes."""
-    market, found = replace(market, store=Confined(market.store, key, *shared)), Document()
-    try:
-        stored = StoredDay.find(market, day)
-        found = (
-            work(stored) if stored else {"outcome": MISSING, "error": "no closed book is stored"}
-        )
-    except Exception as error:
-        found = {"outcome": HALTED if isinstance(error, DayHalted) else FAILED, "error": str(error)}
-    found = {"day": day.isoformat()} | found
-    if "replayed_prices" in found and isinstance(official, Lacking):
-        found["not_compared"] = official.reason
-    elif "replayed_prices" in found and official is not None:
-        found["official"] = differences(official, dict(enumerate(found["replayed_prices"], 1)))
-    market.store.put(f"{key}{day}.json", documents.seal(found))
-    return found
 
 
 def clear_afresh(stored: StoredDay, screening: Screening, crew: Crew) -> Result:
@@ -161,26 +100,6 @@ def cleared_beside(
     return result, found
 
 
-def recorded_days(store: Store, key: str, days: list[date]) -> list[Document]:
-    lost = {"outcome": FAILED, "error": "its task ended before it could report"}
-    return [
-        documents.load(store, f"{key}{day}.json") or {"day": day.isoformat()} | lost for day in days
-    ]
-
-
-def folded(found: Iterable[Document]) -> Iterator[Document]:
-    """With each run of missing days as one."""
-    for is_missing, run in groupby(found, lambda day: day["outcome"] == MISSING):
-        if not is_missing:
-            yield from run
-            continue
-        first, *rest = run
-        if rest:
-            error = f"no closed book is stored for these {len(rest) + 1:,} days"
-            first = first | {"day": f"{first['day']} to {rest[-1]['day']}", "error": error}
-        yield first
-
-
 def finish_replay(
     store: Store, key: str, days: list[date], rules: str | None
 ) -> tuple[list[Document], bytes]:
@@ -189,13 +108,6 @@ def finish_replay(
     report = replay_report(found, rules, list(folded(found)))
     store.put(key + REPORT, report)
     return found, report
-
-
-def is_sound(found: Document, what_if: bool) -> bool:
-    """In a what-if, differences are the answer and no fault."""
-    if found["outcome"] in (MISSING, HALTED, FAILED) or "not_compared" in found:
-        return False
-    return what_if or (found["outcome"] != DIFFERENT and not found.get("official"))
 
 
 def replay_report(

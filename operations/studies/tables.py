@@ -13,8 +13,8 @@ import pandas as pd
 from operations.common.csv_text import to_csv
 from operations.results.report.rendering import render
 from operations.results.result import REPORT
+from operations.studies.day_records import folded, recorded_days
 from operations.studies.gains import FIGURES
-from operations.studies.replay import folded, recorded_days
 from operations.studies.scenario import Scenario
 from operations.studies.what_if import ACCOUNT_COLUMNS, SIDES, Findings
 from storage import documents

@@ -19,9 +19,11 @@ from operations.results.result import OPTIMAL, Result
 from operations.solving.settings import SEARCH_VERSION
 from operations.solving.worker import Crew
 from operations.studies.comparison import compare, prices_of
+from operations.studies.day_range import each_day
+from operations.studies.day_records import record_day
 from operations.studies.gains import FIGURES, accounts_of
 from operations.studies.official_prices import OfficialPrices
-from operations.studies.replay import clear_afresh, cleared_beside, each_day, record_day
+from operations.studies.replay import clear_afresh, cleared_beside
 from operations.studies.scenario import SHIFT, Addition, Scenario
 from operations.studies.stored_day import StoredDay
 from storage import documents

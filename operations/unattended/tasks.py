@@ -29,7 +29,8 @@ from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
 from operations.solving.worker import Crew
 from operations.steps import Operator
-from operations.studies import replay as replay
+from operations.studies import replay
+from operations.studies.day_records import folded, is_sound, new_replay_key
 from operations.studies.official_prices import prices_on, read_official_prices
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
@@ -231,7 +232,7 @@ def plan_replay(
 ) -> list[str]:
     """A key for each day's comparison."""
     _scenario(rules, changes).check(parse_day(first))
-    key = replay.new_replay_key()
+    key = new_replay_key()
     return [f"{key}{day}" for day in days_from(parse_day(first), parse_day(last))]
 
 
@@ -256,7 +257,7 @@ def report_replay(day_keys: list[str], rules: str | None, changes: Changes | Non
         found, faults = study.records, study.mistakes
     else:
         found, _ = replay.finish_replay(store, key, days, None)
-    unsound = (one for one in replay.folded(found) if not replay.is_sound(one, bool(scenario)))
+    unsound = (one for one in folded(found) if not is_sound(one, bool(scenario)))
     if faults := faults + [f"{one['day']} {one['outcome']}" for one in unsound]:
         raise MarketError(f"see {key}report.html: {', '.join(faults[:20])}")
     return f"{key}report.html"

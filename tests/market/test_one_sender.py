@@ -7,7 +7,8 @@ from operations.auction.planning import plan_correction
 from operations.auction.stages import run_day
 from operations.bidding import gate, inbox
 from operations.common.market import open_market
-from operations.studies.replay import new_replay_key, replay_days
+from operations.studies.day_records import new_replay_key
+from operations.studies.replay import replay_days
 from tests.market.days import DAY, HOURLY, clear_day, csv, kinds, prices
 from tests.support.books import block, fixed, hourly, screened, table
 from tests.support.books import market as hourly_bids

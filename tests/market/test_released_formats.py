@@ -18,7 +18,8 @@ from operations.day import published
 from operations.day.plans import current_run
 from operations.jobs.records import jobs_of
 from operations.results.explain.explainer import explain_bid
-from operations.studies.replay import new_replay_key, replay_days
+from operations.studies.day_records import new_replay_key
+from operations.studies.replay import replay_days
 from storage import integrity
 from tests.web.clients import flat, serving, stamp
 

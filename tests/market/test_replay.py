@@ -12,8 +12,9 @@ from operations.day import published
 from operations.day.closure import closure_of
 from operations.day.plans import current_run
 from operations.solving.worker import Crew
+from operations.studies.day_records import is_sound, new_replay_key, record_day
 from operations.studies.official_prices import read_official_prices
-from operations.studies.replay import is_sound, new_replay_key, record_day, replay_days
+from operations.studies.replay import replay_days
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, import_day, kinds, snapshot
 from tests.support import command
 from tests.support.books import fixed

@@ -15,7 +15,8 @@ from operations.solving.settings import LANE_OF, SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import Crew
 from operations.studies.comparison import differing_tables
-from operations.studies.replay import is_sound, new_replay_key, replay_days
+from operations.studies.day_records import is_sound, new_replay_key
+from operations.studies.replay import replay_days
 from operations.studies.stored_result import clear_again
 from tests.market.days import DAY, clear_day
 from tests.support.books import screened

@@ -16,7 +16,8 @@ from operations.bidding import gate, inbox, reopening
 from operations.common.market import open_market
 from operations.common.own_store import claim
 from operations.day import timetable
-from operations.studies.replay import new_replay_key, replay_days
+from operations.studies.day_records import new_replay_key
+from operations.studies.replay import replay_days
 from operations.unattended.checkup import check_up
 from storage import integrity
 from storage.keys import DayKeys

@@ -1,0 +1,40 @@
+"""Working through a range of days, several at a time."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from datetime import date
+from queue import SimpleQueue
+from typing import Protocol
+
+from operations.solving.settings import SolveSettings
+from operations.solving.worker import Crew
+from operations.studies.official_prices import OfficialPrices, prices_on
+from storage.documents import Document
+
+
+class DayWork(Protocol):
+    def __call__(
+        self, day: date, crew: Crew, *, official: Mapping[int, float] | None
+    ) -> Document: ...
+
+
+def each_day(
+    days: list[date], jobs: int, official: OfficialPrices | None, work: DayWork
+) -> Iterator[Document]:
+    """In order. Only `jobs` days are in memory at once."""
+    crews: SimpleQueue[Crew] = SimpleQueue()
+
+    def with_crew(day: date) -> Document:
+        crew = crews.get()
+        try:
+            return work(day, crew, official=None if official is None else prices_on(day, official))
+        finally:
+            crews.put(crew)
+
+    with ExitStack() as stack:
+        threads = ThreadPoolExecutor(jobs)
+        stack.callback(threads.shutdown, wait=False, cancel_futures=True)
+        for _ in range(min(jobs, len(days))):
+            crews.put(stack.enter_context(Crew(SolveSettings(all_stages=False).modules())))
+        yield from threads.map(with_crew, days)

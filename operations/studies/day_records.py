@@ -1,0 +1,80 @@
+"""The record that a replay or a study leaves of each day, and what its outcome means."""
+
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+from itertools import groupby
+
+from operations.common.errors import DayHalted
+from operations.common.market import Market
+from operations.studies.comparison import differences
+from operations.studies.official_prices import Lacking
+from operations.studies.stored_day import StoredDay
+from storage import clock, documents
+from storage.base import Store
+from storage.confined import Confined
+from storage.documents import Document
+from storage.keys import REPLAYS
+
+IDENTICAL, DIFFERENT, UNPUBLISHED = "identical", "different", "unpublished"
+MISSING, HALTED, FAILED = "missing", "halted", "failed"
+VERIFIED = "verified"
+"""The stored result keeps the rules, and clearing afresh gives another."""
+
+
+def new_replay_key() -> str:
+    return f"{REPLAYS}{clock.now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}/"
+
+
+def record_day(
+    market: Market,
+    key: str,
+    day: date,
+    official: Mapping[int, float] | None,
+    work: Callable[[StoredDay], Document],
+    *shared: str,
+) -> Document:
+    """The work can write only under `key`, and under the `shared` prefixes."""
+    market, found = replace(market, store=Confined(market.store, key, *shared)), Document()
+    try:
+        stored = StoredDay.find(market, day)
+        found = (
+            work(stored) if stored else {"outcome": MISSING, "error": "no closed book is stored"}
+        )
+    except Exception as error:
+        found = {"outcome": HALTED if isinstance(error, DayHalted) else FAILED, "error": str(error)}
+    found = {"day": day.isoformat()} | found
+    if "replayed_prices" in found and isinstance(official, Lacking):
+        found["not_compared"] = official.reason
+    elif "replayed_prices" in found and official is not None:
+        found["official"] = differences(official, dict(enumerate(found["replayed_prices"], 1)))
+    market.store.put(f"{key}{day}.json", documents.seal(found))
+    return found
+
+
+def recorded_days(store: Store, key: str, days: list[date]) -> list[Document]:
+    lost = {"outcome": FAILED, "error": "its task ended before it could report"}
+    return [
+        documents.load(store, f"{key}{day}.json") or {"day": day.isoformat()} | lost for day in days
+    ]
+
+
+def folded(found: Iterable[Document]) -> Iterator[Document]:
+    """With each run of missing days as one."""
+    for is_missing, run in groupby(found, lambda day: day["outcome"] == MISSING):
+        if not is_missing:
+            yield from run
+            continue
+        first, *rest = run
+        if rest:
+            error = f"no closed book is stored for these {len(rest) + 1:,} days"
+            first = first | {"day": f"{first['day']} to {rest[-1]['day']}", "error": error}
+        yield first
+
+
+def is_sound(found: Document, what_if: bool) -> bool:
+    """In a what-if, differences are the answer and no fault."""
+    if found["outcome"] in (MISSING, HALTED, FAILED) or "not_compared" in found:
+        return False
+    return what_if or (found["outcome"] != DIFFERENT and not found.get("official"))
