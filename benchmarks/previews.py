@@ -20,8 +20,8 @@ from operations.alerts.records import alerts_of
 from operations.bidding import gate, inbox
 from operations.bidding.history import LOOK_BACK_DAYS, history_of
 from operations.common.market import Market, open_market
-from operations.habits.effects import effect_of
-from operations.habits.preview import preview
+from operations.preview.before_gate import preview
+from operations.preview.price_impact import effect_of
 from operations.solving.worker import Crew
 
 FIRST_DAY, RULES, CAP = date(2099, 2, 2), "2017-05-03", 2000

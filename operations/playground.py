@@ -18,8 +18,8 @@ from operations.common.market import Market
 from operations.day.plans import current_run
 from operations.day.published import pointer_of
 from operations.day.timetable import postpone, timetable_of
-from operations.habits.preview import preview
 from operations.participants.accounts import account_at, account_id, add_account, set_password
+from operations.preview.before_gate import preview
 from storage import clock, documents, identity
 from storage.keys import DayKeys
 

@@ -30,7 +30,7 @@ from operations.day.run import (
     stage_document,
     stage_run,
 )
-from operations.habits.closed_book import weigh
+from operations.preview.closed_book import weigh
 from operations.results.report.day import halted_report
 from operations.solving.conclusion import conclude
 from operations.solving.day import finishing_seconds

@@ -14,7 +14,7 @@ from operations.cli.output import records, refusal_line, say, say_json, warn
 from operations.common.errors import DayHalted, MarketError
 
 if TYPE_CHECKING:
-    from operations.habits.preview import Preview
+    from operations.preview.before_gate import Preview
     from operations.results.report.day import FileFate
     from operations.views.overview import Absentee, Bidder
 
@@ -92,7 +92,7 @@ def preview(
     as_json: options.Json = False,
 ) -> None:
     """Clear the bids that stand now, and alert on any that look mistaken. It publishes nothing."""
-    from operations.habits.preview import preview as make_preview
+    from operations.preview.before_gate import preview as make_preview
 
     with alerting(market := existing(store=store, rules=rules, periods=periods)):
         found = make_preview(market, day)
@@ -103,7 +103,7 @@ def preview(
 
 def _preview_lines(found: Preview) -> Iterator[str]:
     from operations.common.days import local
-    from operations.habits.preview import missing_line
+    from operations.preview.before_gate import missing_line
 
     yield (
         f"{found['day']}: a preview of {found['bids']:,} valid bids ({found['refused_bids']:,} "

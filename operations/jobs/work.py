@@ -20,10 +20,10 @@ from operations.day.objection_log import to_answer
 from operations.day.plans import plan_in_force
 from operations.day.run import Run
 from operations.day.schedule import schedule_of
-from operations.habits.preview import preview
 from operations.jobs.given import rules_file
 from operations.jobs.records import PULSE_SECONDS, Order, Report, job_of, report_key
 from operations.participants.notices import send_notices
+from operations.preview.before_gate import preview
 from operations.solving.runs import StageRun
 from operations.steps import Operator
 from operations.studies.comparison import prices_of

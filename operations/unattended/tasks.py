@@ -21,10 +21,10 @@ from operations.day.plans import current_run
 from operations.day.published import require_pointer
 from operations.day.run import Run
 from operations.day.timetable import timetable_of
-from operations.habits import closed_book
-from operations.habits.preview import preview as make_preview
 from operations.objections.intake import take_objections
 from operations.participants.notices import send_notices
+from operations.preview import closed_book
+from operations.preview.before_gate import preview as make_preview
 from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
 from operations.solving.worker import Crew

@@ -18,8 +18,8 @@ from operations.day.plans import latest_run
 from operations.day.published import FINAL, pointer_of
 from operations.day.run import CHECKS, SOLVING, VALIDATE, VERIFY
 from operations.day.schedule import Schedule, schedule_of
-from operations.habits.preview import Preview
 from operations.objections.intake import take_objections
+from operations.preview.before_gate import Preview
 from operations.unattended.agenda import LOOK_BACK_DAYS
 from operations.unattended.progress import with_progress
 from operations.unattended.watchdog import next_step

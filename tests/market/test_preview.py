@@ -12,8 +12,8 @@ from operations.bidding.history import History, history_of
 from operations.common.errors import MarketError
 from operations.common.market import open_market
 from operations.day.timetable import postpone, timetable_of
-from operations.habits import effects
-from operations.habits.preview import preview
+from operations.preview import price_impact
+from operations.preview.before_gate import preview
 from operations.unattended.agenda import previews_due
 from tests.market.days import clear_day, csv, import_day, kinds, snapshot
 from tests.support.books import fixed, hourly
@@ -168,10 +168,10 @@ def test_too_many_are_weighed_together_and_the_unmeasured_are_not_called_harmles
     usual, monkeypatch
 ):
     send_all(usual, mill=-5000, dam=-10_000, shop=100)
-    monkeypatch.setattr(effects, "MOST_WEIGHED_ALONE", 1)
+    monkeypatch.setattr(price_impact, "MOST_WEIGHED_ALONE", 1)
     _, rest = preview(usual, FRIDAY)["unusual"]
     assert (rest["participants"], rest["effect"]["changes"]) == (["mill", "shop"], [-44.1] * 3)
-    monkeypatch.setattr(effects, "SHORTEST_CLEARING_SECONDS", 1000)
+    monkeypatch.setattr(price_impact, "SHORTEST_CLEARING_SECONDS", 1000)
     assert [(one["effect"], one["matters"]) for one in preview(usual, FRIDAY)["unusual"]] == [
         (None, True)
     ] * 2

@@ -18,7 +18,8 @@ from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.closure import COUNTED, auction_rules, closure_of, reopening_of
 from operations.day.timetable import timetable_of
-from operations.habits.effects import (
+from operations.participants.admission import Admission
+from operations.preview.price_impact import (
     Scales,
     Weighed,
     effect_of,
@@ -26,7 +27,6 @@ from operations.habits.effects import (
     some_of,
     weighed_as,
 )
-from operations.participants.admission import Admission
 from operations.results.result import Result
 from operations.solving.settings import SolveSettings
 from operations.solving.worker import Crew

@@ -8,7 +8,7 @@ from operations.auction.failures import dispensable
 from operations.bidding.history import PastDay, history_of
 from operations.day.closure import frozen_rows
 from operations.day.run import VALIDATE, Run, ValidateRecord
-from operations.habits.effects import Scales, Weighed, weighed_as
+from operations.preview.price_impact import Scales, Weighed, weighed_as
 from operations.solving.worker import Crew
 from storage.base import StoreError
 from storage.documents import Stored
