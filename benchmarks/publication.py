@@ -12,12 +12,13 @@ from unittest.mock import patch
 import dayahead
 from benchmarks.measure import show
 from infra.local_s3 import BUCKET, s3_server
-from operations.auction import editions, publication, stages
+from operations.auction import editions, publication
 from operations.auction.price_dataset import extend_dataset
 from operations.bidding import gate
 from operations.common.market import Market, open_market
 from operations.day.plans import current_run
 from operations.day.published import Pointer
+from operations.steps.running import run_day
 from storage.base import Store
 
 TURNS = 2
@@ -53,7 +54,7 @@ def _publish(market: Market, day: date, book: Path, is_bare: bool) -> tuple[floa
     """Seconds until the pointer has moved, and until all is done."""
     gate.import_book(market, day, [book])
     with patch.object(publication, "publish"):
-        stages.run_day(current_run(market, day))
+        run_day(current_run(market, day))
     extend, moved = extend_dataset, []
 
     def note(store: Store, day: date) -> Pointer:

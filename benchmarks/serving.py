@@ -20,7 +20,6 @@ from benchmarks.year import fill_year
 from clearing.book import Book
 from dayahead.web.service.terms import detail_of, written
 from infra.local_s3 import BUCKET, free_ports, s3_server
-from operations.auction.stages import run_day
 from operations.bidding import gate
 from operations.books.synthetic.history import generate_day
 from operations.common.days import delivery_day
@@ -33,6 +32,7 @@ from operations.objections.intake import raise_objection
 from operations.participants.accounts import add_account, all_accounts, require_account
 from operations.participants.logins import SESSION, issue
 from operations.platform.supervisor import Platform
+from operations.steps.running import run_day
 from operations.views.own_bids import bids_in
 from validation.reading.files import read_book
 from validation.screening import screen

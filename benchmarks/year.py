@@ -4,13 +4,13 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from operations.auction.finalisation import finalise
-from operations.auction.stages import run_day
 from operations.bidding import gate
 from operations.bidding.history import history_of
 from operations.books.synthetic.history import generate_day
 from operations.common.market import Market
 from operations.day.plans import current_run
 from operations.day.published import RECENT_DAYS
+from operations.steps.running import run_day
 from storage.keys import DayKeys
 
 

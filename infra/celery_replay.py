@@ -12,7 +12,6 @@ from pathlib import Path
 from urllib.parse import quote
 
 from infra.local_s3 import BUCKET, free_ports, s3_server
-from operations.auction.stages import run_day
 from operations.bidding import gate
 from operations.books.synthetic.book import generate_book, write_book
 from operations.common.market import Market, open_market
@@ -20,6 +19,7 @@ from operations.day.plans import current_run
 from operations.platform.api import AirflowApi
 from operations.platform.component import Component
 from operations.platform.supervisor import COMPONENTS, PRELOADED_AIRFLOW, Platform
+from operations.steps.running import run_day
 
 DAYS = [date(2017, 12, 1) + timedelta(days=number) for number in range(6)]
 WORKERS = {

@@ -9,7 +9,6 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from operations.auction.finalisation import finalise
-from operations.auction.stages import run_day
 from operations.bidding import gate, inbox
 from operations.books.synthetic.history import generate_day
 from operations.common.days import delivery_day
@@ -20,6 +19,7 @@ from operations.day.published import pointer_of
 from operations.day.timetable import postpone, timetable_of
 from operations.participants.accounts import account_at, account_id, add_account, set_password
 from operations.preview.before_gate import preview
+from operations.steps.running import run_day
 from storage import clock, documents, identity
 from storage.keys import DayKeys
 

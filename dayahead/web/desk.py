@@ -14,8 +14,8 @@ from operations.auction.statements import day_statement
 from operations.auction.status import halted_files
 from operations.books.export import exported
 from operations.day.published import fetch, pointer_of, prices_at
-from operations.jobs.records import jobs_of
 from operations.results.result import REPORT, STATEMENTS
+from operations.steps.jobs import jobs_of
 from operations.views.desk import Desk, unfinished_days
 from operations.views.overview import overview_of
 

@@ -18,7 +18,8 @@ from dayahead.web.visits import Day, Posted, Visit, Visitor, day_named, operator
 from operations.common.days import days_from
 from operations.common.errors import MarketError
 from operations.day.schedule import schedule_of
-from operations.jobs.records import (
+from operations.results.result import REPORT
+from operations.steps.jobs import (
     STUDIES,
     Effect,
     Job,
@@ -31,7 +32,6 @@ from operations.jobs.records import (
     new_job_id,
     start_job,
 )
-from operations.results.result import REPORT
 from operations.studies.tables import TABLES
 from operations.views.desk import Desk
 from operations.views.prices import published_days

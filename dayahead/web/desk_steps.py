@@ -17,8 +17,8 @@ from operations.common.errors import MarketError
 from operations.day.objection_log import docket_of
 from operations.day.schedule import schedule_of
 from operations.day.timetable import gate_time
-from operations.jobs.given import rules_file
-from operations.jobs.records import Kind, Order, jobs_of, new_job_id, start_job
+from operations.steps.job_inputs import rules_file
+from operations.steps.jobs import Kind, Order, jobs_of, new_job_id, start_job
 from operations.views.desk import Desk, explained
 from validation.errors import InputError
 

@@ -11,7 +11,7 @@ from starlette.types import Message
 
 from dayahead.web.guard import SMALL_BYTES, body_of
 from dayahead.web.refusals import Refused
-from operations.jobs.given import plain_name
+from operations.steps.job_inputs import plain_name
 from validation.errors import InputError
 
 LONGEST_TEXT = 2000

@@ -31,7 +31,7 @@ from operations.common.errors import MarketError
 from operations.day.objection_log import Objection, objections_of
 from operations.day.published import pointer_of
 from operations.day.schedule import rules_in_force, schedule_of
-from operations.steps import object_to
+from operations.steps.participant import object_to
 from operations.views.own_bids import own_bids
 from operations.views.own_results import OWN_DOWNLOADS, OwnResults, own_results
 from operations.views.revision import current_revision

@@ -22,7 +22,7 @@ from dayahead.web.site import site_of
 from operations.common.days import delivery_day, parse_day
 from operations.participants.accounts import Account
 from operations.participants.logins import DEVICE, SESSION, holder
-from operations.steps import Operator
+from operations.steps.operator import Operator
 from storage import clock
 from validation.errors import InputError
 

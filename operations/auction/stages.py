@@ -1,21 +1,19 @@
 """The stages of a stored day. Each reads the store, writes its record, and is safe to repeat."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from time import monotonic
 
 from clearing.book import BOOK_COLUMNS
 from operations.alerts.records import raise_alert
-from operations.auction import publication
-from operations.auction.failures import alerting, dispensable
+from operations.auction.failures import dispensable
 from operations.auction.file_fates import fates_of
 from operations.bidding.history import history_of
 from operations.bidding.usual_bids import NOTHING, compare_with
 from operations.common.errors import DayHalted
 from operations.day.closure import COUNTED, frozen_rows
-from operations.day.published import Pointer, recent_prices
+from operations.day.published import recent_prices
 from operations.day.run import (
     CHECKS,
     VALIDATE,
@@ -30,16 +28,13 @@ from operations.day.run import (
     stage_document,
     stage_run,
 )
-from operations.preview.closed_book import weigh
 from operations.results.report.day import halted_report
 from operations.solving.conclusion import conclude
-from operations.solving.day import finishing_seconds
 from operations.solving.runs import FAILED, TIME_LIMIT, StageRun, run_preprocess, run_repair
 from operations.solving.settings import FULL, LANE_OF, PREPROCESS, REPAIR
-from operations.solving.solver import PHASES, Solver, Watcher
+from operations.solving.solver import Solver, Watcher
 from operations.solving.worker import Crew
 from storage import documents
-from storage.base import StoreError
 from storage.tables import to_parquet
 from validation.quality import PROFILE_COLUMNS, profile_of
 from validation.range_rules import Finding
@@ -48,24 +43,6 @@ from validation.result_checks import check_result
 from validation.screening import REFUSED_COLUMNS, screen
 
 CHECKPOINT_SECONDS = 5
-
-
-def run_day(run: Run, watch: Watcher = lambda *_: None) -> Pointer:
-    """Every stage that is not done yet, to publication. Gives the day's pointer."""
-    deadline = monotonic() + run.settings.time_limit
-    with alerting(run, "run"), Crew({} if run.load(REPAIR) else run.settings.modules()) as crew:
-        validate(run)
-        preprocess(run)
-        for phase in PHASES:
-            solve(run, phase, deadline - finishing_seconds(run.screening), crew, watch)
-        repair(run)
-        verify(run)
-        with dispensable(run, "the result suite"):
-            check(run)
-        pointer = publication.publish(run)
-        with suppress(StoreError):  # the day is published, and another `run` makes up for it
-            weigh(run, crew)
-        return pointer
 
 
 def validate(run: Run) -> None:

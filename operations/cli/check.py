@@ -12,7 +12,7 @@ app = typer.Typer()
 def check(store: options.Store = None, as_json: options.Json = False) -> None:
     """Verify every hash in the store, and send a test message to each alert channel."""
     from operations.common.market import open_market
-    from operations.unattended.checkup import check_up
+    from operations.steps.store_check import check_up
 
     found = check_up(open_market(store=store))
     if not found["channels"]:

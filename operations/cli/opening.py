@@ -13,7 +13,7 @@ from storage.base import Store, StoreError
 
 if TYPE_CHECKING:
     from operations.common.market import Market
-    from operations.steps import Operator
+    from operations.steps.operator import Operator
 
 
 @contextmanager
@@ -67,7 +67,7 @@ def noted(market: Market, action: str, day: date | None, **details: Any) -> None
 
 
 def operator(market: Market) -> Operator:
-    from operations.steps import Operator
+    from operations.steps.operator import Operator
 
     return Operator(market, tell=warn)
 

@@ -123,7 +123,7 @@ def correct(
 
 
 def _run(run: Run, as_json: bool) -> None:
-    from operations.auction.stages import run_day
+    from operations.steps.running import run_day
 
     with solve_progress(monotonic()) as watch:
         pointer = run_day(run, watch)

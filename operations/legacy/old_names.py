@@ -68,6 +68,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.habits.effects": {MODULE: "operations.preview.price_impact"},
     "operations.habits.history": {MODULE: "operations.bidding.history"},
     "operations.habits.preview": {MODULE: "operations.preview.before_gate"},
+    "operations.jobs": {MODULE: "operations.steps"},
+    "operations.jobs.given": {MODULE: "operations.steps.job_inputs"},
+    "operations.jobs.records": {MODULE: "operations.steps.jobs"},
+    "operations.jobs.work": {MODULE: "operations.steps.job_process"},
     "operations.market": {MODULE: "operations.common.market"},
     "operations.market.arrivals": {MODULE: "operations.bidding.arrivals"},
     "operations.market.batch": {MODULE: "operations.bidding.batch"},
@@ -127,7 +131,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "operations.bidding.uploads",
         "participant_name": "operations.common.names",
     },
-    "operations.market.stages": {MODULE: "operations.auction.stages"},
+    "operations.market.stages": {
+        MODULE: "operations.auction.stages",
+        "run_day": "operations.steps.running",
+    },
     "operations.market.standing": {MODULE: "operations.bidding.standing"},
     "operations.market.status": {
         MODULE: "operations.auction.status",
@@ -217,6 +224,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.statements.public": {MODULE: "operations.results.statements.public"},
     "operations.statements.sheets": {MODULE: "operations.results.statements.sheets"},
     "operations.statements.stored": {MODULE: "operations.auction.statements"},
+    "operations.steps": {
+        "Operator": "operations.steps.operator",
+        "object_to": "operations.steps.participant",
+    },
     "operations.studies.accounts": {MODULE: "operations.studies.gains"},
     "operations.studies.days": {MODULE: "operations.studies.what_if"},
     "operations.synthetic": {MODULE: "operations.books.synthetic.book"},
@@ -226,6 +237,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.synthetic.outlook": {MODULE: "operations.books.synthetic.outlook"},
     "operations.template": {MODULE: "operations.books.template"},
     "operations.trail": {MODULE: "operations.day.audit_trail"},
+    "operations.unattended.checkup": {MODULE: "operations.steps.store_check"},
     "operations.unattended.tasks": {"waiting": "operations.unattended.waking"},
     "operations.views.schedule": {MODULE: "operations.day.schedule"},
     "validation.facts": {

@@ -28,7 +28,7 @@ from operations.preview.before_gate import preview as make_preview
 from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
 from operations.solving.worker import Crew
-from operations.steps import Operator
+from operations.steps.operator import Operator
 from operations.studies import replay
 from operations.studies.day_records import folded, is_sound, new_replay_key
 from operations.studies.official_prices import prices_on, read_official_prices

@@ -3,10 +3,10 @@
 from datetime import date
 
 from operations.alerts.records import alerts_of
-from operations.auction.stages import run_day
 from operations.bidding import gate, inbox
 from operations.day.plans import current_run
 from operations.day.published import published_result
+from operations.steps.running import run_day
 from tests.support.books import block, table
 from tests.support.books import market as hourly_bids
 

@@ -10,7 +10,6 @@ import openpyxl
 import pytest
 
 from operations.auction.planning import plan_correction
-from operations.auction.stages import run_day
 from operations.bidding import gate, inbox, reopening
 from operations.common.errors import DayHalted
 from operations.common.market import open_market
@@ -19,6 +18,7 @@ from operations.participants import notices
 from operations.participants.collateral import take_figures
 from operations.participants.notices import send_notices
 from operations.participants.register import current_register, import_register, read_register
+from operations.steps.running import run_day
 from operations.studies.replay import replay_days
 from tests.market.days import DAY, clear_day, csv, import_day, kinds, prices, snapshot
 from tests.support.books import block, fixed, flexible

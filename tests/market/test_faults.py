@@ -16,6 +16,7 @@ from operations.bidding import gate
 from operations.common.errors import MarketError
 from operations.day import published
 from operations.day.plans import current_run
+from operations.steps.running import run_day
 from storage.confined import Confined
 from tests.market.days import (
     DAY,
@@ -121,7 +122,7 @@ def test_a_real_sigkill(market, location, tmp_path):
     stages.validate(run := current_run(market, DAY))
     kill_at("tabu.json")
     with patch.object(publication, "publish", side_effect=Crash), pytest.raises(Crash):
-        stages.run_day(run)
+        run_day(run)
     kill_at("manifest.json")
     done = snapshot(market.store, f"operator/days/{DAY}/runs/")
     assert "revision 1" in dayahead("run", "--day", DAY, "--store", location).stdout

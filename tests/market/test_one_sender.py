@@ -4,9 +4,9 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.auction.planning import plan_correction
-from operations.auction.stages import run_day
 from operations.bidding import gate, inbox
 from operations.common.market import open_market
+from operations.steps.running import run_day
 from operations.studies.day_records import new_replay_key
 from operations.studies.replay import replay_days
 from tests.market.days import DAY, HOURLY, clear_day, csv, kinds, prices

@@ -12,7 +12,6 @@ from operations.alerts.records import alerts_of
 from operations.auction import finalisation, publication, stages
 from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
-from operations.auction.stages import run_day
 from operations.auction.status import halted_files, status_of
 from operations.bidding import gate
 from operations.common.errors import DayHalted, MarketError
@@ -20,6 +19,7 @@ from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of
 from operations.day.plans import current_run
+from operations.steps.running import run_day
 from storage.base import Corrupt
 from tests.market.days import (
     DAY,

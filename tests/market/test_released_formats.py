@@ -9,15 +9,15 @@ import pytest
 
 from operations.alerts.records import alerts_of
 from operations.auction.planning import plan_correction
-from operations.auction.stages import run_day
 from operations.auction.statements import day_statement, range_statement
 from operations.auction.status import all_statuses
 from operations.bidding.receipts import records, stored_submission
 from operations.common.market import open_market
 from operations.day import published
 from operations.day.plans import current_run
-from operations.jobs.records import jobs_of
 from operations.results.explain.explainer import explain_bid
+from operations.steps.jobs import jobs_of
+from operations.steps.running import run_day
 from operations.studies.day_records import new_replay_key
 from operations.studies.replay import replay_days
 from storage import integrity

@@ -7,7 +7,6 @@ import pytest
 
 from operations.auction import finalisation
 from operations.auction.planning import plan_correction
-from operations.auction.stages import run_day
 from operations.auction.status import halted_files, status_of
 from operations.bidding import gate, inbox
 from operations.bidding.reopening import reopen
@@ -16,6 +15,7 @@ from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of, frozen_rows
 from operations.day.timetable import usual_gate
+from operations.steps.running import run_day
 from operations.studies.day_records import new_replay_key
 from operations.studies.replay import replay_days
 from operations.unattended import agenda, tasks, watchdog

@@ -11,10 +11,10 @@ import pytest
 from operations.auction import publication
 from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
-from operations.auction.stages import run_day
 from operations.auction.statements import day_statement, own_files
 from operations.common.market import open_market
 from operations.day.published import fetch
+from operations.steps.running import run_day
 from storage.keys import DayKeys
 from tests.market.days import DAY, clear_day, csv, import_day, kinds, snapshot
 from tests.support.books import block, fixed, hourly

@@ -12,8 +12,8 @@ import pytest
 
 import dayahead as api
 from operations.auction.planning import plan_correction
-from operations.auction.stages import run_day
 from operations.common.market import open_market
+from operations.steps.running import run_day
 from operations.studies import what_if
 from operations.studies.gains import accounts_of
 from tests.market.days import DAY, clear_day, csv, import_day, snapshot

@@ -11,14 +11,14 @@ import pytest
 from infra.local_s3 import BUCKET
 from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
-from operations.auction.stages import run_day
 from operations.bidding import gate, inbox, reopening
 from operations.common.market import open_market
 from operations.common.own_store import claim
 from operations.day import timetable
+from operations.steps.running import run_day
+from operations.steps.store_check import check_up
 from operations.studies.day_records import new_replay_key
 from operations.studies.replay import replay_days
-from operations.unattended.checkup import check_up
 from storage import integrity
 from storage.keys import DayKeys
 from storage.memory import MemoryStore

@@ -11,7 +11,6 @@ from operations.alerts.delivery import deliver
 from operations.alerts.records import raise_alert
 from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
-from operations.auction.stages import run_day
 from operations.bidding import reopening
 from operations.bidding.arrivals import unanswered
 from operations.common.days import delivery_day
@@ -20,6 +19,7 @@ from operations.day.published import pointer_of
 from operations.platform import pruning
 from operations.platform.api import AirflowApi
 from operations.platform.keeper import Keeper
+from operations.steps.running import run_day
 from operations.unattended import agenda, questions, tasks
 from operations.unattended.waking import work_of
 from tests.market.days import DAY, HOURLY, clear_day, close_day, csv, kinds

@@ -21,7 +21,6 @@ from operations.alerts.records import alerts_of
 from operations.bidding.receipts import records
 from operations.common.days import days_under
 from operations.common.market import open_market
-from operations.jobs.records import report_key
 from operations.objections.intake import raise_objection
 from operations.participants import logins
 from operations.participants.accounts import (
@@ -33,6 +32,7 @@ from operations.participants.accounts import (
 )
 from operations.participants.register import import_register
 from operations.platform.serving import Listening, load_listening, on_a_free_port
+from operations.steps.jobs import report_key
 from storage import documents
 from tests.market.days import DAY, HOURLY, csv, snapshot
 from tests.support.books import block, fixed

@@ -6,7 +6,7 @@ import pytest
 from operations.alerts.records import raise_alert
 from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
-from operations.auction.stages import preprocess, run_day, validate
+from operations.auction.stages import preprocess, validate
 from operations.bidding import gate, inbox, reopening
 from operations.bidding.submissions import BID_TYPES
 from operations.common.market import open_market
@@ -15,8 +15,9 @@ from operations.day.plans import current_run
 from operations.day.published import pointer_of
 from operations.day.schedule import schedule_of
 from operations.day.timetable import timetable_of
-from operations.jobs import records as jobs
 from operations.objections.intake import raise_objection
+from operations.steps import jobs as jobs_module
+from operations.steps.running import run_day
 from operations.views.overview import overview_of
 from operations.views.roll import roll_of
 from storage import integrity
@@ -201,7 +202,7 @@ def test_a_study_is_started_and_read(local):
 
 
 def test_a_job_that_is_killed_is_seen_to_have_stopped(local, monkeypatch, clock):
-    monkeypatch.setattr(jobs.sys, "executable", "false")
+    monkeypatch.setattr(jobs_module.sys, "executable", "false")
     desk = local.browser("op")
     started = desk.step("close")
     clock.advance(seconds=46)

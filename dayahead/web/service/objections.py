@@ -30,7 +30,8 @@ from dayahead.web.site import log
 from operations.common.days import days_under
 from operations.common.errors import MarketError
 from operations.day.objection_log import ACCEPTED, REFUSED, REJECTED, Objection, objections_of
-from operations.steps import Operator, object_to
+from operations.steps.operator import Operator
+from operations.steps.participant import object_to
 from operations.views.own_results import OwnResults, own_results
 from operations.views.revision import revision_of
 from storage.keys import OBJECTIONS

@@ -1,9 +1,5 @@
-"""What an operator does to a day, each with its record in the audit trail.
+"""What an operator does to a day, each with its record in the audit trail."""
 
-The command line, Airflow and the desk all take these steps, so that none can differ.
-"""
-
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -15,7 +11,6 @@ from operations.auction.finalisation import hold_day
 from operations.auction.planning import plan_correction
 from operations.bidding import gate, reopening
 from operations.common.days import local
-from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day import timetable
 from operations.day.audit_trail import note_or_warn
@@ -26,7 +21,7 @@ from operations.day.published import Pointer
 from operations.day.run import Run
 from operations.day.timetable import Timetable
 from operations.objections.answers import answer
-from operations.objections.intake import is_raised, raise_objection, take_objections
+from operations.objections.intake import take_objections
 
 
 @dataclass(frozen=True)
@@ -124,21 +119,3 @@ class Operator:
 
     def note(self, action: str, day: date | None, **details: object) -> None:
         note_or_warn(self.market, action, day, self.name, self.tell, **details)
-
-
-def object_to(
-    market: Market,
-    day: date,
-    participant: str,
-    actor: str,
-    bid_id: str,
-    reason: str,
-    period: int | None,
-) -> Objection:
-    """A participant's one step, taken through a server. Repeating it raises no second."""
-    one = raise_objection(market, day, participant, bid_id, reason, period)
-    details = {"participant": participant, "objection": one["id"], "status": one["status"]}
-    note_or_warn(market, "object", day, actor, logging.getLogger(__name__).warning, **details)
-    if not is_raised(one):
-        raise MarketError(f"the objection is refused: {one['reply']}")
-    return one

@@ -1,4 +1,4 @@
-"""A job's own process: `python -m operations.jobs.work ID`."""
+"""A job's own process: `python -m operations.steps.job_process ID`."""
 
 import logging
 import os
@@ -12,7 +12,6 @@ from threading import Event, Thread
 
 from operations.alerts.delivery import deliver, reporting_faults
 from operations.auction.corrections import draft_correction
-from operations.auction.stages import run_day
 from operations.common.days import days_from, local
 from operations.common.errors import MarketError
 from operations.common.market import Market, open_market
@@ -20,12 +19,13 @@ from operations.day.objection_log import to_answer
 from operations.day.plans import plan_in_force
 from operations.day.run import Run
 from operations.day.schedule import schedule_of
-from operations.jobs.given import rules_file
-from operations.jobs.records import PULSE_SECONDS, Order, Report, job_of, report_key
 from operations.participants.notices import send_notices
 from operations.preview.before_gate import preview
 from operations.solving.runs import StageRun
-from operations.steps import Operator
+from operations.steps.job_inputs import rules_file
+from operations.steps.jobs import PULSE_SECONDS, Order, Report, job_of, report_key
+from operations.steps.operator import Operator
+from operations.steps.running import run_day
 from operations.studies.comparison import prices_of
 from operations.studies.day_records import folded, new_replay_key
 from operations.studies.dry_run import dry_run

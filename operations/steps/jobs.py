@@ -1,4 +1,8 @@
-"""Starting a job, and asking how it is getting on."""
+"""Starting a job, and asking how it is getting on.
+
+A job is an operator's step that takes too long for a request. It runs in a process of its own,
+which outlives its server, and reports only to the store.
+"""
 
 import os
 import re
@@ -108,7 +112,7 @@ def start_job(market: Market, job_id: str, order: Order) -> None:
     started = documents.seal({**order, "started": clock.now().isoformat()})
     if market.store.create(f"{JOBS}{job_id}/order.json", started):
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "operations.jobs.work", job_id],
+            [sys.executable, "-P", "-m", "operations.steps.job_process", job_id],
             env=os.environ | market.environment(),
             stdin=subprocess.DEVNULL,
             start_new_session=True,

@@ -1,0 +1,28 @@
+"""What a participant does to a day besides bidding, with its record in the audit trail."""
+
+import logging
+from datetime import date
+
+from operations.common.errors import MarketError
+from operations.common.market import Market
+from operations.day.audit_trail import note_or_warn
+from operations.day.objection_log import Objection
+from operations.objections.intake import is_raised, raise_objection
+
+
+def object_to(
+    market: Market,
+    day: date,
+    participant: str,
+    actor: str,
+    bid_id: str,
+    reason: str,
+    period: int | None,
+) -> Objection:
+    """A participant's one step, taken through a server. Repeating it raises no second."""
+    one = raise_objection(market, day, participant, bid_id, reason, period)
+    details = {"participant": participant, "objection": one["id"], "status": one["status"]}
+    note_or_warn(market, "object", day, actor, logging.getLogger(__name__).warning, **details)
+    if not is_raised(one):
+        raise MarketError(f"the objection is refused: {one['reply']}")
+    return one
