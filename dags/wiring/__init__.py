@@ -32,7 +32,7 @@ PRELIMINARY_RESULT = Asset(
 
 def operations() -> ModuleType:
     """Imported when a task runs, so that parsing a DAG does not load pandas."""
-    from operations.unattended import tasks
+    from operations.scheduling import tasks
 
     return tasks
 

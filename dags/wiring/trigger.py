@@ -60,6 +60,6 @@ class WorkWaiting(BaseEventTrigger):
             await asyncio.sleep(pause - unix_time() % pause)
 
     def _waiting(self, thorough: bool) -> list[str]:
-        from operations.unattended.waking import waiting
+        from operations.scheduling.wakeups import waiting
 
         return waiting(self.kind, thorough)

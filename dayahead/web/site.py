@@ -17,7 +17,7 @@ from operations.alerts.delivery import deliver
 from operations.common.days import delivery_day
 from operations.common.market import Market
 from operations.participants.notices import send_notices
-from operations.unattended.agenda import LOOK_BACK_DAYS
+from operations.scheduling.agenda import LOOK_BACK_DAYS
 from operations.views.desk import load_ahead
 from storage import clock
 from storage.base import StoreError

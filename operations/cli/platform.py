@@ -96,7 +96,7 @@ def down(
 def watch(store: options.Store = None, as_json: options.Json = False) -> None:
     """Check the store and the deadlines once. Run it from cron to watch the platform itself."""
     from operations.common.market import open_market
-    from operations.unattended.rounds import make_round
+    from operations.scheduling.watchdog import make_round
 
     with alerting(market := open_market(store=store)):
         overdue = make_round(market, clock.now())

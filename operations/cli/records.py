@@ -31,7 +31,7 @@ def status(
     """Show where each day, or one, stands."""
     from operations.auction.status import all_statuses, status_of
     from operations.common.market import open_market
-    from operations.unattended.progress import with_progress
+    from operations.scheduling.progress import with_progress
 
     warn_if_missing((market := open_market(store=store)).store)
     found = [status_of(market, day)] if day else all_statuses(market)

@@ -24,9 +24,9 @@ from operations.participants.notices import send_notices
 from operations.platform import pruning
 from operations.platform.api import AirflowApi
 from operations.platform.configuration import USER
-from operations.unattended import questions
-from operations.unattended.agenda import LOOK_BACK_DAYS
-from operations.unattended.rounds import make_round
+from operations.scheduling import questions
+from operations.scheduling.agenda import LOOK_BACK_DAYS
+from operations.scheduling.watchdog import make_round
 from storage import clock
 
 TICK_SECONDS = 30

@@ -13,7 +13,7 @@ MODULES = (
     "airflow.dag_processing.dagbag",
     "dags.wiring.bundle",
     "dags.wiring.objection_window",
-    "operations.unattended.tasks",
+    "operations.scheduling.tasks",
     "storage.s3",
     "validation.expectations",
     "apprise",

@@ -23,8 +23,8 @@ from operations.platform.configuration import USER, environment, installation_se
 from operations.platform.pruning import Retention
 from operations.platform.serving import load_listening, on_a_free_port
 from operations.platform.tenancy import tenancy
+from operations.scheduling.agenda import installed_at
 from operations.solving.warm_up import warm_up
-from operations.unattended.agenda import installed_at
 from storage import clock, open_store
 
 DAGS = tuple(

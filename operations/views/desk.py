@@ -20,9 +20,9 @@ from operations.day.run import CHECKS, SOLVING, VALIDATE, VERIFY
 from operations.day.schedule import Schedule, schedule_of
 from operations.objections.intake import take_objections
 from operations.preview.before_gate import Preview
-from operations.unattended.agenda import LOOK_BACK_DAYS
-from operations.unattended.progress import with_progress
-from operations.unattended.watchdog import next_step
+from operations.scheduling.agenda import LOOK_BACK_DAYS
+from operations.scheduling.progress import with_progress
+from operations.scheduling.watchdog import next_step
 from operations.views.remembered import Remembered
 from operations.views.revision import revision_of
 from operations.views.roll import Roll, roll_of

@@ -20,7 +20,7 @@ from operations.bidding.receipts import received_at, records
 from operations.common.days import delivery_day
 from operations.common.market import Market, open_market
 from operations.day import timetable
-from operations.unattended import agenda
+from operations.scheduling import agenda
 from storage import open_store
 from storage.base import StoreError
 from tests.market.days import DAY, csv, kinds, snapshot

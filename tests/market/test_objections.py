@@ -12,8 +12,8 @@ from operations.day.audit_trail import actions_of
 from operations.day.objection_log import objections_of
 from operations.day.published import fetch, manifest_of, pointer_of
 from operations.objections.intake import raise_objection, take_objections, waiting_objections
-from operations.unattended import agenda, tasks, watchdog
-from operations.unattended.waking import work_of
+from operations.scheduling import agenda, tasks, watchdog
+from operations.scheduling.wakeups import work_of
 from storage import documents
 from storage.keys import DayKeys
 from tests.market.days import (

@@ -14,7 +14,7 @@ from operations.common.market import open_market
 from operations.day.timetable import postpone, timetable_of
 from operations.preview import price_impact
 from operations.preview.before_gate import preview
-from operations.unattended.agenda import previews_due
+from operations.scheduling.agenda import previews_due
 from tests.market.days import clear_day, csv, import_day, kinds, snapshot
 from tests.support.books import fixed, hourly
 from tests.support.command import dayahead

@@ -15,10 +15,10 @@ from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of, frozen_rows
 from operations.day.timetable import usual_gate
+from operations.scheduling import agenda, tasks, watchdog
 from operations.steps.running import run_day
 from operations.studies.day_records import new_replay_key
 from operations.studies.replay import replay_days
-from operations.unattended import agenda, tasks, watchdog
 from tests.market.days import (
     DAY,
     HOURLY,

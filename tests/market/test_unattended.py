@@ -8,7 +8,7 @@ from operations.bidding import gate
 from operations.common.market import open_market
 from operations.day import timetable
 from operations.day.plans import current_run
-from operations.unattended import agenda, tasks, watchdog
+from operations.scheduling import agenda, tasks, watchdog
 from tests.market.days import DAY, HOURLY, clear_day, close_day, import_day, kinds
 
 GATE = timetable.usual_gate(DAY)

@@ -19,9 +19,9 @@ from operations.day.published import pointer_of
 from operations.platform import pruning
 from operations.platform.api import AirflowApi
 from operations.platform.keeper import Keeper
+from operations.scheduling import agenda, questions, tasks
+from operations.scheduling.wakeups import work_of
 from operations.steps.running import run_day
-from operations.unattended import agenda, questions, tasks
-from operations.unattended.waking import work_of
 from tests.market.days import DAY, HOURLY, clear_day, close_day, csv, kinds
 from tests.support.hooks import sending_to
 from tests.support.servers import http_server

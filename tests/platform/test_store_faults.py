@@ -14,8 +14,8 @@ from operations.alerts.records import raise_alert
 from operations.auction import stages
 from operations.auction.status import status_of
 from operations.day.plans import current_run
-from operations.unattended import tasks
-from operations.unattended.progress import with_progress
+from operations.scheduling import tasks
+from operations.scheduling.progress import with_progress
 from storage import s3 as s3_store
 from storage.base import StoreError
 from tests.market.days import DAY, clear_day, close_day, kinds, snapshot

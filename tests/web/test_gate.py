@@ -15,7 +15,7 @@ from operations.common.market import open_market
 from operations.day import timetable
 from operations.day.closure import frozen_rows
 from operations.platform.processes import has_ended
-from operations.unattended.agenda import unanswered_files
+from operations.scheduling.agenda import unanswered_files
 from storage import documents
 from storage.keys import DayKeys
 from tests.market.days import DAY, csv

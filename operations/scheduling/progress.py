@@ -9,7 +9,7 @@ from operations.common.days import local
 from operations.common.market import Market
 from operations.day.plans import latest_run
 from operations.day.run import Run
-from operations.unattended.agenda import STALLED_AFTER
+from operations.scheduling.agenda import STALLED_AFTER
 from storage.base import StoreError
 
 

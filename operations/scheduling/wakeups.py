@@ -9,8 +9,8 @@ from operations.auction import finalisation
 from operations.common.market import Market, open_market
 from operations.day.objection_log import holding
 from operations.day.timetable import timetable_of
-from operations.unattended import agenda
-from operations.unattended.rounds import make_round
+from operations.scheduling import agenda
+from operations.scheduling.watchdog import make_round
 from storage import clock
 from storage.base import StoreError
 

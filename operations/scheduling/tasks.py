@@ -25,6 +25,9 @@ from operations.objections.intake import take_objections
 from operations.participants.notices import send_notices
 from operations.preview import closed_book
 from operations.preview.before_gate import preview as make_preview
+from operations.scheduling import agenda, questions
+from operations.scheduling.wakeups import FINALISING_LAG
+from operations.scheduling.watchdog import make_round
 from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
 from operations.solving.worker import Crew
@@ -35,9 +38,6 @@ from operations.studies.official_prices import prices_on, read_official_prices
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
 from operations.studies.what_if import study_day
-from operations.unattended import agenda, questions
-from operations.unattended.rounds import make_round
-from operations.unattended.waking import FINALISING_LAG
 from storage import clock
 from storage.base import StoreError
 from storage.keys import DayKeys

@@ -10,7 +10,8 @@ from operations.day.closure import closure_of
 from operations.day.objection_log import holding
 from operations.day.published import FINAL, current_pointer
 from operations.day.timetable import timetable_of
-from operations.unattended.agenda import watched_days
+from operations.scheduling.agenda import watched_days
+from storage import identity
 from storage.base import Store
 
 GRACE = timedelta(minutes=5)
@@ -42,3 +43,11 @@ def next_step(store: Store, day: date) -> tuple[str, datetime, str] | None:
         held = f" (it is held: {reasons})" if reasons else ""
         return "final_overdue", final_due(store, day) + GRACE, f"the result{held} was not final"
     return None
+
+
+def make_round(market: Market, now: datetime) -> list[str]:
+    """What is overdue. Raises unless the store is there and can be written."""
+    identity.require(market.store)
+    overdue = watch(market, now)
+    market.store.now()
+    return overdue
