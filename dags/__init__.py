@@ -1,4 +1,7 @@
-"""Airflow wiring only: each task calls one function of `operations.unattended.tasks`."""
+"""Airflow wiring only: each task calls a function of `operations.scheduling`.
+
+A task imports it when it runs, so that parsing a DAG does not load pandas.
+"""
 
 from importlib import import_module
 

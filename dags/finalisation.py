@@ -9,7 +9,7 @@ rejected, or accepted and corrected: see `dayahead objections`.
 
 from airflow.sdk import DAG, AssetOrTimeSchedule, get_current_context, task
 
-from dags.wiring import DEFAULTS, PRELIMINARY_RESULT, daily_and_swept, operations, send_alerts
+from dags.wiring import DEFAULTS, PRELIMINARY_RESULT, daily_and_swept, send_alerts
 from dags.wiring.objection_window import ObjectionWindow
 
 with DAG(
@@ -25,11 +25,15 @@ with DAG(
 
     @task
     def find_new_results() -> list[str]:
-        return list(operations().open_objection_windows(get_current_context()["run_id"]))
+        from operations.scheduling import finalisation_tasks
+
+        return finalisation_tasks.open_objection_windows(get_current_context()["run_id"])
 
     @task
     def finalise_overdue() -> list[str]:
-        return list(operations().finalise_overdue())
+        from operations.scheduling import finalisation_tasks
+
+        return finalisation_tasks.finalise_overdue()
 
     windows = ObjectionWindow.partial(task_id="hold_or_finalise").expand(
         manifest=find_new_results()

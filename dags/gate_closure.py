@@ -12,15 +12,7 @@ from typing import Any
 from airflow.sdk import DAG, AssetOrTimeSchedule, Param, get_current_context, task, task_group
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
-from dags.wiring import (
-    CLOSED_BOOK,
-    DEFAULTS,
-    GATE_DUE,
-    daily_and_swept,
-    day_of,
-    operations,
-    send_alerts,
-)
+from dags.wiring import CLOSED_BOOK, DEFAULTS, GATE_DUE, daily_and_swept, day_of, send_alerts
 from operations.common.errors import DayHalted
 
 with DAG(
@@ -40,22 +32,28 @@ with DAG(
 
     @task
     def find_due_days() -> list[str]:
+        from operations.scheduling import bidding_tasks
+
         context = get_current_context()
         day = day_of(context) if context["params"]["close_now"] else None
-        return list(
-            operations().due_gates(day, getattr(context["dag_run"], "triggering_user_name", None))
+        return bidding_tasks.due_gates(
+            day, getattr(context["dag_run"], "triggering_user_name", None)
         )
 
     @task(map_index_template="{{ task.op_kwargs.day }}")
     def ingest(day: str) -> str:
-        if not (run := operations().ingest(day)):
+        from operations.scheduling import bidding_tasks
+
+        if not (run := bidding_tasks.ingest(day)):
             raise AirflowSkipException(f"the gate of {day} is still open")
-        return str(run)
+        return run
 
     @task(outlets=[CLOSED_BOOK], map_index_template="{{ task.op_kwargs.day }}")
     def validate(day: str, run: Any) -> None:
+        from operations.scheduling import bidding_tasks
+
         try:
-            operations().validate(run)
+            bidding_tasks.validate(run)
         except DayHalted as halt:
             raise AirflowFailException(str(halt)) from halt
         get_current_context()["outlet_events"][CLOSED_BOOK].add_partitions(day)

@@ -6,7 +6,7 @@ So does each objection. The task goes on while files keep coming. The DAG also r
 
 from airflow.sdk import DAG, AssetOrTimeSchedule, task
 
-from dags.wiring import DEFAULTS, INBOX, daily_and_swept, operations, send_alerts
+from dags.wiring import DEFAULTS, INBOX, daily_and_swept, send_alerts
 
 with DAG(
     "dayahead_intake",
@@ -19,6 +19,8 @@ with DAG(
 
     @task(max_active_tis_per_dag=1)
     def validate_and_answer() -> list[str]:
-        return list(operations().answer_submissions())
+        from operations.scheduling import bidding_tasks
+
+        return bidding_tasks.answer_submissions()
 
     validate_and_answer() >> send_alerts().as_teardown()

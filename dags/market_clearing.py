@@ -18,7 +18,7 @@ from airflow.sdk import (
 )
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
-from dags.wiring import CLOSED_BOOK, DEFAULTS, PRELIMINARY_RESULT, day_of, operations, send_alerts
+from dags.wiring import CLOSED_BOOK, DEFAULTS, PRELIMINARY_RESULT, day_of, send_alerts
 
 
 def run_key(otherwise: type[Exception] = AirflowSkipException) -> str:
@@ -41,34 +41,48 @@ with DAG(
 
     @task
     def preprocess() -> str:
-        return str(operations().preprocess(day_of(get_current_context())))
+        from operations.scheduling import clearing_tasks
+
+        return clearing_tasks.preprocess(day_of(get_current_context()))
 
     # A solver is not retried, and its failure does not stop what follows it.
     @task(retries=0, trigger_rule=TriggerRule.ALL_DONE, execution_timeout=timedelta(hours=1))
     def solve(stage: str) -> None:
-        operations().solve(run_key(), stage)
+        from operations.scheduling import clearing_tasks
+
+        clearing_tasks.solve(run_key(), stage)
 
     @task(trigger_rule=TriggerRule.ALL_DONE)
     def repair() -> None:
-        operations().repair(run_key())
+        from operations.scheduling import clearing_tasks
+
+        clearing_tasks.repair(run_key())
 
     @task
     def verify() -> None:
-        operations().verify(run_key())
+        from operations.scheduling import clearing_tasks
+
+        clearing_tasks.verify(run_key())
 
     @task(retries=0)
     def check_result() -> None:
-        operations().check(run_key())
+        from operations.scheduling import clearing_tasks
+
+        clearing_tasks.check(run_key())
 
     # It runs even if the checks died, and itself refuses a result that was not verified.
     @task(trigger_rule=TriggerRule.ALL_DONE, outlets=[PRELIMINARY_RESULT])
     def publish() -> str:
-        return str(operations().publish(run_key(AirflowFailException)))
+        from operations.scheduling import clearing_tasks
+
+        return clearing_tasks.publish(run_key(AirflowFailException))
 
     # After publication, which must not wait for the day to be cleared again and again.
     @task
     def weigh_unusual_bids() -> None:
-        operations().weigh(run_key())
+        from operations.scheduling import clearing_tasks
+
+        clearing_tasks.weigh(run_key())
 
     chain(
         preprocess(),

@@ -9,7 +9,7 @@ To preview a day at another time, trigger it with `day`.
 
 from airflow.sdk import DAG, Param, get_current_context, task
 
-from dags.wiring import DEFAULTS, PREVIEW_DUE, operations, send_alerts
+from dags.wiring import DEFAULTS, PREVIEW_DUE, send_alerts
 
 with DAG(
     "dayahead_preview",
@@ -27,6 +27,8 @@ with DAG(
 
     @task(retries=0, priority_weight=2, on_failure_callback=None)
     def clear_standing_bids() -> list[str]:
-        return list(operations().preview(get_current_context()["params"]["day"]))
+        from operations.scheduling import bidding_tasks
+
+        return bidding_tasks.preview(get_current_context()["params"]["day"])
 
     clear_standing_bids() >> send_alerts().as_teardown()

@@ -10,7 +10,7 @@ from datetime import timedelta
 
 from airflow.sdk import DAG, Param, TriggerRule, get_current_context, task
 
-from dags.wiring import DEFAULTS, operations
+from dags.wiring import DEFAULTS
 
 
 def names(description: str) -> Param:
@@ -53,11 +53,11 @@ with DAG(
 
     @task
     def list_days() -> list[str]:
+        from operations.scheduling import replay_tasks
+
         params = get_current_context()["params"]
-        return list(
-            operations().plan_replay(
-                params["first_day"], params["last_day"], params["rules"], params
-            )
+        return replay_tasks.plan_replay(
+            params["first_day"], params["last_day"], params["rules"], params
         )
 
     @task(
@@ -66,14 +66,18 @@ with DAG(
         map_index_template="{{ task.op_kwargs.key[-10:] }}",
     )
     def replay_day(key: str) -> str:
+        from operations.scheduling import replay_tasks
+
         params = get_current_context()["params"]
-        return str(operations().replay_day(key, params["rules"], params["compare"], params))
+        return replay_tasks.replay_day(key, params["rules"], params["compare"], params)
 
     @task(trigger_rule=TriggerRule.ALL_DONE)
     def compare() -> str:
+        from operations.scheduling import replay_tasks
+
         context = get_current_context()
         keys = context["ti"].xcom_pull(task_ids="list_days")
         params = context["params"]
-        return str(operations().report_replay(keys, params["rules"], params))
+        return replay_tasks.report_replay(keys, params["rules"], params)
 
     replay_day.expand(key=list_days()) >> compare()

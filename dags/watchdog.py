@@ -10,7 +10,7 @@ platform's keeper makes the same round twice a minute, outside Airflow.
 
 from airflow.sdk import DAG, AssetOrTimeSchedule, task
 
-from dags.wiring import DEFAULTS, TROUBLE, daily_and_swept, operations
+from dags.wiring import DEFAULTS, TROUBLE, daily_and_swept
 
 DEADLINES = ("40 12 * * *", "30 13 * * *", "5 14 * * *")
 
@@ -25,10 +25,12 @@ with DAG(
 
     @task
     def check_deadlines() -> list[str]:
+        from operations.scheduling import alert_tasks
+
         try:
-            overdue = operations().watch()
+            overdue = alert_tasks.watch()
         finally:
-            sent = operations().send_alerts()
+            sent = alert_tasks.send_alerts()
         return [*overdue, *sent]
 
     check_deadlines()

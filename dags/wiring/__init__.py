@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from datetime import timedelta
-from types import ModuleType
 from typing import Any
 
 from airflow.sdk import (
@@ -30,29 +29,26 @@ PRELIMINARY_RESULT = Asset(
 )
 
 
-def operations() -> ModuleType:
-    """Imported when a task runs, so that parsing a DAG does not load pandas."""
-    from operations.scheduling import tasks
-
-    return tasks
-
-
 def daily_and_swept(*crons: str) -> MultipleCronTriggerTimetable:
     return MultipleCronTriggerTimetable(*crons, SWEEP, timezone=ZONE)
 
 
 def day_of(context: Context) -> str:
     """The run's delivery day: its partition, else its `day` parameter, else from its own moment."""
+    from operations.scheduling import task_context
+
     run: Any = context["dag_run"]
     chosen = run.partition_key or (run.conf or {}).get("day")
-    return str(operations().day_of_run(chosen, run.logical_date or run.run_after))
+    return task_context.day_of_run(chosen, run.logical_date or run.run_after)
 
 
 class AlertOperators(BaseNotifier):
     def notify(self, context: Context) -> None:
+        from operations.scheduling import alert_tasks
+
         instance = context["ti"]
         day = getattr(instance, "rendered_map_index", None) or day_of(context)
-        operations().report_failure(
+        alert_tasks.report_failure(
             day, f"{instance.dag_id}.{instance.task_id}", context.get("exception")
         )
 
@@ -76,4 +72,6 @@ DEFAULTS: dict[str, Any] = {
 @task(retries=0, on_failure_callback=None)
 def send_alerts() -> list[str]:
     """Used as a teardown: it runs however the rest ended, and cannot change the run's state."""
-    return list(operations().send_alerts())
+    from operations.scheduling import alert_tasks
+
+    return alert_tasks.send_alerts()

@@ -6,7 +6,6 @@ from airflow.providers.standard.operators.hitl import HITLOperator
 from airflow.sdk import Context
 from airflow.sdk.exceptions import AirflowFailException
 
-from dags.wiring import operations
 from operations.common.errors import MarketError
 
 ON_TIME, NOW, HOLD = "Finalise on time", "Finalise now", "Hold"
@@ -23,17 +22,21 @@ class ObjectionWindow(HITLOperator):
         self.manifest = manifest
 
     def execute(self, context: Context) -> None:
-        if operations().is_in_question(self.manifest):
-            question = operations().objection_window(self.manifest, context["ti"].try_number)
+        from operations.scheduling import finalisation_tasks
+
+        if finalisation_tasks.is_in_question(self.manifest):
+            question = finalisation_tasks.objection_window(self.manifest, context["ti"].try_number)
             self.subject, self.body, self.response_timeout = question
             super().execute(context)
 
     def execute_complete(self, context: Context, event: dict[str, Any]) -> None:
+        from operations.scheduling import finalisation_tasks
+
         answer = super().execute_complete(context, event)
         (choice,), user = answer["chosen_options"], answer["responded_by_user"] or {}
         held_by = user.get("name", "an operator") if choice == HOLD else None
         try:
-            is_over = operations().end_objection_window(
+            is_over = finalisation_tasks.end_objection_window(
                 self.manifest, held_by, choice == NOW, user.get("name")
             )
         except MarketError as refusal:  # a retry would forget the answer, and tell nobody

@@ -12,7 +12,8 @@ from operations.day.audit_trail import actions_of
 from operations.day.objection_log import objections_of
 from operations.day.published import fetch, manifest_of, pointer_of
 from operations.objections.intake import raise_objection, take_objections, waiting_objections
-from operations.scheduling import agenda, tasks, watchdog
+from operations.scheduling import agenda, watchdog
+from operations.scheduling.finalisation_tasks import end_objection_window
 from operations.scheduling.wakeups import work_of
 from storage import documents
 from storage.keys import DayKeys
@@ -211,7 +212,7 @@ def test_finalising_in_airflow_overrules_an_unread_objection_in_the_open(cleared
     store = cleared.store
     monkeypatch.setenv("DAYAHEAD_STORE", store.location)
     store.put(f"{DayKeys(DAY).objection_box}{WHO}/late.csv", b"bid_id,reason\nb,why")
-    tasks.end_objection_window(pointer_of(store, DAY)["manifest"]["key"], None, True, "ayşe")
+    end_objection_window(pointer_of(store, DAY)["manifest"]["key"], None, True, "ayşe")
     (action,) = actions_of(store, DAY)
     assert action["actor"] == "ayşe, in Airflow"
     assert "1 objection(s) open" in action["details"]["despite"]

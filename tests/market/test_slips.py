@@ -15,7 +15,8 @@ from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of, frozen_rows
 from operations.day.timetable import usual_gate
-from operations.scheduling import agenda, tasks, watchdog
+from operations.scheduling import agenda, watchdog
+from operations.scheduling.bidding_tasks import ingest, validate
 from operations.steps.running import run_day
 from operations.studies.day_records import new_replay_key
 from operations.studies.replay import replay_days
@@ -277,7 +278,7 @@ def test_a_reopened_day_is_closed_cleared_watched_and_finalised_unattended(folde
     assert kinds(folder).count("book_overdue") == 2
 
     gate.close(folder, DAY)
-    tasks.validate(tasks.ingest(str(DAY)))
+    validate(ingest(str(DAY)))
     assert "no result was published" in watchdog.watch(folder, LATER + timedelta(hours=1))[0]
     assert clear_day(folder)["revision"] == 2
     assert len(agenda.new_results(folder, [DAY], LATER)) == 1

@@ -8,7 +8,8 @@ from operations.bidding import gate
 from operations.common.market import open_market
 from operations.day import timetable
 from operations.day.plans import current_run
-from operations.scheduling import agenda, tasks, watchdog
+from operations.scheduling import agenda, clearing_tasks, watchdog
+from operations.scheduling.finalisation_tasks import objection_window
 from tests.market.days import DAY, HOURLY, clear_day, close_day, import_day, kinds
 
 GATE = timetable.usual_gate(DAY)
@@ -82,7 +83,7 @@ def test_a_lost_announcement_is_made_again_but_a_halted_day_is_not(market):
     ("minute", "seconds"), [(2, 53 * 60), (50, 300), (70, 60), (-5000, 55 * 60)]
 )
 def test_the_optimiser_gets_the_time_left_until_half_past_one(minute, seconds):
-    assert tasks.solve_seconds("full", after(60), after(minute)) == seconds
+    assert clearing_tasks.solve_seconds("full", after(60), after(minute)) == seconds
 
 
 @pytest.mark.parametrize(
@@ -97,7 +98,7 @@ def test_a_question_asked_again_in_time_holds_the_day(
     monkeypatch.setenv("DAYAHEAD_STORE", market.store.location)
     clock.set(after(minute))
     for attempt in attempts:
-        tasks.objection_window(manifest, attempt)
+        objection_window(manifest, attempt)
     assert bool(timetable.timetable_of(market.store, DAY).held) == held
     assert ("day_held" in kinds(market)) == held
 

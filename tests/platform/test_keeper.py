@@ -19,7 +19,9 @@ from operations.day.published import pointer_of
 from operations.platform import pruning
 from operations.platform.api import AirflowApi
 from operations.platform.keeper import Keeper
-from operations.scheduling import agenda, questions, tasks
+from operations.scheduling import agenda, bidding_tasks, questions
+from operations.scheduling.bidding_tasks import answer_submissions
+from operations.scheduling.finalisation_tasks import end_objection_window, is_in_question
 from operations.scheduling.wakeups import work_of
 from operations.steps.running import run_day
 from tests.market.days import DAY, HOURLY, clear_day, close_day, csv, kinds
@@ -76,12 +78,14 @@ def test_finalisation_is_woken_for_a_day_whose_window_was_lost_unless_it_is_held
 def test_intake_answers_strays_and_files_that_come_while_it_works(market, monkeypatch, clock):
     coming = [f"inbox/{DAY}/B/bids.csv", "inbox/10.01.2099/C/bids.csv"]
     clock.set(after(-5))
-    monkeypatch.setattr(tasks, "LINGER_SECONDS", 1)
-    assert tasks.answer_submissions() == []
+    monkeypatch.setattr(bidding_tasks, "LINGER_SECONDS", 1)
+    assert answer_submissions() == []
     sent = [f"inbox/{DAY}/A/bids.csv", *coming]
     market.store.put(sent[0], csv(HOURLY))
-    monkeypatch.setattr(tasks, "sleep", lambda _: coming and market.store.put(coming.pop(0), b"x"))
-    assert tasks.answer_submissions() == sent
+    monkeypatch.setattr(
+        bidding_tasks, "sleep", lambda _: coming and market.store.put(coming.pop(0), b"x")
+    )
+    assert answer_submissions() == sent
     assert unanswered(market.store, DAY) == []
 
 
@@ -92,12 +96,12 @@ def test_a_question_stands_until_its_revision_is_final_or_superseded(market, clo
     clock.set(after(70))
     close_day(market)
     first = clear_day(market)["manifest"]["key"]
-    assert (tasks.end_objection_window(first, None, False), moot()[0]) == (False, False)
+    assert (end_objection_window(first, None, False), moot()[0]) == (False, False)
 
     second = run_day(plan_correction(market, DAY, "again"))["manifest"]["key"]
-    assert (tasks.end_objection_window(first, None, True), moot()) == (True, [True, False])
+    assert (end_objection_window(first, None, True), moot()) == (True, [True, False])
     finalise(market.store, DAY)
-    assert (tasks.is_in_question(second), moot()) == (False, [True, True])
+    assert (is_in_question(second), moot()) == (False, [True, True])
 
 
 def test_reopening_a_day_closes_its_question(market):
@@ -105,7 +109,7 @@ def test_reopening_a_day_closes_its_question(market):
     manifest = clear_day(market)["manifest"]["key"]
     reopening.reopen(market, DAY, after(120), "a second auction")
     assert questions.is_moot(market.store, questions.subject(DAY, 1))
-    assert tasks.end_objection_window(manifest, None, True)
+    assert end_objection_window(manifest, None, True)
     assert pointer_of(market.store, DAY)["status"] == "preliminary"
 
 

@@ -14,7 +14,7 @@ from operations.alerts.records import raise_alert
 from operations.auction import stages
 from operations.auction.status import status_of
 from operations.day.plans import current_run
-from operations.scheduling import tasks
+from operations.scheduling.alert_tasks import report_failure, watch
 from operations.scheduling.progress import with_progress
 from storage import s3 as s3_store
 from storage.base import StoreError
@@ -86,9 +86,9 @@ def test_a_task_that_fails_with_its_server_down_tells_a_channel_that_was_down_to
     monkeypatch.setenv("DAYAHEAD_STORE", "s3://market/down")
     monkeypatch.setenv("DAYAHEAD_ALERT_URLS", webhook.url)
     with pytest.raises(StoreError) as fault:
-        tasks.watch()
+        watch()
     for webhook.status in (500, 200, 200):
-        tasks.report_failure(str(DAY), "dayahead_clearing.publish", fault.value)
+        report_failure(str(DAY), "dayahead_clearing.publish", fault.value)
     assert webhook.text.count("store_failed: ") == 1
     assert webhook.text.count("task dayahead_clearing.publish failed") == 1
 

@@ -16,7 +16,7 @@ from operations.day.published import pointer_of
 from operations.day.schedule import schedule_of
 from operations.day.timetable import timetable_of
 from operations.objections.intake import raise_objection
-from operations.steps import jobs as jobs_module
+from operations.steps import jobs
 from operations.steps.running import run_day
 from operations.views.overview import overview_of
 from operations.views.roll import roll_of
@@ -202,7 +202,7 @@ def test_a_study_is_started_and_read(local):
 
 
 def test_a_job_that_is_killed_is_seen_to_have_stopped(local, monkeypatch, clock):
-    monkeypatch.setattr(jobs_module.sys, "executable", "false")
+    monkeypatch.setattr(jobs.sys, "executable", "false")
     desk = local.browser("op")
     started = desk.step("close")
     clock.advance(seconds=46)

@@ -1,0 +1,39 @@
+"""The watchdog's task, and the sending of alerts that ends each live DAG."""
+
+from contextlib import suppress
+
+from operations.alerts.delivery import deliver, reporting_faults
+from operations.alerts.records import raise_alert
+from operations.common.days import parse_day
+from operations.common.errors import DayHalted
+from operations.common.market import open_market
+from operations.participants.notices import send_notices
+from operations.scheduling.watchdog import make_round
+from storage import clock
+from storage.base import StoreError
+
+
+def watch() -> list[str]:
+    with reporting_faults((market := open_market()).store):
+        return make_round(market, clock.now())
+
+
+def send_alerts() -> list[str]:
+    """Also participants' notices. The keeper sends whatever is left."""
+    told = [
+        f"{channel}: {sent} sent, {left} waiting; {error or 'no error'}"
+        for channel, sent, left, error in deliver(open_market())
+    ]
+    with suppress(StoreError):
+        send_notices(open_market())
+    return told
+
+
+def report_failure(day: str, task: str, error: object) -> None:
+    """A halted day has raised its own alert."""
+    market = open_market()
+    if not isinstance(getattr(error, "__cause__", None), DayHalted):
+        cause = f"task {task} failed: {error or 'it was killed'}"
+        with suppress(StoreError):  # then it is spooled
+            raise_alert(market.store, parse_day(day), "stage_failed", cause, task)
+    deliver(market)

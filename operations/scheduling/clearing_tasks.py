@@ -1,0 +1,71 @@
+"""The tasks of the clearing DAG, one for each stage. A run is passed as its key."""
+
+import os
+from datetime import datetime, timedelta
+from time import monotonic
+
+from operations.auction import publication, stages
+from operations.auction.failures import dispensable
+from operations.common.days import parse_day
+from operations.common.errors import MarketError
+from operations.common.market import open_market
+from operations.day.plans import current_run
+from operations.day.run import Run
+from operations.day.timetable import timetable_of
+from operations.preview import closed_book
+from operations.solving.runs import FAILED
+from operations.solving.settings import FULL
+from operations.solving.worker import Crew
+from storage import clock
+
+FINISHING = timedelta(minutes=5)
+"""Kept back from the optimiser for repair, verification, checks and publication."""
+SHORTEST_SOLVE, LONGEST_SOLVE = timedelta(minutes=1), timedelta(minutes=55)
+LONGEST_OTHER_STAGE = timedelta(minutes=5)
+"""The other stages take seconds, so one that takes this long has hung."""
+
+
+def preprocess(day: str) -> str:
+    run = current_run(open_market(), parse_day(day))
+    stages.validate(run)
+    stages.preprocess(run)
+    return run.key
+
+
+def solve_seconds(stage: str, result_due: datetime, now: datetime) -> float:
+    """What is left until the result is due. A day that is late still gets a minute."""
+    longest = LONGEST_SOLVE if stage == FULL else LONGEST_OTHER_STAGE
+    return min(max(result_due - FINISHING - now, SHORTEST_SOLVE), longest).total_seconds()
+
+
+def solve(key: str, stage: str) -> None:
+    """Raises if the stage failed, so that the graph shows it. Its record is stored first."""
+    run = Run.at(open_market(), key)
+    seconds = solve_seconds(stage, timetable_of(run.market.store, run.day).result_due, clock.now())
+    with Crew({} if run.load(stage) else run.settings.modules([stage])) as crew:
+        (ended,) = stages.solve(run, [stage], monotonic() + seconds, crew)
+    if ended.ending == FAILED:
+        raise MarketError(f"stage {stage} failed: {ended.error}")
+
+
+def repair(key: str) -> None:
+    stages.repair(Run.at(open_market(), key))
+
+
+def verify(key: str) -> None:
+    stages.verify(Run.at(open_market(), key))
+
+
+def check(key: str) -> None:
+    with dispensable(run := Run.at(open_market(), key), "the result suite"):
+        stages.check(run)
+
+
+def publish(key: str) -> str:
+    return str(publication.publish(Run.at(open_market(), key))["manifest"]["key"])
+
+
+def weigh(key: str) -> None:
+    os.nice(10)
+    with Crew({}) as crew:
+        closed_book.weigh(Run.at(open_market(), key), crew)

@@ -1,0 +1,68 @@
+"""The tasks of the finalisation DAG. A revision is passed as the key of its manifest."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from operations.auction import finalisation
+from operations.common.days import local
+from operations.common.errors import MarketError
+from operations.common.market import open_market
+from operations.day.published import require_pointer
+from operations.scheduling import agenda, questions
+from operations.scheduling.task_context import airflow_operator, days_watched_now
+from operations.scheduling.wakeups import FINALISING_LAG
+from storage import clock
+from storage.keys import DayKeys
+
+
+def open_objection_windows(claimant: str) -> list[str]:
+    """The manifests of the revisions that this run is to put before the operator."""
+    market = open_market()
+    return [
+        pointer["manifest"]["key"]
+        for day, pointer in agenda.preliminary(market.store, days_watched_now(market)).items()
+        if agenda.claim_objection_window(market.store, day, pointer["revision"], claimant)
+    ]
+
+
+def objection_window(manifest_key: str, attempt: int) -> tuple[str, str, timedelta]:
+    """A subject, a text and the time left."""
+    store, day = open_market().store, DayKeys.of(manifest_key).day
+    due, revision = finalisation.final_due(store, day), require_pointer(store, day)["revision"]
+    # Airflow forgets the answer when it retries a task, and that answer may have been to hold.
+    if agenda.was_asked_before(store, day, revision, attempt) and clock.now() < due:
+        with suppress(MarketError):  # it is final already
+            finalisation.hold_day(store, day, "an operator's answer was lost in Airflow")
+    text = (
+        f"It becomes final at {local(due)} unless you hold it, or an objection is open. For its "
+        f"report, run `dayahead fetch --day {day} --out DIR`."
+    )
+    return questions.subject(day, revision), text, max(due - clock.now(), timedelta(seconds=1))
+
+
+def is_in_question(manifest_key: str) -> bool:
+    """Whether this revision is still the day's preliminary result."""
+    pointer = questions.in_question(open_market().store, DayKeys.of(manifest_key).day)
+    return bool(pointer and pointer["manifest"]["key"] == manifest_key)
+
+
+def end_objection_window(
+    manifest_key: str, held_by: str | None, finalise_now: bool, by: str | None = None
+) -> bool:
+    """False if there is still time to hold the day, so that the question must stay open."""
+    market, day = open_market(), DayKeys.of(manifest_key).day
+    if held_by:
+        airflow_operator(market, held_by).hold(day, f"{held_by} held it in Airflow")
+    elif is_in_question(manifest_key):
+        if finalise_now:
+            airflow_operator(market, by).finalise(day)
+        elif not finalisation.finalise_when_due(market, day, now := clock.now()):
+            return now >= finalisation.final_due(market.store, day)
+    return True
+
+
+def finalise_overdue() -> list[str]:
+    """For a window that was lost."""
+    market, now = open_market(), clock.now() - FINALISING_LAG
+    days = agenda.preliminary(market.store, days_watched_now(market))
+    return [day.isoformat() for day in days if finalisation.finalise_when_due(market, day, now)]
