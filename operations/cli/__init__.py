@@ -10,15 +10,17 @@ from typing import Annotated
 import typer
 
 from operations.cli import (
-    aftermath,
+    audit,
     books,
     check,
     market,
+    objections,
     participants,
     platform,
     records,
     replaying,
     serving,
+    statements,
     users,
 )
 from operations.cli.output import warn
@@ -39,7 +41,9 @@ for commands in (
     market,
     participants,
     users,
-    aftermath,
+    statements,
+    objections,
+    audit,
     platform,
     serving,
     records,

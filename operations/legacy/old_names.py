@@ -45,6 +45,11 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "operations.audit": {MODULE: "operations.results.verification"},
     "operations.book_export": {MODULE: "operations.books.export"},
+    "operations.cli.aftermath": {
+        MODULE: "operations.cli.objections",
+        "audit": "operations.cli.audit",
+        "statement": "operations.cli.statements",
+    },
     "operations.cli.market": {
         "opened": "operations.cli.opening",
         "Gap": "operations.cli.running",

@@ -1,9 +1,8 @@
-"""Commands for what follows a result: statements, objections and the audit trail."""
+"""Commands that raise, list and answer objections."""
 
 from __future__ import annotations
 
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -12,7 +11,6 @@ from operations.cli import options
 from operations.cli.opening import existing, noted, opened, operator
 from operations.cli.output import say, say_json, warn
 from operations.cli.running import Reason
-from operations.common.days import days_from
 from operations.common.errors import MarketError
 from validation.errors import InputError
 
@@ -20,50 +18,6 @@ if TYPE_CHECKING:
     from operations.common.market import Market
 
 app = typer.Typer()
-
-
-@app.command()
-def statement(
-    day: options.OptionalDay = None,
-    participant: Annotated[str | None, typer.Option(help="Without one, a row for each.")] = None,
-    first: Annotated[date | None, options.day_option("--from", "A range's first day.")] = None,
-    last: Annotated[date | None, options.day_option("--to", "A range's last day.")] = None,
-    revision: Annotated[int | None, typer.Option(help="An earlier revision of the day.")] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write it as .csv, .xlsx or .html.")
-    ] = None,
-    store: options.Store = None,
-    as_json: options.Json = False,
-) -> None:
-    """Show what is owed for a day; or for the final days of a range."""
-    from operations.auction.statements import day_statement, left_out_lines, range_statement
-    from operations.common.names import participant_name
-    from operations.day.published import require_pointer
-
-    name, more = participant and participant_name(participant), dict[str, Any]()
-    if day and not (first or last):
-        market = existing(store=store)
-        sheet, pointer = (
-            day_statement(market.store, day, name, revision),
-            require_pointer(market.store, day),
-        )
-        is_current = revision in (None, pointer["revision"])
-        more = {"day": day, "state": pointer["status"] if is_current else "superseded"}
-        warn(f"this result is {more['state']}")
-    elif first and last and not (day or revision):
-        sheet, days, left_out = range_statement(
-            existing(store=store).store, days_from(first, last), name
-        )
-        more = {"days": days, "left_out": {str(each): why for each, why in left_out.items()}}
-        for line in left_out_lines(left_out):
-            warn(f"warning: {line}")
-    else:
-        raise InputError("give one day with --day, or a range with --from and --to")
-    if out:
-        sheet.write(out)
-    say_json(more | {"rows": sheet.records()}) if as_json else say(
-        f"{out}: {sheet.title}" if out else sheet.text()
-    )
 
 
 @app.command("object")
@@ -162,20 +116,3 @@ def _lines(one: Any) -> list[str]:
 
     said = f"at {local(one['received'])} it wrote: {one['reason']!r}"
     return [f"{one['day']}  {objection_line(one)}", said, *one["explanations"]]
-
-
-@app.command()
-def audit(
-    day: options.OptionalDay = None, store: options.Store = None, as_json: options.Json = False
-) -> None:
-    """Show who did what, and when."""
-    from operations.common.days import local
-    from operations.day.audit_trail import actions_of
-
-    actions = actions_of(existing(store=store).store, day)
-    lines = [
-        f"{local(one['at'])}  {one['actor']}  {one['action']} {one['day'] or ''}  "
-        + ", ".join(f"{name}={value!r}" for name, value in one["details"].items())
-        for one in actions
-    ]
-    say_json(actions) if as_json else say("\n".join(lines) or "no actions")
