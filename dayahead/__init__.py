@@ -12,11 +12,11 @@ from clearing.verify import Violation
 from dayahead.stored import prices, result, study
 from operations.books.synthetic.book import generate_book
 from operations.books.synthetic.history import generate_day
-from operations.clear import clear_book
 from operations.common.days import days_from, parse_day
 from operations.common.errors import DayHalted, MarketError, VerificationFailed
 from operations.results.result import Result
 from operations.results.verification import audit
+from operations.solving.clear import clear_book
 from operations.solving.kept_crew import kept_crew
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver

@@ -1,3 +1,3 @@
-from operations.cli import main
+from operations.cli.application import main
 
 main()

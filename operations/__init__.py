@@ -1,4 +1,7 @@
-"""Running the market: the stages of a day, its files, its alerts and the command line."""
+"""Running the market: a folder for each part of the day, which imports only those below it.
+
+docs/architecture.md has their order.
+"""
 
 from importlib import import_module
 

@@ -13,7 +13,7 @@ import pytest
 from typer.main import get_command
 
 from operations.alerts.records import KINDS
-from operations.cli import app
+from operations.cli.application import app
 from operations.common.market import open_market
 from operations.participants.collateral import read_covers, shortfall
 from operations.participants.register import read_register

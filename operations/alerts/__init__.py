@@ -1,4 +1,5 @@
 """Alerts are stored first and delivered later, so that no channel can hold up the market.
 
-What the store refuses goes to a spool on this machine, and is delivered from there.
+It writes alerts, their acknowledgements and the logs of their delivery. What the store refuses goes
+to a spool on this machine, and is delivered from there.
 """

@@ -60,8 +60,8 @@ def clear(
     settings = SolveSettings(time_limit, gap, seed, optimiser, all_stages=all_stages)
     # The workers start before pandas is imported, so that the imports overlap.
     with Crew(settings.modules()) as crew, solve_progress(started) as watch:
-        from operations.clear import clear_book, settings_repeating, write_halted
         from operations.results.result import require_separate
+        from operations.solving.clear import clear_book, settings_repeating, write_halted
         from operations.solving.solver import Solver
         from validation.rule_sets import load_rules
 

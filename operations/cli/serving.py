@@ -59,9 +59,9 @@ def explore(
     scale: Annotated[float, typer.Option(min=0.05, max=1, help="Of a real day's size.")] = 0.5,
 ) -> None:
     """Serve a week of synthetic days, with tomorrow's gate open, to look around in."""
+    from operations.cli.playground import fill_playground
     from operations.common.market import open_market
     from operations.platform import serving
-    from operations.playground import fill_playground
 
     listening = serving.on_a_free_port(serving.load_listening(port=port))
     with listening.bind() as bound:

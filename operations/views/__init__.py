@@ -1,4 +1,4 @@
-"""What the pages and the bid service show, read quickly enough for a request.
+"""What the pages, the bid service and `dayahead bids` show, read quickly enough for a request.
 
-It changes nothing, but for answering files that wait. What never changes is kept in memory.
+It writes nothing, but has files that wait answered first. What never changes is kept in memory.
 """

@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 import pytest
 
-from operations.cli import main
+from operations.cli.application import main
 
 DAYAHEAD = str(Path(sys.executable).with_name("dayahead"))
 

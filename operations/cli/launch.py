@@ -11,6 +11,6 @@ def main() -> None:
     if sys.argv[1:2] in (["clear"], ["replay"]) and "--help" not in sys.argv:
         start_early(SolveSettings(all_stages=False).modules())
     gc.set_threshold(RARE_COLLECTIONS)
-    from operations import cli
+    from operations.cli import application
 
-    cli.main()
+    application.main()
