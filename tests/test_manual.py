@@ -22,7 +22,7 @@ from tests.validation.examples import OF_2017, OF_2018, STRICT
 from tests.web.clients import serving
 from validation.bid_rules import bid_rules
 from validation.habits import RULES as HABITS
-from validation.quality import RULES
+from validation.quality import MARKET_RULES
 from validation.rule_sets import changed_rules
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -108,7 +108,7 @@ def test_the_example_rules(tmp_path):
             "bids.md",
             [rule.name for rule in (*bid_rules(OF_2017), *bid_rules(STRICT))],
         ),
-        ("preview.md", [rule.name for rule in (*RULES, *HABITS)]),
+        ("preview.md", [rule.name for rule in (*MARKET_RULES, *HABITS)]),
         ("alerts.md", list(KINDS)),
         ("commands.md", list(get_command(app).commands)),
     ],

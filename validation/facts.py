@@ -57,11 +57,6 @@ class Facts(NamedTuple):
         return numbers.assign(**texts, **whole, parent=self.parent[at])
 
 
-def derive_facts(rows: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
-    """The rows in the book's order, with their `bid`, their `parent` bid or -1, and the facts."""
-    return facts_of(rows, rules).table()
-
-
 @np.errstate(all="ignore")  # absurd numbers are refused, whatever follows from them
 def facts_of(table: pd.DataFrame, rules: RuleSet) -> Facts:
     """Put the bid rows in the book's order, fill in their defaults and derive their facts."""

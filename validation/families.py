@@ -4,9 +4,7 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from clearing.book import BLOCK
 from clearing.units import Floats
 
 FACTS = (
@@ -28,16 +26,6 @@ class Head(NamedTuple):
     bid_id: str
     link: str
     side: float
-
-
-def family_facts(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each row of a block. `parent` is the parent's `bid`."""
-    blocks = rows[rows["bid_type"] == BLOCK]
-    sides = np.sign(blocks.groupby("bid")["quantity"].transform("sum"))
-    firsts = blocks.assign(side=sides).drop_duplicates("bid")[list(Head._fields)]
-    facts = facts_of_families(list(map(Head._make, firsts.itertuples(index=False))))
-    by_bid = pd.DataFrame(facts, firsts["bid"], list(FACTS))
-    return by_bid.reindex(rows["bid"]).set_axis(rows.index)
 
 
 def facts_of_families(heads: list[Head]) -> Floats:

@@ -281,11 +281,19 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.unattended.watchdog": {MODULE: "operations.scheduling.watchdog"},
     "operations.views.schedule": {MODULE: "operations.day.schedule"},
     "validation.facts": {
+        "derive_facts": "operations.legacy.reading",
         "DIGITS": "validation.ordering",
         "FOREIGN": "validation.ordering",
         "natural_order": "validation.ordering",
     },
+    "validation.families": {"family_facts": "operations.legacy.reading"},
+    "validation.quality": {
+        "NOTABLE_LOTS": "operations.legacy.quality",
+        "RULES": "operations.legacy.quality",
+        "check_quality": "operations.legacy.quality",
+    },
     "validation.reading.columns": {
+        MODULE: "operations.legacy.cells",
         "COLUMN_OF": "validation.reading.headings",
         "NAMES": "validation.reading.headings",
         "HEADERLESS": "validation.reading.layouts",
@@ -294,16 +302,22 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "TYPE_OF": "validation.reading.vocabulary",
     },
     "validation.reading.files": {
+        "BidFile": "operations.legacy.reading",
+        "read_bids": "operations.legacy.reading",
         "JSON_START": "validation.reading.records",
         "OLD_EXCEL": "validation.reading.workbook",
         "ZIP": "validation.reading.workbook",
     },
     "validation.reading.offers": {
+        "offer_requests": "operations.legacy.reading",
+        "offer_rows": "operations.legacy.reading",
         "Json": "validation.reading.records",
         "CURRENCIES": "validation.reading.terms",
         "REGIONS": "validation.reading.terms",
     },
     "validation.reading.rows": {
+        "Column": "operations.legacy.cells",
+        "typed_rows": "operations.legacy.cells",
         "NUMBERS": "validation.reading.draft",
         "ROW_COLUMNS": "validation.reading.draft",
         "TEXTS": "validation.reading.draft",

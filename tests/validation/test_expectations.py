@@ -12,7 +12,7 @@ from tests.support.books import CASES, block, fixed, market, screened, table
 from tests.support.solving import solved
 from tests.validation.examples import EXAMPLES
 from validation.expectations import Suite
-from validation.quality import check_quality, profile_of
+from validation.quality import check_market, profile_of
 from validation.range_rules import RangeRule, judge_directly
 from validation.reading.files import read_book
 from validation.result_checks import check_result
@@ -84,23 +84,34 @@ def day_of(**changes):
 @pytest.mark.parametrize(
     ("changes", "found"),
     [
-        ({"buyer0": 3300}, []),
-        ({"seller3": None}, ["missing_participant"]),
-        ({"seller3": -15_000}, []),
-        ({"seller3": -15_100}, ["participant_volume"]),
-        ({"buyer3": -3000}, ["participant_side"]),
-        ({"buyer3": -60_000}, ["offered_volume", "participant_volume", "participant_side"]),
-        ({"stranger": 4000}, ["participant_volume"]),
+        ({"buyer0": 18_000}, []),
+        ({"buyer0": 18_100}, [("offered_volume", "45,100 lots are bid for; 30,000 is usual")]),
+        ({"seller0": -18_000}, []),
+        ({"seller0": -18_100}, [("offered_volume", "45,100 lots are for sale; 30,000 is usual")]),
+        ({f"buyer{n}": 2010 for n in range(10)}, []),
+        (
+            {f"buyer{n}": 2000 for n in range(10)},
+            [("offered_volume", "20,000 lots are bid for; 30,000 is usual")],
+        ),
+        ({"buyer0": None, "buyer1": None, "buyer2": None, "seller0": None, "seller1": None}, []),
+        (
+            {f"{side}{n}": None for side in ("buyer", "seller") for n in range(3)},
+            [("bid_count", "the book has 14 bids; 20 is usual")],
+        ),
         ({f"idle{n}": 0 for n in range(6)}, []),
-        ({f"idle{n}": 0 for n in range(7)}, ["bid_count"]),
+        ({f"idle{n}": 0 for n in range(7)}, [("bid_count", "the book has 27 bids; 20 is usual")]),
     ],
 )
 def test_data_quality(changes, found, judge):
-    assert [f.check for f in check_quality(day_of(**changes), [day_of()] * 3, judge)] == found
+    assert check_market(day_of(**changes), [day_of()] * 3, judge) == found
+
+
+def test_one_odd_day_does_not_move_what_is_usual():
+    assert check_market(day_of(), [day_of(), day_of(buyer0=900_000), day_of()]) == []
 
 
 def test_nothing_is_unusual_without_a_history():
-    assert check_quality(day_of(buyer3=-60_000), [day_of()] * 2) == []
+    assert check_market(day_of(buyer3=-60_000), [day_of()] * 2) == []
 
 
 @pytest.mark.parametrize("judge", [judge_directly, Suite("result")], ids=["direct", "suite"])

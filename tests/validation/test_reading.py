@@ -14,7 +14,8 @@ from tests.support.solving import solved
 from tests.validation.saved_forms import FORMS, HEADER, ROWS, detail, request, text
 from validation.errors import InputError, UnreadableBook
 from validation.reading import limits
-from validation.reading.files import read_bids, read_book
+from validation.reading.files import read_book, read_data
+from validation.reading.rows import Occasion
 
 DAY = date(2017, 12, 20)
 
@@ -127,7 +128,7 @@ def test_past_a_limit_a_file_is_refused(saved, monkeypatch, limit, value, forms)
 
 def test_one_far_cell_cannot_exhaust_the_memory(tmp_path):
     with pytest.raises(UnreadableBook, match="cells"):
-        read_bids(far_cell(tmp_path / "far.xlsx"), "far.xlsx")
+        read_data(far_cell(tmp_path / "far.xlsx"), "far.xlsx", Occasion())
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path, PurePath
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -39,12 +38,6 @@ from validation.reading.workbook import OLD_EXCEL, ZIP, workbook_grids
 GZIP, PARQUET = b"\x1f\x8b", b"PAR1"
 
 Source = str | Path | pd.DataFrame
-
-
-class BidFile(NamedTuple):
-    rows: pd.DataFrame
-    requests: Sequence[Json] = ()
-    """Its bid-service requests, if it is JSON."""
 
 
 @dataclass(frozen=True)
@@ -121,18 +114,6 @@ def _without_garbage_collection() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
-
-
-def read_bids(
-    data: bytes,
-    name: str,
-    day: date | None = None,
-    most_rows: int | None = None,
-    most_unpacked_bytes: int | None = None,
-) -> BidFile:
-    allowance = Allowance(most_rows, most_unpacked_bytes)
-    reading = read_data(data, name, Occasion(day, allowance=allowance))
-    return BidFile(reading.rows, reading.requests)
 
 
 @_without_garbage_collection()

@@ -7,15 +7,12 @@ from itertools import count
 from pathlib import PurePath
 from typing import Any
 
-import pandas as pd
-
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from validation.errors import UnreadableBook
 from validation.reading.grid import BadCell, cell_text, fold, shown
 from validation.reading.limits import FULL_ALLOWANCE, Allowance
 from validation.reading.notes import Note, not_read, read_as
-from validation.reading.records import Json, is_records, parse_json, plain, records_table
-from validation.reading.rows import Occasion, bid_rows
+from validation.reading.records import Json, is_records, plain, records_table
 from validation.reading.table import Table
 from validation.reading.terms import CURRENCIES, REGIONS
 from validation.reading.times import moment_of
@@ -47,10 +44,6 @@ def is_service(document: Any) -> bool:
     if keys := first.keys() & {"offerDetails", "offers", "body", "resultType"}:
         return keys != {"offers"} or not first["offers"] or is_service(first["offers"])
     return "offerType" in first and not any(fold(key) in ("price", "fiyat") for key in first)
-
-
-def offer_requests(text: str, name: str) -> list[Json]:
-    return requests_in(parse_json(text, name), name)[0]
 
 
 def requests_in(document: Any, name: str) -> tuple[list[Json], list[Note]]:
@@ -144,10 +137,6 @@ def _foreign(request: Json, name: str, day: date | None) -> BadCell | None:
                 f"the offer is for {rule} {shown(code)}; this market's is {ours[0]}", rule
             )
     return None
-
-
-def offer_rows(requests: list[Json], name: str, day: date | None) -> pd.DataFrame:
-    return bid_rows(offer_tables(requests, name, day)[0], name, Occasion(day)).rows
 
 
 def offer_tables(

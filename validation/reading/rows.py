@@ -12,7 +12,6 @@ from clearing.book import FLEXIBLE, HOURLY
 from clearing.units import Flags
 from validation.reading import terms
 from validation.reading.draft import ELSEWHERE, NUMBERS, ROW_COLUMNS, TEXTS, WHOLE_NUMBERS, Draft
-from validation.reading.frames import frame_table
 from validation.reading.grid import BadCell, shown
 from validation.reading.limits import FULL_ALLOWANCE, Allowance
 from validation.reading.mapping import Mapping, mapped
@@ -201,19 +200,3 @@ def with_fault(rows: pd.DataFrame, where: Flags | bool, rule: str, message: str)
         fault=rows["fault"].where(kept, rule),
         fault_message=rows["fault_message"].where(kept, message),
     )
-
-
-class Column(Cells):
-    """One column of the untyped cells that `validation.reading.columns` gives."""
-
-    def __init__(self, cells: pd.DataFrame, name: str) -> None:
-        found = Cells.of(cells[name] if name in cells else np.full(len(cells), None))
-        super().__init__(found.codes, found.cells[:-1])
-
-
-def typed_rows(cells: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Bid rows from the untyped cells that `validation.reading.columns` gives."""
-    table = frame_table(cells.drop(columns=["row", "overflows"]), name)
-    numbers, overflows = (cells[c].to_numpy()[table.rows - 1] for c in ("row", "overflows"))
-    table = Table(name, table.header, table.columns, numbers.astype(int), overflows.astype(bool))
-    return bid_rows([table], name, Occasion()).rows

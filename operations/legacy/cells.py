@@ -1,6 +1,6 @@
 """A table's cells under the book's column names, untyped, for programs that want a data frame.
 
-Each frame also has every `row` and whether it `overflows` the header. `rows.typed_rows` reads it.
+Each frame also has every `row` and whether it `overflows` the header. `typed_rows` reads it.
 """
 
 import numpy as np
@@ -9,13 +9,10 @@ import pandas as pd
 from validation.errors import UnreadableBook
 from validation.reading.frames import frame_table, parquet_table
 from validation.reading.grid import Grid
-from validation.reading.headings import COLUMN_OF, NAMES
-from validation.reading.layouts import HEADERLESS, REQUIRED, NoBidTable, tables_in
+from validation.reading.layouts import REQUIRED, tables_in
 from validation.reading.mapping import mapped
-from validation.reading.table import Table
-from validation.reading.vocabulary import TYPE_OF
-
-__all__ = ["COLUMN_OF", "HEADERLESS", "NAMES", "REQUIRED", "TYPE_OF", "NoBidTable"]
+from validation.reading.rows import Occasion, bid_rows
+from validation.reading.table import Cells, Table
 
 
 def grid_cells(grid: Grid) -> pd.DataFrame:
@@ -40,3 +37,19 @@ def _cells(table: Table) -> pd.DataFrame:
         columns[column] = cells.spread(cells.cells)
     overflows = np.zeros(len(table.rows), bool) if table.overflows is None else table.overflows
     return pd.DataFrame(columns, dtype=object).assign(row=table.rows, overflows=overflows)
+
+
+class Column(Cells):
+    """One column of the untyped cells that this module gives."""
+
+    def __init__(self, cells: pd.DataFrame, name: str) -> None:
+        found = Cells.of(cells[name] if name in cells else np.full(len(cells), None))
+        super().__init__(found.codes, found.cells[:-1])
+
+
+def typed_rows(cells: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Bid rows from the untyped cells that this module gives."""
+    table = frame_table(cells.drop(columns=["row", "overflows"]), name)
+    numbers, overflows = (cells[c].to_numpy()[table.rows - 1] for c in ("row", "overflows"))
+    table = Table(name, table.header, table.columns, numbers.astype(int), overflows.astype(bool))
+    return bid_rows([table], name, Occasion()).rows
