@@ -12,7 +12,7 @@ from pkgutil import resolve_name
 import pytest
 from typer.main import get_command
 
-from operations.alerts.records import KINDS
+from operations.alerts.kinds import AlertKind
 from operations.cli.application import app
 from operations.common.market import open_market
 from operations.participants.collateral import read_covers, shortfall
@@ -109,13 +109,17 @@ def test_the_example_rules(tmp_path):
             [rule.name for rule in (*bid_rules(OF_2017), *bid_rules(STRICT))],
         ),
         ("preview.md", [rule.name for rule in (*MARKET_RULES, *HABITS)]),
-        ("alerts.md", list(KINDS)),
         ("commands.md", list(get_command(app).commands)),
     ],
 )
 def test_nothing_is_left_out(page, names):
     text = (DOCS / page).read_text()
     assert [name for name in names if not re.search(f"`{name}[` ]", text)] == []
+
+
+def test_the_table_of_alerts_has_each_kind_once_with_its_severity():
+    rows = re.findall(r"^\| `(\w+)` \| (\w+) \|", (DOCS / "alerts.md").read_text(), re.MULTILINE)
+    assert sorted(rows) == sorted((kind.value, kind.severity) for kind in AlertKind)
 
 
 def test_every_function_named_exists():

@@ -4,6 +4,7 @@ from starlette.requests import Request
 
 from dayahead.web.guard import source_of
 from dayahead.web.site import Site, site_of
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.common.days import delivery_day
 from operations.participants.accounts import Account, account_at, account_id, authenticate
@@ -39,5 +40,5 @@ def _alert(site: Site, name: str, source: str, failures: int) -> None:
     if account := account_at(site.store, account_id(name)):
         day, name = delivery_day(clock.now()), account["name"]
         cause = f"{failures} logins of {name!r} have failed of late, the last from {source}"
-        raise_alert(site.store, day, "password_guessing", cause, name)
+        raise_alert(site.store, day, AlertKind.PASSWORD_GUESSING, cause, name)
         site.has_post.set()

@@ -5,7 +5,7 @@ from time import monotonic
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit, urlunsplit
 
-from operations.alerts.records import CRITICAL, INFO, WARNING
+from operations.alerts.kinds import CRITICAL, INFO, WARNING
 from operations.common.settings import Settings
 
 PATIENCE_SECONDS = 25

@@ -9,15 +9,10 @@ from typing import NamedTuple
 
 from operations.alerts import ledger
 from operations.alerts.channel import Channel, Fault, channels_of
+from operations.alerts.kinds import CRITICAL, AlertKind
 from operations.alerts.ledger import Ledger
 from operations.alerts.message import compose, gravest_first
-from operations.alerts.records import (
-    CRITICAL,
-    Alert,
-    new_alert,
-    spool_alert,
-    spooled_alerts,
-)
+from operations.alerts.records import Alert, new_alert, spool_alert, spooled_alerts
 from operations.alerts.shelves import Shelves
 from operations.common.days import delivery_day
 from operations.common.market import Market
@@ -56,7 +51,7 @@ def report_hanging(market: Market, cause: str) -> None:
 
 
 def _spool_store_fault(store: Store, cause: str) -> None:
-    _spool(store, "store_failed", cause, f"{clock.now():%H}")
+    _spool(store, AlertKind.STORE_FAILED, cause, f"{clock.now():%H}")
 
 
 def deliver(market: Market, spools_only: bool = False, since: date | None = None) -> list[Delivery]:
@@ -73,13 +68,13 @@ def deliver(market: Market, spools_only: bool = False, since: date | None = None
         return list(senders.map(partial(_serve, shelves), channels))
 
 
-def tell_now(market: Market, kind: str, cause: str, about: str) -> None:
+def tell_now(market: Market, kind: AlertKind, cause: str, about: str) -> None:
     """Raise and send an alert about the platform, under the day that is being traded."""
     _spool(market.store, kind, cause, about)
     deliver(market)
 
 
-def _spool(store: Store, kind: str, cause: str, about: str) -> None:
+def _spool(store: Store, kind: AlertKind, cause: str, about: str) -> None:
     """Delivery files it, if it can. A write from here might wait a minute, or create a store."""
     spool_alert(store, new_alert(delivery_day(clock.now()), kind, cause, about))
 

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from operations.alerts.records import CRITICAL, INFO, WARNING, Alert
+from operations.alerts.kinds import CRITICAL, INFO, WARNING
+from operations.alerts.records import Alert
 
 SHOWN_IN_FULL = 5
 LONGEST_CAUSE = 600

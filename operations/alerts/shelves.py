@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import date
 
 from operations.alerts import ledger
+from operations.alerts.kinds import AlertKind
 from operations.alerts.ledger import Ledger
 from operations.alerts.records import QUIET, Alert, new_alert, read_alert
 from operations.alerts.spool import spools_of
@@ -34,7 +35,7 @@ class Shelves:
         try:
             return read_alert(self._places[key], key)
         except Corrupt as error:
-            return new_alert(date.fromisoformat(_day_of(key)), "stage_failed", str(error))
+            return new_alert(date.fromisoformat(_day_of(key)), AlertKind.STAGE_FAILED, str(error))
 
     def ledger(self, key: str) -> Ledger:
         found = []

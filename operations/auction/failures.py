@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.common.errors import DayHalted
 from operations.day.run import Run
@@ -18,7 +19,7 @@ def alerting(run: Run, stage: str) -> Iterator[None]:
     except Exception as error:
         with suppress(StoreError):  # the store may be what failed
             cause = f"{stage} failed: {error}"
-            raise_alert(run.market.store, run.day, "stage_failed", cause, run.key + cause)
+            raise_alert(run.market.store, run.day, AlertKind.STAGE_FAILED, cause, run.key + cause)
         raise
 
 
@@ -31,4 +32,4 @@ def dispensable(run: Run, what: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = f"{what} failed, and the day goes on without it: {error!r}"
-        raise_alert(run.market.store, run.day, "check_skipped", cause, run.key + what)
+        raise_alert(run.market.store, run.day, AlertKind.CHECK_SKIPPED, cause, run.key + what)

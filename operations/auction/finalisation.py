@@ -2,6 +2,7 @@
 
 from datetime import date, datetime
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.auction.price_dataset import extend_dataset
 from operations.common.errors import MarketError
@@ -27,7 +28,7 @@ def hold_day(store: Store, day: date, reason: str) -> None:
         raise MarketError(f"{day} is already final: use correct --amend-final to change it")
     reason = reason.strip() or "no reason was given"
     cause = f"the day will not become final by itself: {reason}"
-    raise_alert(store, day, "day_held", cause, hold(store, day, reason).occasion)
+    raise_alert(store, day, AlertKind.DAY_HELD, cause, hold(store, day, reason).occasion)
 
 
 def final_due(store: Store, day: date) -> datetime:

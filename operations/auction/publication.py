@@ -1,5 +1,6 @@
 """Publishing a run's verified result as the day's next revision."""
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.auction.editions import edition_files
 from operations.auction.failures import dispensable
@@ -70,7 +71,7 @@ def publish(run: Run) -> Pointer:
         note_correction(store, run.day, answered, plan["revision"])
     if plan["reason"] and not plan.get("after_reopening"):
         cause = f"revision {plan['revision']} is published by a correction: {plan['reason']}"
-        raise_alert(store, run.day, "day_corrected", cause, run.key)
+        raise_alert(store, run.day, AlertKind.DAY_CORRECTED, cause, run.key)
     # What release 0.1.0 published stays as it is.
     if (is_new or run.result.summary.get("has_statements")) and not run.load(HANDED_OUT):
         with dispensable(run, "handing out copies and notices"):

@@ -6,6 +6,7 @@ from itertools import groupby
 from time import monotonic
 
 from clearing.book import BOOK_COLUMNS
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.auction.failures import dispensable
 from operations.auction.file_fates import fates_of
@@ -49,14 +50,16 @@ def validate(run: Run) -> None:
     """The gate of the pipeline: raises `DayHalted` if the book is not fit to clear."""
     record = run.load(VALIDATE, ValidateRecord) or run.record(VALIDATE, _validate(run))
     if record["halt"]:
-        raise_alert(run.market.store, run.day, "day_halted", record["halt"], run.key)
+        raise_alert(run.market.store, run.day, AlertKind.DAY_HALTED, record["halt"], run.key)
         raise DayHalted(f"{run.day} is halted: {record['halt']}")
     if count := record["refused_count"]:
         cause = f"{count:,} of {record['bid_count']:,} bids are refused; the rest go on to clear"
-        raise_alert(run.market.store, run.day, "refused_bids", cause, run.key)
-    _alert_findings(run, "large_refusal", record.get("large_refusals", []))
+        raise_alert(run.market.store, run.day, AlertKind.REFUSED_BIDS, cause, run.key)
+    _alert_findings(run, AlertKind.LARGE_REFUSAL, record.get("large_refusals", []))
     waiting = {one["finding"] for one in record.get("unusual", [])}
-    _alert_findings(run, "data_quality", [f for f in record["findings"] if f[1] not in waiting])
+    _alert_findings(
+        run, AlertKind.DATA_QUALITY, [f for f in record["findings"] if f[1] not in waiting]
+    )
 
 
 def _validate(run: Run) -> ValidateRecord:
@@ -154,13 +157,13 @@ def verify(run: Run) -> None:
         run.record(VERIFY, VerifyRecord(files=files))
     if disputed := run.result.summary.get("disagreements"):
         cause = f"{'; '.join(disputed)}. The result is valid, but is not called optimal"
-        raise_alert(run.market.store, run.day, "solvers_disagree", cause, run.key)
+        raise_alert(run.market.store, run.day, AlertKind.SOLVERS_DISAGREE, cause, run.key)
     if troubles := run.result.troubles():
         cause = (
             f"{'; '.join(troubles)}. The result is {run.result.status}, with a gap of "
             f"{run.result.gap_try:,.2f} TRY"
         )
-        raise_alert(run.market.store, run.day, "fallback_result", cause, run.key)
+        raise_alert(run.market.store, run.day, AlertKind.FALLBACK_RESULT, cause, run.key)
 
 
 def check(run: Run) -> None:
@@ -173,10 +176,10 @@ def check(run: Run) -> None:
         found = check_result(result.prices, result.decisions, result.summary, recent, suite)
         stored = run.keep("expectations.json", documents.seal({"result": suite.document}))
         record = run.record(CHECKS, ChecksRecord(findings=found, expectations=stored))
-    _alert_findings(run, "result_warning", record["findings"])
+    _alert_findings(run, AlertKind.RESULT_WARNING, record["findings"])
 
 
-def _alert_findings(run: Run, kind: str, findings: Sequence[StoredFinding]) -> None:
+def _alert_findings(run: Run, kind: AlertKind, findings: Sequence[StoredFinding]) -> None:
     """One alert a check, however many rows it found."""
     for name, group in groupby(map(Finding._make, findings), lambda found: found.check):
         messages = [found.message for found in group]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding import inbox
 from operations.bidding.arrivals import unrecorded
@@ -65,7 +66,9 @@ def _freeze_inbox(market: Market, timetable: Timetable) -> Closure:
             f"{len(left):,} file(s) were half-sent at the gate, or part of a flood, and are left "
             f"out: {', '.join(left[:5])}. Any earlier submission stands"
         )
-        raise_alert(store, day, "unreadable_file", cause, f"unanswered {timetable.occasion}")
+        raise_alert(
+            store, day, AlertKind.UNREADABLE_FILE, cause, f"unanswered {timetable.occasion}"
+        )
     return _freeze(market, timetable, standing_bids(store, timetable, records(store, day)), left)
 
 

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding.arrivals import is_temporary, sender_of
 from operations.bidding.receipts import UNREADABLE, Receipt, blank_receipt
@@ -66,7 +67,7 @@ def _answer(store: Store, entry: Entry) -> Receipt:
     error = f"{entry.key} counts for no day: send it to {box}/YYYY-MM-DD/PARTICIPANT/"
     receipt = blank_receipt(day, sender, entry.key, entry.arrived, timetable_of(store, day).gate)
     receipt["status"], receipt["error"] = UNREADABLE, error
-    raise_alert(store, day, "misplaced_file", error, _name(entry))
+    raise_alert(store, day, AlertKind.MISPLACED_FILE, error, _name(entry))
     store.put(DayKeys(day).receipts(sender) + _name(entry), documents.seal(receipt))
     documents.record(store, STRAYS + _name(entry), receipt)
     return receipt

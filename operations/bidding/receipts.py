@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
 from typing import Final, Literal, NotRequired, TypedDict, cast
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding.receipt_summary import Volume
 from operations.bidding.submissions import Counts, Submission
@@ -182,15 +183,15 @@ def alert_about(store: Store, day: date, receipt: Receipt, about: str) -> None:
         )
         if "sent_in_time" in receipt:
             cause += ". The same file came in time, and its bids stand"
-        raise_alert(store, day, "late_file", cause, about)
+        raise_alert(store, day, AlertKind.LATE_FILE, cause, about)
     elif receipt["status"] == UNREADABLE:
         # A flood of files must not become a flood of alerts.
         about = f"{receipt['participant']!a} {receipt['quota']}" if "quota" in receipt else about
         cause = f"{receipt['error']}. Any earlier submission stands"
-        raise_alert(store, day, "unreadable_file", cause, about)
+        raise_alert(store, day, AlertKind.UNREADABLE_FILE, cause, about)
     elif refused:
         cause = (
             f"{file}: {len(refused):,} bid(s) would be refused, the first because "
             f"{refused[0]['message']}"
         )
-        raise_alert(store, day, "submission_refusals", cause, about)
+        raise_alert(store, day, AlertKind.SUBMISSION_REFUSALS, cause, about)

@@ -7,6 +7,7 @@ from datetime import date, datetime
 import pandas as pd
 
 from clearing.rules import RuleSet
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding import inbox
 from operations.bidding.receipts import LATE, received_at, records
@@ -69,7 +70,7 @@ def reopen(
     timetable = begin_auction(store, last, until, kept)
     limits = f"{new.price_floor:g} to {new.price_cap:g} TRY/MWh"
     cause = f"bids from {limits} are taken again until {local(until)}: {reason}"
-    raise_alert(store, day, "day_reopened", cause, timetable.occasion)
+    raise_alert(store, day, AlertKind.DAY_REOPENED, cause, timetable.occasion)
     for file in book.files:
         if file["fate"] == COUNTED and file not in frozen.files:
             tell(f"{file['file']} was late only because the day closed early, and now counts")

@@ -6,6 +6,7 @@ from datetime import date, datetime, time, timedelta
 from typing import NotRequired
 
 from clearing.rules import MARKET_ZONE
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.common.days import local
 from operations.common.errors import MarketError
@@ -101,7 +102,7 @@ def postpone(store: Store, day: date, gate: datetime) -> Timetable:
     moved = _change(store, day, move)
     if gate < before:
         cause = f"the gate was moved earlier, from {local(before)} to {local(gate)}"
-        raise_alert(store, day, "gate_moved_earlier", cause, cause)
+        raise_alert(store, day, AlertKind.GATE_MOVED_EARLIER, cause, cause)
     return moved
 
 

@@ -43,6 +43,12 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "compose": "operations.alerts.message",
         "RETRY_SECONDS": "operations.alerts.shelves",
     },
+    "operations.alerts.records": {
+        "CRITICAL": "operations.alerts.kinds",
+        "INFO": "operations.alerts.kinds",
+        "WARNING": "operations.alerts.kinds",
+        "KINDS": "operations.legacy.alerts",
+    },
     "operations.audit": {MODULE: "operations.results.verification"},
     "operations.book_export": {MODULE: "operations.books.export"},
     "operations.clear": {MODULE: "operations.solving.clear"},

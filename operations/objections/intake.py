@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding.arrivals import is_temporary
 from operations.bidding.uploads import appears
@@ -142,11 +143,11 @@ def _take(market: Market, day: date, entry: Entry) -> list[Objection]:
     for one in taken:
         if one["status"] == ACTIVE:
             cause = f"{objection_line(one)}: {one['reason']}"
-            raise_alert(store, day, "objection", cause, one["id"])
+            raise_alert(store, day, AlertKind.OBJECTION, cause, one["id"])
         if sender:
             tell_sender(store, one)
     if not sender:
-        raise_alert(store, day, "misplaced_file", str(taken[0]["reply"]), entry.key)
+        raise_alert(store, day, AlertKind.MISPLACED_FILE, str(taken[0]["reply"]), entry.key)
     # The file counts as read only now, so that a kill before this loses no alert.
     ids = [one["id"] for one in taken]
     docket = change_docket(store, day, lambda found: found["files"].update({_tag(entry): ids}))
@@ -155,7 +156,7 @@ def _take(market: Market, day: date, entry: Entry) -> list[Objection]:
         > FILES_AN_OBJECTION * limit
     ):
         cause = f"{sender!r} has sent over {FILES_AN_OBJECTION * limit} files: no more are read"
-        raise_alert(store, day, "objections_ignored", cause, sender)
+        raise_alert(store, day, AlertKind.OBJECTIONS_IGNORED, cause, sender)
     return taken
 
 

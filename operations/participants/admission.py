@@ -9,6 +9,7 @@ from typing import Self
 import pandas as pd
 
 from clearing.rules import RuleSet
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.day.closure import Grounds
 from operations.participants.collateral import MOST_NAMED, Figures, figures_before, shortfalls
@@ -34,7 +35,7 @@ class Admission:
             figures = figures_before(store, day, gate)
         except Corrupt as error:
             raise_alert(
-                store, day, "collateral_unusable", f"{error}. Nobody is refused", str(error)
+                store, day, AlertKind.COLLATERAL_UNUSABLE, f"{error}. Nobody is refused", str(error)
             )
             figures = None
         return cls(day, current_register(store), figures)
@@ -94,7 +95,7 @@ class Admission:
         if short := sorted(self.short.keys() & bidders):
             named = "; ".join(f"{name!r} is {self.short[name]}" for name in short[:MOST_NAMED])
             cause = f"all bids of {len(short):,} participant(s) are refused: {named}"
-            raise_alert(store, self.day, "collateral_short", cause, occasion)
+            raise_alert(store, self.day, AlertKind.COLLATERAL_SHORT, cause, occasion)
         covers = self.collateral[1]["participants"] if self.collateral else {}
         unchecked = sorted(
             name
@@ -104,7 +105,7 @@ class Admission:
         if unchecked and (self.register or store.entries(COLLATERAL_IN_USE)):
             whose = f" for {', '.join(map(repr, unchecked[:MOST_NAMED]))}" * bool(covers)
             cause = f"no figures came{whose}, so {len(unchecked):,} bidder(s) are let in unchecked"
-            raise_alert(store, self.day, "collateral_missing", cause, occasion)
+            raise_alert(store, self.day, AlertKind.COLLATERAL_MISSING, cause, occasion)
 
     def _bar(self, name: str) -> Bar | None:
         if not self.register:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TypedDict
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.common.days import local
 from operations.day.closure import closure_of
@@ -82,7 +83,7 @@ def take_figures(
         covers = read_covers(data, str(path), day, tell)
     except InputError as error:
         cause = f"{error}. It refuses nobody, and any earlier figures stand"
-        raise_alert(store, day, "collateral_unusable", cause, cause)
+        raise_alert(store, day, AlertKind.COLLATERAL_UNUSABLE, cause, cause)
         raise
     store.create(COLLATERAL_IN_USE, documents.seal({}))
     original = documents.keep_by_content(store, DayKeys(day).files, "original", data)
@@ -108,7 +109,7 @@ def take_figures(
     ]
     if faults:
         cause = f"{len(faults):,} row(s) of {path} refuse nobody: {'; '.join(faults[:MOST_NAMED])}"
-        raise_alert(store, day, "collateral_unusable", cause, cause)
+        raise_alert(store, day, AlertKind.COLLATERAL_UNUSABLE, cause, cause)
         tell(f"warning: {cause}")
     gate = timetable_of(store, day).gate
     if closure_of(store, day) or gate <= datetime.fromisoformat(figures["received"]):

@@ -16,7 +16,8 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from operations.alerts.channel import Channel, Fault
-from operations.alerts.records import INFO, raise_alert
+from operations.alerts.kinds import INFO, AlertKind
+from operations.alerts.records import raise_alert
 from operations.common.market import Market
 from operations.participants.register import current_register
 from storage import clock, documents, keys
@@ -147,5 +148,5 @@ def _send(market: Market, due: _Due, notice: Notice, address: str) -> bool:
     elif due.tries:
         name = notice["participant"]
         cause = f"{name!r} is not getting its notices: {fault.text}"
-        raise_alert(store, date.fromisoformat(notice["day"]), "notice_failed", cause, name)
+        raise_alert(store, date.fromisoformat(notice["day"]), AlertKind.NOTICE_FAILED, cause, name)
     return not fault

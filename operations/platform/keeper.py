@@ -18,6 +18,7 @@ from urllib.parse import quote
 
 from clearing.rules import MARKET_ZONE
 from operations.alerts.delivery import deliver, report_hanging, reporting_faults, tell_now
+from operations.alerts.kinds import AlertKind
 from operations.common.days import local
 from operations.common.market import Market, open_market
 from operations.participants.notices import send_notices
@@ -88,7 +89,7 @@ class Keeper:
             pruning.prune_metadata(now - self._kept)
         except Exception as error:
             cause = f"logs and metadata were not pruned: {error}. See the keeper's log"
-            tell_now(self._market, "pruning_failed", cause, "")
+            tell_now(self._market, AlertKind.PRUNING_FAILED, cause, "")
         stamp.write_text(today)
 
     @cached_property

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 import psutil
 
 from operations.alerts.delivery import tell_now
+from operations.alerts.kinds import AlertKind
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.common.own_store import claim, guarded
@@ -118,7 +119,7 @@ class Platform:
                 self._restart(name)
             except Exception as error:
                 self._give_up(f"{cause}. It cannot be restarted, so the platform stops: {error}")
-            tell_now(self.market, "component_died", cause, f"{cause} {clock.now():%H}")
+            tell_now(self.market, AlertKind.COMPONENT_DIED, cause, f"{cause} {clock.now():%H}")
             self._tell(f"the {name} is restarted")
 
     def _restart(self, name: str) -> None:
@@ -130,7 +131,7 @@ class Platform:
             self._running[name].start()
 
     def _give_up(self, cause: str) -> NoReturn:
-        tell_now(self.market, "platform_stopped", cause, f"{cause} {clock.now():%H}")
+        tell_now(self.market, AlertKind.PLATFORM_STOPPED, cause, f"{cause} {clock.now():%H}")
         raise MarketError(cause)
 
     def _claim_store(self) -> None:

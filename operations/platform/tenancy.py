@@ -17,6 +17,7 @@ from typing import IO
 
 import psutil
 
+from operations.alerts.kinds import AlertKind
 from operations.common.errors import MarketError
 from operations.platform.processes import PATIENCE_SECONDS, end_marked, has_ended, marking
 from storage import clock
@@ -129,7 +130,10 @@ def _stand_guard(home: Path, store: str, lock: int) -> None:
 
         cause = f"`dayahead up` in {home} was killed, and its components have been ended"
         tell_now(
-            open_market(store=store, home=home), "platform_stopped", cause, clock.now().ctime()
+            open_market(store=store, home=home),
+            AlertKind.PLATFORM_STOPPED,
+            cause,
+            clock.now().ctime(),
         )
 
 

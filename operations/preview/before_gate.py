@@ -7,6 +7,7 @@ from typing import TypedDict
 
 import pandas as pd
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding import inbox
 from operations.bidding.history import History, history_of, stand_ins
@@ -154,18 +155,22 @@ def _alert(store: Store, day: date, found: Preview, occasion: str) -> None:
     """The gravest first. What an earlier preview has said is not said again."""
     gate = f"The gate is at {local(found['gate'])}"
     if halt := found["halt"]:
-        raise_alert(store, day, "would_halt", f"{halt}. {gate}", occasion + halt)
+        raise_alert(store, day, AlertKind.WOULD_HALT, f"{halt}. {gate}", occasion + halt)
     for one in found["unusual"]:
         if one["matters"] and not halt:
             raise_alert(
-                store, day, "unusual_bids", f"{one['message']}. {gate}", occasion + one["finding"]
+                store,
+                day,
+                AlertKind.UNUSUAL_BIDS,
+                f"{one['message']}. {gate}",
+                occasion + one["finding"],
             )
     for finding in found["findings"]:
         check = finding.partition(":")[0]
-        raise_alert(store, day, "unusual_bids", f"{finding}. {gate}", occasion + check)
+        raise_alert(store, day, AlertKind.UNUSUAL_BIDS, f"{finding}. {gate}", occasion + check)
     if missing := [one["participant"] for one in found["stand_ins"]]:
         cause = f"{missing_line(found, missing)}. {gate}"
-        raise_alert(store, day, "missing_bidders", cause, occasion + repr(sorted(missing)))
+        raise_alert(store, day, AlertKind.MISSING_BIDDERS, cause, occasion + repr(sorted(missing)))
 
 
 def missing_line(found: Preview, missing: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from time import monotonic
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert, raise_quietly
 from operations.auction.failures import dispensable
 from operations.bidding.history import PastDay, history_of
@@ -42,7 +43,7 @@ def _alert(run: Run, weighed: list[Weighed]) -> None:
     for one in weighed:
         cause = f"{', '.join(one['checks'])}: {one['message']}"
         if one["matters"]:
-            raise_alert(store, run.day, "data_quality", cause, run.key + one["finding"])
+            raise_alert(store, run.day, AlertKind.DATA_QUALITY, cause, run.key + one["finding"])
         else:
             causes.append(cause)
     if causes:
@@ -50,4 +51,4 @@ def _alert(run: Run, weighed: list[Weighed]) -> None:
             len(causes) > MOST_HARMLESS_SHOWN
         )
         cause = ". ".join(causes[:MOST_HARMLESS_SHOWN] + more)
-        raise_quietly(store, run.day, "data_quality", cause, run.key)
+        raise_quietly(store, run.day, AlertKind.DATA_QUALITY, cause, run.key)

@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding.arrivals import unanswered
 from operations.bidding.handovers import is_in_hand
@@ -54,7 +55,9 @@ def _is_ours(store: Store, day: date, since: datetime) -> bool:
         pointer_of(store, day)
     except Corrupt as error:
         # The other days must go on.
-        raise_alert(store, day, "stage_failed", f"the day is passed over: {error}", str(error))
+        raise_alert(
+            store, day, AlertKind.STAGE_FAILED, f"the day is passed over: {error}", str(error)
+        )
         return False
     if closure and closure["imported"]:
         return False

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from operations.alerts.delivery import deliver, reporting_faults
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.common.days import parse_day
 from operations.common.errors import DayHalted
@@ -35,5 +36,5 @@ def report_failure(day: str, task: str, error: object) -> None:
     if not isinstance(getattr(error, "__cause__", None), DayHalted):
         cause = f"task {task} failed: {error or 'it was killed'}"
         with suppress(StoreError):  # then it is spooled
-            raise_alert(market.store, parse_day(day), "stage_failed", cause, task)
+            raise_alert(market.store, parse_day(day), AlertKind.STAGE_FAILED, cause, task)
     deliver(market)

@@ -4,6 +4,7 @@ import os
 from datetime import date
 from time import monotonic, sleep
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.auction import stages
 from operations.bidding import gate, inbox
@@ -58,7 +59,7 @@ def preview(day: str | None) -> list[str]:
             make_preview(market, each, answer=False)
         except Exception as error:
             # The day does not depend on it, so this is no critical `stage_failed`.
-            raise_alert(market.store, each, "preview_failed", f"{error}", repr(error))
+            raise_alert(market.store, each, AlertKind.PREVIEW_FAILED, f"{error}", repr(error))
             raise
     return [each.isoformat() for each in days]
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import alerts_of, spooled_alerts
 from operations.common.days import local
 from operations.common.market import Market
@@ -36,7 +37,7 @@ def _failure(run: Run, last: datetime) -> str | None:
     causes = {
         alert["raised"]: alert["cause"]
         for alert in (*alerts_of(store, run.day), *spooled_alerts(store))
-        if (alert["day"], alert["kind"]) == (run.day.isoformat(), "stage_failed")
+        if (alert["day"], alert["kind"]) == (run.day.isoformat(), AlertKind.STAGE_FAILED)
         and datetime.fromisoformat(alert["raised"]) >= last
     }
     return causes[max(causes)] if causes else None

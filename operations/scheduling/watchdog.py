@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 
+from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.auction.finalisation import final_due
 from operations.common.days import local
@@ -31,17 +32,21 @@ def watch(market: Market, now: datetime) -> list[str]:
     return causes
 
 
-def next_step(store: Store, day: date) -> tuple[str, datetime, str] | None:
+def next_step(store: Store, day: date) -> tuple[AlertKind, datetime, str] | None:
     """The alert's kind, the time and the words, should that step become overdue."""
     timetable = timetable_of(store, day)
     if not closure_of(store, day):
-        return "book_overdue", timetable.book_due, "no book was closed"
+        return AlertKind.BOOK_OVERDUE, timetable.book_due, "no book was closed"
     if not (pointer := current_pointer(store, day)):
-        return "result_overdue", timetable.result_due, "no result was published"
+        return AlertKind.RESULT_OVERDUE, timetable.result_due, "no result was published"
     if pointer["status"] != FINAL:
         reasons = "; ".join(filter(None, [timetable.held, holding(store, day)]))
         held = f" (it is held: {reasons})" if reasons else ""
-        return "final_overdue", final_due(store, day) + GRACE, f"the result{held} was not final"
+        return (
+            AlertKind.FINAL_OVERDUE,
+            final_due(store, day) + GRACE,
+            f"the result{held} was not final",
+        )
     return None
 
 

@@ -8,7 +8,7 @@ from typing import TypedDict
 
 from clearing.result import PRICE_COLUMNS
 from operations.alerts.channel import Channel, channels_of
-from operations.alerts.records import INFO
+from operations.alerts.kinds import INFO
 from operations.auction.price_dataset import DATASET_COLUMNS
 from operations.auction.status import status_of
 from operations.common.days import days_under

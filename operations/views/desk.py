@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from operations.alerts.acknowledgements import Acknowledgement, acknowledgements_of
+from operations.alerts.kinds import CRITICAL, INFO, WARNING
 from operations.alerts.message import URGENCY
-from operations.alerts.records import CRITICAL, INFO, WARNING, Alert, read_alert
+from operations.alerts.records import Alert, read_alert
 from operations.auction.status import status_of
 from operations.common.days import days_under, delivery_day, local
 from operations.common.market import Market
