@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from http import HTTPStatus
-from typing import Annotated, Any
+from typing import Annotated, Any, assert_never
 
 from fastapi import APIRouter, Depends
 from starlette.responses import Response
@@ -12,6 +12,7 @@ from starlette.responses import Response
 from clearing.rules import MARKET_ZONE
 from dayahead.web.forms import Form
 from dayahead.web.refusals import not_found
+from dayahead.web.step_kinds import STEPS, DeskStep
 from dayahead.web.visits import Day, Posted, Visit, Visitor, operators_only, see_other
 from operations.common.errors import MarketError
 from operations.day.objection_log import docket_of
@@ -23,7 +24,6 @@ from operations.views.desk import Desk, explained
 from validation.errors import InputError
 
 router = APIRouter(prefix="/desk/{day}", dependencies=[Depends(operators_only)])
-STEPS = ("postpone", "close", "run", "reopen", "hold", "finalise")
 MOST_JOBS_LOOKED_AT = 5
 USUAL_DELAY = timedelta(minutes=30)
 
@@ -58,7 +58,10 @@ class Step:
     def respond(self, form: Form | None) -> Response:
         desk = Desk(self.visit.market, self.day)
         later = max(desk.schedule.timetable.gate, desk.schedule.now) + USUAL_DELAY
-        shown = {"step": self.name, "later_gate": f"{later.astimezone(MARKET_ZONE):%Y-%m-%dT%H:%M}"}
+        shown = {
+            "step": STEPS[self.name],
+            "later_gate": f"{later.astimezone(MARKET_ZONE):%Y-%m-%dT%H:%M}",
+        }
         return asking_again(
             self.visit, form, "step.html", self._take, day=self.day, desk=desk, **shown
         )
@@ -67,20 +70,22 @@ class Step:
         day, reason, said = self.day, form.required("reason"), list[str]()
         require_unchanged(self.visit, day, form.text("edition"))
         operator = self.visit.operator(said)
-        match self.name:
-            case "close":
+        match step := STEPS[self.name]:
+            case DeskStep.CLOSE:
                 return _start(self.visit, day, "close", reason)
-            case "run":
+            case DeskStep.RUN:
                 return _start(self.visit, day, "run", reason)
-            case "postpone":
+            case DeskStep.POSTPONE:
                 operator.postpone(day, gate_time(form.text("gate"), day), reason)
-            case "reopen":
+            case DeskStep.REOPEN:
                 with rules_file(form.text("rules")) as rules:
                     operator.reopen(day, gate_time(form.text("gate"), day), reason, rules)
-            case "hold":
+            case DeskStep.HOLD:
                 operator.hold(day, reason)
-            case "finalise":
+            case DeskStep.FINALISE:
                 operator.finalise(day, reason)
+            case _:
+                assert_never(step)
         return _done(self.visit, day, said)
 
 

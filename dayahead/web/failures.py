@@ -67,9 +67,10 @@ def _refusal(request: Request, error: Exception, is_operator: bool) -> Refused:
             return Refused(HTTPStatus.BAD_REQUEST, "It was cut off. Nothing was changed.")
         case StoreError():
             return _store_fault(request, error, is_operator)
-    log.error("a request failed", exc_info=error)
-    text = "Something went wrong on our side. Look at what stands, and try again."
-    return Refused(HTTPStatus.INTERNAL_SERVER_ERROR, text)
+        case _:
+            log.error("a request failed", exc_info=error)
+            text = "Something went wrong on our side. Look at what stands, and try again."
+            return Refused(HTTPStatus.INTERNAL_SERVER_ERROR, text)
 
 
 def _store_fault(request: Request, error: StoreError, is_operator: bool) -> Refused:

@@ -14,6 +14,7 @@ from starlette.responses import Response
 from clearing.rules import MARKET_ZONE
 from clearing.units import LOT_MWH
 from dayahead.web.language import Language
+from dayahead.web.step_kinds import DeskStep
 from storage import clock
 from validation.reading import times
 
@@ -63,7 +64,11 @@ _templates = jinja2.Environment(
     auto_reload=False,
 )
 _templates.globals.update(
-    hours=hours, static_version=STATIC_VERSION, lot=LOT_MWH, one_day=timedelta(days=1)
+    DeskStep=DeskStep,
+    hours=hours,
+    static_version=STATIC_VERSION,
+    lot=LOT_MWH,
+    one_day=timedelta(days=1),
 )
 _templates.filters.update(file_name=file_name, with_code=with_code)
 

@@ -33,6 +33,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "clearing.verify": {"Violation": "clearing.verify.violation"},
     "dags.wiring": {"operations": "operations.legacy.dag_tasks"},
+    "dayahead.web.desk_steps": {"STEPS": "dayahead.web.step_kinds"},
     "operations.accounts": {MODULE: "operations.participants"},
     "operations.accounts.logins": {MODULE: "operations.participants.logins"},
     "operations.accounts.users": {MODULE: "operations.participants.accounts"},

@@ -9,6 +9,7 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event, Thread
+from typing import assert_never
 
 from operations.alerts.delivery import deliver, reporting_faults
 from operations.auction.corrections import draft_correction
@@ -48,6 +49,24 @@ class Work:
         self.day, self.options = date.fromisoformat(order["day"]), order["options"]
         self.books, self.tell = list(map(Path, order["books"])), report["lines"].append
         self.operator = Operator(market, order["by"], self.tell)
+
+    def do(self) -> None:
+        """Do the job that was asked for."""
+        match kind := self.order["kind"]:
+            case "close":
+                self.close()
+            case "run":
+                self.run()
+            case "preview":
+                self.preview()
+            case "effect":
+                self.effect()
+            case "correct":
+                self.correct()
+            case "study":
+                self.study()
+            case _:
+                assert_never(kind)
 
     def close(self) -> None:
         closure = self.operator.close(self.day, self.order["reason"])
@@ -177,7 +196,7 @@ def carry_out(job_id: str) -> None:
         ):
             for name, book in order["books"].items():
                 Path(name).write_bytes(documents.fetch(market.store, book))
-            getattr(Work(market, order, rules, report), order["kind"])()
+            Work(market, order, rules, report).do()
     deliver(market)
     send_notices(market)
 
