@@ -41,4 +41,3 @@ def _alert(site: Site, name: str, source: str, failures: int) -> None:
         day, name = delivery_day(clock.now()), account["name"]
         cause = f"{failures} logins of {name!r} have failed of late, the last from {source}"
         raise_alert(site.store, day, AlertKind.PASSWORD_GUESSING, cause, name)
-        site.has_post.set()

@@ -119,6 +119,9 @@ class Guard:
             return await self._app(scope, _no_body, reply)
         finally:
             body.abandon()
+            # Only now is every alert and notice of the request stored, for the sender to find.
+            if scope["method"] == "POST":
+                self._site.has_post.set()
 
 
 async def _no_body() -> Message:

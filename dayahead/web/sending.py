@@ -27,7 +27,6 @@ async def hand_in(
         stored = await site.storing(
             server_intake.deposit, market, day, sender, *file, handover, others
         )
-    site.has_post.set()
     async with site.sendings.of(("reading", sender)):
         receipt, version = await site.reading(site.readers.answer, stored, bid_type)
     if stored.unsure:

@@ -87,7 +87,6 @@ class Visit:
         if self.request.headers.get("sec-fetch-site", "none") in ("same-origin", "none"):
             form = await read_form(self.request, file_bytes)
             if hmac.compare_digest(form.raw("csrf").encode(errors="replace"), self.csrf.encode()):
-                self.site.has_post.set()
                 return form
         text = "The form is out of date, or is not ours. Nothing was changed: load the page again."
         raise Refused(HTTPStatus.FORBIDDEN, text)

@@ -53,7 +53,6 @@ def create(call: Query) -> Response:
     if len(named) != 1:
         raise unknown
     object_to(call.market, day, who, call.actor, named[0].bid_id, message, named[0].own_period)
-    call.site.has_post.set()
     return reply(True)
 
 
@@ -86,7 +85,6 @@ def answer(call: Query) -> Response:
         raise InputError(f"there is no objection {number}")
     operator, day = Operator(call.market, call.actor, log.warning), date.fromisoformat(one["day"])
     one = operator.answer(day, one["id"], status == ACCEPTED, call.text("reply"))
-    call.site.has_post.set()
     return bare_success({"objectionId": number, "objectionStatus": status, "reply": one["reply"]})
 
 
