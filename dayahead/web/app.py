@@ -81,4 +81,4 @@ def from_environment() -> FastAPI:
 def _warm_up(market: Market) -> None:
     compile_templates()
     with suppress(StoreError):  # the desk will say so
-        _ = Desk(market, delivery_day(clock.now())).roll
+        _ = Desk(market, delivery_day(clock.now())).bidder_summary

@@ -16,7 +16,8 @@ from operations.common.errors import DayHalted, MarketError
 if TYPE_CHECKING:
     from operations.preview.before_gate import Preview
     from operations.results.report.day import FileFate
-    from operations.views.overview import Absentee, Bidder
+    from operations.views.bidder_summary import Absentee
+    from operations.views.overview import ScreenedBidder
 
 app = typer.Typer()
 COUNTS = ("hourly", "block", "flexible", "refused", "buying", "selling")
@@ -125,7 +126,7 @@ def _preview_lines(found: Preview) -> Iterator[str]:
         yield f"MISSING: {missing_line(found, missing)}"
 
 
-def _bidder_lines(bidders: list[Bidder]) -> list[str]:
+def _bidder_lines(bidders: list[ScreenedBidder]) -> list[str]:
     rows = [
         dict(bidder) | {"participant": bidder["participant"] or "(unnamed)"} for bidder in bidders
     ]

@@ -124,6 +124,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "fates_of": "operations.auction.file_fates",
         "file_fates": "operations.auction.file_fates",
         "book_in_force": "operations.bidding.standing",
+        "Absentee": "operations.views.bidder_summary",
+        "USUAL_ATTENDANCE": "operations.views.bidder_summary",
+        "absentees": "operations.views.bidder_summary",
+        "Bidder": "operations.views.overview:ScreenedBidder",
     },
     "operations.market.planning": {
         MODULE: "operations.day.plans",
@@ -286,6 +290,13 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "operations.unattended.waking": {MODULE: "operations.scheduling.wakeups"},
     "operations.unattended.watchdog": {MODULE: "operations.scheduling.watchdog"},
+    "operations.views.desk": {"Desk.roll": "bidder_summary"},
+    "operations.views.roll": {
+        MODULE: "operations.views.bidder_summary",
+        "Roll": "operations.views.bidder_summary:BidderSummary",
+        "Latest": "operations.views.bidder_summary:LastSubmission",
+        "roll_of": "operations.views.bidder_summary:bidder_summary_of",
+    },
     "operations.views.schedule": {MODULE: "operations.day.schedule"},
     "validation.facts": {
         "derive_facts": "operations.legacy.reading",

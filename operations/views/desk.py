@@ -24,9 +24,9 @@ from operations.preview.before_gate import Preview
 from operations.scheduling.agenda import LOOK_BACK_DAYS
 from operations.scheduling.progress import with_progress
 from operations.scheduling.watchdog import next_step
+from operations.views.bidder_summary import BidderSummary, bidder_summary_of
 from operations.views.remembered import Remembered
 from operations.views.revision import revision_of
-from operations.views.roll import Roll, roll_of
 from storage import documents
 from storage.base import Store
 from storage.keys import DAYS, DayKeys
@@ -60,12 +60,12 @@ class Desk:
     @cached_property
     def status(self) -> dict[str, Any]:
         take_objections(self.market, self.day)
-        status = status_of(self.market, self.day, self.roll.files)
+        status = status_of(self.market, self.day, self.bidder_summary.files)
         return with_progress(self.market, status, self.schedule.now)
 
     @cached_property
-    def roll(self) -> Roll:
-        return roll_of(self.market, self.schedule)
+    def bidder_summary(self) -> BidderSummary:
+        return bidder_summary_of(self.market, self.schedule)
 
     @cached_property
     def preview(self) -> Preview | None:

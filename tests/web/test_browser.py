@@ -98,7 +98,7 @@ def test_a_day_from_an_upload_through_an_objection_and_a_correction_to_final(tmp
             trader.choose("10 Ocak için gönder")
             trader.sees("1 teklif alındı, 0 tanesi geçersiz")
             # Nobody reloads the desk, and what was opened on it stays open.
-            expect(operator.page.locator("#roll").get_by_text("Kömür")).to_be_visible(
+            expect(operator.page.locator("#each-bidder").get_by_text("Kömür")).to_be_visible(
                 timeout=PATIENCE
             )
             operator.sees("This day is all right")

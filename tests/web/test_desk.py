@@ -18,11 +18,11 @@ from operations.day.timetable import timetable_of
 from operations.objections.intake import raise_objection
 from operations.steps import jobs
 from operations.steps.running import run_day
+from operations.views.bidder_summary import bidder_summary_of
 from operations.views.overview import overview_of
-from operations.views.roll import roll_of
 from storage import integrity
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, prices
-from tests.support.books import block, fixed, flexible
+from tests.support.books import block, fixed, flexible, table
 from tests.support.waiting import eventually
 from tests.web.clients import field, serving, text_of
 from tests.web.conftest import publish
@@ -77,7 +77,7 @@ def test_a_halted_day_shows_its_cause_and_its_report(local):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_roll_agrees_with_the_book(local, seed):
+def test_the_summary_of_bidders_agrees_with_the_book(local, seed):
     def bids(name):
         kinds = [fixed("h", 1, 1) + fixed("h", 2, 1), block("b", 1, 2, -1, 5), flexible("f", -1, 5)]
         return [
@@ -99,12 +99,35 @@ def test_the_roll_agrees_with_the_book(local, seed):
             inbox.submit(
                 market, DAY, "a.csv", csv(*map(bids, name or choice.sample("ABD", 2))), name
             )
+        seen = overview_of(market, DAY)
         whole = {
             one["participant"]: {kind: one[kind] for kind in BID_TYPES if one[kind]}
-            for one in overview_of(market, DAY).bidders()
+            for one in seen.bidders()
         }
-        roll = roll_of(market, schedule_of(market.store, DAY))
-        assert {bidder.participant: bidder.counts for bidder in roll.bidders} == whole
+        assert set(whole) == set(seen.rows["participant"])
+        summary = bidder_summary_of(market, schedule_of(market.store, DAY))
+        assert {bidder.participant: bidder.counts for bidder in summary.bidders} == whole
+
+
+def test_the_desk_and_the_command_agree_on_who_has_bid(local):
+    def send(name, day, rows):
+        inbox.submit(local.market, day, "a.csv", rows.to_csv(index=False).encode(), name)
+
+    yesterday, bids = DAY - timedelta(days=1), table(fixed("h", 1, 5), block("b", 1, 2, -1, -5))
+    for name in "AB":
+        send(name, yesterday, bids)
+    gate.close(local.market, yesterday)
+    send("A", DAY, bids)
+    send("B", DAY, bids.assign(delivery_day=str(yesterday)))
+
+    seen = overview_of(local.market, DAY)
+    assert [(one["participant"], one["bids"], one["refused"]) for one in seen.bidders()] == [
+        ("A", 1, 1)
+    ]
+    assert [one["participant"] for one in seen.missing] == ["B"]
+    page = local.browser("op").text(DESK)
+    assert "Participants 1 Bids sent 2 Missing 1" in page
+    assert "Missing: B" in page
 
 
 def test_each_step_takes_a_reason_and_enters_the_trail(server):

@@ -1,9 +1,14 @@
-"""Who has bid, from the submissions' records alone: gathering the book would take seconds."""
+"""Who has bid and who is missing, for the desk and `dayahead bids` alike.
 
+It reads only the submissions' records, since gathering the book would take seconds.
+"""
+
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from contextlib import suppress
+from datetime import date, datetime
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from operations.bidding.arrivals import is_temporary, without_record
 from operations.bidding.receipts import (
@@ -15,19 +20,22 @@ from operations.bidding.receipts import (
 )
 from operations.bidding.submissions import BID_TYPES, Counts, counts_of, holders_of
 from operations.common.market import Market
-from operations.day.closure import COUNTED, frozen_rows, reopening_of
+from operations.day.closure import COUNTED, closure_of, frozen_rows, reopening_of
 from operations.day.plans import plan_in_force
+from operations.day.published import RECENT_DAYS, days_before
 from operations.day.schedule import Schedule
 from operations.day.timetable import Timetable
-from operations.views.overview import Absentee, absentees
 from operations.views.remembered import Remembered
 from storage import documents
-from storage.base import Store
+from storage.base import Entry, Store, StoreError
 from storage.documents import Reference
 from storage.keys import DayKeys
+from storage.tables import from_parquet
+
+USUAL_ATTENDANCE = 0.5
 
 
-class Latest(NamedTuple):
+class LastSubmission(NamedTuple):
     """What is worth keeping in memory of a submission."""
 
     record: SubmissionRecord
@@ -38,10 +46,17 @@ class Bidder(NamedTuple):
     participant: str
     counts: dict[str, int]
     """By type, refused bids included."""
-    latest: Latest | None
+    latest: LastSubmission | None
 
 
-class Roll(NamedTuple):
+class Absentee(TypedDict):
+    participant: str
+    days: int
+    """On how many of the recent stored days it bid."""
+    of_days: int
+
+
+class BidderSummary(NamedTuple):
     bidders: list[Bidder]
     missing: list[Absentee]
     failed: list[SubmissionRecord]
@@ -61,7 +76,7 @@ class _Claim(NamedTuple):
     counts: Counts
 
 
-def roll_of(market: Market, schedule: Schedule) -> Roll:
+def bidder_summary_of(market: Market, schedule: Schedule) -> BidderSummary:
     store, timetable = market.store, schedule.timetable
     day, places = timetable.day, DayKeys(timetable.day)
     files, recorded = store.entries(places.inbox), store.entries(places.submissions)
@@ -72,7 +87,7 @@ def roll_of(market: Market, schedule: Schedule) -> Roll:
     else:
         counts = _standing(list(_claims(store, timetable, sent)))
     latest = {record["participant"]: briefs[id(record)] for record in sent}
-    return Roll(
+    return BidderSummary(
         [Bidder(name, counts[name], latest.get(name)) for name in sorted(counts)],
         absentees(store, day, set(counts)),
         [
@@ -131,11 +146,37 @@ def _counted(store: Store, key: str, sha256: str) -> Counts:
     return counts_of(frozen_rows(store, {"key": key, "sha256": sha256}))
 
 
-def _brief(store: Store, key: str) -> Latest:
+def _brief(store: Store, key: str) -> LastSubmission:
     record = documents.unseal(store.get(key), key, SubmissionRecord)
     refused, record["refused"] = len(record["refused"]), []
     record["volumes"], record["understood"], record["notes"] = [], [], []
-    return Latest(record, refused)
+    return LastSubmission(record, refused)
 
 
 _briefs = Remembered(_brief, 20_000)
+
+
+def absentees(store: Store, day: date, present: set[str]) -> list[Absentee]:
+    """Those who bid on half or more of the recent stored days, and are not present."""
+    attendance: Counter[str] = Counter()
+    days = 0
+    for earlier in days_before(day):
+        with suppress(StoreError):  # a damaged old day must not hide today's
+            closures = tuple(store.entries(DayKeys(earlier).closure.removesuffix(".json")))
+            if closures and (names := _bidders(store, earlier, closures)):
+                attendance.update(names)
+                days += 1
+    return [
+        {"participant": name, "days": count, "of_days": days}
+        for name, count in sorted(attendance.items())
+        if name and name not in present and count >= USUAL_ATTENDANCE * days
+    ]
+
+
+@lru_cache(4 * RECENT_DAYS)
+def _bidders(store: Store, day: date, closures: tuple[Entry, ...]) -> list[str]:
+    """Of the last of those closures, which never change."""
+    if not (closure := closure_of(store, day, len(closures))):
+        return []
+    rows = from_parquet(documents.fetch(store, closure["book"]), {"participant": "str"})
+    return list(rows["participant"].unique())
