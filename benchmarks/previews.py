@@ -22,7 +22,7 @@ from operations.bidding.history import LOOK_BACK_DAYS, history_of
 from operations.common.market import Market, open_market
 from operations.preview.before_gate import preview
 from operations.preview.price_impact import effect_of
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 
 FIRST_DAY, RULES, CAP = date(2099, 2, 2), "2017-05-03", 2000
 MISTAKES_A_DAY = 3
@@ -37,12 +37,12 @@ def run(scratch: Path, seed: int, days: int = 60) -> None:
     )
     first, last = FIRST_DAY - timedelta(LOOK_BACK_DAYS), FIRST_DAY + timedelta(days - 1)
     mistakes, sound, planted = cycle(MISTAKES), [], list[dict[str, Any]]()
-    with Crew({}) as crew:
+    with WorkerPool({}) as pool:
         for day, book in dayahead.generate_history(seed, first, last, rules=RULES):
             if day >= FIRST_DAY:
-                sound.append(_sound_day(market, day, book, crew))
+                sound.append(_sound_day(market, day, book, pool))
                 today = list(islice(mistakes, MISTAKES_A_DAY))
-                planted += _spoilt_day(market, day, book, crew, today, random)
+                planted += _spoilt_day(market, day, book, pool, today, random)
                 print(day, sound[-1], planted[-MISTAKES_A_DAY:], file=sys.stderr)
             _send(market, day, book)
             gate.close(market, day)
@@ -74,9 +74,9 @@ def _send(market: Market, day: date, book: pd.DataFrame) -> None:
     inbox.submit(market, day, "book.csv", book.to_csv(index=False).encode())
 
 
-def _sound_day(market: Market, day: date, book: pd.DataFrame, crew: Crew) -> dict[str, Any]:
+def _sound_day(market: Market, day: date, book: pd.DataFrame, pool: WorkerPool) -> dict[str, Any]:
     _send(market, day, book)
-    started, found = monotonic(), preview(market, day, crew)
+    started, found = monotonic(), preview(market, day, pool)
     return {
         "seconds": round(monotonic() - started, 2),
         "findings": len(found["unusual"]) + len(found["findings"]) + len(found["stand_ins"]),
@@ -88,7 +88,7 @@ def _spoilt_day(
     market: Market,
     day: date,
     book: pd.DataFrame,
-    crew: Crew,
+    pool: WorkerPool,
     mistakes: list[Mistake],
     random: np.random.Generator,
 ) -> Iterator[dict[str, Any]]:
@@ -98,7 +98,7 @@ def _spoilt_day(
         culprits[name := culprit(book, mistake, CAP, random, set(culprits))] = mistake
         spoilt = plant(spoilt, name, mistake, CAP)
     _send(market, day, spoilt)
-    found = preview(market, day, crew)
+    found = preview(market, day, pool)
     named = {name for one in found["unusual"] if one["matters"] for name in one["participants"]}
     history, meant = history_of(market.store, day, 24), _clear(book)
     for name, mistake in culprits.items():

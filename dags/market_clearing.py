@@ -82,7 +82,7 @@ with DAG(
     def weigh_unusual_bids() -> None:
         from operations.scheduling import clearing_tasks
 
-        clearing_tasks.weigh(run_key())
+        clearing_tasks.measure_unusual_bids(run_key())
 
     chain(
         preprocess(),

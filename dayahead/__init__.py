@@ -17,7 +17,7 @@ from operations.common.errors import DayHalted, MarketError, VerificationFailed
 from operations.results.result import Result
 from operations.results.verification import audit
 from operations.solving.clear import clear_book
-from operations.solving.kept_crew import kept_crew
+from operations.solving.kept_pool import kept_pool
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.studies.tables import Study
@@ -73,8 +73,8 @@ def clear(
     started, delivery = monotonic(), _day(day)
     chosen = load_rules(rules, delivery, periods)
     settings = SolveSettings(time_limit, gap, seed, optimiser, stop_at, all_stages=all_stages)
-    with kept_crew(settings.modules()) as crew:
-        solver = Solver(settings, crew)
+    with kept_pool(settings.modules()) as pool:
+        solver = Solver(settings, pool)
         return clear_book(_sources(bids), chosen, delivery, solver, max_refused_share, started)
 
 

@@ -34,7 +34,7 @@ from operations.solving.conclusion import conclude
 from operations.solving.runs import FAILED, TIME_LIMIT, StageRun, run_preprocess, run_repair
 from operations.solving.settings import FULL, LANE_OF, PREPROCESS, REPAIR
 from operations.solving.solver import Solver, Watcher
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from storage import documents
 from storage.tables import to_parquet
 from validation.quality import PROFILE_COLUMNS, profile_of
@@ -105,7 +105,11 @@ def preprocess(run: Run) -> None:
 
 
 def solve(
-    run: Run, stages: Sequence[str], deadline: float, crew: Crew, watch: Watcher = lambda *_: None
+    run: Run,
+    stages: Sequence[str],
+    deadline: float,
+    pool: WorkerPool,
+    watch: Watcher = lambda *_: None,
 ) -> list[StageRun]:
     """Run stages side by side until `deadline`, by `time.monotonic`. Failures are recorded."""
     earlier = run.stage_runs()
@@ -121,7 +125,7 @@ def solve(
             run.market.store.put(run.checkpoint_key(stage), documents.seal(stage_document(step)))
 
     if waiting := [stage for stage in stages if stage not in earlier]:
-        ran = Solver(run.settings, crew).run(waiting, run.prepared, earlier, deadline, checkpoint)
+        ran = Solver(run.settings, pool).run(waiting, run.prepared, earlier, deadline, checkpoint)
         for stage, ended in ran.items():
             earlier[stage] = stage_run(
                 run.record(stage, stage_document(_furthest(run, stage, ended)))

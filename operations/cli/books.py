@@ -22,7 +22,7 @@ from operations.cli.output import (
 from operations.common.days import days_from
 from operations.common.errors import DayHalted
 from operations.solving.settings import SolveSettings
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from validation.errors import InputError, UnreadableBook
 from validation.reading.notes import note_line
 
@@ -59,14 +59,14 @@ def clear(
     started = monotonic()
     settings = SolveSettings(time_limit, gap, seed, optimiser, all_stages=all_stages)
     # The workers start before pandas is imported, so that the imports overlap.
-    with Crew(settings.modules()) as crew, solve_progress(started) as watch:
+    with WorkerPool(settings.modules()) as pool, solve_progress(started) as watch:
         from operations.results.result import require_separate
         from operations.solving.clear import clear_book, settings_repeating, write_halted
         from operations.solving.solver import Solver
         from validation.rule_sets import load_rules
 
         require_separate(out, books)
-        solver = Solver(settings_repeating(stop_at) if stop_at else settings, crew)
+        solver = Solver(settings_repeating(stop_at) if stop_at else settings, pool)
         if stop_at and solver.settings.stop_at is None:
             warn(
                 f"warning: an earlier search's steps cannot be repeated: clearing {stop_at} afresh"

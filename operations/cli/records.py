@@ -170,12 +170,12 @@ def explain(
 def _opposites(
     result: Result | None, bid_id: str, participant: str | None, time_limit: float
 ) -> list[Opposite]:
-    from operations.solving.worker import Crew
+    from operations.solving.worker import WorkerPool
     from operations.studies.opposite import opposites
 
-    with Crew({}) as crew, solve_progress(monotonic()) as watch:
+    with WorkerPool({}) as pool, solve_progress(monotonic()) as watch:
         found = (
-            list(opposites(result, bid_id, participant, crew, time_limit, watch)) if result else []
+            list(opposites(result, bid_id, participant, pool, time_limit, watch)) if result else []
         )
     if not found:
         warn(

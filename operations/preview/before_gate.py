@@ -21,16 +21,16 @@ from operations.day.closure import COUNTED, auction_rules, closure_of, reopening
 from operations.day.timetable import timetable_of
 from operations.participants.admission import Admission
 from operations.preview.price_impact import (
-    Scales,
-    Weighed,
+    MeasuredFinding,
+    PriceImpact,
     effect_of,
     in_words,
+    measured_finding,
     some_of,
-    weighed_as,
 )
 from operations.results.result import Result
 from operations.solving.settings import SolveSettings
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from storage import documents
 from storage.base import Store
 from storage.documents import Reference, Stored
@@ -65,14 +65,16 @@ class Preview(Stored):
     """With the stand-ins."""
     findings: list[str]
     """About the book as a whole."""
-    unusual: list[Weighed]
+    unusual: list[MeasuredFinding]
     expectations: Reference
 
 
-def preview(market: Market, day: date, crew: Crew | None = None, answer: bool = True) -> Preview:
+def preview(
+    market: Market, day: date, pool: WorkerPool | None = None, answer: bool = True
+) -> Preview:
     """Store it and raise its alerts. With `answer`, waiting files get their receipts first."""
-    if not crew:
-        with Crew(SolveSettings(all_stages=False).modules()) as own:
+    if not pool:
+        with WorkerPool(SolveSettings(all_stages=False).modules()) as own:
             return preview(market, day, own, answer)
     store, timetable = market.store, timetable_of(market.store, day)
     if closure_of(store, day, timetable.auction):
@@ -92,19 +94,19 @@ def preview(market: Market, day: date, crew: Crew | None = None, answer: bool = 
     rows = pd.concat(
         [standing.rows, admission.apply(stand_ins(absent, rules), rules)], ignore_index=True
     )
-    screening, scales = (
+    screening, impact = (
         screen(rows, rules) if missing else sent,
-        Scales(rows, rules, crew, deadline),
+        PriceImpact(rows, rules, pool, deadline),
     )
     compared = compare_with(history, screening.book)
     unusual = [one for one in compared.unusual if one["participant"] not in absent]
     halt, result, away = screening.halt_cause(market.settings.max_refused_share), None, None
     if halt:
-        weighed = [weighed_as([one], "the day would be halted") for one in unusual]
+        measured = [measured_finding([one], "the day would be halted") for one in unusual]
     else:
-        result = scales.clear(screening)
-        weighed = scales.weigh(result, unusual, history)
-        away = _if_they_stay_away(market, sent, result, scales) if missing else None
+        result = impact.clear(screening)
+        measured = impact.measure(result, unusual, history)
+        away = _if_they_stay_away(market, sent, result, impact) if missing else None
 
     suites = documents.seal(compared.suites)
     found: Preview = {
@@ -121,7 +123,7 @@ def preview(market: Market, day: date, crew: Crew | None = None, answer: bool = 
         "surplus_try": result.surplus_try if result else None,
         "prices": result.prices["price"].tolist() if result else [],
         "findings": [f"{check}: {message}" for check, message in compared.market],
-        "unusual": weighed,
+        "unusual": measured,
         "expectations": documents.keep_by_content(
             store, DayKeys(day).files, "expectations.json", suites
         ),
@@ -145,10 +147,10 @@ def _missing(standing: Standing, sent: Screening, history: History) -> list[str]
     ]
 
 
-def _if_they_stay_away(market: Market, sent: Screening, result: Result, scales: Scales) -> str:
+def _if_they_stay_away(market: Market, sent: Screening, result: Result, impact: PriceImpact) -> str:
     if cause := sent.halt_cause(market.settings.max_refused_share):
         return f"the day is halted, as {cause}"
-    return f"that {in_words(effect_of(scales.clear(sent), result))}"
+    return f"that {in_words(effect_of(impact.clear(sent), result))}"
 
 
 def _alert(store: Store, day: date, found: Preview, occasion: str) -> None:

@@ -1,4 +1,4 @@
-"""The closed book's unusual bids, weighed once the result is out, so that it waits for nothing."""
+"""Measuring the closed book's unusual bids once the result is out, so that it waits for nothing."""
 
 from contextlib import suppress
 from time import monotonic
@@ -9,8 +9,8 @@ from operations.auction.failures import dispensable
 from operations.bidding.history import PastDay, history_of
 from operations.day.closure import frozen_rows
 from operations.day.run import VALIDATE, Run, ValidateRecord
-from operations.preview.price_impact import Scales, Weighed, weighed_as
-from operations.solving.worker import Crew
+from operations.preview.price_impact import MeasuredFinding, PriceImpact, measured_finding
+from operations.solving.worker import WorkerPool
 from storage.base import StoreError
 from storage.documents import Stored
 
@@ -20,27 +20,29 @@ MOST_HARMLESS_SHOWN = 20
 
 
 class EffectsRecord(Stored):
-    unusual: list[Weighed]
+    unusual: list[MeasuredFinding]
 
 
-def weigh(run: Run, crew: Crew) -> None:
+def measure_unusual_bids(run: Run, pool: WorkerPool) -> None:
     store, unusual = run.market.store, run.require(VALIDATE, ValidateRecord).get("unusual", [])
     if unusual and not run.load(EFFECTS):
-        weighed = [weighed_as([one], "its effect could not be measured") for one in unusual]
+        measured = [measured_finding([one], "its effect could not be measured") for one in unusual]
         with dispensable(run, "measuring the effect of unusual bids"):
             rows, deadline = frozen_rows(store, run.plan["book"]), monotonic() + LONGEST_SECONDS
             history = history_of(store, run.day, run.rules.periods)
-            weighed = Scales(rows, run.rules, crew, deadline).weigh(run.result, unusual, history)
-        run.record(EFFECTS, EffectsRecord(unusual=weighed))
+            measured = PriceImpact(rows, run.rules, pool, deadline).measure(
+                run.result, unusual, history
+            )
+        run.record(EFFECTS, EffectsRecord(unusual=measured))
     if record := run.load(EFFECTS, EffectsRecord):
         _alert(run, record["unusual"])
     with suppress(StoreError):
         PastDay(store, run.day).footprint  # noqa: B018  # stored now, for later days' receipts
 
 
-def _alert(run: Run, weighed: list[Weighed]) -> None:
+def _alert(run: Run, measured: list[MeasuredFinding]) -> None:
     store, causes = run.market.store, []
-    for one in weighed:
+    for one in measured:
         cause = f"{', '.join(one['checks'])}: {one['message']}"
         if one["matters"]:
             raise_alert(store, run.day, AlertKind.DATA_QUALITY, cause, run.key + one["finding"])

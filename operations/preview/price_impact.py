@@ -14,13 +14,13 @@ from operations.results.result import OPTIMAL, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from validation.habits import Unusual
 from validation.screening import Screening, screen
 
 HARMLESS_SHARE = 0.01
 """Of a period's price, or of 1 TRY/MWh if that is more."""
-MOST_WEIGHED_ALONE = 25
+MOST_MEASURED_ALONE = 25
 LONGEST_CLEARING_SECONDS, SHORTEST_CLEARING_SECONDS = 20, 3
 MOST_NAMED = 5
 
@@ -33,7 +33,7 @@ class Effect(TypedDict):
     proven: bool
 
 
-class Weighed(TypedDict):
+class MeasuredFinding(TypedDict):
     participants: list[str]
     """One; or all the smallest together, if there are too many."""
     checks: list[str]
@@ -45,18 +45,18 @@ class Weighed(TypedDict):
 
 
 @dataclass(frozen=True)
-class Scales:
+class PriceImpact:
     """Clears variants of one book until `deadline`, by `time.monotonic`."""
 
     rows: pd.DataFrame
     rules: RuleSet
-    crew: Crew
+    pool: WorkerPool
     deadline: float
 
     def clear(self, screening: Screening) -> Result:
         left = min(self.deadline - monotonic(), LONGEST_CLEARING_SECONDS)
         settings = SolveSettings(max(left, SHORTEST_CLEARING_SECONDS), all_stages=False)
-        return solve_day(screening, Solver(settings, self.crew))
+        return solve_day(screening, Solver(settings, self.pool))
 
     def otherwise(self, rows: pd.DataFrame) -> Result | str:
         """A result, or why there is none."""
@@ -67,20 +67,24 @@ class Scales:
             return f"the day would otherwise be halted, as {cause}"
         return self.clear(screening)
 
-    def weigh(self, actual: Result, unusual: Sequence[Unusual], history: History) -> list[Weighed]:
+    def measure(
+        self, actual: Result, unusual: Sequence[Unusual], history: History
+    ) -> list[MeasuredFinding]:
         """The greatest effect first. `unusual` has the largest first."""
-        groups = [[one] for one in unusual[:MOST_WEIGHED_ALONE]]
-        groups += filter(None, [list(unusual[MOST_WEIGHED_ALONE:])])
-        weighed = []
+        groups = [[one] for one in unusual[:MOST_MEASURED_ALONE]]
+        groups += filter(None, [list(unusual[MOST_MEASURED_ALONE:])])
+        measured = []
         for group in groups:
             names = [one["participant"] for one in group]
             others = self.rows[~self.rows["participant"].isin(names)]
             usual = stand_ins(history.typical_days(names), self.rules)
             other = self.otherwise(pd.concat([others, usual]))
-            weighed.append(
-                weighed_as(group, other if isinstance(other, str) else effect_of(actual, other))
+            measured.append(
+                measured_finding(
+                    group, other if isinstance(other, str) else effect_of(actual, other)
+                )
             )
-        return sorted(weighed, key=_rank)
+        return sorted(measured, key=_rank)
 
 
 def effect_of(actual: Result, otherwise: Result) -> Effect:
@@ -94,7 +98,7 @@ def effect_of(actual: Result, otherwise: Result) -> Effect:
     }
 
 
-def weighed_as(group: Sequence[Unusual], effect: Effect | str) -> Weighed:
+def measured_finding(group: Sequence[Unusual], effect: Effect | str) -> MeasuredFinding:
     """What has not been measured is not known to be harmless."""
     names, finding = [one["participant"] for one in group], group[0]["finding"]
     if len(group) > 1:
@@ -127,5 +131,5 @@ def some_of(names: Sequence[str]) -> str:
     return ", ".join(map(repr, names[:MOST_NAMED])) + more
 
 
-def _rank(one: Weighed) -> tuple[bool, float]:
+def _rank(one: MeasuredFinding) -> tuple[bool, float]:
     return not one["matters"], -one["effect"]["largest"] if one["effect"] else 0.0

@@ -15,7 +15,7 @@ from operations.day.timetable import timetable_of
 from operations.preview import closed_book
 from operations.solving.runs import FAILED
 from operations.solving.settings import FULL
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from storage import clock
 
 FINISHING = timedelta(minutes=5)
@@ -42,8 +42,8 @@ def solve(key: str, stage: str) -> None:
     """Raises if the stage failed, so that the graph shows it. Its record is stored first."""
     run = Run.at(open_market(), key)
     seconds = solve_seconds(stage, timetable_of(run.market.store, run.day).result_due, clock.now())
-    with Crew({} if run.load(stage) else run.settings.modules([stage])) as crew:
-        (ended,) = stages.solve(run, [stage], monotonic() + seconds, crew)
+    with WorkerPool({} if run.load(stage) else run.settings.modules([stage])) as pool:
+        (ended,) = stages.solve(run, [stage], monotonic() + seconds, pool)
     if ended.ending == FAILED:
         raise MarketError(f"stage {stage} failed: {ended.error}")
 
@@ -65,7 +65,7 @@ def publish(key: str) -> str:
     return str(publication.publish(Run.at(open_market(), key))["manifest"]["key"])
 
 
-def weigh(key: str) -> None:
+def measure_unusual_bids(key: str) -> None:
     os.nice(10)
-    with Crew({}) as crew:
-        closed_book.weigh(Run.at(open_market(), key), crew)
+    with WorkerPool({}) as pool:
+        closed_book.measure_unusual_bids(Run.at(open_market(), key), pool)

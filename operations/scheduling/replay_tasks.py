@@ -9,7 +9,7 @@ from typing import Any
 from operations.common.days import days_from, parse_day
 from operations.common.errors import MarketError
 from operations.common.market import open_market
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies import replay
 from operations.studies.day_records import folded, is_sound, new_replay_key
 from operations.studies.official_prices import prices_on, read_official_prices
@@ -36,10 +36,10 @@ def replay_day(
     os.nice(10)  # the live day comes first for the processors too
     (key, day), market = _replay_place(day_key), open_market()
     official = prices_on(day, read_official_prices(Path(compare))) if compare else None
-    with Crew({}) as crew:
+    with WorkerPool({}) as pool:
         if scenario := _scenario(rules, changes):
-            return str(study_day(market, key, day, crew, scenario, official)["outcome"])
-        return str(replay.replay_day(market, key, day, crew, None, official)["outcome"])
+            return str(study_day(market, key, day, pool, scenario, official)["outcome"])
+        return str(replay.replay_day(market, key, day, pool, None, official)["outcome"])
 
 
 def report_replay(day_keys: list[str], rules: str | None, changes: Changes | None = None) -> str:

@@ -27,7 +27,7 @@ from operations.solving.settings import (
     TABU,
     SolveSettings,
 )
-from operations.solving.worker import Crew, Message
+from operations.solving.worker import Message, WorkerPool
 
 HEURISTICS, OPTIMISATION = (TABU, GENETIC), (RELAXATION, FULL)
 PHASES = (HEURISTICS, (INTEGRATION,), OPTIMISATION)
@@ -44,8 +44,8 @@ Watcher = Callable[[str, StageRun | None], None]
 
 
 class Solver:
-    def __init__(self, settings: SolveSettings, crew: Crew) -> None:
-        self.settings, self._crew = settings, crew
+    def __init__(self, settings: SolveSettings, pool: WorkerPool) -> None:
+        self.settings, self._pool = settings, pool
 
     def run(
         self,
@@ -92,9 +92,9 @@ class Solver:
                 runs[FULL] = replace(full_steps[stop_at[FULL] - 1], ending=FINISHED)
                 if FULL in running:
                     running.remove(FULL)
-                    self._crew.kill(LANE_OF[FULL])
+                    self._pool.kill(LANE_OF[FULL])
         for stage in running:
-            self._crew.kill(LANE_OF[stage])
+            self._pool.kill(LANE_OF[stage])
             runs[stage] = replace(runs[stage], seconds=monotonic() - started)
         return runs
 
@@ -128,7 +128,7 @@ class Solver:
             else:
                 break
         for stage in running:
-            self._crew.kill(LANE_OF[stage])
+            self._pool.kill(LANE_OF[stage])
             runs[stage] = replace(runs[stage], seconds=monotonic() - started)
         return unneeded | {FULL: runs[FULL]} if runs[FULL].ending == FINISHED else runs
 
@@ -137,7 +137,7 @@ class Solver:
     ) -> StageRun:
         """Gives its record, as it stands unless the stage reports."""
         arguments = self._arguments(stage, prepared, earlier)
-        worker = self._crew.worker(LANE_OF[stage])
+        worker = self._pool.worker(LANE_OF[stage])
         worker.start(stage, self.settings.function(stage), arguments, inbox)
         return StageRun(TIME_LIMIT)
 

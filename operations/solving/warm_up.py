@@ -9,7 +9,7 @@ from operations.common.errors import MarketError
 from operations.solving.runs import FINISHED, run_preprocess
 from operations.solving.settings import FULL, GENETIC, INTEGRATION, TABU, SolveSettings
 from operations.solving.solver import Solver
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from validation.reading.files import read_book
 from validation.rule_sets import OPEN, load_rules
 from validation.screening import screen
@@ -19,9 +19,9 @@ def warm_up() -> None:
     load_kernels()
     settings, rules = SolveSettings(), load_rules(OPEN, periods=1)
     prepared, _ = run_preprocess(screen(read_book([_paradox()]), rules).book)
-    with Crew({}) as crew:
+    with WorkerPool({}) as pool:
         for stages in ((FULL, GENETIC), (TABU,), (INTEGRATION,)):
-            for stage, run in Solver(settings, crew).run(stages, prepared, {}, inf).items():
+            for stage, run in Solver(settings, pool).run(stages, prepared, {}, inf).items():
                 if run.ending != FINISHED:
                     raise MarketError(f"stage {stage} did not run: {run.error}")
 

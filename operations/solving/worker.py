@@ -102,11 +102,11 @@ _early: dict[int, Worker] = {}
 
 
 def start_early(preload: Mapping[int, Sequence[str]]) -> None:
-    """Start workers for the next crew to take. They end with this process if none does."""
+    """Start workers for the next pool to take. They end with this process if none does."""
     _early.update({lane: Worker(modules) for lane, modules in preload.items()})
 
 
-class Crew:
+class WorkerPool:
     """A worker for each lane, replaced when it dies. Leaving the `with` block kills them."""
 
     def __init__(self, preload: Mapping[int, Sequence[str]]) -> None:
@@ -115,7 +115,7 @@ class Crew:
             for lane, modules in preload.items()
         }
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> "WorkerPool":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -10,27 +10,30 @@ from operations.day.published import Pointer
 from operations.day.run import (
     Run,
 )
-from operations.preview.closed_book import weigh
+from operations.preview.closed_book import measure_unusual_bids
 from operations.solving.day import finishing_seconds
 from operations.solving.settings import REPAIR
 from operations.solving.solver import PHASES, Watcher
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from storage.base import StoreError
 
 
 def run_day(run: Run, watch: Watcher = lambda *_: None) -> Pointer:
     """Every stage that is not done yet, to publication. Gives the day's pointer."""
     deadline = monotonic() + run.settings.time_limit
-    with alerting(run, "run"), Crew({} if run.load(REPAIR) else run.settings.modules()) as crew:
+    with (
+        alerting(run, "run"),
+        WorkerPool({} if run.load(REPAIR) else run.settings.modules()) as pool,
+    ):
         validate(run)
         preprocess(run)
         for phase in PHASES:
-            solve(run, phase, deadline - finishing_seconds(run.screening), crew, watch)
+            solve(run, phase, deadline - finishing_seconds(run.screening), pool, watch)
         repair(run)
         verify(run)
         with dispensable(run, "the result suite"):
             check(run)
         pointer = publication.publish(run)
         with suppress(StoreError):  # the day is published, and another `run` makes up for it
-            weigh(run, crew)
+            measure_unusual_bids(run, pool)
         return pointer

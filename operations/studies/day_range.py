@@ -8,14 +8,14 @@ from queue import SimpleQueue
 from typing import Protocol
 
 from operations.solving.settings import SolveSettings
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies.official_prices import OfficialPrices, prices_on
 from storage.documents import Document
 
 
 class DayWork(Protocol):
     def __call__(
-        self, day: date, crew: Crew, *, official: Mapping[int, float] | None
+        self, day: date, pool: WorkerPool, *, official: Mapping[int, float] | None
     ) -> Document: ...
 
 
@@ -23,18 +23,18 @@ def each_day(
     days: list[date], jobs: int, official: OfficialPrices | None, work: DayWork
 ) -> Iterator[Document]:
     """In order. Only `jobs` days are in memory at once."""
-    crews: SimpleQueue[Crew] = SimpleQueue()
+    pools: SimpleQueue[WorkerPool] = SimpleQueue()
 
-    def with_crew(day: date) -> Document:
-        crew = crews.get()
+    def with_pool(day: date) -> Document:
+        pool = pools.get()
         try:
-            return work(day, crew, official=None if official is None else prices_on(day, official))
+            return work(day, pool, official=None if official is None else prices_on(day, official))
         finally:
-            crews.put(crew)
+            pools.put(pool)
 
     with ExitStack() as stack:
         threads = ThreadPoolExecutor(jobs)
         stack.callback(threads.shutdown, wait=False, cancel_futures=True)
         for _ in range(min(jobs, len(days))):
-            crews.put(stack.enter_context(Crew(SolveSettings(all_stages=False).modules())))
-        yield from threads.map(with_crew, days)
+            pools.put(stack.enter_context(WorkerPool(SolveSettings(all_stages=False).modules())))
+        yield from threads.map(with_pool, days)

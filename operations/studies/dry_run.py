@@ -10,7 +10,7 @@ from operations.results.result import Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver, Watcher
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies.comparison import compare, price_differences
 from storage.documents import Document
 from validation.screening import screen
@@ -24,8 +24,8 @@ def dry_run(
     if cause := screening.halt_cause(market.settings.max_refused_share):
         raise DayHalted(f"the corrected day would be halted: {cause}", screening.refused)
     settings = SolveSettings(market.settings.time_limit, market.settings.gap, all_stages=False)
-    with Crew(settings.modules()) as crew:
-        result = solve_day(screening, Solver(settings, crew), day, watch=watch)
+    with WorkerPool(settings.modules()) as pool:
+        result = solve_day(screening, Solver(settings, pool), day, watch=watch)
     if not pointer_of(market.store, day):
         return result, {"prices": price_differences({}, result), "decisions": []}
     return result, compare(published_result(market.store, day), result)

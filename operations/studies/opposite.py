@@ -23,7 +23,7 @@ from operations.results.result import Result
 from operations.solving.runs import FAILED, is_closed
 from operations.solving.settings import FULL, SolveSettings
 from operations.solving.solver import Solver, Watcher
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies.comparison import compare
 from storage.documents import Document
 
@@ -52,12 +52,12 @@ def opposites(
     result: Result,
     bid_id: str,
     participant: str | None,
-    crew: Crew,
+    pool: WorkerPool,
     time_limit: float,
     watch: Watcher = lambda *_: None,
 ) -> Iterator[Opposite]:
     """For each block or flexible bid with the id."""
-    solver = Solver(replace(SETTINGS, time_limit=time_limit), crew)
+    solver = Solver(replace(SETTINGS, time_limit=time_limit), pool)
     for decision in result.decisions.query("bid_id == @bid_id").to_dict("records"):
         if participant in (None, decision["participant"]):
             accept = bool(pd.isna(decision["start_period"]))

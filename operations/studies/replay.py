@@ -14,7 +14,7 @@ from operations.results.result import REPORT, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies.comparison import compare, prices_of
 from operations.studies.day_range import each_day
 from operations.studies.day_records import (
@@ -52,7 +52,7 @@ def replay_day(
     market: Market,
     key: str,
     day: date,
-    crew: Crew,
+    pool: WorkerPool,
     rules: str | None = None,
     official: Mapping[int, float] | None = None,
 ) -> Document:
@@ -62,27 +62,27 @@ def replay_day(
         chosen = changed_rules(stored.rules, rules) if rules else stored.rules
         screening = stored.screened(refit(stored.rows, stored.rules, chosen), chosen)
         is_own = replace(chosen, name=stored.rules.name) == stored.rules
-        return cleared_beside(stored, screening, crew, is_own)[1]
+        return cleared_beside(stored, screening, pool, is_own)[1]
 
     return record_day(market, key, day, official, replay)
 
 
-def clear_afresh(stored: StoredDay, screening: Screening, crew: Crew) -> Result:
+def clear_afresh(stored: StoredDay, screening: Screening, pool: WorkerPool) -> Result:
     given = stored.market.settings
     settings = SolveSettings(given.time_limit, given.gap, all_stages=False)
-    return solve_day(screening, Solver(settings, crew), stored.day)
+    return solve_day(screening, Solver(settings, pool), stored.day)
 
 
 def cleared_beside(
-    stored: StoredDay, screening: Screening, crew: Crew, is_own: bool
+    stored: StoredDay, screening: Screening, pool: WorkerPool, is_own: bool
 ) -> tuple[Result, Document]:
     """A result, and how it differs from the published one. `is_own` if nothing was changed."""
     published, manifest = stored.published, stored.manifest
     if published and is_own:
         limit = stored.market.settings.time_limit
-        result, note, is_afresh = clear_again(screening, published, crew, stored.day, limit)
+        result, note, is_afresh = clear_again(screening, published, pool, stored.day, limit)
     else:
-        result, note, is_afresh = Replayed(clear_afresh(stored, screening, crew))
+        result, note, is_afresh = Replayed(clear_afresh(stored, screening, pool))
 
     found = {
         name: result.summary[name]

@@ -13,7 +13,7 @@ from operations.results.result import OPTIMAL, Result
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings, is_repeatable
 from operations.solving.solver import Solver
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies.comparison import differing_tables
 from validation.screening import Screening
 
@@ -26,17 +26,17 @@ class Replayed(NamedTuple):
 
 
 def clear_again(
-    screening: Screening, stored: Result, crew: Crew, day: date, time_limit: float
+    screening: Screening, stored: Result, pool: WorkerPool, day: date, time_limit: float
 ) -> Replayed:
     summary = stored.summary
     if stored.status != OPTIMAL and is_repeatable(summary):
-        result = solve_day(screening, Solver(SolveSettings.repeating(summary), crew), day)
+        result = solve_day(screening, Solver(SolveSettings.repeating(summary), pool), day)
         if result.summary["work"] != summary["work"] and result.troubles():
             raise MarketError("; ".join(result.troubles()))
         return Replayed(result)
 
     settings = SolveSettings(time_limit, **summary["settings"], all_stages=False)
-    result = solve_day(screening, Solver(settings, crew), day)
+    result = solve_day(screening, Solver(settings, pool), day)
     if stored.status == OPTIMAL and not differing_tables(stored, result):
         return Replayed(result)
     if faults := verify(screening.book, stored.settlement):

@@ -17,7 +17,7 @@ from operations.common.market import Market
 from operations.common.versions import versions
 from operations.results.result import OPTIMAL, Result
 from operations.solving.settings import SEARCH_VERSION
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies.comparison import compare, prices_of
 from operations.studies.day_range import each_day
 from operations.studies.day_records import record_day
@@ -82,17 +82,17 @@ def study_day(
     market: Market,
     key: str,
     day: date,
-    crew: Crew,
+    pool: WorkerPool,
     scenario: Scenario,
     official: Mapping[int, float] | None = None,
 ) -> Document:
     """Store and give the day's record. Whatever goes wrong is named there, not raised."""
     return record_day(
-        market, key, day, official, lambda stored: _study(stored, crew, scenario), STUDIES
+        market, key, day, official, lambda stored: _study(stored, pool, scenario), STUDIES
     )
 
 
-def _study(stored: StoredDay, crew: Crew, scenario: Scenario) -> Document:
+def _study(stored: StoredDay, pool: WorkerPool, scenario: Scenario) -> Document:
     store, rules = stored.market.store, scenario.rules_for(stored.rules)
     added = scenario.addition(stored.day, rules.periods)
     key = _key(stored, scenario, rules, added)
@@ -109,8 +109,8 @@ def _study(stored: StoredDay, crew: Crew, scenario: Scenario) -> Document:
         raise DayHalted(cause)
     is_own = replace(rules, name=stored.rules.name) == stored.rules
     is_own = is_own and changed.rows.equals(stored.rows)
-    after, found = cleared_beside(stored, screening, crew, is_own)
-    before = stored.published or (after if is_own else _as_it_is(stored, crew))
+    after, found = cleared_beside(stored, screening, pool, is_own)
+    before = stored.published or (after if is_own else _as_it_is(stored, pool))
     if before and not stored.published:
         found |= compare(before, after)
 
@@ -158,9 +158,9 @@ def _require_accepted(screening: Screening, added: Addition | None) -> None:
         )
 
 
-def _as_it_is(stored: StoredDay, crew: Crew) -> Result | None:
+def _as_it_is(stored: StoredDay, pool: WorkerPool) -> Result | None:
     try:
-        return clear_afresh(stored, stored.screened(stored.rows, stored.rules), crew)
+        return clear_afresh(stored, stored.screened(stored.rows, stored.rules), pool)
     except DayHalted:
         return None
 

@@ -168,7 +168,7 @@ def test_too_many_are_weighed_together_and_the_unmeasured_are_not_called_harmles
     usual, monkeypatch
 ):
     send_all(usual, mill=-5000, dam=-10_000, shop=100)
-    monkeypatch.setattr(price_impact, "MOST_WEIGHED_ALONE", 1)
+    monkeypatch.setattr(price_impact, "MOST_MEASURED_ALONE", 1)
     _, rest = preview(usual, FRIDAY)["unusual"]
     assert (rest["participants"], rest["effect"]["changes"]) == (["mill", "shop"], [-44.1] * 3)
     monkeypatch.setattr(price_impact, "SHORTEST_CLEARING_SECONDS", 1000)

@@ -11,7 +11,7 @@ from operations.common.market import open_market
 from operations.day import published
 from operations.day.closure import closure_of
 from operations.day.plans import current_run
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies.day_records import is_sound, new_replay_key, record_day
 from operations.studies.official_prices import read_official_prices
 from operations.studies.replay import replay_days
@@ -61,8 +61,8 @@ def test_a_day_that_was_cut_short_is_repeated_byte_for_byte(tmp_path):
         if step and step.steps == 3:
             raise KeyboardInterrupt
 
-    with Crew({}) as crew, pytest.raises(KeyboardInterrupt):
-        stages.solve(run, ["full"], float("inf"), crew, kill)
+    with WorkerPool({}) as pool, pytest.raises(KeyboardInterrupt):
+        stages.solve(run, ["full"], float("inf"), pool, kill)
     stages.repair(run)
     clear_day(market)
 

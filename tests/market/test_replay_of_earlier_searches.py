@@ -13,7 +13,7 @@ from operations.solving import conclusion, settings
 from operations.solving.day import solve_day
 from operations.solving.settings import LANE_OF, SolveSettings
 from operations.solving.solver import Solver
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies.comparison import differing_tables
 from operations.studies.day_records import is_sound, new_replay_key
 from operations.studies.replay import replay_days
@@ -30,16 +30,16 @@ def bids():
 @pytest.fixture(scope="module")
 def first_matching(bids):
     """Valid, and thousands of lira short of the optimum."""
-    with Crew({}) as crew:
+    with WorkerPool({}) as pool:
         untouched = SolveSettings(stop_at=dict.fromkeys(LANE_OF, 0))
-        return solve_day(screened(bids), Solver(untouched, crew))
+        return solve_day(screened(bids), Solver(untouched, pool))
 
 
 def again(bids, stored, gap):
     summary = stored.summary | {"status": "optimal", "search_version": 1}
     summary["settings"] = summary["settings"] | {"gap_try": gap}
-    with Crew({}) as crew:
-        return clear_again(screened(bids), replace(stored, summary=summary), crew, None, 600)
+    with WorkerPool({}) as pool:
+        return clear_again(screened(bids), replace(stored, summary=summary), pool, None, 600)
 
 
 def test_a_stopped_day_is_verified_and_cleared_afresh(bids, tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ from operations.solving import conclusion, solver
 from operations.solving.day import solve_day
 from operations.solving.settings import LANE_OF, SolveSettings
 from operations.solving.solver import Solver
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from tests.support.books import CASES, screened
 from tests.support.waiting import eventually
 
@@ -35,8 +35,8 @@ def optimum(bids):
 
 def solve(screening, settings):
     before = set(psutil.Process().children())
-    with Crew(settings.modules()) as crew:
-        result = solve_day(screening, Solver(settings, crew))
+    with WorkerPool(settings.modules()) as pool:
+        result = solve_day(screening, Solver(settings, pool))
     assert set(psutil.Process().children()) <= before
     return result
 
@@ -74,8 +74,8 @@ def test_a_hung_solver_is_given_up_before_the_limit(monkeypatch):
     deadlines, run = [], Solver.run
     monkeypatch.setattr(Solver, "run", lambda self, *a: deadlines.append(a[3]) or run(self, *a))
     started, settings = time.monotonic(), faulty("never_returns", *LANE_OF, time_limit=2)
-    with Crew({}) as crew:
-        solve_day(screened(CASES / "at-the-money.csv", 3), Solver(settings, crew), started=started)
+    with WorkerPool({}) as pool:
+        solve_day(screened(CASES / "at-the-money.csv", 3), Solver(settings, pool), started=started)
     assert started < max(deadlines) < started + 2
 
 

@@ -9,7 +9,7 @@ import pytest
 from clearing.preprocess.stage import preprocess
 from clearing.rules import PRICINGS, RuleSet
 from operations.results.explain.explainer import explain_bid
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from operations.studies.opposite import opposites
 from tests.support.books import block, market, screened, table
 from tests.support.command import dayahead
@@ -19,9 +19,9 @@ from tests.support.solving import concluded
 
 
 @pytest.fixture(scope="module")
-def crew():
-    with Crew({}) as crew:
-        yield crew
+def pool():
+    with WorkerPool({}) as pool:
+        yield pool
 
 
 def cleared(bids, periods, pricing=PRICINGS[0]):
@@ -30,14 +30,14 @@ def cleared(bids, periods, pricing=PRICINGS[0]):
 
 
 @pytest.mark.parametrize("pricing", PRICINGS)
-def test_every_decision_reversed_equals_enumeration(crew, pricing):
+def test_every_decision_reversed_equals_enumeration(pool, pricing):
     seen = Counter()
     for seed in range(60):
         bids, periods = random_book(seed)
         result = cleared(bids, periods, pricing)
         for bid_id in result.decisions["bid_id"]:
             assert explain_bid(result, bid_id)
-            (found,) = opposites(result, bid_id, None, crew, 600)
+            (found,) = opposites(result, bid_id, None, pool, 600)
             best, _ = best_surplus(bids, periods, pricing, (bid_id, found["forced"] == "accepted"))
             seen[found["forced"], found["outcome"]] += 1
             assert found["outcome"] == ("impossible" if best is None else "optimal"), (seed, bid_id)
@@ -48,18 +48,18 @@ def test_every_decision_reversed_equals_enumeration(crew, pricing):
     assert seen["accepted", "impossible"] >= 5
 
 
-def test_the_loser_of_a_tie_can_be_forced_in_at_no_loss(crew):
+def test_the_loser_of_a_tie_can_be_forced_in_at_no_loss(pool):
     twins = [block(name, 1, 1, -60, 40) for name in ("b1", "b2")]
     result = cleared(table(market(1), *twins), 1, PRICINGS[2])
     for bid_id, other in (("b1", "b2"), ("b2", "b1")):
-        (found,) = opposites(result, bid_id, None, crew, 600)
+        (found,) = opposites(result, bid_id, None, pool, 600)
         assert (found["surplus_change_try"], found["prices"]) == (0, [])
         assert [change["bid_id"] for change in found["decisions"]] == [other]
 
 
-def test_a_time_limit_claims_no_proof(crew):
+def test_a_time_limit_claims_no_proof(pool):
     result = cleared(table(market(1), block("b", 1, 1, -50, 60)), 1)
-    (found,) = opposites(result, "b", None, crew, 1e-9)
+    (found,) = opposites(result, "b", None, pool, 1e-9)
     assert (found["outcome"], found["least_loss_try"]) == ("unknown", 0)
     assert found["explanation"].startswith("Within the time limit, no valid matching was found")
 

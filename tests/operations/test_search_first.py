@@ -4,11 +4,11 @@ import psutil
 import pytest
 
 import dayahead
-from operations.solving import kept_crew
+from operations.solving import kept_pool
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from tests.support.books import CASES, screened
 
 SMALL = {"bids": CASES / "at-the-money.csv", "rules": "open", "periods": 3}
@@ -31,8 +31,8 @@ def alone(bids):
 
 
 def solve(bids, settings):
-    with Crew(settings.modules()) as crew:
-        return solve_day(screened(bids), Solver(settings, crew))
+    with WorkerPool(settings.modules()) as pool:
+        return solve_day(screened(bids), Solver(settings, pool))
 
 
 def test_the_summary_names_what_was_skipped_and_running_it_changes_nothing(bids, alone):
@@ -61,7 +61,7 @@ def workers_after_a_day():
 
 
 def test_a_worker_is_kept_replaced_if_it_dies_and_dismissed():
-    kept_crew.dismiss_idle_crews()
+    kept_pool.stop_idle_pools()
     others = set(psutil.Process().children())
     (worker,) = workers_after_a_day() - others
     assert workers_after_a_day() - others == {worker}
@@ -71,5 +71,5 @@ def test_a_worker_is_kept_replaced_if_it_dies_and_dismissed():
     (successor,) = workers_after_a_day() - others
     assert successor != worker
 
-    kept_crew.dismiss_idle_crews()
+    kept_pool.stop_idle_pools()
     assert not successor.is_running()

@@ -2,7 +2,7 @@
 
 from copy import deepcopy
 
-from operations.solving.worker import Crew
+from operations.solving.worker import WorkerPool
 from validation.expectations import Suite
 
 
@@ -21,19 +21,19 @@ def reuse_suite_results(monkeypatch, results):
 
 
 def reuse_workers(monkeypatch, idle):
-    """A crew leaves its idle processes to the next one."""
-    hire, dismiss = Crew.__init__, Crew.__exit__
+    """A pool leaves its idle processes to the next one."""
+    start, stop = WorkerPool.__init__, WorkerPool.__exit__
 
-    def hire_idle(crew, preload):
+    def take_idle(pool, preload):
         taken = {lane: worker for lane in list(idle) if (worker := idle.pop(lane, None))}
-        hire(crew, {lane: modules for lane, modules in preload.items() if lane not in taken})
-        crew._workers |= taken
+        start(pool, {lane: modules for lane, modules in preload.items() if lane not in taken})
+        pool._workers |= taken
 
-    def keep_idle(crew, *_):
-        for lane, worker in list(crew._workers.items()):
+    def keep_idle(pool, *_):
+        for lane, worker in list(pool._workers.items()):
             if not worker.is_busy and idle.setdefault(lane, worker) is worker:
-                del crew._workers[lane]
-        dismiss(crew)
+                del pool._workers[lane]
+        stop(pool)
 
-    monkeypatch.setattr(Crew, "__init__", hire_idle)
-    monkeypatch.setattr(Crew, "__exit__", keep_idle)
+    monkeypatch.setattr(WorkerPool, "__init__", take_idle)
+    monkeypatch.setattr(WorkerPool, "__exit__", keep_idle)
