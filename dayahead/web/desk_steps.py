@@ -15,7 +15,7 @@ from dayahead.web.refusals import not_found
 from dayahead.web.step_kinds import STEPS, DeskStep
 from dayahead.web.visits import Day, Posted, Visit, Visitor, operators_only, see_other
 from operations.common.errors import MarketError
-from operations.day.objection_log import docket_of
+from operations.day.objection_log import objection_log_of
 from operations.day.schedule import schedule_of
 from operations.day.timetable import gate_time
 from operations.steps.job_inputs import rules_file
@@ -129,7 +129,7 @@ def _answering(visit: Visit, day: date, name: str, form: Form | None) -> Respons
         )
         return _done(visit, day, said)
 
-    if not (one := docket_of(visit.store, day)["objections"].get(name)):
+    if not (one := objection_log_of(visit.store, day)["objections"].get(name)):
         raise not_found()
     return asking_again(
         visit, form, "answer.html", give_answer, day=day, item=explained(visit.store, one)

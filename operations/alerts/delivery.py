@@ -7,13 +7,13 @@ from datetime import date
 from functools import partial
 from typing import NamedTuple
 
-from operations.alerts import ledger
+from operations.alerts import delivery_log
+from operations.alerts.alert_stores import AlertStores
 from operations.alerts.channel import Channel, Fault, channels_of
+from operations.alerts.delivery_log import DeliveryLog
 from operations.alerts.kinds import CRITICAL, AlertKind
-from operations.alerts.ledger import Ledger
 from operations.alerts.message import compose, gravest_first
 from operations.alerts.records import Alert, new_alert, spool_alert, spooled_alerts
-from operations.alerts.shelves import Shelves
 from operations.common.days import delivery_day
 from operations.common.market import Market
 from storage import clock
@@ -62,10 +62,10 @@ def deliver(market: Market, spools_only: bool = False, since: date | None = None
     channels = channels_of(market.settings)
     if not (channels or spooled_alerts(market.store)):
         return []
-    shelves = Shelves(market.store, spools_only, since)
-    shelves.file_spooled()
+    stores = AlertStores(market.store, spools_only, since)
+    stores.file_spooled()
     with ThreadPoolExecutor(max(len(channels), 1)) as senders:
-        return list(senders.map(partial(_serve, shelves), channels))
+        return list(senders.map(partial(_serve, stores), channels))
 
 
 def tell_now(market: Market, kind: AlertKind, cause: str, about: str) -> None:
@@ -83,58 +83,60 @@ def undelivered(market: Market, since: date | None = None) -> list[str]:
     """The alerts that are due on some channel."""
     if not (channels := channels_of(market.settings)):
         return []
-    shelves = Shelves(market.store, since=since)
-    return sorted({key for each in channels for _, keys in _due(shelves, each) for key in keys})
+    stores = AlertStores(market.store, since=since)
+    return sorted({key for each in channels for _, keys in _due(stores, each) for key in keys})
 
 
-def _due(shelves: Shelves, channel: Channel) -> Iterator[tuple[str, list[str]]]:
-    """Each day's ledger, and the alerts that it lacks."""
-    for day, keys in shelves.recent.items():
-        place = ledger.ledger_key(day, channel)
-        if due := ledger.due(shelves.ledger(place), keys):
+def _due(stores: AlertStores, channel: Channel) -> Iterator[tuple[str, list[str]]]:
+    """Each day's log, and the alerts that it lacks."""
+    for day, keys in stores.recent.items():
+        place = delivery_log.log_key(day, channel)
+        if due := delivery_log.due(stores.log(place), keys):
             yield place, due
 
 
-def _serve(shelves: Shelves, channel: Channel) -> Delivery:
+def _serve(stores: AlertStores, channel: Channel) -> Delivery:
     days = []
-    for place, keys in _due(shelves, channel):
+    for place, keys in _due(stores, channel):
         alerts = {}
         for key in keys:
             with suppress(StoreError):  # it stays due
-                alerts[key] = shelves.alert(key)
+                alerts[key] = stores.alert(key)
         days.append((place, alerts, len(keys)))
     sent, fault = 0, None
     for place, alerts, _ in sorted(days, key=lambda day: not _critical(day[1])):
         # A channel that has just failed is worth another try only for what is critical.
-        if (not fault or _critical(alerts)) and (leased := shelves.lease(place)):
-            shelf, before = leased
+        if (not fault or _critical(alerts)) and (leased := stores.lease(place)):
+            leased_on, before = leased
             after, failed = _send_day(channel, before, alerts)
-            shelves.release(shelf, place, after)
+            stores.release(leased_on, place, after)
             sent, fault = sent + len(after["sent"]) - len(before["sent"]), failed or fault
     return Delivery(channel.name, sent, sum(day[2] for day in days) - sent, fault and fault.text)
 
 
 def _send_day(
-    channel: Channel, book: Ledger, alerts: dict[str, Alert]
-) -> tuple[Ledger, Fault | None]:
-    alerts = {key: alerts[key] for key in ledger.due(book, alerts)}
-    book = book | {"times": [at for at in book["times"] if clock.unix_time() - at < BUSY_SECONDS]}
-    if not alerts or (len(book["times"]) >= BUSY_MESSAGES and not _critical(alerts)):
-        return book, None
-    book, fault = _send(channel, book, alerts)
+    channel: Channel, log: DeliveryLog, alerts: dict[str, Alert]
+) -> tuple[DeliveryLog, Fault | None]:
+    alerts = {key: alerts[key] for key in delivery_log.due(log, alerts)}
+    log = log | {"times": [at for at in log["times"] if clock.unix_time() - at < BUSY_SECONDS]}
+    if not alerts or (len(log["times"]) >= BUSY_MESSAGES and not _critical(alerts)):
+        return log, None
+    log, fault = _send(channel, log, alerts)
     if fault and not fault.may_have_arrived and len(alerts) > 1:
         # The channel may object to just one of them, which must not hold back a critical one.
         for key in _critical(alerts)[-SENT_ALONE:]:
-            book, _ = _send(channel, book, {key: alerts[key]})
-    return book, fault
+            log, _ = _send(channel, log, {key: alerts[key]})
+    return log, fault
 
 
-def _send(channel: Channel, book: Ledger, alerts: dict[str, Alert]) -> tuple[Ledger, Fault | None]:
+def _send(
+    channel: Channel, log: DeliveryLog, alerts: dict[str, Alert]
+) -> tuple[DeliveryLog, Fault | None]:
     ranked = gravest_first(list(alerts.values()))
     fault = channel.send(*compose(ranked), ranked[0]["severity"])
     if not fault or fault.may_have_arrived:
-        book = ledger.noted(book, list(alerts), answered=not fault)
-    return book, fault
+        log = delivery_log.noted(log, list(alerts), answered=not fault)
+    return log, fault
 
 
 def _critical(alerts: dict[str, Alert]) -> list[str]:

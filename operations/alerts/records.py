@@ -82,8 +82,8 @@ def unfiled_alerts(store: Store, stored: list[Alert], day: date | None) -> list[
     ]
 
 
-def _put(shelf: Store, alert: Alert) -> None:
-    shelf.create(f"{ALERTS}{alert['day']}/{alert['id']}.json", documents.seal(alert))
+def _put(store: Store, alert: Alert) -> None:
+    store.create(f"{ALERTS}{alert['day']}/{alert['id']}.json", documents.seal(alert))
 
 
 def read_alert(store: Store, key: str) -> Alert:

@@ -1,4 +1,4 @@
-"""Where alerts and ledgers lie, under their usual keys, while their store does not take them."""
+"""Where alerts and delivery logs lie, under their usual keys, while the store refuses them."""
 
 from collections import defaultdict
 

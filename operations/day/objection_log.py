@@ -38,26 +38,30 @@ class Objection(Stored):
     """The revision that answers it."""
 
 
-class Docket(TypedDict):
+class ObjectionLog(TypedDict):
     files: dict[str, list[str]]
     """The ids that came of each file that has been read."""
     objections: dict[str, Objection]
 
 
-def docket_of(store: Store, day: date) -> Docket:
-    return documents.load(store, DayKeys(day).docket, Docket) or Docket(files={}, objections={})
+def objection_log_of(store: Store, day: date) -> ObjectionLog:
+    return documents.load(store, DayKeys(day).docket, ObjectionLog) or ObjectionLog(
+        files={}, objections={}
+    )
 
 
-def change_docket(store: Store, day: date, change: Callable[[Docket], None]) -> Docket:
-    def apply(found: Docket | None) -> Docket:
-        change(docket := found or Docket(files={}, objections={}))
-        return docket
+def change_objection_log(
+    store: Store, day: date, change: Callable[[ObjectionLog], None]
+) -> ObjectionLog:
+    def apply(found: ObjectionLog | None) -> ObjectionLog:
+        change(log := found or ObjectionLog(files={}, objections={}))
+        return log
 
     return documents.update(store, DayKeys(day).docket, apply)
 
 
 def objections_of(store: Store, day: date) -> list[Objection]:
-    return list(docket_of(store, day)["objections"].values())
+    return list(objection_log_of(store, day)["objections"].values())
 
 
 def is_pending(one: Objection) -> bool:
@@ -82,13 +86,13 @@ def to_answer(
     store: Store, day: date, named: Sequence[str] = (), participant: str = ""
 ) -> list[str]:
     """The objections that a correction answers."""
-    docket = docket_of(store, day)
+    log = objection_log_of(store, day)
     for name in named:
-        if (status := require_objection(docket, day, name)["status"]) != ACCEPTED:
+        if (status := require_objection(log, day, name)["status"]) != ACCEPTED:
             raise MarketError(f"objection {name} is {status}: a correction answers an accepted one")
     return list(dict.fromkeys(named)) or [
         one["id"]
-        for one in docket["objections"].values()
+        for one in log["objections"].values()
         if one["status"] == ACCEPTED and is_pending(one) and participant in ("", one["participant"])
     ]
 
@@ -102,7 +106,7 @@ def objection_line(one: Objection) -> str:
     )
 
 
-def require_objection(docket: Docket, day: date, name: str) -> Objection:
-    if name not in docket["objections"]:
+def require_objection(log: ObjectionLog, day: date, name: str) -> Objection:
+    if name not in log["objections"]:
         raise InputError(f"{day} has no objection {name!r}: `dayahead objections` lists them")
-    return docket["objections"][name]
+    return log["objections"][name]

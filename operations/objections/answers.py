@@ -9,9 +9,9 @@ from operations.day.objection_log import (
     ACCEPTED,
     ACTIVE,
     REJECTED,
-    Docket,
     Objection,
-    change_docket,
+    ObjectionLog,
+    change_objection_log,
     objection_line,
     require_objection,
 )
@@ -29,8 +29,8 @@ def answer(store: Store, day: date, objection_id: str, accept: bool, reply: str)
     status: Literal["ACCEPTED", "REJECTED"] = ACCEPTED if accept else REJECTED
     now = store.now().isoformat()
 
-    def decide(docket: Docket) -> None:
-        one = require_objection(docket, day, objection_id)
+    def decide(log: ObjectionLog) -> None:
+        one = require_objection(log, day, objection_id)
         if one["status"] == ACTIVE:
             one |= {"status": status, "reply": reply, "answered": now}
         elif (one["status"], one["reply"]) != (status, reply):
@@ -38,15 +38,15 @@ def answer(store: Store, day: date, objection_id: str, accept: bool, reply: str)
                 f"objection {objection_id} is {one['status']} already: {one['reply']}"
             )
 
-    return tell_sender(store, change_docket(store, day, decide)["objections"][objection_id])
+    return tell_sender(store, change_objection_log(store, day, decide)["objections"][objection_id])
 
 
 def note_correction(store: Store, day: date, ids: Sequence[str], revision: int) -> None:
-    def note(docket: Docket) -> None:
-        for one in (docket["objections"][name] for name in ids):
+    def note(log: ObjectionLog) -> None:
+        for one in (log["objections"][name] for name in ids):
             one["corrected_in"] = one["corrected_in"] or revision
 
-    objections = change_docket(store, day, note)["objections"]
+    objections = change_objection_log(store, day, note)["objections"]
     for name in ids:
         tell_sender(store, objections[name])
 

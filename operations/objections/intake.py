@@ -18,11 +18,11 @@ from operations.day.objection_log import (
     ACTIVE,
     REFUSED,
     SENT,
-    Docket,
     Objection,
-    change_docket,
-    docket_of,
+    ObjectionLog,
+    change_objection_log,
     objection_line,
+    objection_log_of,
 )
 from operations.day.published import FINAL, Pointer, current_pointer, fetch
 from operations.day.timetable import BEFORE_FINAL, timetable_of
@@ -75,14 +75,14 @@ def raise_objection(
     entry = store.entry(key)
     try:
         take_objections(market, day)
-        docket = docket_of(store, day)
+        log = objection_log_of(store, day)
     except Denied:
         return _await_answer(store, day, entry, wait)
-    if _tag(entry) not in docket["files"]:
+    if _tag(entry) not in log["files"]:
         raise MarketError(
             f"{name!r} has sent too many objections for {day}, and this one is not read"
         )
-    return docket["objections"][docket["files"][_tag(entry)][0]]
+    return log["objections"][log["files"][_tag(entry)][0]]
 
 
 def is_raised(one: Objection) -> bool:
@@ -105,7 +105,7 @@ def waiting_objections(market: Market, day: date) -> list[Entry]:
         files := [e for e in store.entries(DayKeys(day).objection_box) if not is_temporary(e.key)]
     ):
         return []
-    read, queues = docket_of(store, day)["files"], defaultdict(list)
+    read, queues = objection_log_of(store, day)["files"], defaultdict(list)
     for entry in sorted(files, key=lambda entry: (entry.arrived, entry.key)):
         if _tag(entry) not in read:
             queues[_sender(entry)].append(entry)
@@ -133,12 +133,12 @@ def _take(market: Market, day: date, entry: Entry) -> list[Objection]:
     except (InputError, Inaccessible) as error:
         drafts = [{**_blank(day, entry, 0, received), "status": REFUSED, "reply": str(error)}]
 
-    def enter(docket: Docket) -> None:
+    def enter(log: ObjectionLog) -> None:
         for draft in drafts:
-            if draft["id"] not in docket["objections"]:
-                docket["objections"][draft["id"]] = _within_limit(docket, draft, limit)
+            if draft["id"] not in log["objections"]:
+                log["objections"][draft["id"]] = _within_limit(log, draft, limit)
 
-    entered = change_docket(store, day, enter)["objections"]
+    entered = change_objection_log(store, day, enter)["objections"]
     taken = [entered[draft["id"]] for draft in drafts]
     for one in taken:
         if one["status"] == ACTIVE:
@@ -150,18 +150,15 @@ def _take(market: Market, day: date, entry: Entry) -> list[Objection]:
         raise_alert(store, day, AlertKind.MISPLACED_FILE, str(taken[0]["reply"]), entry.key)
     # The file counts as read only now, so that a kill before this loses no alert.
     ids = [one["id"] for one in taken]
-    docket = change_docket(store, day, lambda found: found["files"].update({_tag(entry): ids}))
-    if (
-        sum(tag.rpartition(" ")[0] == sender for tag in docket["files"])
-        > FILES_AN_OBJECTION * limit
-    ):
+    log = change_objection_log(store, day, lambda found: found["files"].update({_tag(entry): ids}))
+    if sum(tag.rpartition(" ")[0] == sender for tag in log["files"]) > FILES_AN_OBJECTION * limit:
         cause = f"{sender!r} has sent over {FILES_AN_OBJECTION * limit} files: no more are read"
         raise_alert(store, day, AlertKind.OBJECTIONS_IGNORED, cause, sender)
     return taken
 
 
 def _first_rows(drafts: list[Objection], most: int) -> list[Objection]:
-    """The rest share one refusal, so that a long file cannot flood the docket."""
+    """The rest share one refusal, so that a long file cannot flood the log."""
     if len(drafts) <= most:
         return drafts
     reply = (
@@ -170,10 +167,10 @@ def _first_rows(drafts: list[Objection], most: int) -> list[Objection]:
     return [*drafts[:most], {**drafts[most], "status": REFUSED, "reply": reply}]
 
 
-def _within_limit(docket: Docket, draft: Objection, limit: int) -> Objection:
+def _within_limit(log: ObjectionLog, draft: Objection, limit: int) -> Objection:
     own = [
         one
-        for one in docket["objections"].values()
+        for one in log["objections"].values()
         if one["participant"] == draft["participant"] and one["status"] != REFUSED
     ]
     terms = ("bid_id", "period", "reason", "revision")
