@@ -15,7 +15,7 @@ from operations.books.synthetic.history import generate_day
 from operations.common.days import days_from, parse_day
 from operations.common.errors import DayHalted, MarketError, VerificationFailed
 from operations.results.result import Result
-from operations.results.verification import audit
+from operations.results.verification import verify_folder
 from operations.solving.clear import clear_book
 from operations.solving.kept_pool import kept_pool
 from operations.solving.settings import SolveSettings
@@ -103,7 +103,7 @@ def verify(
     periods: int | None = None,
 ) -> list[Violation]:
     """Every way in which the result in a folder breaks the rules for these bids."""
-    return audit(_sources(bids), Path(result), _day(day), rules, periods)
+    return verify_folder(_sources(bids), Path(result), _day(day), rules, periods)
 
 
 def generate(

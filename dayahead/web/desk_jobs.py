@@ -103,7 +103,7 @@ def _correction(visit: Visit, day: date, form: Form | None, participant: str) ->
             "readmit": "readmit" in form.fields,
             "time_limit": form.number("time_limit"),
             "max_refused_share": None if share is None else share / 100,
-            "edition": schedule_of(visit.store, day).edition,
+            "edition": schedule_of(visit.store, day).state_token,
         }
         return _begin(visit, day, "effect", day, form, options)
 

@@ -44,8 +44,8 @@ def asking_again(
     return visit.page(template, status, error=error, typed=typed, **context)
 
 
-def require_unchanged(visit: Visit, day: date, edition: str) -> None:
-    if schedule_of(visit.store, day).edition != edition:
+def require_unchanged(visit: Visit, day: date, state_token: str) -> None:
+    if schedule_of(visit.store, day).state_token != state_token:
         raise MarketError("the day was cleared, corrected or reopened just now: look at it again")
 
 

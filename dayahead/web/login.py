@@ -6,7 +6,7 @@ from http import HTTPStatus
 from fastapi import APIRouter, Depends
 from starlette.responses import Response
 
-from dayahead.web.entry import log_in
+from dayahead.web.authentication import log_in
 from dayahead.web.visits import Posted, Visitor, anyone, logged_in, see_other
 from operations.participants.accounts import account_id
 from operations.participants.logins import DEVICE, SESSION, holder, spend

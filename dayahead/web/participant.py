@@ -10,7 +10,7 @@ from starlette.responses import Response
 from dayahead.web.forms import LONGEST_TEXT
 from dayahead.web.refusals import Refused, not_found
 from dayahead.web.rendering import download
-from dayahead.web.sending import hand_in
+from dayahead.web.submitting import submit_file
 from dayahead.web.visits import (
     IN_TURN,
     Day,
@@ -160,7 +160,7 @@ def objection(visit: Visitor, day: Day, form: Posted) -> Response:
 
 async def _send(visit: Visit, day: date, file: tuple[str, bytes], at: datetime) -> Response:
     assert visit.account, "the router lets no stranger in"
-    receipt, _ = await hand_in(visit.site, visit.account, day, file, at)
+    receipt, _ = await submit_file(visit.site, visit.account, day, file, at)
     if receipt["status"] == SENT:
         text = "Your file came as the gate closed, and may not count: look again soon."
         raise Refused(HTTPStatus.ACCEPTED, text)

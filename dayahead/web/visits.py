@@ -12,7 +12,7 @@ from fastapi import Depends
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from dayahead.web.entry import admit
+from dayahead.web.authentication import count_request
 from dayahead.web.forms import Form, read_form
 from dayahead.web.guard import source_of
 from dayahead.web.language import ENGLISH, LANGUAGES, Language, preferred
@@ -112,7 +112,7 @@ async def anyone(request: Request) -> Visit:
     if session := visit.cookie("session"):
         visit.account = await visit.site.at_the_door(holder, visit.store, session, SESSION)
     if visit.account:
-        admit(request, visit.account)
+        count_request(request, visit.account)
     else:
         is_login = request.url.path == "/login"
         (visit.site.logins if is_login else visit.site.strangers).require(source_of(request.scope))

@@ -13,9 +13,9 @@ from clearing.rules import RuleSet
 from operations.bidding.standing import superseding
 from operations.bidding.submissions import read_submission
 from operations.common.names import participant_name
-from operations.day.closure import Grounds, ListedFile, frozen_rows
+from operations.day.closure import EligibilityInputs, ListedFile, frozen_rows
 from operations.day.run import Plan
-from operations.participants.admission import Admission
+from operations.participants.eligibility import Eligibility
 from storage.base import Corrupt, Store
 from validation.errors import InputError
 from validation.facts import FOREIGN
@@ -38,7 +38,7 @@ class Correction:
     doubts: list[str] = field(default_factory=list)
     """Why it looks like a slip. It is then refused, unless it is forced."""
     notes: Sequence[Note] = ()
-    admission: Grounds | None = None
+    eligibility: EligibilityInputs | None = None
 
 
 def draft_correction(
@@ -51,13 +51,15 @@ def draft_correction(
     readmit: bool = False,
 ) -> Correction:
     """It writes nothing. With `readmit`, today's register and figures replace the day's own."""
-    admission = (
-        Admission.current(store, day, None)
+    eligibility = (
+        Eligibility.current(store, day, None)
         if readmit
-        else Admission.frozen(store, day, base.get("admission"))
+        else Eligibility.frozen(store, day, base.get("admission"))
     )
-    draft = _draft(store, day, base, books, rules, participant, admission)
-    return replace(draft, admission=admission.grounds if any(admission.grounds.values()) else None)
+    draft = _draft(store, day, base, books, rules, participant, eligibility)
+    return replace(
+        draft, eligibility=eligibility.inputs if any(eligibility.inputs.values()) else None
+    )
 
 
 def _draft(
@@ -67,14 +69,14 @@ def _draft(
     books: Sequence[Path],
     rules: str | None,
     participant: str | None,
-    admission: Admission,
+    eligibility: Eligibility,
 ) -> Correction:
     own = rules_from(base["rules"])
     chosen = changed_rules(own, rules) if rules else own
     if not books:
         if participant is not None:
             raise InputError(f"give the file that holds the corrected bids of {participant!r}")
-        return Correction(admission.apply(frozen_rows(store, base["book"]), chosen), chosen)
+        return Correction(eligibility.apply(frozen_rows(store, base["book"]), chosen), chosen)
     name = "" if participant is None else participant_name(participant)
     reading = (
         _own_rows(books, name, day, chosen) if name else read_sources(books, day, chosen.periods)
@@ -86,7 +88,7 @@ def _draft(
         if name:
             raise
         return Correction(
-            admission.apply(rows, chosen),
+            eligibility.apply(rows, chosen),
             chosen,
             changes=["the book in force is damaged, and is replaced"],
             notes=notes,
@@ -96,7 +98,7 @@ def _draft(
         rows = _replacing(old, name, rows)
         theirs = {file["file"] for file in base["submissions"] if file["participant"] == name}
         kept_files = superseding(base["submissions"], theirs)
-    rows = admission.apply(rows, chosen)
+    rows = eligibility.apply(rows, chosen)
     before, after = screen(old, own), screen(rows, chosen)
     changes = [f"the book goes from {_valid(before):,} valid bids to {_valid(after):,}"]
     doubts = _losses(before, after)

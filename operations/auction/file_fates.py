@@ -6,7 +6,7 @@ from datetime import date
 from operations.bidding import receipts
 from operations.bidding.arrivals import sender_of, unrecorded
 from operations.bidding.receipts import SubmissionRecord
-from operations.bidding.standing import every_file, identity
+from operations.bidding.standing import every_file, file_identity
 from operations.day.closure import ListedFile
 from operations.day.run import Run
 from operations.results.report.day import FileFate
@@ -27,10 +27,10 @@ def fates_of(run: Run) -> list[FileFate]:
 def file_fates(
     store: Store, day: date, in_force: Sequence[ListedFile], sent: Sequence[SubmissionRecord]
 ) -> list[FileFate]:
-    records = {identity(record): record for record in sent}
+    records = {file_identity(record): record for record in sent}
     listed = every_file(store, day, in_force, sent)
     named = {file["file"] for file in listed}
-    return [_fate(file, records.get(identity(file))) for file in listed] + [
+    return [_fate(file, records.get(file_identity(file))) for file in listed] + [
         FileFate(
             file=entry.key,
             participant=sender_of(entry.key) or "",

@@ -50,9 +50,9 @@ def plan_correction(
     plan |= {"rules": draft.rules.document(), "reason": reason, "amends_final": amend_final}
     if answered := to_answer(store, day, objections, draft.participant):
         plan |= {"objections": answered, "reason": f"{reason} (objection {', '.join(answered)})"}
-    if draft.admission:
-        plan["admission"] = draft.admission
-    if books or draft.admission:
+    if draft.eligibility:
+        plan["admission"] = draft.eligibility
+    if books or draft.eligibility:
         plan["book"] = keep_rows(store, day, draft.rows)
     if books:
         plan["submissions"] = [

@@ -12,8 +12,8 @@ from operations.day.published import (
     recent_prices,
 )
 from operations.day.run import CHECKS, VALIDATE, ChecksRecord, ReportRecord, Run, ValidateRecord
-from operations.participants.admission import Admission
-from operations.results.report.day import Edition, day_report
+from operations.participants.eligibility import Eligibility
+from operations.results.report.day import ReportContext, day_report
 from operations.results.result import REPORT
 from validation.range_rules import Finding
 
@@ -23,7 +23,7 @@ def stored_report(run: Run) -> bytes:
     if not (record := run.load("report", ReportRecord)):
         pointer, checks = pointer_of(run.market.store, run.day), run.load(CHECKS, ChecksRecord)
         validated = run.require(VALIDATE, ValidateRecord)
-        edition = Edition(
+        context = ReportContext(
             revision=run.plan["revision"],
             status=pointer["status"] if pointer else PRELIMINARY,
             reason=run.plan["reason"],
@@ -37,12 +37,14 @@ def stored_report(run: Run) -> bytes:
         page = b"<!doctype html><title>No report</title><p>The report failed: see the day's alerts."
         with dispensable(run, "the report"):
             store, answered = run.market.store, run.plan.get("objections", [])
-            edition = replace(
-                edition,
+            context = replace(
+                context,
                 files=fates_of(run),
                 objections=[one for one in objections_of(store, run.day) if one["id"] in answered],
-                admission=Admission.frozen(store, run.day, run.plan.get("admission")).describe(),
+                eligibility=Eligibility.frozen(
+                    store, run.day, run.plan.get("admission")
+                ).describe(),
             )
-            page = day_report(run.result, edition)
+            page = day_report(run.result, context)
         record = run.record("report", ReportRecord(file=run.keep(REPORT, page)))
     return run.fetch(record["file"])

@@ -41,7 +41,7 @@ from operations.bidding.submissions import Submission, amend, counts_of, no_rows
 from operations.common.market import Market
 from operations.day.closure import auction_rules, closure_of, frozen_rows, reopening_of
 from operations.day.timetable import timetable_of
-from operations.participants.admission import Admission
+from operations.participants.eligibility import Eligibility
 from operations.participants.notices import notify
 from storage import documents
 from storage.base import Entry, Inaccessible, Store, StoreError, Unsettled, checked
@@ -71,7 +71,7 @@ class Batch:
         self.closure = closure_of(self.store, day, self.timetable.auction)
         self.reopening = reopening_of(self.store, self.timetable)
         self.rules = auction_rules(market, day, self.reopening)
-        self.admission = Admission.current(self.store, day, self.timetable.gate)
+        self.eligibility = Eligibility.current(self.store, day, self.timetable.gate)
         self.anchor = anchor_version(self.store, day)
         self._keys: dict[str, list[str]] = defaultdict(list)
         for entry in recorded:
@@ -108,7 +108,7 @@ class Batch:
             record = self._examine(entry, data)
             alert_about(self.store, self.day, record, key)
             self.store.put(receipt_key(self.day, entry), documents.seal(receipt_in(record)))
-            if self.admission.register and (sender := record["participant"]):
+            if self.eligibility.register and (sender := record["participant"]):
                 text = {sender: receipt_text(record)}
                 notify(self.store, self.day, key, record["received"], "receipt", text)
         known[key] = documents.record(self.store, key, record)
@@ -243,7 +243,7 @@ class Batch:
                 self._standing(entry, submission),
                 self.rules,
                 quota,
-                self.admission,
+                self.eligibility,
             )
         except (UnreadableBook, *PASSING_FAULTS):
             raise
@@ -252,7 +252,7 @@ class Batch:
         self.last_read = own
         if sender and (warnings := self._warnings(sender, own)):
             record["warnings"] = warnings
-        if lack := self.admission.short.get(sender):
+        if lack := self.eligibility.short.get(sender):
             record["collateral"] = (
                 f"you are {lack}: if you still are at the gate, your bids are refused"
             )

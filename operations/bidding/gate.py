@@ -26,7 +26,7 @@ from operations.day.closure import (
     reopening_of,
 )
 from operations.day.timetable import Timetable, begin_closing, close_if_due, timetable_of
-from operations.participants.admission import Admission
+from operations.participants.eligibility import Eligibility
 from storage import documents
 from storage.base import Store
 from storage.keys import DayKeys
@@ -122,14 +122,14 @@ def _freeze(
 ) -> Closure:
     store, day = market.store, timetable.day
     rules = auction_rules(market, day, reopening_of(store, timetable))
-    admission = Admission.current(store, day, None if imported else timetable.gate)
-    if admission.collateral or not imported:
-        admission.alert(store, set(book.rows["participant"].unique()), timetable.occasion)
+    eligibility = Eligibility.current(store, day, None if imported else timetable.gate)
+    if eligibility.collateral or not imported:
+        eligibility.alert(store, set(book.rows["participant"].unique()), timetable.occasion)
     closure: Closure = {
         "day": day.isoformat(),
         "closed": store.now().isoformat(),
         "rules": rules.document(),
-        "book": keep_rows(store, day, admission.apply(book.rows, rules)),
+        "book": keep_rows(store, day, eligibility.apply(book.rows, rules)),
         "rows": len(book.rows),
         "gate": timetable.gate.isoformat(),
         "imported": imported,
@@ -138,6 +138,6 @@ def _freeze(
         "auction": timetable.auction,
         "reopening": timetable.reopening,
     }
-    if any(admission.grounds.values()):
-        closure["admission"] = admission.grounds
+    if any(eligibility.inputs.values()):
+        closure["admission"] = eligibility.inputs
     return documents.record(store, DayKeys(day).closure_of(timetable.auction), closure)

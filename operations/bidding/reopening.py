@@ -11,7 +11,7 @@ from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding import inbox
 from operations.bidding.receipts import LATE, received_at, records
-from operations.bidding.standing import Standing, every_file, gather, identity
+from operations.bidding.standing import Standing, every_file, file_identity, gather
 from operations.books.refit import refit
 from operations.common.days import local
 from operations.common.errors import MarketError
@@ -84,10 +84,12 @@ def _with_files_shut_out(store: Store, last: Timetable, book: Standing, now: dat
     """Files that were late only because the day was closed early count after all."""
     sent = [record for record in records(store, last.day) if received_at(record) < now]
     files = every_file(store, last.day, book.files, sent)
-    late = {identity(file) for file in files if file["fate"] == LATE}
-    shut_out = [r for r in sent if identity(r) in late and last.gate <= received_at(r) < last.start]
-    again = set(map(identity, shut_out))
-    others = [file for file in files if identity(file) not in again]
+    late = {file_identity(file) for file in files if file["fate"] == LATE}
+    shut_out = [
+        r for r in sent if file_identity(r) in late and last.gate <= received_at(r) < last.start
+    ]
+    again = set(map(file_identity, shut_out))
+    others = [file for file in files if file_identity(file) not in again]
     return gather(store, Standing(book.rows, others), shut_out, last.start)
 
 

@@ -112,10 +112,10 @@ def every_file(
     closed = closure["submissions"] if (closure := last_closure(store, day)) else []
     late = [listed(record, LATE) for record in sent]
     aside = superseding(closed, {file["file"] for file in closed})
-    return list({identity(file): file for file in (*late, *aside, *in_force)}.values())
+    return list({file_identity(file): file for file in (*late, *aside, *in_force)}.values())
 
 
-def identity(file: ListedFile | SubmissionRecord) -> tuple[str, str | None, str]:
+def file_identity(file: ListedFile | SubmissionRecord) -> tuple[str, str | None, str]:
     return file["file"], file["received"], str(file["original"])
 
 

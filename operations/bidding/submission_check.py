@@ -10,7 +10,7 @@ from operations.bidding.quotas import Quota
 from operations.bidding.receipt_summary import replacement_lines, volume_lines, volumes_of
 from operations.bidding.receipts import Receipt, Refusal
 from operations.bidding.submissions import Submission, amend
-from operations.participants.admission import Admission
+from operations.participants.eligibility import Eligibility
 from validation.errors import UnreadableBook
 from validation.screening import Screening, screen
 
@@ -23,7 +23,7 @@ def judge(
     before: pd.DataFrame,
     rules: RuleSet,
     quota: Quota | None,
-    admission: Admission | None = None,
+    eligibility: Eligibility | None = None,
 ) -> Book:
     """Fill in the receipt, and give the sender's valid bids after it.
 
@@ -38,7 +38,7 @@ def judge(
     if len(before) and not before["bid_type"].isin(submission.bid_types).all():
         rows = amend(before, [submission])[0]
     # Collateral can still be found before the gate, so a want of it refuses nothing yet.
-    rows = admission.apply(rows, rules, with_collateral=False) if admission else rows
+    rows = eligibility.apply(rows, rules, with_collateral=False) if eligibility else rows
     if rows is not submission.rows:
         screening = screen(rows, rules)
     volumes = volumes_of(screening.book, submission.bid_types)

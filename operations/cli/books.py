@@ -131,9 +131,9 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Check a result against the raw bids, with no solver."""
-    from operations.results.verification import audit
+    from operations.results.verification import verify_folder
 
-    violations = audit(books, result, day, rules, periods)
+    violations = verify_folder(books, result, day, rules, periods)
     if as_json:
         say_json({"verified": not violations, "violations": [v._asdict() for v in violations]})
     else:

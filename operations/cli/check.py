@@ -27,6 +27,6 @@ def check(store: options.Store = None, as_json: options.Json = False) -> None:
                 [f"{found['store']}: {verdict}; {counts.format_map(found)}", *found["faults"]]
             )
         )
-        for trial in found["channels"]:
-            say(f"{trial['channel']}: {trial['error'] or 'it took a test message'}")
+        for test in found["channels"]:
+            say(f"{test['channel']}: {test['error'] or 'it took a test message'}")
     raise typer.Exit(0 if found["ok"] else 1)

@@ -57,24 +57,24 @@ def list_participants(
     """Show the register; or the one that was frozen with a day's book."""
     from operations.day.closure import closure_of
     from operations.day.plans import plan_in_force
-    from operations.participants.admission import Admission
+    from operations.participants.eligibility import Eligibility
     from operations.participants.register import current_register, register_version
 
     market = existing(store=store)
     if day and closure_of(market.store, day):
-        edition = Admission.frozen(
+        found = Eligibility.frozen(
             market.store, day, plan_in_force(market, day).get("admission")
         ).register
     else:
-        edition = (
+        found = (
             register_version(market.store, version) if version else current_register(market.store)
         )
-    if not edition:
+    if not found:
         raise MarketError(f"there is no register{f' for {day}' * bool(day)}, so anyone may bid")
-    listed = [_without_secret(one) for one in edition.register["participants"]]
+    listed = [_without_secret(one) for one in found.register["participants"]]
     if as_json:
-        return say_json({**edition.register, "participants": listed})
-    head = f"version {edition.register['version']}, from {edition.register['file']}"
+        return say_json({**found.register, "participants": listed})
+    head = f"version {found.register['version']}, from {found.register['file']}"
     return say("\n".join([head, *map(_participant_line, listed)]))
 
 

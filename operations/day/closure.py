@@ -23,7 +23,7 @@ from validation.rule_sets import rules_from
 COUNTED, SUPERSEDED = "counted", "superseded"
 
 
-class Grounds(TypedDict):
+class EligibilityInputs(TypedDict):
     """What a book's bids were held to. Its rows carry the refusals that came of it."""
 
     register: Reference | None
@@ -55,7 +55,7 @@ class Closure(Stored):
     """The inbox's files that were half-sent, or part of a flood."""
     auction: NotRequired[int]
     reopening: NotRequired[Reference | None]
-    admission: NotRequired[Grounds]
+    admission: NotRequired[EligibilityInputs]
 
 
 class Reopening(Stored):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from clearing.result import PRICE_COLUMNS
 from operations.common.errors import MarketError
-from operations.day.closure import Grounds, ListedFile
+from operations.day.closure import EligibilityInputs, ListedFile
 from operations.day.timetable import timetable_of
 from operations.results.result import FILES, MANIFEST, PUBLIC_FILES, Result
 from storage import documents, revisions
@@ -40,7 +40,7 @@ class Pointer(Stored):
 class Inputs(TypedDict):
     book: Reference
     submissions: list[ListedFile]
-    admission: NotRequired[Grounds]
+    admission: NotRequired[EligibilityInputs]
 
 
 class Manifest(revisions.Revision):

@@ -15,7 +15,7 @@ from clearing.problem import ARRAYS, Domain, Outcome, Prepared, Problem
 from clearing.rules import PRICINGS, RuleSet
 from operations.common.errors import DayHalted, MarketError
 from operations.common.market import Market
-from operations.day.closure import Grounds, ListedFile
+from operations.day.closure import EligibilityInputs, ListedFile
 from operations.results.result import Result
 from operations.solving.runs import StageRun
 from operations.solving.settings import LANE_OF, PREPROCESS, REPAIR, SolveSettings
@@ -50,7 +50,7 @@ class Plan(Stored):
     """The manifest that the pointer must still name when this run is published."""
     reason: str | None
     amends_final: bool
-    admission: NotRequired[Grounds]
+    admission: NotRequired[EligibilityInputs]
     objections: NotRequired[list[str]]
     """The accepted ones that it answers."""
     auction: NotRequired[int]

@@ -74,7 +74,7 @@ class Schedule:
         ]
 
     @property
-    def edition(self) -> str:
+    def state_token(self) -> str:
         """It changes whenever a step that was chosen a moment ago could mean something else."""
         revision = self.pointer["revision"] if self.pointer else 0
         return f"auction-{self.timetable.auction}-revision-{revision}"

@@ -33,7 +33,18 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "clearing.verify": {"Violation": "clearing.verify.violation"},
     "dags.wiring": {"operations": "operations.legacy.dag_tasks"},
-    "dayahead.web.desk_steps": {"STEPS": "dayahead.web.step_kinds"},
+    "dayahead.web.desk_steps": {
+        "STEPS": "dayahead.web.step_kinds",
+        "require_unchanged(edition)": "state_token",
+    },
+    "dayahead.web.entry": {
+        MODULE: "dayahead.web.authentication",
+        "admit": "dayahead.web.authentication:count_request",
+    },
+    "dayahead.web.sending": {
+        MODULE: "dayahead.web.submitting",
+        "hand_in": "dayahead.web.submitting:submit_file",
+    },
     "operations.accounts": {MODULE: "operations.participants"},
     "operations.accounts.logins": {MODULE: "operations.participants.logins"},
     "operations.accounts.users": {MODULE: "operations.participants.accounts"},
@@ -65,8 +76,17 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "operations.alerts.alert_stores",
         "Shelves": "operations.alerts.alert_stores:AlertStores",
     },
+    "operations.auction.corrections": {
+        "Correction.__init__(admission)": "eligibility",
+        "Correction.admission": "eligibility",
+    },
     "operations.auction.stages": {"solve(crew)": "pool"},
-    "operations.audit": {MODULE: "operations.results.verification"},
+    "operations.audit": {
+        MODULE: "operations.results.verification",
+        "audit": "operations.results.verification:verify_folder",
+    },
+    "operations.bidding.batch": {"Batch.admission": "eligibility"},
+    "operations.bidding.submission_check": {"judge(admission)": "eligibility"},
     "operations.book_export": {MODULE: "operations.books.export"},
     "operations.clear": {MODULE: "operations.solving.clear"},
     "operations.cli": {"app": "operations.cli.application", "main": "operations.cli.application"},
@@ -86,6 +106,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "operations.cli.records": {"replay": "operations.cli.replaying"},
     "operations.csv_text": {MODULE: "operations.common.csv_text"},
+    "operations.day.schedule": {"Schedule.edition": "state_token"},
     "operations.days": {MODULE: "operations.common.days"},
     "operations.errors": {MODULE: "operations.common.errors"},
     "operations.explain": {MODULE: "operations.results.explain.explainer"},
@@ -116,7 +137,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.market": {MODULE: "operations.common.market"},
     "operations.market.arrivals": {MODULE: "operations.bidding.arrivals"},
     "operations.market.batch": {MODULE: "operations.bidding.batch"},
-    "operations.market.closure": {MODULE: "operations.day.closure"},
+    "operations.market.closure": {
+        MODULE: "operations.day.closure",
+        "Grounds": "operations.day.closure:EligibilityInputs",
+    },
     "operations.market.corrections": {MODULE: "operations.auction.corrections"},
     "operations.market.counter": {MODULE: "operations.bidding.server_intake"},
     "operations.market.editions": {MODULE: "operations.auction.editions"},
@@ -180,7 +204,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "operations.auction.stages",
         "run_day": "operations.steps.running",
     },
-    "operations.market.standing": {MODULE: "operations.bidding.standing"},
+    "operations.market.standing": {
+        MODULE: "operations.bidding.standing",
+        "identity": "operations.bidding.standing:file_identity",
+    },
     "operations.market.status": {
         MODULE: "operations.auction.status",
         "days_under": "operations.common.days",
@@ -203,6 +230,17 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "tell_sender": "operations.objections.answers",
     },
     "operations.objections.intake": {"BEFORE_FINAL": "operations.day.timetable"},
+    "operations.participants.admission": {
+        MODULE: "operations.participants.eligibility",
+        "Admission": "operations.participants.eligibility:Eligibility",
+    },
+    "operations.participants.eligibility": {
+        "Eligibility.frozen(grounds)": "inputs",
+        "Eligibility.grounds": "inputs",
+    },
+    "operations.participants.register": {
+        "Edition": "operations.participants.register:RegisterVersion"
+    },
     "operations.platform.own_store": {MODULE: "operations.common.own_store"},
     "operations.playground": {MODULE: "operations.cli.playground"},
     "operations.preview.before_gate": {"preview(crew)": "pool"},
@@ -242,6 +280,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.replay.stored_result": {MODULE: "operations.studies.stored_result"},
     "operations.report": {
         MODULE: "operations.results.report.day",
+        "Edition": "operations.results.report.day:ReportContext",
         "sheet_page": "operations.results.statements.sheets",
         "replay_report": "operations.studies.replay",
         "study_report": "operations.studies.tables",
@@ -274,6 +313,11 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "settlement_of": "operations.results.result",
         "write_folder": "operations.results.result",
     },
+    "operations.results.report.day": {
+        "day_report(edition)": "context",
+        "ReportContext.__init__(admission)": "eligibility",
+        "ReportContext.admission": "eligibility",
+    },
     "operations.settings": {MODULE: "operations.common.settings"},
     "operations.solving.kept_crew": {
         MODULE: "operations.solving.kept_pool",
@@ -291,8 +335,14 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "Operator": "operations.steps.operator",
         "object_to": "operations.steps.participant",
     },
-    "operations.studies.accounts": {MODULE: "operations.studies.gains"},
-    "operations.studies.days": {MODULE: "operations.studies.what_if"},
+    "operations.studies.accounts": {
+        MODULE: "operations.studies.gains",
+        "accounts_of": "operations.studies.gains:gains_of",
+    },
+    "operations.studies.days": {
+        MODULE: "operations.studies.what_if",
+        "ACCOUNT_COLUMNS": "operations.studies.what_if:GAIN_COLUMNS",
+    },
     "operations.studies.opposite": {"opposites(crew)": "pool"},
     "operations.studies.replay": {
         "clear_afresh(crew)": "pool",
@@ -310,7 +360,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.trail": {MODULE: "operations.day.audit_trail"},
     "operations.unattended": {MODULE: "operations.scheduling"},
     "operations.unattended.agenda": {MODULE: "operations.scheduling.agenda"},
-    "operations.unattended.checkup": {MODULE: "operations.steps.store_check"},
+    "operations.unattended.checkup": {
+        MODULE: "operations.steps.store_check",
+        "Trial": "operations.steps.store_check:ChannelTest",
+    },
     "operations.unattended.progress": {MODULE: "operations.scheduling.progress"},
     "operations.unattended.questions": {MODULE: "operations.scheduling.questions"},
     "operations.unattended.rounds": {MODULE: "operations.scheduling.watchdog"},

@@ -60,25 +60,25 @@ class Register(Stored):
     participants: list[Participant]
 
 
-class Edition(NamedTuple):
+class RegisterVersion(NamedTuple):
     reference: Reference
     register: Register
     by_id: dict[str, Participant]
 
 
-def current_register(store: Store) -> Edition | None:
+def current_register(store: Store) -> RegisterVersion | None:
     versions = store.entries(REGISTER)
-    return _edition(versions[-1].key, store.get(versions[-1].key)) if versions else None
+    return _parsed(versions[-1].key, store.get(versions[-1].key)) if versions else None
 
 
-def register_at(store: Store, reference: Reference) -> Edition:
-    return _edition(reference["key"], documents.fetch(store, reference))
+def register_at(store: Store, reference: Reference) -> RegisterVersion:
+    return _parsed(reference["key"], documents.fetch(store, reference))
 
 
-def register_version(store: Store, version: int) -> Edition:
+def register_version(store: Store, version: int) -> RegisterVersion:
     if not store.entries(key := _key(version)):
         raise MarketError(f"the register has no version {version}")
-    return _edition(key, store.get(key))
+    return _parsed(key, store.get(key))
 
 
 def import_register(
@@ -195,7 +195,7 @@ def _key(version: int) -> str:
 
 
 @lru_cache(2)
-def _edition(key: str, data: bytes) -> Edition:
+def _parsed(key: str, data: bytes) -> RegisterVersion:
     register = documents.unseal(data, key, Register)
     by_id = {one["id"]: one for one in register["participants"]}
-    return Edition({"key": key, "sha256": documents.sha256(data)}, register, by_id)
+    return RegisterVersion({"key": key, "sha256": documents.sha256(data)}, register, by_id)

@@ -19,7 +19,7 @@ from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.closure import COUNTED, auction_rules, closure_of, reopening_of
 from operations.day.timetable import timetable_of
-from operations.participants.admission import Admission
+from operations.participants.eligibility import Eligibility
 from operations.preview.price_impact import (
     MeasuredFinding,
     PriceImpact,
@@ -87,12 +87,12 @@ def preview(
     left = (timetable.gate - made).total_seconds()
     deadline = monotonic() + (min(left, LONGEST_SECONDS) if left > 0 else LONGEST_SECONDS)
 
-    admission = Admission.current(store, day, timetable.gate)
-    standing = standing._replace(rows=admission.apply(standing.rows, rules))
+    eligibility = Eligibility.current(store, day, timetable.gate)
+    standing = standing._replace(rows=eligibility.apply(standing.rows, rules))
     history, sent = history_of(store, day, rules.periods), screen(standing.rows, rules)
     absent = history.last_days(missing := _missing(standing, sent, history))
     rows = pd.concat(
-        [standing.rows, admission.apply(stand_ins(absent, rules), rules)], ignore_index=True
+        [standing.rows, eligibility.apply(stand_ins(absent, rules), rules)], ignore_index=True
     )
     screening, impact = (
         screen(rows, rules) if missing else sent,

@@ -28,7 +28,7 @@ from validation.rule_sets import load_rules, rules_from
 from validation.screening import screen
 
 
-def audit(
+def verify_folder(
     book: Sequence[Source],
     folder: Path,
     day: date | None = None,

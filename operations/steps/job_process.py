@@ -107,7 +107,7 @@ class Work:
         }
 
     def correct(self) -> None:
-        if schedule_of(self.market.store, self.day).edition != self.options["edition"]:
+        if schedule_of(self.market.store, self.day).state_token != self.options["edition"]:
             raise MarketError("the day has changed since the effect was shown: nothing was changed")
         run = self.operator.plan_correction(
             self.day,

@@ -38,7 +38,7 @@ class Options(TypedDict, total=False):
     time_limit: float | None
     max_refused_share: float | None
     edition: str
-    """Of the day, when the effect was asked for."""
+    """The day's `Schedule.state_token` when the effect was asked for."""
     last_day: str
     without: list[str]
     without_bids: list[str]

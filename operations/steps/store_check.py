@@ -23,7 +23,7 @@ from storage.keys import DAYS, DayKeys
 from storage.tables import from_parquet
 
 
-class Trial(TypedDict):
+class ChannelTest(TypedDict):
     channel: str
     error: str | None
 
@@ -35,7 +35,7 @@ class Checkup(TypedDict):
     documents: int
     references: int
     faults: list[str]
-    channels: list[Trial]
+    channels: list[ChannelTest]
 
 
 def check_up(market: Market) -> Checkup:
@@ -51,15 +51,15 @@ def check_up(market: Market) -> Checkup:
     except StoreError as error:
         faults.append(str(error))
     with ThreadPoolExecutor() as senders:
-        trials = list(senders.map(lambda each: _try(each, store), channels_of(market.settings)))
+        tests = list(senders.map(lambda each: _try(each, store), channels_of(market.settings)))
     return Checkup(
-        ok=not faults and not any(trial["error"] for trial in trials),
+        ok=not faults and not any(test["error"] for test in tests),
         store=store.location,
         objects=found.objects,
         documents=found.documents,
         references=found.references,
         faults=faults,
-        channels=trials,
+        channels=tests,
     )
 
 
@@ -97,7 +97,7 @@ def _is_in_dataset(store: Store, places: DayKeys, prices: Reference, revision: i
     return False
 
 
-def _try(channel: Channel, store: Store) -> Trial:
+def _try(channel: Channel, store: Store) -> ChannelTest:
     body = f"`dayahead check` is trying this channel, for {store.location}. Nothing needs doing."
     fault = channel.send(f"[{INFO}] dayahead: a test of {channel.name}", body, INFO)
-    return Trial(channel=channel.name, error=fault.text if fault else None)
+    return ChannelTest(channel=channel.name, error=fault.text if fault else None)

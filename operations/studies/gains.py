@@ -18,7 +18,7 @@ FIGURES = (
 )
 
 
-def accounts_of(result: Result) -> pd.DataFrame:
+def gains_of(result: Result) -> pd.DataFrame:
     """`FIGURES` by participant. The surpluses are at the unrounded prices, and sum to the day's."""
     parts = [
         _hourly(result),

@@ -16,7 +16,7 @@ from operations.results.result import REPORT
 from operations.studies.day_records import folded, recorded_days
 from operations.studies.gains import FIGURES
 from operations.studies.scenario import Scenario
-from operations.studies.what_if import ACCOUNT_COLUMNS, SIDES, Findings
+from operations.studies.what_if import GAIN_COLUMNS, SIDES, Findings
 from storage import documents
 from storage.base import Store
 from storage.documents import Document
@@ -82,10 +82,10 @@ class Study:
     @cached_property
     def participants(self) -> pd.DataFrame:
         """Winners first, by `gain_try`: the change in surplus and side payments together."""
-        sums = pd.DataFrame(columns=list(ACCOUNT_COLUMNS)).astype(ACCOUNT_COLUMNS)
+        sums = pd.DataFrame(columns=list(GAIN_COLUMNS)).astype(GAIN_COLUMNS)
         for _, found in self._findings():
             if found["before"]:
-                day = from_parquet(documents.fetch(self.store, found["accounts"]), ACCOUNT_COLUMNS)
+                day = from_parquet(documents.fetch(self.store, found["accounts"]), GAIN_COLUMNS)
                 sums = pd.concat([sums, day]).groupby(["participant", "side"], as_index=False).sum()
         sides = {s: sums[sums["side"] == s].set_index("participant") for s in SIDES}
         columns = {f"{name}_{side}": sides[side][name] for name in FIGURES for side in SIDES}

@@ -21,7 +21,7 @@ from operations.solving.worker import WorkerPool
 from operations.studies.comparison import compare, prices_of
 from operations.studies.day_range import each_day
 from operations.studies.day_records import record_day
-from operations.studies.gains import FIGURES, accounts_of
+from operations.studies.gains import FIGURES, gains_of
 from operations.studies.official_prices import OfficialPrices
 from operations.studies.replay import clear_afresh, cleared_beside
 from operations.studies.scenario import SHIFT, Addition, Scenario
@@ -35,7 +35,7 @@ from validation.errors import InputError
 from validation.screening import Screening, screen
 
 SIDES = ("before", "after")
-ACCOUNT_COLUMNS = {"participant": "str", "side": "str"} | dict.fromkeys(FIGURES, "float64")
+GAIN_COLUMNS = {"participant": "str", "side": "str"} | dict.fromkeys(FIGURES, "float64")
 
 
 class Totals(TypedDict):
@@ -60,7 +60,7 @@ class Findings(TypedDict):
     """None if the day itself is halted."""
     after: Totals
     accounts: Reference
-    """A table of `ACCOUNT_COLUMNS`."""
+    """A table of `GAIN_COLUMNS`."""
     added_rows: int
     bids_left_out: int
     not_found: list[str]
@@ -115,11 +115,11 @@ def _study(stored: StoredDay, pool: WorkerPool, scenario: Scenario) -> Document:
         found |= compare(before, after)
 
     results = {side: one for side, one in zip(SIDES, (before, after), strict=True) if one}
-    accounts = {side: accounts_of(result) for side, result in results.items()}
-    table = to_parquet(pd.concat(accounts, names=["side"]).reset_index(), ACCOUNT_COLUMNS)
+    gains = {side: gains_of(result) for side, result in results.items()}
+    table = to_parquet(pd.concat(gains, names=["side"]).reset_index(), GAIN_COLUMNS)
     found["study"] = Findings(
-        before=_totals(before, accounts["before"]) if before else None,
-        after=_totals(after, accounts["after"]),
+        before=_totals(before, gains["before"]) if before else None,
+        after=_totals(after, gains["after"]),
         accounts=documents.keep_by_content(store, STUDIES, "accounts.parquet", table),
         added_rows=len(added.rows) if added else 0,
         bids_left_out=changed.left_out,
@@ -134,13 +134,13 @@ def _study(stored: StoredDay, pool: WorkerPool, scenario: Scenario) -> Document:
 def _key(stored: StoredDay, scenario: Scenario, rules: RuleSet, added: Addition | None) -> str:
     """It changes with anything that the day's answer depends on."""
     settings = stored.market.settings
-    grounds = (
+    inputs = (
         (stored.book, stored.manifest and stored.manifest["edition"], stored.rules, rules),
         (added and (added.rows.to_csv(), added.notes), float(scenario.shift_mw)),
         (sorted(scenario.without), sorted(scenario.without_bids)),
         (settings.gap, stored.max_refused_share, SEARCH_VERSION, versions()),
     )
-    return f"{STUDIES}{stored.day}-{documents.sha256(ascii(grounds).encode())[:24]}.json"
+    return f"{STUDIES}{stored.day}-{documents.sha256(ascii(inputs).encode())[:24]}.json"
 
 
 def _require_accepted(screening: Screening, added: Addition | None) -> None:
@@ -165,13 +165,13 @@ def _as_it_is(stored: StoredDay, pool: WorkerPool) -> Result | None:
         return None
 
 
-def _totals(result: Result, accounts: pd.DataFrame) -> Totals:
-    sums, statuses = accounts.drop(SHIFT, errors="ignore").sum(), result.decisions["status"]
-    shift = accounts.reindex([SHIFT])[["buyer_surplus_try", "seller_surplus_try"]].sum().sum()
+def _totals(result: Result, gains: pd.DataFrame) -> Totals:
+    sums, statuses = gains.drop(SHIFT, errors="ignore").sum(), result.decisions["status"]
+    shift = gains.reindex([SHIFT])[["buyer_surplus_try", "seller_surplus_try"]].sum().sum()
     return {
         "status": result.status,
         "prices": list(prices_of(result).values()),
-        "volume_mwh": round(float(accounts["bought_mwh"].sum()), 1),
+        "volume_mwh": round(float(gains["bought_mwh"].sum()), 1),
         "surplus_try": round(result.surplus_try, 2),
         "buyer_surplus_try": round(float(sums["buyer_surplus_try"]), 2),
         "seller_surplus_try": round(float(sums["seller_surplus_try"]), 2),

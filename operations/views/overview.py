@@ -15,7 +15,7 @@ from operations.common.market import Market
 from operations.common.names import participant_name
 from operations.day.schedule import schedule_of
 from operations.day.timetable import timetable_of
-from operations.participants.admission import Admission
+from operations.participants.eligibility import Eligibility
 from operations.results.report.day import FileFate
 from operations.views.bidder_summary import Absentee, bidder_summary_of
 from validation.quality import profile_of
@@ -69,7 +69,7 @@ def overview_of(market: Market, day: date, participant: str | None = None) -> Ov
     book, rules, is_frozen = book_in_force(market, timetable, sent)
     rows, files = book.rows, file_fates(store, day, book.files, sent)
     if not is_frozen:
-        rows = Admission.current(store, day, timetable.gate).apply(rows, rules)
+        rows = Eligibility.current(store, day, timetable.gate).apply(rows, rules)
     summary = bidder_summary_of(market, schedule_of(store, day))
     present, missing = [bidder.participant for bidder in summary.bidders], summary.missing
     if participant is not None:

@@ -24,11 +24,11 @@ from operations.bidding.receipts import (
     stored_submission,
 )
 from operations.bidding.server_intake import Deposit
-from operations.bidding.standing import book_in_force, every_file, identity
+from operations.bidding.standing import book_in_force, every_file, file_identity
 from operations.common.market import Market
 from operations.day.closure import COUNTED, SUPERSEDED
 from operations.day.timetable import timetable_of
-from operations.participants.admission import Admission
+from operations.participants.eligibility import Eligibility
 from storage.base import Store
 from validation.screening import Screening, screen
 
@@ -129,7 +129,7 @@ def answer_with_version(
     # Only the book can tell whether a late file has been let in since, or what a later one left.
     if (
         valid
-        and identity(sent[-1]) == identity(record)
+        and file_identity(sent[-1]) == file_identity(record)
         and all(one["status"] != LATE for one in sent)
     ):
         number = sum(one["status"] == RECEIVED and bid_type in one["bid_types"] for one in sent)
@@ -149,11 +149,11 @@ def own_bids(market: Market, day: date, participant: str) -> OwnBids:
     book, rules, is_frozen = book_in_force(market, timetable, sent)
     rows, shortfall = book.rows[book.rows["participant"] == participant], None
     if not is_frozen:
-        admission = Admission.current(store, day, timetable.gate)
-        rows = admission.apply(rows, rules, with_collateral=False)
-        shortfall = admission.short.get(participant)
-    fates = {identity(file): file["fate"] for file in every_file(store, day, book.files, own)}
-    return OwnBids(rows, rules, [OwnFile(one, fates[identity(one)]) for one in own], shortfall)
+        eligibility = Eligibility.current(store, day, timetable.gate)
+        rows = eligibility.apply(rows, rules, with_collateral=False)
+        shortfall = eligibility.short.get(participant)
+    fates = {file_identity(file): file["fate"] for file in every_file(store, day, book.files, own)}
+    return OwnBids(rows, rules, [OwnFile(one, fates[file_identity(one)]) for one in own], shortfall)
 
 
 def bids_in(book: Book) -> list[Bid]:

@@ -15,7 +15,7 @@ from operations.auction.planning import plan_correction
 from operations.common.market import open_market
 from operations.steps.running import run_day
 from operations.studies import what_if
-from operations.studies.gains import accounts_of
+from operations.studies.gains import gains_of
 from tests.market.days import DAY, clear_day, csv, import_day, snapshot
 from tests.support.books import block, fixed, hourly, table
 from tests.support.command import DAYAHEAD, dayahead
@@ -96,7 +96,7 @@ def test_the_tables_say_who_wins_and_loses(stored, tmp_path):
 def test_the_accounts_add_up_on_awkward_books():
     for seed in range(40):
         result = solved(*random_book(seed))
-        sums = accounts_of(result).sum()
+        sums = gains_of(result).sum()
         surplus = sums["buyer_surplus_try"] + sums["seller_surplus_try"]
         assert surplus == pytest.approx(result.surplus_try, abs=1e-4), seed
         assert sums["purchases_try"] == pytest.approx(sums["sales_try"]), seed

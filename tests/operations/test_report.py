@@ -5,7 +5,7 @@ import pytest
 
 import dayahead
 from operations.common.market import open_market
-from operations.results.report.day import Edition, day_report, halted_report
+from operations.results.report.day import ReportContext, day_report, halted_report
 from operations.results.statements.own import Ledger, statement_of
 from operations.studies.replay import replay_report
 from tests.market.days import DAY, import_day
@@ -82,10 +82,10 @@ def test_markup_stays_text(opened, tmp_path):
     bids = block(MARKUP, 1, 1, -5, 9, participant=MARKUP) + flexible("İĞNE", [-1, -2], 9)
     table(market(24), bids, fixed(MARKUP, 1, 0.5)).to_csv(path := tmp_path / "<img src=x>.csv")
     result = dayahead.clear(path, rules="open")
-    edition = Edition(
+    context = ReportContext(
         2, "preliminary", MARKUP, result.prices, [Finding("participant_side", MARKUP)], []
     )
-    with opened(day_report(result, edition)) as page:
+    with opened(day_report(result, context)) as page:
         assert all(
             MARKUP in page.text_content(part)
             for part in ("header", "#bids", "#refused", "#quality")

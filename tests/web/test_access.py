@@ -16,7 +16,7 @@ from zipfile import ZipFile, is_zipfile
 import pytest
 import trustme
 
-from dayahead.web import entry, pacing
+from dayahead.web import authentication, pacing
 from operations.alerts.records import alerts_of
 from operations.bidding.receipts import records
 from operations.common.days import days_under
@@ -253,7 +253,7 @@ def test_neither_a_column_nor_a_files_name_says_who_bids(local):
     browser = local.browser("A")
     said = text_of(browser.upload(csv(fixed("h", 1, 5, participant="B")), "../B/<b>x.csv"))
     assert "cannot bid for another participant" in said
-    assert [entry.key for entry in local.market.store.entries("inbox/")] == [
+    assert [authentication.key for authentication in local.market.store.entries("inbox/")] == [
         f"inbox/{DAY}/A/000001-%3Cb%3Ex.csv"
     ]
 
@@ -384,7 +384,7 @@ def guess(client, name="A", password="wrong"):
 
 def test_guessing_is_slowed_and_locks_nobody_out(local, pauses, monkeypatch):
     monkeypatch.setattr(pacing, "LONGEST_LANE", 4)
-    monkeypatch.setattr(entry, "ALARMING_FAILURES", 7)
+    monkeypatch.setattr(authentication, "ALARMING_FAILURES", 7)
     known, stranger, neighbour = local.browser("A"), local.client(), local.account("B")
     known.post("/logout")
     assert ([guess(stranger) for _ in range(3)], pauses) == ([401] * 3, [])

@@ -10,7 +10,6 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from dayahead.web.refusals import Refused
-from dayahead.web.sending import call_file, hand_in
 from dayahead.web.service.protocol import (
     BASE,
     Call,
@@ -22,6 +21,7 @@ from dayahead.web.service.protocol import (
 )
 from dayahead.web.service.terms import CURRENCY, REGION, as_file, detail_of, organization, written
 from dayahead.web.site import site_of
+from dayahead.web.submitting import call_file, submit_file
 from operations.bidding.receipts import LATE, SENT, UNREADABLE
 from operations.bidding.submissions import BID_TYPES
 from operations.common.days import days_from, local
@@ -92,7 +92,7 @@ def _day(call: Call, bid_type: str, field: str = "deliveryDay") -> date:
 
 async def _send(call: Call, day: date, bid_type: str, data: bytes) -> Version:
     file = call_file(bid_type), data
-    receipt, version = await hand_in(call.site, call.account, day, file, call.at, bid_type)
+    receipt, version = await submit_file(call.site, call.account, day, file, call.at, bid_type)
     if receipt["status"] == LATE:
         same = (
             "The same came in time, and stands"

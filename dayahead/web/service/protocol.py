@@ -11,7 +11,7 @@ from fastapi import Depends
 from starlette.requests import Request
 from starlette.responses import Response
 
-from dayahead.web.entry import admit
+from dayahead.web.authentication import count_request
 from dayahead.web.guard import SMALL_BYTES, body_of
 from dayahead.web.refusals import Refused
 from dayahead.web.service.terms import REGION
@@ -86,7 +86,7 @@ async def caller(request: Request) -> Account:
     if not (account := await site.at_the_door(spend, site.store, ticket, SERVICE_TICKET)):
         text = "gop-service-ticket is missing, used or expired: each call needs a new one"
         raise Refused(HTTPStatus.UNAUTHORIZED, text)
-    admit(request, account)
+    count_request(request, account)
     return account
 
 

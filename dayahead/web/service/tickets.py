@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
-from dayahead.web.entry import log_in
+from dayahead.web.authentication import log_in
 from dayahead.web.forms import read_form
 from dayahead.web.guard import source_of
 from dayahead.web.refusals import Refused

@@ -55,7 +55,7 @@ class FileFate(TypedDict):
 
 
 @dataclass(frozen=True)
-class Edition:
+class ReportContext:
     """What the store knows about a result beyond the result itself."""
 
     revision: int
@@ -69,18 +69,18 @@ class Edition:
     files: Sequence[FileFate] | None = None
     objections: Sequence[Mapping[str, object]] = ()
     """Those that this revision answers."""
-    admission: Sequence[str] = ()
+    eligibility: Sequence[str] = ()
     """In words, what the bids were checked against."""
 
 
-def day_report(result: _Result, edition: Edition | None = None) -> bytes:
-    warnings = edition.warnings if edition else None
+def day_report(result: _Result, context: ReportContext | None = None) -> bytes:
+    warnings = context.warnings if context else None
     if warnings is None:
         warnings = check_result(result.prices, result.decisions, result.summary)
     troubles = [Finding("fallback", trouble) for trouble in result.troubles()]
-    stored = [*edition.large_refusals, *edition.quality] if edition else []
+    stored = [*context.large_refusals, *context.quality] if context else []
     periods = hourly_periods(result.book, result.settlement)
-    previous = edition.previous_prices if edition else None
+    previous = context.previous_prices if context else None
     before = previous.set_index("period").to_dict("index") if previous is not None else {}
     hours = [
         row | {"before": before.get(row["period"])} for row in result.prices.to_dict("records")
@@ -88,10 +88,10 @@ def day_report(result: _Result, edition: Edition | None = None) -> bytes:
     return render(
         "day.html",
         summary=result.summary,
-        edition=edition,
+        context=context,
         attention=_by_check([*troubles, *warnings, *stored]),
-        **_files(edition.files if edition else None),
-        quality=edition.quality if edition else None,
+        **_files(context.files if context else None),
+        quality=context.quality if context else None,
         notes=result.notes,
         hours=hours,
         statements=result.statements.to_dict("records"),

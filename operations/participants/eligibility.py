@@ -11,9 +11,9 @@ import pandas as pd
 from clearing.rules import RuleSet
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
-from operations.day.closure import Grounds
+from operations.day.closure import EligibilityInputs
 from operations.participants.collateral import MOST_NAMED, Figures, figures_before, shortfalls
-from operations.participants.register import Edition, Limit, current_register, register_at
+from operations.participants.register import Limit, RegisterVersion, current_register, register_at
 from storage import documents
 from storage.base import Corrupt, Store
 from storage.documents import Reference
@@ -23,9 +23,9 @@ from validation.reading.times import period_minutes
 
 
 @dataclass(frozen=True)
-class Admission:
+class Eligibility:
     day: date
-    register: Edition | None = None
+    register: RegisterVersion | None = None
     collateral: tuple[Reference, Figures] | None = None
 
     @classmethod
@@ -41,8 +41,8 @@ class Admission:
         return cls(day, current_register(store), figures)
 
     @classmethod
-    def frozen(cls, store: Store, day: date, grounds: Grounds | None) -> Self:
-        register, kept = (grounds["register"], grounds["collateral"]) if grounds else (None, None)
+    def frozen(cls, store: Store, day: date, inputs: EligibilityInputs | None) -> Self:
+        register, kept = (inputs["register"], inputs["collateral"]) if inputs else (None, None)
         figures = kept and (
             kept,
             documents.unseal(documents.fetch(store, kept), kept["key"], Figures),
@@ -50,7 +50,7 @@ class Admission:
         return cls(day, register and register_at(store, register), figures)
 
     @property
-    def grounds(self) -> Grounds:
+    def inputs(self) -> EligibilityInputs:
         return {
             "register": self.register.reference if self.register else None,
             "collateral": self.collateral[0] if self.collateral else None,

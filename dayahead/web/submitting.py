@@ -10,7 +10,7 @@ from operations.bidding.submissions import BID_TYPES
 from operations.participants.accounts import Account
 
 
-async def hand_in(
+async def submit_file(
     site: Site,
     account: Account,
     day: date,

@@ -30,7 +30,7 @@ async def log_in(
     return await site.at_the_door(issue, site.store, account, *kinds)
 
 
-def admit(request: Request, account: Account) -> None:
+def count_request(request: Request, account: Account) -> None:
     request.state.account = account["name"]
     site_of(request).accounts.require(account["name"])
 
