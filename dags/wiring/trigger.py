@@ -16,19 +16,19 @@ FIRST_REMINDER_SECONDS = {"inbox": 6}
 USUAL_REMINDER_SECONDS, LATEST_REMINDER_SECONDS = 45, 300
 
 
-class Bell:
+class WakeupBackoff:
     """Rings for new work; and ever more rarely for work that stays, as Airflow can lose a ring."""
 
     def __init__(self, first_reminder: float) -> None:
         self._first = self._interval = first_reminder
-        self._seen, self._rang = set[str](), 0.0
+        self._seen, self._woke = set[str](), 0.0
 
-    def rings(self, waiting: set[str], now: float) -> bool:
+    def should_wake(self, waiting: set[str], now: float) -> bool:
         is_new, self._seen = bool(waiting - self._seen), waiting
-        if not (is_new or (waiting and now >= self._rang + self._interval)):
+        if not (is_new or (waiting and now >= self._woke + self._interval)):
             return False
         self._interval = self._first if is_new else min(2 * self._interval, LATEST_REMINDER_SECONDS)
-        self._rang = now
+        self._woke = now
         return True
 
 
@@ -41,7 +41,7 @@ class WorkWaiting(BaseEventTrigger):
         return f"{__name__}.{type(self).__name__}", {"kind": self.kind}
 
     async def run(self) -> AsyncIterator[TriggerEvent]:
-        bell = Bell(FIRST_REMINDER_SECONDS.get(self.kind, USUAL_REMINDER_SECONDS))
+        backoff = WakeupBackoff(FIRST_REMINDER_SECONDS.get(self.kind, USUAL_REMINDER_SECONDS))
         pause, fault = SLOW_POLL_SECONDS.get(self.kind, POLL_SECONDS), None
         next_thorough = time.monotonic()
         while True:
@@ -54,7 +54,7 @@ class WorkWaiting(BaseEventTrigger):
                     self.log.warning("The store cannot be read, and will be tried again: %s", fault)
             else:
                 fault = None
-                if bell.rings(waiting, time.monotonic()):
+                if backoff.should_wake(waiting, time.monotonic()):
                     yield TriggerEvent({"waiting": len(waiting)})  # type: ignore[no-untyped-call]
             # In step with the clock, since gates and deadlines fall on whole minutes.
             await asyncio.sleep(pause - unix_time() % pause)

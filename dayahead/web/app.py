@@ -53,7 +53,7 @@ def create_app(market: Market, is_secure: bool = False, readers: int = 0) -> Fas
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         site.readers.start()
         _warm_up(site.market)
-        Thread(target=site.do_chores, daemon=True).start()
+        Thread(target=site.run_background_tasks, daemon=True).start()
         yield
         site.is_stopping.set()
 

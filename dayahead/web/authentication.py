@@ -8,14 +8,14 @@ from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.common.days import delivery_day
 from operations.participants.accounts import Account, account_at, account_id, authenticate
-from operations.participants.logins import Kind, issue
+from operations.participants.logins import TokenKind, issue
 from storage import clock
 
 ALARMING_FAILURES = 50
 
 
 async def log_in(
-    request: Request, name: str, password: str, *kinds: Kind, device: str | None = None
+    request: Request, name: str, password: str, *kinds: TokenKind, device: str | None = None
 ) -> list[str] | None:
     """A token of each kind. A `device` that has logged in before waits behind nobody."""
     site, source = site_of(request), source_of(request.scope)
@@ -23,11 +23,11 @@ async def log_in(
         account = await site.hashing(authenticate, site.store, name, password)
         attempt.has_succeeded = account is not None
     if attempt.failures and not attempt.failures % ALARMING_FAILURES:
-        await site.at_the_door(_alert, site, name, source, attempt.failures)
+        await site.authenticating(_alert, site, name, source, attempt.failures)
     if not account:
         return None
     request.state.account = account["name"]
-    return await site.at_the_door(issue, site.store, account, *kinds)
+    return await site.authenticating(issue, site.store, account, *kinds)
 
 
 def count_request(request: Request, account: Account) -> None:

@@ -23,9 +23,9 @@ from operations.steps.jobs import (
     STUDIES,
     Effect,
     Job,
-    Kind,
+    JobKind,
+    JobRequest,
     Options,
-    Order,
     job_of,
     jobs_of,
     keep_books,
@@ -136,17 +136,19 @@ def _studies(visit: Visit, form: Form | None) -> Response:
 
 
 def _begin(
-    visit: Visit, subject: date | str, kind: Kind, day: date, form: Form, options: Options
+    visit: Visit, subject: date | str, kind: JobKind, day: date, form: Form, options: Options
 ) -> Response:
     books = keep_books(visit.store, job_id := new_job_id(subject), form.files)
-    order = Order(kind=kind, day=str(day), by=visit.actor, reason="", options=options, books=books)
-    start_job(visit.market, job_id, order)
+    request = JobRequest(
+        kind=kind, day=str(day), by=visit.actor, reason="", options=options, books=books
+    )
+    start_job(visit.market, job_id, request)
     return see_other(f"/desk/jobs/{job_id}")
 
 
 def _following(visit: Visit, job: Job, form: Form | None) -> Response:
     day, effect = (
-        date.fromisoformat(job.order["day"]),
+        date.fromisoformat(job.request["day"]),
         job.report.get("effect") if job.report else None,
     )
     schedule, sequel = schedule_of(visit.store, day), f"{job.id}_published"
@@ -156,18 +158,18 @@ def _following(visit: Visit, job: Job, form: Form | None) -> Response:
         if not effect:
             raise MarketError("only a correction whose effect has been shown can be published")
         if not job_of(visit.store, sequel):
-            require_unchanged(visit, day, job.order["options"]["edition"])
+            require_unchanged(visit, day, job.request["options"]["edition"])
             force, amend_final = "force" in form.fields, "amend_final" in form.fields
             if (effect["doubts"] and not force) or (schedule.is_final and not amend_final):
                 raise InputError("tick the box, if you mean it")
-            order: Order = {
-                **job.order,
+            request: JobRequest = {
+                **job.request,
                 "kind": "correct",
                 "by": visit.actor,
                 "reason": form.required("reason"),
             }
-            order["options"] = {**order["options"], "force": force, "amend_final": amend_final}
-            start_job(visit.market, sequel, order)
+            request["options"] = {**request["options"], "force": force, "amend_final": amend_final}
+            start_job(visit.market, sequel, request)
         return see_other(f"/desk/jobs/{sequel}")
 
     totals = []

@@ -19,7 +19,7 @@ from operations.day.objection_log import objection_log_of
 from operations.day.schedule import schedule_of
 from operations.day.timetable import gate_time
 from operations.steps.job_inputs import rules_file
-from operations.steps.jobs import Kind, Order, jobs_of, new_job_id, start_job
+from operations.steps.jobs import JobKind, JobRequest, jobs_of, new_job_id, start_job
 from operations.views.desk import Desk, explained
 from validation.errors import InputError
 
@@ -136,13 +136,15 @@ def _answering(visit: Visit, day: date, name: str, form: Form | None) -> Respons
     )
 
 
-def _start(visit: Visit, day: date, kind: Kind, reason: str) -> Response:
+def _start(visit: Visit, day: date, kind: JobKind, reason: str) -> Response:
     """A second click finds the first one's job."""
     for job in jobs_of(visit.store, day, MOST_JOBS_LOOKED_AT):
-        if (job.order["kind"], job.state) == (kind, "running"):
+        if (job.request["kind"], job.state) == (kind, "running"):
             return see_other(f"/desk/jobs/{job.id}")
-    order = Order(kind=kind, day=str(day), by=visit.actor, reason=reason, options={}, books={})
-    start_job(visit.market, job_id := new_job_id(day), order)
+    request = JobRequest(
+        kind=kind, day=str(day), by=visit.actor, reason=reason, options={}, books={}
+    )
+    start_job(visit.market, job_id := new_job_id(day), request)
     return see_other(f"/desk/jobs/{job_id}")
 
 

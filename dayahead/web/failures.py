@@ -79,7 +79,7 @@ def _store_fault(request: Request, error: StoreError, is_operator: bool) -> Refu
     log.error("the store fails: %s", error)
     with suppress(StoreError), reporting_faults(site.store):
         raise error
-    site.has_post.set()
+    site.has_messages.set()
     text = "The market's store is not answering. Look at what stands, and try again."
     return Refused(
         HTTPStatus.SERVICE_UNAVAILABLE, f"The store fails: {error}" if is_operator else text

@@ -121,7 +121,7 @@ class Guard:
             body.abandon()
             # Only now is every alert and notice of the request stored, for the sender to find.
             if scope["method"] == "POST":
-                self._site.has_post.set()
+                self._site.has_messages.set()
 
 
 async def _no_body() -> Message:

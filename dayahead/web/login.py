@@ -25,7 +25,7 @@ async def login_page(visit: Visitor, then: str = "") -> Response:
 @router.post("/login")
 async def login(visit: Visitor, form: Posted) -> Response:
     name, then, device = form.text("username"), form.text("then"), visit.cookie("device")
-    owner = await visit.site.at_the_door(holder, visit.store, device, DEVICE)
+    owner = await visit.site.authenticating(holder, visit.store, device, DEVICE)
     is_known = bool(owner and account_id(owner["name"]) == account_id(name))
     kinds = [SESSION] if is_known else [SESSION, DEVICE]
     tokens = await log_in(

@@ -72,7 +72,7 @@ def _can_write(site: Site) -> bool:
             site.store.now()
     except StoreError as error:
         log.error("the store fails: %s", error)
-        site.has_post.set()
+        site.has_messages.set()
         return False
     return True
 

@@ -24,7 +24,7 @@ from storage.base import StoreError
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
-CHORE_SECONDS = 10
+BACKGROUND_SECONDS = 10
 
 log = logging.getLogger("dayahead.web")
 
@@ -45,28 +45,28 @@ class Site:
     def __init__(self, market: Market, is_secure: bool, readers: int) -> None:
         self.market, self.store, self.is_secure = market, market.store, is_secure
         self.readers = Readers(market, readers)
-        self.at_the_door, self.storing, self.hashing = Threads(16), Threads(16), Threads(2)
+        self.authenticating, self.storing, self.hashing = Threads(16), Threads(16), Threads(2)
         self.reading, self.waiting, self.probing = Threads(4), Threads(256), Threads(4)
         # Hundreds of participants may share one address, behind a bureau's gateway.
         self.any_request, self.logins = Rate(500, 5000), Rate(100, 2000)
         self.strangers, self.accounts = Rate(20, 200), Rate(20, 200)
-        self.guessing, self.turns, self.sendings = Guessing(), Turns(2), Turns(1)
+        self.guessing, self.turns, self.submitting = Guessing(), Turns(2), Turns(1)
         self.shares = Shares(0.2, 20)
-        self.has_post, self.is_stopping = Event(), Event()
+        self.has_messages, self.is_stopping = Event(), Event()
 
-    def do_chores(self) -> None:
-        while not self.is_stopping.wait(CHORE_SECONDS):
-            for chore in (self._carry_post, self._load_ahead):
+    def run_background_tasks(self) -> None:
+        while not self.is_stopping.wait(BACKGROUND_SECONDS):
+            for task in (self._send_messages, self._load_ahead):
                 try:
                     with suppress(StoreError):  # requests and the health report that
-                        chore()
+                        task()
                 except Exception:
-                    log.exception("a chore failed, and will be tried again")
+                    log.exception("a background task failed, and will be tried again")
 
-    def _carry_post(self) -> None:
+    def _send_messages(self) -> None:
         """Send the alerts and notices that requests give rise to, even if no keeper runs."""
-        if self.has_post.is_set():
-            self.has_post.clear()
+        if self.has_messages.is_set():
+            self.has_messages.clear()
             since = clock.now().date() - timedelta(days=LOOK_BACK_DAYS)
             deliver(self.market, since=since)
             send_notices(self.market)

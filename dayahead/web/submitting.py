@@ -23,11 +23,11 @@ async def submit_file(
     assert sender, "an operator has no bids of its own"
     handover = Handover(at=at.isoformat(), account=account["name"], all_or_nothing=bool(bid_type))
     others = [call_file(kind) for kind in BID_TYPES if bid_type and kind != bid_type]
-    async with site.sendings.of(("storing", sender)):
+    async with site.submitting.of(("storing", sender)):
         stored = await site.storing(
             server_intake.deposit, market, day, sender, *file, handover, others
         )
-    async with site.sendings.of(("reading", sender)):
+    async with site.submitting.of(("reading", sender)):
         receipt, version = await site.reading(site.readers.answer, stored, bid_type)
     if stored.unsure:
         receipt = await site.waiting(server_intake.confirm, market, stored, receipt)

@@ -110,7 +110,7 @@ def see_other(path: str) -> Response:
 async def anyone(request: Request) -> Visit:
     request.state.visit = visit = Visit(request)
     if session := visit.cookie("session"):
-        visit.account = await visit.site.at_the_door(holder, visit.store, session, SESSION)
+        visit.account = await visit.site.authenticating(holder, visit.store, session, SESSION)
     if visit.account:
         count_request(request, visit.account)
     else:

@@ -85,7 +85,7 @@ class Batch:
         """The new receipts for one sender's files, and whether a file was unsettled."""
         receipts, unsettled = [], False
         for entry in queue:
-            if self.is_drowned(entry, is_last=entry is queue[-1]):
+            if self.is_skipped_in_flood(entry, is_last=entry is queue[-1]):
                 continue
             try:
                 record, is_new = self.answer(entry)
@@ -118,7 +118,7 @@ class Batch:
             vars(self).pop("_market_books", None)
         return known[key], before is None
 
-    def is_drowned(self, entry: Entry, is_last: bool) -> bool:
+    def is_skipped_in_flood(self, entry: Entry, is_last: bool) -> bool:
         """Of a flood only the newest file is answered, since it may be a withdrawal."""
         quota = self._quota(entry)
         if not (quota and quota.is_flooded):

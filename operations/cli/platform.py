@@ -84,10 +84,10 @@ def down(
     """Stop the platform that `up` started, and anything that it left running."""
     _require_airflow()
     from operations.common.settings import load_settings
-    from operations.platform.tenancy import evict
+    from operations.platform.home_lock import stop_platform
 
     folder = load_settings(home=home).home.absolute()
-    stopped = evict(folder)
+    stopped = stop_platform(folder)
     line = f"the platform in {folder} is stopped" if stopped else f"no platform runs in {folder}"
     say_json({"home": folder, "stopped": stopped}) if as_json else say(line)
 

@@ -33,6 +33,11 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "clearing.verify": {"Violation": "clearing.verify.violation"},
     "dags.wiring": {"operations": "operations.legacy.dag_tasks"},
+    "dags.wiring.calm": {MODULE: "dags.wiring.idle_backoff"},
+    "dags.wiring.trigger": {
+        "Bell": "dags.wiring.trigger:WakeupBackoff",
+        "WakeupBackoff.rings": "should_wake",
+    },
     "dayahead.web.desk_steps": {
         "STEPS": "dayahead.web.step_kinds",
         "require_unchanged(edition)": "state_token",
@@ -45,8 +50,18 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "dayahead.web.submitting",
         "hand_in": "dayahead.web.submitting:submit_file",
     },
+    "dayahead.web.site": {
+        "Site.at_the_door": "authenticating",
+        "CHORE_SECONDS": "dayahead.web.site:BACKGROUND_SECONDS",
+        "Site.has_post": "has_messages",
+        "Site.do_chores": "run_background_tasks",
+        "Site.sendings": "submitting",
+    },
     "operations.accounts": {MODULE: "operations.participants"},
-    "operations.accounts.logins": {MODULE: "operations.participants.logins"},
+    "operations.accounts.logins": {
+        MODULE: "operations.participants.logins",
+        "Kind": "operations.participants.logins:TokenKind",
+    },
     "operations.accounts.users": {MODULE: "operations.participants.accounts"},
     "operations.alerts.alert_stores": {"AlertStores.ledger": "log"},
     "operations.alerts.delivery": {
@@ -85,7 +100,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "operations.results.verification",
         "audit": "operations.results.verification:verify_folder",
     },
-    "operations.bidding.batch": {"Batch.admission": "eligibility"},
+    "operations.bidding.batch": {
+        "Batch.admission": "eligibility",
+        "Batch.is_drowned": "is_skipped_in_flood",
+    },
     "operations.bidding.submission_check": {"judge(admission)": "eligibility"},
     "operations.book_export": {MODULE: "operations.books.export"},
     "operations.clear": {MODULE: "operations.solving.clear"},
@@ -131,7 +149,11 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.habits.preview": {MODULE: "operations.preview.before_gate"},
     "operations.jobs": {MODULE: "operations.steps"},
     "operations.jobs.given": {MODULE: "operations.steps.job_inputs"},
-    "operations.jobs.records": {MODULE: "operations.steps.jobs"},
+    "operations.jobs.records": {
+        MODULE: "operations.steps.jobs",
+        "Kind": "operations.steps.jobs:JobKind",
+        "Order": "operations.steps.jobs:JobRequest",
+    },
     "operations.jobs.work": {MODULE: "operations.steps.job_process"},
     "operations.launch": {MODULE: "operations.cli.launch"},
     "operations.market": {MODULE: "operations.common.market"},
@@ -242,6 +264,12 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "Edition": "operations.participants.register:RegisterVersion"
     },
     "operations.platform.own_store": {MODULE: "operations.common.own_store"},
+    "operations.platform.tenancy": {
+        MODULE: "operations.platform.home_lock",
+        "FAREWELL": "operations.platform.home_lock:CLEAN_STOP",
+        "tenancy": "operations.platform.home_lock:home_locked",
+        "evict": "operations.platform.home_lock:stop_platform",
+    },
     "operations.playground": {MODULE: "operations.cli.playground"},
     "operations.preview.before_gate": {"preview(crew)": "pool"},
     "operations.preview.closed_book": {"measure_unusual_bids(crew)": "pool"},
@@ -335,6 +363,12 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "Operator": "operations.steps.operator",
         "object_to": "operations.steps.participant",
     },
+    "operations.steps.job_process": {"Work.__init__(order)": "request", "Work.order": "request"},
+    "operations.steps.jobs": {
+        "Job.__init__(order)": "request",
+        "Job.order": "request",
+        "start_job(order)": "request",
+    },
     "operations.studies.accounts": {
         MODULE: "operations.studies.gains",
         "accounts_of": "operations.studies.gains:gains_of",
@@ -395,6 +429,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.unattended.waking": {MODULE: "operations.scheduling.wakeups"},
     "operations.unattended.watchdog": {MODULE: "operations.scheduling.watchdog"},
     "operations.views.desk": {"Desk.roll": "bidder_summary"},
+    "operations.views.remembered": {
+        MODULE: "operations.views.record_cache",
+        "Remembered": "operations.views.record_cache:RecordCache",
+    },
     "operations.views.roll": {
         MODULE: "operations.views.bidder_summary",
         "Roll": "operations.views.bidder_summary:BidderSummary",

@@ -16,18 +16,18 @@ from storage.documents import Stored
 from storage.keys import LOGINS
 
 
-class Kind(NamedTuple):
+class TokenKind(NamedTuple):
     prefix: str
     lasts: timedelta
     most: int
     """For one account. Beyond it, the one that would expire first goes."""
 
 
-SESSION = Kind("SESSION", timedelta(hours=12), 20)
-DEVICE = Kind("DEVICE", timedelta(days=180), 20)
+SESSION = TokenKind("SESSION", timedelta(hours=12), 20)
+DEVICE = TokenKind("DEVICE", timedelta(days=180), 20)
 """It opens nothing, and only marks a browser that has logged in before."""
-GRANTING_TICKET = Kind("TGT", timedelta(minutes=45), 100)
-SERVICE_TICKET = Kind("ST", timedelta(seconds=30), 200)
+GRANTING_TICKET = TokenKind("TGT", timedelta(minutes=45), 100)
+SERVICE_TICKET = TokenKind("ST", timedelta(seconds=30), 200)
 TOKEN = re.compile(r"([A-Z]+)-([0-9a-f]{24})-[0-9a-f]{48}-cas")
 """EPİAŞ's clients look for `cas` in a ticket."""
 
@@ -46,7 +46,7 @@ class _Ended(Exception):
     pass
 
 
-def issue(store: Store, account: Account, *kinds: Kind) -> list[str] | None:
+def issue(store: Store, account: Account, *kinds: TokenKind) -> list[str] | None:
     """A token of each kind; or None, if the account has changed since it was authenticated."""
     tokens = [_new_token(account, kind) for kind in kinds]
 
@@ -57,14 +57,14 @@ def issue(store: Store, account: Account, *kinds: Kind) -> list[str] | None:
     return tokens if _change(store, account, add) else None
 
 
-def _claimant(store: Store, token: str, kind: Kind) -> Account | None:
+def _claimant(store: Store, token: str, kind: TokenKind) -> Account | None:
     """The one that a token claims to be of. That proves nothing."""
     parts = TOKEN.fullmatch(token)
     account = account_at(store, parts[2]) if parts and parts[1] == kind.prefix else None
     return account if account and not account["disabled"] else None
 
 
-def holder(store: Store, token: str, kind: Kind) -> Account | None:
+def holder(store: Store, token: str, kind: TokenKind) -> Account | None:
     """Whose it is, if it is live. It writes nothing."""
     if not (account := _claimant(store, token, kind)):
         return None
@@ -84,7 +84,7 @@ def service_ticket(store: Store, account: Account, granting: str) -> str | None:
     return ticket if _change(store, account, grant) else None
 
 
-def spend(store: Store, token: str, kind: Kind) -> Account | None:
+def spend(store: Store, token: str, kind: TokenKind) -> Account | None:
     """End it. Of any number of racers, one gets its holder."""
     account = _claimant(store, token, kind)
     if account and _change(store, account, lambda expiries: _remove(expiries, kind, token)):
@@ -119,19 +119,19 @@ def _live(logins: Logins | None, account: Account) -> Expiries:
     }
 
 
-def _renew(expiries: Expiries, kind: Kind, token: str) -> None:
+def _renew(expiries: Expiries, kind: TokenKind, token: str) -> None:
     ends = expiries.setdefault(kind.prefix, {})
     ends[_digest(token)] = clock.unix_time() + kind.lasts.total_seconds()
     if len(ends) > kind.most:
         del ends[min(ends, key=ends.__getitem__)]
 
 
-def _remove(expiries: Expiries, kind: Kind, token: str) -> None:
+def _remove(expiries: Expiries, kind: TokenKind, token: str) -> None:
     if not expiries.get(kind.prefix, {}).pop(_digest(token), None):
         raise _Ended
 
 
-def _new_token(account: Account, kind: Kind) -> str:
+def _new_token(account: Account, kind: TokenKind) -> str:
     return f"{kind.prefix}-{account_id(account['name'])}-{secrets.token_hex(24)}-cas"
 
 

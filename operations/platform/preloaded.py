@@ -27,6 +27,6 @@ RUN_NO_TASKS = {"dag-processor", "triggerer"}
 if __name__ == "__main__":
     for module in () if RUN_NO_TASKS.intersection(sys.argv) else MODULES:
         import_module(module)
-    for module in ("dags.wiring.calm", "dags.wiring.run_names"):
+    for module in ("dags.wiring.idle_backoff", "dags.wiring.run_names"):
         import_module(module).install()
     runpy.run_module("airflow", run_name="__main__")

@@ -21,9 +21,9 @@ from operations.participants.accounts import first_operator
 from operations.platform.api import AirflowApi
 from operations.platform.component import Component
 from operations.platform.configuration import USER, environment, installation_secrets
+from operations.platform.home_lock import home_locked
 from operations.platform.pruning import Retention
 from operations.platform.serving import load_listening, on_a_free_port
-from operations.platform.tenancy import tenancy
 from operations.scheduling.agenda import installed_at
 from operations.solving.warm_up import warm_up
 from storage import clock, open_store
@@ -79,7 +79,7 @@ class Platform:
         with ExitStack() as stack:
             Retention.from_environment()
             self._mark = stack.enter_context(
-                tenancy(self.home, self.market.store.location, self._tell)
+                home_locked(self.home, self.market.store.location, self._tell)
             )
             _require_free(self.port)
             with socket.create_server(("127.0.0.1", self.port)):  # so that the pages take another

@@ -24,7 +24,7 @@ from operations.participants.notices import send_notices
 from operations.preview.before_gate import preview
 from operations.solving.runs import StageRun
 from operations.steps.job_inputs import rules_file
-from operations.steps.jobs import PULSE_SECONDS, Order, Report, job_of, report_key
+from operations.steps.jobs import PULSE_SECONDS, JobRequest, Report, job_of, report_key
 from operations.steps.operator import Operator
 from operations.steps.running import run_day
 from operations.studies.comparison import prices_of
@@ -44,15 +44,17 @@ MOST_REFUSALS = 50
 class Work:
     """It has a method for each kind of job."""
 
-    def __init__(self, market: Market, order: Order, rules: str | None, report: Report) -> None:
-        self.market, self.order, self.rules, self.report = market, order, rules, report
-        self.day, self.options = date.fromisoformat(order["day"]), order["options"]
-        self.books, self.tell = list(map(Path, order["books"])), report["lines"].append
-        self.operator = Operator(market, order["by"], self.tell)
+    def __init__(
+        self, market: Market, request: JobRequest, rules: str | None, report: Report
+    ) -> None:
+        self.market, self.request, self.rules, self.report = market, request, rules, report
+        self.day, self.options = date.fromisoformat(request["day"]), request["options"]
+        self.books, self.tell = list(map(Path, request["books"])), report["lines"].append
+        self.operator = Operator(market, request["by"], self.tell)
 
     def do(self) -> None:
         """Do the job that was asked for."""
-        match kind := self.order["kind"]:
+        match kind := self.request["kind"]:
             case "close":
                 self.close()
             case "run":
@@ -69,13 +71,13 @@ class Work:
                 assert_never(kind)
 
     def close(self) -> None:
-        closure = self.operator.close(self.day, self.order["reason"])
+        closure = self.operator.close(self.day, self.request["reason"])
         self.tell(f"{self.day} is closed as of {local(closure['gate'])}: {closure['rows']:,} rows")
         if left := closure.get("unanswered"):
             self.tell(f"warning: {len(left):,} unfinished file(s) are left out, such as {left[0]}")
 
     def run(self) -> None:
-        self._publish(self.operator.plan_run(self.day, self.order["reason"]))
+        self._publish(self.operator.plan_run(self.day, self.request["reason"]))
 
     def preview(self) -> None:
         os.nice(10)
@@ -111,7 +113,7 @@ class Work:
             raise MarketError("the day has changed since the effect was shown: nothing was changed")
         run = self.operator.plan_correction(
             self.day,
-            self.order["reason"],
+            self.request["reason"],
             self.books,
             rules=self.rules,
             participant=self.options.get("participant"),
@@ -184,7 +186,7 @@ def carry_out(job_id: str) -> None:
     market = open_market()
     job = job_of(market.store, job_id)
     assert job, "a job is stored before it is started"
-    order, options = job.order, job.order["options"]
+    request, options = job.request, job.request["options"]
     with _reporting(market, job_id) as report, reporting_faults(market.store):
         market = open_market(
             time_limit=options.get("time_limit"), max_refused_share=options.get("max_refused_share")
@@ -194,9 +196,9 @@ def carry_out(job_id: str) -> None:
             chdir(folder),
             rules_file(options.get("rules")) as rules,
         ):
-            for name, book in order["books"].items():
+            for name, book in request["books"].items():
                 Path(name).write_bytes(documents.fetch(market.store, book))
-            Work(market, order, rules, report).do()
+            Work(market, request, rules, report).do()
     deliver(market)
     send_notices(market)
 

@@ -21,7 +21,7 @@ from storage.base import Store
 from storage.documents import Reference, Stored
 from storage.keys import JOBS
 
-Kind = Literal["close", "run", "preview", "effect", "correct", "study"]
+JobKind = Literal["close", "run", "preview", "effect", "correct", "study"]
 STUDIES = "studies"
 JOB_ID = re.compile(r"[a-z0-9_-]{1,80}")
 PULSE_SECONDS = 2
@@ -46,8 +46,8 @@ class Options(TypedDict, total=False):
     pricing: str | None
 
 
-class Order(Stored):
-    kind: Kind
+class JobRequest(Stored):
+    kind: JobKind
     day: str
     """For a study, the first."""
     by: str
@@ -84,14 +84,14 @@ class Report(Stored):
 @dataclass(frozen=True)
 class Job:
     id: str
-    order: Order
+    request: JobRequest
     report: Report | None
 
     @property
     def state(self) -> Literal["running", "done", "failed", "lost"]:
         if self.report and self.report["has_ended"]:
             return "failed" if self.report["error"] else "done"
-        last = self.report["at"] if self.report else self.order["started"]
+        last = self.report["at"] if self.report else self.request["started"]
         is_silent = clock.now() - datetime.fromisoformat(last) > SILENT_AFTER
         return "lost" if is_silent else "running"
 
@@ -107,9 +107,9 @@ def keep_books(store: Store, job_id: str, files: Mapping[str, bytes]) -> dict[st
     }
 
 
-def start_job(market: Market, job_id: str, order: Order) -> None:
+def start_job(market: Market, job_id: str, request: JobRequest) -> None:
     """Once for each id."""
-    started = documents.seal({**order, "started": clock.now().isoformat()})
+    started = documents.seal({**request, "started": clock.now().isoformat()})
     if market.store.create(f"{JOBS}{job_id}/order.json", started):
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "operations.steps.job_process", job_id],
@@ -121,14 +121,18 @@ def start_job(market: Market, job_id: str, order: Order) -> None:
 
 
 def job_of(store: Store, job_id: str) -> Job | None:
-    order = JOB_ID.fullmatch(job_id) and documents.load(store, f"{JOBS}{job_id}/order.json", Order)
-    return Job(job_id, order, documents.load(store, report_key(job_id), Report)) if order else None
+    request = JOB_ID.fullmatch(job_id) and documents.load(
+        store, f"{JOBS}{job_id}/order.json", JobRequest
+    )
+    return (
+        Job(job_id, request, documents.load(store, report_key(job_id), Report)) if request else None
+    )
 
 
 def jobs_of(store: Store, subject: date | str, most: int) -> list[Job]:
     """The latest first."""
-    orders = [e for e in store.entries(f"{JOBS}{subject}_") if e.key.endswith("/order.json")]
-    latest = sorted(orders, key=lambda entry: (entry.modified, entry.key), reverse=True)[:most]
+    requests = [e for e in store.entries(f"{JOBS}{subject}_") if e.key.endswith("/order.json")]
+    latest = sorted(requests, key=lambda entry: (entry.modified, entry.key), reverse=True)[:most]
     return [job for entry in latest if (job := job_of(store, entry.key.split("/")[-2]))]
 
 

@@ -25,7 +25,7 @@ from operations.day.plans import plan_in_force
 from operations.day.published import RECENT_DAYS, days_before
 from operations.day.schedule import Schedule
 from operations.day.timetable import Timetable
-from operations.views.remembered import Remembered
+from operations.views.record_cache import RecordCache
 from storage import documents
 from storage.base import Entry, Store, StoreError
 from storage.documents import Reference
@@ -153,7 +153,7 @@ def _brief(store: Store, key: str) -> LastSubmission:
     return LastSubmission(record, refused)
 
 
-_briefs = Remembered(_brief, 20_000)
+_briefs = RecordCache(_brief, 20_000)
 
 
 def absentees(store: Store, day: date, present: set[str]) -> list[Absentee]:

@@ -25,7 +25,7 @@ from operations.scheduling.agenda import LOOK_BACK_DAYS
 from operations.scheduling.progress import with_progress
 from operations.scheduling.watchdog import next_step
 from operations.views.bidder_summary import BidderSummary, bidder_summary_of
-from operations.views.remembered import Remembered
+from operations.views.record_cache import RecordCache
 from operations.views.revision import revision_of
 from storage import documents
 from storage.base import Store
@@ -158,5 +158,5 @@ def unfinished_days(store: Store, now: datetime) -> list[date]:
     return [day for day, pointer in pointers.items() if not pointer or pointer["status"] != FINAL]
 
 
-_alerts = Remembered(read_alert, 20_000)
-_actions = Remembered(lambda store, key: documents.unseal(store.get(key), key, Action), 20_000)
+_alerts = RecordCache(read_alert, 20_000)
+_actions = RecordCache(lambda store, key: documents.unseal(store.get(key), key, Action), 20_000)

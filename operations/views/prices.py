@@ -18,7 +18,7 @@ from operations.common.market import Market
 from operations.day.published import Pointer, manifest_of
 from operations.results.result import PUBLIC_FILES
 from operations.results.statements.public import public_files
-from operations.views.remembered import Remembered
+from operations.views.record_cache import RecordCache
 from operations.views.revision import current_revision
 from storage import revisions
 from storage.base import Store
@@ -121,4 +121,4 @@ def _brief(store: Store, key: str) -> DayInBrief:
     return DayInBrief(_day_in(key), fmean(prices), min(prices), max(prices))
 
 
-_briefs = Remembered(_brief, 4000)
+_briefs = RecordCache(_brief, 4000)

@@ -106,10 +106,17 @@ def test_the_clock_starts_few_runs_but_one_at_each_usual_deadline(dags):
     assert ("12:30" in minutes["gate_closure"], "14:00" in minutes["finalisation"]) == (True, True)
 
 
-def test_work_that_stays_is_rung_for_again_ever_more_rarely(dags):
-    from dags.wiring.trigger import Bell
+def test_work_that_stays_wakes_its_dag_again_ever_more_rarely(dags):
+    from dags.wiring.trigger import WakeupBackoff
 
-    bell = Bell(45)
-    assert [now for now in range(1000) if bell.rings({"a"}, now)] == [0, 45, 135, 315, 615, 915]
-    assert [bell.rings(work, 1000) for work in ({"a", "b"}, {"b"})] == [True, False]
-    assert [bell.rings(work, 9000) for work in (set(), {"a"})] == [False, True]
+    backoff = WakeupBackoff(45)
+    assert [now for now in range(1000) if backoff.should_wake({"a"}, now)] == [
+        0,
+        45,
+        135,
+        315,
+        615,
+        915,
+    ]
+    assert [backoff.should_wake(work, 1000) for work in ({"a", "b"}, {"b"})] == [True, False]
+    assert [backoff.should_wake(work, 9000) for work in (set(), {"a"})] == [False, True]

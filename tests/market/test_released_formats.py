@@ -92,7 +92,7 @@ def test_a_store_that_was_served_opens_whole_and_carries_on(tmp_path):
         ):
             assert words in said
         (effect,) = (
-            job for job in jobs_of(market.store, FINAL, 10) if job.order["kind"] == "effect"
+            job for job in jobs_of(market.store, FINAL, 10) if job.request["kind"] == "effect"
         )
         assert "50.00 80.00 +30.00" in desk.text(f"/desk/jobs/{effect.id}")
         assert "You are paid, TRY 540.00" in server.browser("coal").text(f"/my/{FINAL}")

@@ -234,7 +234,7 @@ def test_a_job_that_is_killed_is_seen_to_have_stopped(local, monkeypatch, clock)
 
 
 def test_a_server_sends_its_alerts_with_no_keeper(tmp_path, webhook, monkeypatch):
-    monkeypatch.setattr("dayahead.web.site.CHORE_SECONDS", 0.05)
+    monkeypatch.setattr("dayahead.web.site.BACKGROUND_SECONDS", 0.05)
     with serving(open_market(store=str(tmp_path), alert_urls=webhook.url)) as server:
         server.browser("op").step("hold", reason="a call from the bank")
         eventually(lambda: "a call from the bank" in webhook.text)
@@ -244,13 +244,13 @@ def test_an_alert_is_sent_although_the_sender_looked_just_before_it_was_stored(
     tmp_path, webhook, monkeypatch
 ):
     def after_a_look(*arguments):
-        eventually(lambda: not server.app.state.site.has_post.is_set())
+        eventually(lambda: not server.app.state.site.has_messages.is_set())
         seen = len(rounds)
         eventually(lambda: len(rounds) > seen)
         raise_alert(*arguments)
 
     rounds = []
-    monkeypatch.setattr("dayahead.web.site.CHORE_SECONDS", 0.01)
+    monkeypatch.setattr("dayahead.web.site.BACKGROUND_SECONDS", 0.01)
     monkeypatch.setattr("dayahead.web.site.load_ahead", lambda *_: rounds.append(1))
     monkeypatch.setattr("operations.auction.finalisation.raise_alert", after_a_look)
     with serving(open_market(store=str(tmp_path), alert_urls=webhook.url)) as server:

@@ -83,7 +83,7 @@ class Call:
 
 async def caller(request: Request) -> Account:
     site, ticket = site_of(request), request.headers.get("gop-service-ticket", "").strip()
-    if not (account := await site.at_the_door(spend, site.store, ticket, SERVICE_TICKET)):
+    if not (account := await site.authenticating(spend, site.store, ticket, SERVICE_TICKET)):
         text = "gop-service-ticket is missing, used or expired: each call needs a new one"
         raise Refused(HTTPStatus.UNAUTHORIZED, text)
     count_request(request, account)
@@ -108,7 +108,7 @@ async def operators_only(account: Caller) -> None:
 async def read_call(request: Request, account: Account, most_bytes: int = SMALL_BYTES) -> Call:
     site = site_of(request)
     data, at = await body_of(request).read(most_bytes)
-    async with site.sendings.of(("parsing", account["participant"])):
+    async with site.submitting.of(("parsing", account["participant"])):
         return Call(site, account, await site.storing(_body_in, data), at)
 
 

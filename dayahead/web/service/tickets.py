@@ -33,10 +33,10 @@ async def grant(request: Request) -> Response:
 async def ticket_for_a_call(request: Request, granting: str) -> Response:
     """For any `service`: clients name EPİAŞ's address or ours, and there is only this one."""
     site = site_of(request)
-    if account := await site.at_the_door(holder, site.store, granting, GRANTING_TICKET):
+    if account := await site.authenticating(holder, site.store, granting, GRANTING_TICKET):
         request.state.account = account["name"]
         site.accounts.require((account["name"], "tickets"))
-        if ticket := await site.at_the_door(service_ticket, site.store, account, granting):
+        if ticket := await site.authenticating(service_ticket, site.store, account, granting):
             return PlainTextResponse(ticket)
     raise _unknown()
 
@@ -44,7 +44,7 @@ async def ticket_for_a_call(request: Request, granting: str) -> Response:
 @router.delete("/{granting}")
 async def log_out(request: Request, granting: str) -> Response:
     site = site_of(request)
-    if not await site.at_the_door(spend, site.store, granting, GRANTING_TICKET):
+    if not await site.authenticating(spend, site.store, granting, GRANTING_TICKET):
         raise _unknown()
     return PlainTextResponse("OK")
 

@@ -13,7 +13,7 @@ from storage.base import Entry, Store
 Value = TypeVar("Value")
 
 
-class Remembered(Generic[Value]):
+class RecordCache(Generic[Value]):
     def __init__(self, read: Callable[[Store, str], Value], most: int) -> None:
         self._read, self._lock = read, Lock()
         self._kept: LRUCache[tuple[str, Entry], Value] = LRUCache(most)

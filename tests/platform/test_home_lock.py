@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 from operations.common.errors import MarketError
+from operations.platform.home_lock import home_locked
 from operations.platform.processes import has_ended
-from operations.platform.tenancy import tenancy
 from tests.support.command import dayahead
 from tests.support.waiting import eventually
 
@@ -18,7 +18,7 @@ UP = """
 import os, sys, time
 from pathlib import Path
 from operations.platform.component import Component
-from operations.platform.tenancy import tenancy
+from operations.platform.home_lock import tenancy
 
 ORPHAN = '''
 import os, setproctitle, time
@@ -48,7 +48,7 @@ def start():
         family = up.children(recursive=True)
         for process in family:
             stack.callback(kill, process)
-        (sentinel,) = (p for p in family if "operations.platform.tenancy" in p.cmdline())
+        (sentinel,) = (p for p in family if "operations.platform.home_lock" in p.cmdline())
         assert len(family) == 3
         return up, sentinel, family
 
@@ -68,13 +68,16 @@ def test_the_components_die_with_up_and_someone_is_told(start, tmp_path, webhook
 
 def test_the_next_up_ends_what_is_left_but_not_a_living_platform(start, tmp_path):
     (up, sentinel, family), said = start(tmp_path), []
-    with pytest.raises(MarketError, match="already running"), tenancy(tmp_path, "", said.append):
+    with (
+        pytest.raises(MarketError, match="already running"),
+        home_locked(tmp_path, "", said.append),
+    ):
         pass
     assert not any(map(has_ended, family))
     sentinel.kill()
     up.kill()
     up.wait()
-    with tenancy(tmp_path, "", said.append):
+    with home_locked(tmp_path, "", said.append):
         assert all(map(has_ended, family))
     assert said == ["ended 2 process(es) that an earlier platform left running"]
 

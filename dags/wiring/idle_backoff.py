@@ -1,4 +1,4 @@
-"""Calming Airflow's loops, which query its database many times a second with nothing to do.
+"""Slowing down Airflow's loops, which query its database many times a second with nothing to do.
 
 Its settings can only slow the scheduler for work and idleness alike, and the other two not at
 all. So this wraps a few of its methods, which is why Airflow's minor version is pinned.
@@ -35,20 +35,20 @@ HAS_WORK = text(
 
 
 def install() -> None:
-    for owner, name, calmed in (
+    for owner, name, slowed in (
         (SchedulerJobRunner, "_do_scheduling", _once_there_is_work),
         (TriggerRunnerSupervisor, "load_triggers", _now_and_then),
         (TriggerRunnerSupervisor, "clean_unused", _now_and_then),
         (DagFileProcessorManager, "_service_processor_sockets", _longer_if_idle),
     ):
         method = getattr(owner, name)
-        setattr(owner, name, wraps(method)(calmed(method)))
+        setattr(owner, name, wraps(method)(slowed(method)))
 
 
 def _once_there_is_work(schedule: Method) -> Method:
     """One small query stands in for the dozens of a round, and notices work sooner."""
 
-    def calmed(*arguments: Any, **options: Any) -> Any:
+    def slowed(*arguments: Any, **options: Any) -> Any:
         until = time.monotonic() + REST_SECONDS
         with create_session(scoped=False) as session:
             database = session.connection(execution_options={"isolation_level": "AUTOCOMMIT"})
@@ -56,25 +56,25 @@ def _once_there_is_work(schedule: Method) -> Method:
                 time.sleep(GLANCE_SECONDS)
         return schedule(*arguments, **options)
 
-    return calmed
+    return slowed
 
 
 def _now_and_then(chore: Method) -> Method:
     """The triggers are the same all year. Their events do not pass through these methods."""
     last = -inf
 
-    def calmed(supervisor: Any) -> None:
+    def slowed(supervisor: Any) -> None:
         nonlocal last
         if not supervisor.running_triggers or time.monotonic() > last + REST_SECONDS:
             last = time.monotonic()
             chore(supervisor)
 
-    return calmed
+    return slowed
 
 
 def _longer_if_idle(wait: Method) -> Method:
-    def calmed(manager: Any, timeout: float | None = 1.0) -> None:
+    def slowed(manager: Any, timeout: float | None = 1.0) -> None:
         is_idle = timeout and not (manager._processors or manager._file_queue)
         wait(manager, REST_SECONDS if is_idle else timeout)
 
-    return calmed
+    return slowed

@@ -23,12 +23,12 @@ from operations.platform.processes import PATIENCE_SECONDS, end_marked, has_ende
 from storage import clock
 
 MARK = "DAYAHEAD_PLATFORM"
-FAREWELL = b"stopped"
+CLEAN_STOP = b"stopped"
 STOP_SECONDS = 120
 
 
 @contextmanager
-def tenancy(home: Path, store: str, tell: Callable[[str], None]) -> Iterator[dict[str, str]]:
+def home_locked(home: Path, store: str, tell: Callable[[str], None]) -> Iterator[dict[str, str]]:
     """Gives the variables that mark a process as this platform's."""
     home.mkdir(parents=True, exist_ok=True)
     with (home / "lock").open("a+") as lock:
@@ -47,18 +47,18 @@ def tenancy(home: Path, store: str, tell: Callable[[str], None]) -> Iterator[dic
             try:
                 yield marking(MARK, str(home.resolve()))
             finally:
-                sentinel.communicate(FAREWELL)
+                sentinel.communicate(CLEAN_STOP)
                 _sign(lock, "")
 
 
-def evict(home: Path) -> bool:
+def stop_platform(home: Path) -> bool:
     """Stop the home's platform, by force if need be. False if nothing of it was running."""
     if not (home / "lock").exists():
         return False
     try:
         with (home / "lock").open("a+") as lock:
-            if (was_held := not _try_to_take(lock)) and (tenant := _tenant(lock)):
-                _stop(tenant, signal.SIGTERM, STOP_SECONDS)
+            if (was_held := not _try_to_take(lock)) and (holder := _lock_holder(lock)):
+                _stop(holder, signal.SIGTERM, STOP_SECONDS)
             if not _take(lock):
                 raise MarketError(f"the platform in {home} cannot be stopped from here")
             return bool(end_leftovers(home)) or was_held
@@ -91,7 +91,7 @@ def _take(lock: IO[str]) -> bool:
     """Waits while the holder is a sentinel that is clearing up."""
     deadline = time.monotonic() + 3 * PATIENCE_SECONDS
     while not _try_to_take(lock):
-        if _tenant(lock) or time.monotonic() > deadline:
+        if _lock_holder(lock) or time.monotonic() > deadline:
             return False
         time.sleep(0.1)
     _sign(lock, "")
@@ -111,7 +111,7 @@ def _sign(lock: IO[str], pid: str) -> None:
     print(pid, end="", file=lock, flush=True)
 
 
-def _tenant(lock: IO[str]) -> psutil.Process | None:
+def _lock_holder(lock: IO[str]) -> psutil.Process | None:
     lock.seek(0)
     with suppress(ValueError, psutil.NoSuchProcess):
         if not has_ended(process := psutil.Process(int(lock.read()))):
@@ -119,9 +119,9 @@ def _tenant(lock: IO[str]) -> psutil.Process | None:
     return None
 
 
-def _stand_guard(home: Path, store: str, lock: int) -> None:
+def _run_sentinel(home: Path, store: str, lock: int) -> None:
     """The pipe closes when `up` ends, however it ends."""
-    was_killed = sys.stdin.buffer.read() != FAREWELL
+    was_killed = sys.stdin.buffer.read() != CLEAN_STOP
     end_leftovers(home)
     os.close(lock)
     if was_killed:
@@ -138,4 +138,4 @@ def _stand_guard(home: Path, store: str, lock: int) -> None:
 
 
 if __name__ == "__main__":
-    _stand_guard(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
+    _run_sentinel(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
