@@ -30,9 +30,34 @@ Store = str | Path | None
 def prices(
     first: date | str, last: date | str | None = None, *, store: Store = None
 ) -> pd.DataFrame:
-    """The published prices of each `day` and `period`, with the `revision` and its `status`.
+    """Read the published prices of a range of days, from each day's current revision.
 
-    The table's `attrs["missing"]` lists the days that have none.
+    Args:
+        first: The first delivery day.
+        last: The last delivery day, which is included. None is `first`. A range has 3,660 days
+            at most.
+        store: A folder or `s3://bucket/prefix`. None is `DAYAHEAD_STORE`, or else the folder
+            `dayahead-store`.
+
+    Returns:
+        A table with a row for each `day` and `period`: the `price` and the unrounded `price_exact`
+        in TRY/MWh, the `volume` bought and the `curtailed` in lots, and the `revision` and its
+        `status`, `preliminary` or `final`. Its `attrs["missing"]` lists the days that have none.
+
+    Raises:
+        InputError: The days make no range, or a `DAYAHEAD_` setting cannot be used.
+        RuntimeError: There is no store in that place, it cannot be read, or a file is damaged.
+
+    Examples:
+        With the store that the first example of `dayahead` makes:
+
+        >>> import dayahead
+        >>> prices = dayahead.prices("2017-11-06", "2017-11-07", store="store")
+        >>> prices[["day", "period", "revision", "status"]].tail(1)
+                   day  period  revision       status
+        23  2017-11-06      24         1  preliminary
+        >>> prices.attrs["missing"]
+        [datetime.date(2017, 11, 7)]
     """
     opened, days = _market(store).store, _days(first, last)
     pointers = {day: pointer for day in days if (pointer := pointer_of(opened, day))}
@@ -49,7 +74,37 @@ def prices(
 
 
 def result(day: date | str, *, revision: int | None = None, store: Store = None) -> Result:
-    """A published result, with its hashes checked."""
+    """Read a day's published result, and check each file against its hash.
+
+    It has every participant's bids, so it needs an operator's access to the store.
+
+    Args:
+        day: The delivery day.
+        revision: The revision's number, from 1. None is the current one.
+        store: A folder or `s3://bucket/prefix`. None is `DAYAHEAD_STORE`, or else the folder
+            `dayahead-store`.
+
+    Returns:
+        The `Result`, as it was published.
+
+    Raises:
+        MarketError: The day has no published result, or no such revision.
+        InputError: `day` is not a day, or a `DAYAHEAD_` setting cannot be used.
+        RuntimeError: There is no store in that place, it cannot be read, or a file is damaged.
+
+    Examples:
+        With the store that the first example of `dayahead` makes:
+
+        >>> import dayahead
+        >>> result = dayahead.result("2017-11-06", store="store")
+        >>> result.status, result.statements["net_try"].sum()
+        ('optimal', Decimal('0.00'))
+        >>> try:
+        ...     dayahead.result("2017-11-06", revision=2, store="store")
+        ... except dayahead.MarketError as error:
+        ...     print(error)
+        2017-11-06 has no revision 2
+    """
     return published_result(_market(store).store, parse_day(day), revision)
 
 
@@ -68,10 +123,56 @@ def study(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Study:
-    """Clear stored days with something changed, as `dayahead replay` does. It publishes nothing.
+    """Clear stored days again with something changed, as `dayahead replay` does.
 
-    A day that is missing, halted or failed is listed in `days`, and warned of. Raises
-    `MarketError` if no day has a result, and `InputError` for a name that is on no day.
+    It publishes nothing, and writes only under the store's `operator/replays/`. The changes
+    combine; with none, the days are cleared as they are. A day that is proven is kept there, so
+    the same study, run again, does not clear it again.
+
+    Args:
+        first: The first delivery day.
+        last: The last delivery day, which is included. None is `first`. A range has 3,660 days
+            at most.
+        store: A folder or `s3://bucket/prefix`. None is `DAYAHEAD_STORE`, or else the folder
+            `dayahead-store`.
+        add: Bids to add: a bid file's path, a pandas table, or a list of either. A row that names
+            a delivery day is added to that day alone, and any other to every day. They lose every
+            tie.
+        without: A participant, or a list of them, whose bids are left out.
+        without_bids: A bid, or a list of them, to leave out with its descendants: an id, or
+            `participant/id` if several participants use that id.
+        shift_mw: MW of supply at any price to add to every period; if negative, of demand. It
+            must come to whole lots: steps of 0.1 MW, if periods are hours.
+        rules: A shipped rule set's name, the path of a file that changes each day's rules, or a
+            dictionary of the `RuleSet` attributes to change. None keeps each day's own rules.
+        pricing: `"no_paradoxical_rejection"` (Türkiye's rule), `"no_paradoxical_acceptance"`
+            (Europe's) or `"unrestricted"`. None keeps the rules' own.
+        jobs: How many days are cleared at once.
+        time_limit: Seconds for each clearing. None is `DAYAHEAD_TIME_LIMIT`, or else 600.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The `Study`, whose tables compare each day before and after the change.
+
+    Raises:
+        MarketError: No day has a result.
+        InputError: The days make no range; a change or a setting cannot be used; a participant or
+            bid to leave out is on none of the days; or the added bids are for none of them.
+        RuntimeError: There is no store in that place, or it cannot be read or written.
+
+    Warns:
+        UserWarning: Some days are missing, halted or failed. They are listed in `Study.days`, and
+            left out of the totals.
+
+    Examples:
+        With the store that the first example of `dayahead` makes, and 10 MW more demand:
+
+        >>> import dayahead
+        >>> study = dayahead.study("2017-11-06", store="store", shift_mw=-10)
+        >>> study.totals.set_index("figure").loc[["mean_price"]]
+                    before   after  change
+        figure
+        mean_price   80.21  129.14   48.93
     """
     scenario = Scenario(
         [add] if isinstance(add, str | Path | pd.DataFrame) else add,
