@@ -103,8 +103,8 @@ def clear(
         seed: The seed of the heuristics' random choices, from 0 to 2**32 - 1.
         optimiser: `"search"`, our own branch and bound; or `"milp"`, the whole model in HiGHS,
             which suits only small books.
-        max_refused_share: From 0 to 1. The day is halted if more than this share of the bids is
-            refused, and the refusals are not just those of a few participants.
+        max_refused_share: From 0 to 1, and 0.05 by default. The day is halted if more than this
+            share of the bids is refused, and the refusals are not just a few participants'.
         stop_at: An earlier result's `summary["work"]`. Each stage then stops at the step that it
             reached there, and not by the clock. With the same bids, settings and `search_version`,
             that repeats a result which a time limit cut short. None sets no such steps.
