@@ -8,7 +8,7 @@ APT := $(SUDO) sh -c 'apt-get update -qq && apt-get install -y -qq --no-install-
 DEMO_DAY = $(shell $(PYTHON) -c "import datetime as d; print(d.date.today() + d.timedelta(3))")
 DEMO = --day $(DEMO_DAY) --store out/demo/store
 
-.PHONY: browser demo explore test lint up benchmark celery-replay install constraints
+.PHONY: browser demo docs explore test lint up benchmark celery-replay install constraints
 
 demo: export DAYAHEAD_ALERT_URLS =
 demo: install
@@ -37,6 +37,9 @@ lint: .venv/.developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.developing
+	$(BIN)/mkdocs build --strict
 
 up: .venv/.airflow install
 	exec $(BIN)/dayahead up $(ARGS)
@@ -77,5 +80,5 @@ $(BIN)/python: | $(UV)
 	touch $@
 
 .venv/.developing: .venv/.installed
-	$(INSTALL) --editable '.[celery]' --group test --group lint --group benchmark
+	$(INSTALL) --editable '.[celery]' --group test --group lint --group benchmark --group docs
 	touch $@
