@@ -10,6 +10,7 @@ nav:
   - Home: index.md
   - Getting started:
       - first-day.md
+      - glossary.md
   - Bidding:
       - bids.md
       - files.md

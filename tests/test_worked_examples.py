@@ -1,0 +1,55 @@
+"""The manual's worked tables say what the product does."""
+
+import json
+import re
+from pathlib import Path
+
+from tests.support.command import dayahead
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def table(page, first_heading):
+    """The cells of each row under the header that starts so."""
+    found = re.search(
+        rf"^\| {first_heading} .*\n.*\n((?:\|.*\n)+)", (DOCS / page).read_text(), re.M
+    )
+    return [line.strip("| ").split(" | ") for line in found[1].splitlines()]
+
+
+def test_the_glossarys_day(tmp_path):
+    store, day = tmp_path / "store", "2099-01-10"
+    header, book = "bid_id,bid_type,period,quantity,price\n", tmp_path / "book.csv"
+    own, public = store / "operator/days" / day, store / "public/days" / day
+    settings = {"DAYAHEAD_STORE": str(store), "DAYAHEAD_RULES": "open", "DAYAHEAD_PERIODS": "1"}
+    seen = []
+
+    def command(*arguments, status=0):
+        dayahead(*arguments, "--day", day, env=settings, status=status)
+
+    def note_numbers():
+        auction = json.loads((own / "timetable.json").read_text())["auction"]
+        run = max(int(folder.name) for folder in (own / "runs").iterdir())
+        named = ["none", "none"]
+        if (public / "current.json").exists():
+            pointer = json.loads((public / "current.json").read_text())
+            assert (public / pointer["edition"]).is_dir()
+            named = [str(pointer["revision"]), f"`{pointer['edition']}`, {pointer['status']}"]
+        seen.append([str(auction), str(run), *named])
+
+    book.write_text(f"{header}coal,block,1,-50,90\n")
+    command("submit", book)
+    command("close")
+    command("run", status=1)
+    note_numbers()
+    book.write_text(f"{header}both,hourly,1,100,0\nboth,hourly,1,-100,2000\n")
+    command("correct", book, "--reason", "The hourly bids were lost")
+    note_numbers()
+    command("reopen", "--until", "14:30", "--reason", "A second auction")
+    note_numbers()
+    command("close")
+    command("run")
+    note_numbers()
+    command("finalise")
+    note_numbers()
+    assert seen == [row[1:] for row in table("glossary.md", "What happens")]
