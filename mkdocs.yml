@@ -25,6 +25,7 @@ nav:
   - Installing and serving:
       - deployment.md
       - Server: server.md
+      - upgrading.md
   - Reference:
       - Commands: commands.md
       - api.md
