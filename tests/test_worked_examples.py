@@ -4,7 +4,13 @@ import json
 import re
 from pathlib import Path
 
+import pandas as pd
+import pytest
+
 from tests.support.command import dayahead
+from validation.reading.files import read_book
+from validation.rule_sets import load_rules
+from validation.screening import screen
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -53,3 +59,30 @@ def test_the_glossarys_day(tmp_path):
     command("finalise")
     note_numbers()
     assert seen == [row[1:] for row in table("glossary.md", "What happens")]
+
+
+@pytest.mark.parametrize("row", table("runbook.md", "Refused"), ids=lambda row: row[0])
+def test_the_runbooks_refusals(row):
+    each, at_fault = map(int, re.findall(r"\d+", row[0]))
+    points = [
+        # A curve whose quantity rises with the price is refused.
+        (f"P{sender}", "curve", "hourly", hour + 1, lots, price)
+        for sender in range(40)
+        for hour in range(24)
+        for is_wrong in [sender < at_fault and (hour + sender) % 24 < each]
+        for lots, price in ((10, 0), (20 if is_wrong else -10, 2000))
+    ]
+    columns = ["participant", "bid_id", "bid_type", "period", "quantity", "price"]
+    screening = screen(read_book([pd.DataFrame(points, columns=columns)]), load_rules())
+
+    counts = screening.refused["participant"].value_counts()
+    shares = [
+        (counts.sum(), screening.bid_count),
+        (counts.iloc[3:].sum(), screening.bid_count - counts.iloc[:3].sum()),
+        (len(counts) - 3, 40 - 3),
+    ]
+    assert [f"{part} of {whole}, {part / whole:.1%}" for part, whole in shares] == row[1:4]
+    if cause := screening.halt_cause():
+        assert "over the limit of 5%" in cause
+    cleared = "cleared, with `large_refusal`" if screening.large_refusals() else "cleared"
+    assert ("halted" if cause else cleared) == row[4]
