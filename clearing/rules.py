@@ -16,7 +16,45 @@ PRICINGS = (NO_PARADOXICAL_REJECTION, NO_PARADOXICAL_ACCEPTANCE, UNRESTRICTED)
 
 @dataclass(frozen=True)
 class RuleSet:
-    """Price limits and bid limits. `None` means no limit."""
+    """The price limits, bid limits and pricing rule under which a day is cleared.
+
+    A limit of None is no limit. The defaults are the rule set `open`, which allows every bid form.
+    The values are checked when the rule set is used, and a wrong one raises `InputError`.
+
+    Attributes:
+        name: What messages and the summary call it.
+        price_floor: The lowest price, in TRY/MWh, in steps of 0.01.
+        price_cap: The highest price, in TRY/MWh. Both limits lie within 100,000 of zero.
+        periods: How many periods the day has, from 1 to 100.
+        max_points_per_side: The most points of an hourly bid that buy, and the most that sell.
+        max_points: The most points of an hourly bid in all.
+        min_block_periods: The fewest periods that a block lasts.
+        max_block_lots: The most lots of a block in one period.
+        profile_blocks: Whether a block's quantity may differ from period to period.
+        max_profile_ratio: The greatest factor between a profile's neighbouring periods.
+        max_blocks_per_participant: The most blocks of one participant.
+        max_family_blocks: The most blocks in a family of linked blocks.
+        max_family_generations: The most generations in a family, its first block's included.
+        max_generation_blocks: The most blocks in one generation of a family.
+        max_flexible_lots: The most lots of a flexible bid in one period.
+        flexible_buying: Whether a flexible bid may buy.
+        flexible_windows: Whether a flexible bid may be confined to a part of the day.
+        flexible_profiles: Whether a flexible bid's quantity may differ from period to period.
+        max_flexible_periods: The most periods that a flexible bid lasts.
+        min_flexible_window: The fewest periods in a flexible bid's window.
+        max_flexible_per_participant: The most flexible bids of one participant.
+        pricing: `no_paradoxical_rejection` (Türkiye's rule), `no_paradoxical_acceptance`
+            (Europe's) or `unrestricted`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import dayahead
+        >>> rules = dayahead.RuleSet("small blocks", max_block_lots=40)
+        >>> block = {"bid_id": "coal", "bid_type": "block", "period": 1}
+        >>> bids = pd.DataFrame([block | {"quantity": -50, "price": 90}])
+        >>> dayahead.validate(bids, rules=rules)["message"].tolist()
+        ['a block is at most 40 lots, not 50']
+    """
 
     name: str
     price_floor: float = 0.0
@@ -47,9 +85,11 @@ class RuleSet:
     pricing: str = NO_PARADOXICAL_REJECTION
 
     def document(self) -> dict[str, Any]:
-        """The rules as a dictionary, as they are stored.
+        """Give the rule set as it is stored.
 
-        Türkiye's pricing goes without saying, so its records do not change.
+        Returns:
+            Its attributes by name. `pricing` is left out if it is Türkiye's, as it is in records
+            from before there was a choice.
         """
         values = asdict(self)
         if self.pricing == NO_PARADOXICAL_REJECTION:

@@ -13,11 +13,17 @@ def clipped(text: str, most: int = MAX_MESSAGE_CHARACTERS) -> str:
 
 
 class InputError(ValueError):
-    """A file, rule set or setting cannot be used as it is."""
+    """A file, day, rule set or setting cannot be used as it is.
+
+    The message names the cause and the place, in 1,000 characters at most.
+    """
 
     def __init__(self, *args: object) -> None:
         super().__init__(*(clipped(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class UnreadableBook(InputError):
-    """A file cannot be read as bids, so nothing in it can be trusted."""
+    """A file or table cannot be read as bids, so nothing in it can be trusted.
+
+    A fault in single bids does not raise it: those bids are refused.
+    """

@@ -4,7 +4,27 @@ from typing import NamedTuple
 
 
 class Violation(NamedTuple):
-    """One breach in a result: the rule's letter or name, and what is wrong and where."""
+    """One way in which a result breaks the rules. `dayahead.verify` gives a list of them.
+
+    Attributes:
+        rule: The specification's letter for the rule, `a` to `h`; or the name of another check,
+            such as `rounding`, `side_payment`, `statements` or `summary`.
+        message: What is wrong, and for which bid or period.
+
+    Examples:
+        A result whose summary claims a gap that its figures do not give:
+
+        >>> import dayahead
+        >>> bids = dayahead.generate(1, scale=0.02)
+        >>> result = dayahead.clear(bids)
+        >>> result.summary["gap_try"] = 5.0
+        >>> result.write("result")
+        >>> (violation,) = dayahead.verify(bids, "result")
+        >>> violation.rule
+        'summary'
+        >>> print(violation)
+        rule summary: gap_try is not the distance from the surplus up to the bound
+    """
 
     rule: str
     message: str

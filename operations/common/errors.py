@@ -13,11 +13,20 @@ if TYPE_CHECKING:
 
 
 class MarketError(RuntimeError):
-    """The request was understood, but the market's state or rules do not allow it."""
+    """The request was understood, but the market's state or rules do not allow it.
+
+    `DayHalted` and `VerificationFailed` are kinds of it.
+    """
 
 
 class DayHalted(MarketError):
-    """The book is not fit to be cleared. `refused` lists its refused bids."""
+    """The book is not fit to be cleared, so the day has no result. The message gives the cause.
+
+    Attributes:
+        refused: The refused bids, with the columns that `dayahead.validate` gives. If the fault is
+            the whole book's, it is empty or None.
+        notes: What in the bid files was not read, as in `Result.notes`.
+    """
 
     def __init__(
         self, cause: str, refused: pd.DataFrame | None = None, notes: Sequence[Note] = ()
@@ -27,4 +36,4 @@ class DayHalted(MarketError):
 
 
 class VerificationFailed(MarketError):
-    """A result breaks the market's rules, so it is not published."""
+    """A result breaks the market's rules, so it is not returned, written or published."""

@@ -52,7 +52,40 @@ FIGURES = ("surplus_try", "bound_try", "gap_try", "side_payments_try")
 
 @dataclass(frozen=True)
 class Result:
-    """The tables and the summary of a cleared day, and the valid bids that they came from."""
+    """A cleared day: its tables, its summary, and the valid bids that they came from.
+
+    `dayahead.clear`, `dayahead.result` and `Result.read` give one. Quantities are in lots of
+    0.1 MWh: positive buys, negative sells.
+
+    Attributes:
+        prices: A row for each `period`: the `price` and the unrounded `price_exact` in TRY/MWh,
+            and in lots the `volume` bought and the `curtailed`.
+        matches: A row for every valid hourly bid, and for each period of every accepted block or
+            flexible bid: `bid_id`, `participant`, `bid_type`, `period`, and the `quantity` in lots.
+        decisions: A row for every valid block and flexible bid: `bid_id`, `participant`,
+            `bid_type`, `status`, `start_period` if it is accepted, its `price` and the
+            `average_price` of its periods in TRY/MWh, and `side_payment_try`. The status is
+            `accepted`, `paradoxically_accepted`, `rejected`, `waived` or, under other pricing
+            rules than Türkiye's, `paradoxically_rejected`.
+        refused: A row for each refused bid: `bid_id`, `participant`, `file`, `row`, `rule` and
+            `message`.
+        summary: What `summary.json` holds: among others `status`, `surplus_try`, `bound_try`,
+            `gap_try`, `side_payments_try`, the `stages`, their `work`, the `settings` and the
+            `rules`.
+        book: The valid bids. Its `rows` is a table of them, and its `rules` the `RuleSet` under
+            which they were cleared.
+
+    Examples:
+        >>> import dayahead
+        >>> result = dayahead.clear(dayahead.generate(1, scale=0.02))
+        >>> result.status, result.gap_try, len(result.prices)
+        ('optimal', 0.0, 24)
+        >>> int(result.matches["quantity"].sum())  # as much is sold as is bought
+        0
+        >>> result.write("result")
+        >>> dayahead.Result.read("result").prices.equals(result.prices)
+        True
+    """
 
     prices: pd.DataFrame
     matches: pd.DataFrame
@@ -63,29 +96,46 @@ class Result:
 
     @property
     def status(self) -> str:
-        """`optimal` if `gap_try` is within the gap that was asked for, else `feasible`."""
+        """`optimal` if `gap_try` is within the gap that was asked for, else `feasible`.
+
+        It is also `feasible` if the two solvers disagree: see `troubles`.
+        """
         return str(self.summary["status"])
 
     @property
     def surplus_try(self) -> float:
+        """The buyers' and the sellers' surplus together, in TRY."""
         return float(self.summary["surplus_try"])
 
     @property
     def gap_try(self) -> float:
+        """The most, in TRY, by which any valid matching's surplus can exceed this one's."""
         return float(self.summary["gap_try"])
 
     @property
     def notes(self) -> list[Note]:
-        """What in the bid files was not read, or was read in a way that its sender should know."""
+        """What in the bid files was not read, or was read in a way that its sender should know.
+
+        Each note is a dictionary of `file`, `kind` (`not_read` or `read_as`) and `message`.
+        """
         return list(self.summary.get("notes", []))
 
     @property
     def settlement(self) -> Settlement:
+        """The prices, matches, decisions and totals, in the form that the verifier takes."""
         return settlement_of(vars(self), self.summary)
 
     @cached_property
     def statements(self) -> pd.DataFrame:
-        """What each participant owes or is owed, in `Decimal`. It has passed the verifier."""
+        """What each participant owes or is owed, as a table that has passed the verifier.
+
+        Its columns are `participant`, `bought_mwh`, `sold_mwh`, `purchases_try`, `sales_try`,
+        `side_payments_try`, `gap_share_try` and `net_try`, which is positive if the participant is
+        paid. The numbers are `Decimal`.
+
+        Raises:
+            VerificationFailed: The table does not pass the verifier.
+        """
         table = draw_statements(self.settlement)
         rows = [
             dict(zip(STATEMENT_COLUMNS, map(str, row), strict=True))
@@ -96,7 +146,12 @@ class Result:
         return table
 
     def troubles(self) -> list[str]:
-        """What kept the stages from doing their best."""
+        """List what kept the stages from doing their best.
+
+        Returns:
+            A sentence for each stage that failed or ran out of time, each matching that the
+            verifier discarded, and each disagreement between the solvers. Usually there is none.
+        """
         stopped = [
             f"stage {stage} failed: {run['error']}"
             if run["error"]
@@ -112,6 +167,11 @@ class Result:
         ]
 
     def files(self) -> dict[str, bytes]:
+        """Make the result's files, all but the report, without writing them.
+
+        Returns:
+            Each file's bytes, by its name.
+        """
         return {
             **{f"{name}.csv": to_csv(getattr(self, name), DECIMALS) for name in TABLES},
             BOOK: to_parquet(self.book.rows, BOOK_COLUMNS),
@@ -120,15 +180,46 @@ class Result:
         }
 
     def write(self, folder: str | Path) -> None:
-        """Write the result files and the operator's report."""
+        """Write the result's files and the operator's report, as `dayahead clear` does.
+
+        Args:
+            folder: It is made if need be. An earlier result in it is replaced.
+
+        Raises:
+            InputError: The folder cannot be written.
+        """
         write_folder(Path(folder), self.files() | {REPORT: day_report(self)})
 
     @classmethod
     def read(cls, folder: str | Path) -> "Result":
+        """Read a result from a folder. It is not checked: `dayahead.verify` does that.
+
+        Args:
+            folder: One that `write`, `dayahead clear` or `dayahead fetch` wrote.
+
+        Returns:
+            The result.
+
+        Raises:
+            InputError: The folder holds no whole result, or one of a later format.
+        """
         return cls.from_files(read_folder(Path(folder), BOOK), str(folder))
 
     @classmethod
     def from_files(cls, files: Mapping[str, bytes], place: str) -> "Result":
+        """Read a result from its files' bytes.
+
+        Args:
+            files: Each file's bytes by its name, as the method `files` gives them.
+            place: Where they came from, for an error's message.
+
+        Returns:
+            The result.
+
+        Raises:
+            InputError: A file is damaged, or of a later format.
+            KeyError: A file is missing.
+        """
         summary, tables = parse_summary(files[SUMMARY], place), parse_tables(files, place)
         try:
             rows = from_parquet(files[BOOK], BOOK_COLUMNS)

@@ -39,7 +39,29 @@ SUMS = (
 
 @dataclass(frozen=True)
 class Study:
-    """Totals cover the days that have a result both before and after. `days` lists every day."""
+    """What a change would have done to stored days, as five tables. `dayahead.study` gives one.
+
+    *Before* is a day's published result or, if it has none, the day cleared as it is. *After* is
+    the day with the change. `totals` and `participants` cover the days that have both; `days`
+    lists every day.
+
+    Attributes:
+        store: The store that holds the days. `participants` and the report read from it.
+        scenario: What was changed.
+        records: Each day's stored record, from which the tables are made.
+
+    Examples:
+        With the store that the first example of `dayahead` makes:
+
+        >>> import dayahead
+        >>> study = dayahead.study("2017-11-06", store="store", without="P0002")
+        >>> study.days[["day", "outcome", "status"]]
+                  day    outcome   status
+        0  2017-11-06  different  optimal
+        >>> list(study.prices)
+        ['day', 'period', 'before', 'after', 'change']
+        >>> study.write("tables")
+    """
 
     store: Store
     scenario: Scenario
@@ -47,13 +69,25 @@ class Study:
 
     @cached_property
     def days(self) -> pd.DataFrame:
-        """A row a day: its `outcome`, any `error`, and each total before, after and changed."""
+        """A row for each `day`: its `outcome`, the `status` after the change, and any `error`.
+
+        The outcome is `identical` to the published result or `different`; `unpublished` if there
+        is none to compare with; `verified` if it is valid but its steps cannot be repeated; or
+        `missing`, `halted` or `failed`. Each figure of `totals` has three columns, which end in
+        `_before`, `_after` and `_change`.
+        """
         table = pd.DataFrame(map(_day_row, self.records), columns=_DAY_COLUMNS)
         return _with_changes(table.astype(dict.fromkeys(_DAY_COLUMNS[4:], float)), (*MEANS, *SUMS))
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        """A row a `figure`: `before`, `after` and `change`."""
+        """A row for each `figure`: `before`, `after` and `change`.
+
+        `mean_price` is in TRY/MWh. The others are sums over the days: `volume_mwh`, `surplus_try`,
+        its parts `buyer_surplus_try`, `seller_surplus_try` and `shift_surplus_try`,
+        `side_payments_try`, and the counts of bids `paradoxically_accepted` and
+        `paradoxically_rejected`. The last includes those rejected under the waiver.
+        """
         days = self.days.dropna(subset="surplus_try_change")
         rows = [
             (
@@ -67,7 +101,7 @@ class Study:
 
     @cached_property
     def prices(self) -> pd.DataFrame:
-        """A row a `day` and `period`: `before`, `after` and `change`."""
+        """A row for each `day` and `period`: `before`, `after` and `change`, in TRY/MWh."""
         rows = [
             (day, period, before.get(period), after)
             for day, found in self._findings()
@@ -81,7 +115,12 @@ class Study:
 
     @cached_property
     def participants(self) -> pd.DataFrame:
-        """Winners first, by `gain_try`: the change in surplus and side payments together."""
+        """A row for each `participant`, winners first.
+
+        `gain_try` is the change in its surplus and side payments together. `buyer_surplus_try`,
+        `seller_surplus_try`, `side_payments_try`, `bought_mwh`, `sold_mwh`, `purchases_try` and
+        `sales_try` each have three columns, which end in `_before`, `_after` and `_change`.
+        """
         sums = pd.DataFrame(columns=list(GAIN_COLUMNS)).astype(GAIN_COLUMNS)
         for _, found in self._findings():
             if found["before"]:
@@ -99,7 +138,11 @@ class Study:
 
     @cached_property
     def decisions(self) -> pd.DataFrame:
-        """The blocks and flexible bids whose decision changes."""
+        """A row for each block or flexible bid whose decision changes on a day.
+
+        Its columns are `day`, `participant`, `bid_id`, and in words `before` and `after`, such as
+        `accepted from period 9`, `rejected`, `refused` or `absent`.
+        """
         rows = [
             change | {"day": date.fromisoformat(record["day"])}
             for record in self.records
@@ -109,13 +152,16 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """What in the added files was not read, and what was to be left out but is on no day."""
+        """What in the added files was not read, and then the `mistakes`."""
         notes = dict.fromkeys(note for _, found in self._findings() for note in found["notes"])
         return [*notes, *self.mistakes]
 
     @property
     def mistakes(self) -> list[str]:
-        """A name that matches nothing on any day is a slip, not a finding of no effect."""
+        """A sentence for each name to leave out that is on no day, and for bids added to none.
+
+        That is a slip, not a finding of no effect, so `dayahead.study` raises `InputError` for it.
+        """
         if not (days := [found for _, found in self._findings()]):
             return []
         absent = set.intersection(*(set(found["not_found"]) for found in days))
@@ -126,13 +172,30 @@ class Study:
         ]
 
     def report(self) -> bytes:
+        """Make the report, with the totals, the plots, and the winners and losers.
+
+        Returns:
+            One HTML page, which needs no network.
+        """
         return self._report
 
     def files(self) -> dict[str, bytes]:
+        """Make the five tables' CSV files, without writing them.
+
+        Returns:
+            Each file's bytes, by its name.
+        """
         return {f"{name}.csv": to_csv(getattr(self, name)) for name in TABLES}
 
     def write(self, folder: str | Path) -> None:
-        """The tables as CSV, and the report."""
+        """Write the five tables as CSV, and `report.html`.
+
+        Args:
+            folder: It is made if need be. An earlier study in it is replaced.
+
+        Raises:
+            InputError: The folder cannot be written, or holds a day's result.
+        """
         require_tables_folder(Path(folder))
         try:
             for name, data in (self.files() | {REPORT: self.report()}).items():
