@@ -11,17 +11,28 @@ from infra.local_s3 import BUCKET, s3_server
 from operations.common.market import open_market
 from storage import open_store
 from storage.clock import read_from
+from tests.support import schema
 from tests.support.clock import Clock
 from tests.support.hooks import Webhook
 from tests.support.reuse import reuse_suite_results, reuse_workers
 from tests.support.servers import http_server
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """A test that went without the schema can still fail, but is not counted as passed."""
+    schema.unchecked.clear()
+    outcome = yield
+    if schema.unchecked:
+        pytest.skip(schema.NO_SCHEMA)
+    return outcome
+
+
 @pytest.fixture(scope="session")
 def books():
     folder = os.environ.get("DAYAHEAD_BOOKS")
     if not folder:
-        pytest.skip("the real books have no licence: set DAYAHEAD_BOOKS to a folder that has them")
+        pytest.skip("the research books have no licence: set DAYAHEAD_BOOKS to their folder")
     return Path(folder)
 
 

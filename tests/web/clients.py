@@ -1,19 +1,15 @@
 """A real server on loopback, and clients that behave as a browser and as EPİAŞ's do."""
 
-import json
 import os
 import re
 import socket
 import ssl
 import subprocess
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from html import unescape
-from pathlib import Path
 from threading import Thread
 
 import httpx
-import jsonschema
 import uvicorn
 
 from dayahead.web.app import create_app
@@ -21,10 +17,10 @@ from infra.local_s3 import free_ports
 from operations.participants.accounts import account_at, account_id, add_account
 from tests.market.days import DAY
 from tests.support.command import DAYAHEAD
+from tests.support.schema import ENVELOPE, require_schema
 from tests.support.waiting import eventually
 
 PASSWORD = "çok gizli parola"
-ENVELOPE = ("resultCode", "resultDescription", "resultType", "body")
 NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 """Loading them would take each client a tenth of a second."""
 
@@ -217,27 +213,3 @@ def detail(period, *points, **more):
 
 def flat(lots, periods=(1, 2, 3)):
     return [detail(period, (0, lots), (2000, lots)) for period in periods]
-
-
-@cache
-def schema():
-    """EPİAŞ's, made strict: a field that it does not name is a slip of ours."""
-    if not (path := os.environ.get("DAYAHEAD_GOP_SCHEMA")):
-        return None
-    found = json.loads(Path(path).read_text("utf-8"))
-    for definition in found["definitions"].values():
-        definition["additionalProperties"] = False
-    return found
-
-
-def require_schema(operation, answer):
-    if not schema() or operation not in schema()["paths"]:
-        return
-    shape = schema()["paths"][operation]["post"]["responses"]["200"]["schema"]
-    named = schema()["definitions"].get(shape.get("$ref", "").rpartition("/")[2], {})
-    if isinstance(answer, dict) and "resultType" not in named.get("properties", {}):
-        if answer["resultType"] == "SUCCESS":
-            answer = {name: value for name, value in answer.items() if name not in ENVELOPE}
-        else:  # the schema has no failure for these, so it is held to any envelope's
-            shape = {"$ref": "#/definitions/BooleanServiceResponse"}
-    jsonschema.Draft4Validator(shape | {"definitions": schema()["definitions"]}).validate(answer)

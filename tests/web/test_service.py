@@ -12,7 +12,8 @@ from operations.participants.collateral import take_figures
 from operations.views.overview import overview_of
 from tests.market.days import DAY, clear_day, csv
 from tests.support.books import fixed
-from tests.web.clients import PASSWORD, detail, flat, schema, serving, stamp
+from tests.support.schema import NO_SCHEMA, schema
+from tests.web.clients import PASSWORD, detail, flat, serving, stamp
 from tests.web.conftest import publish
 
 PLANT = [detail(period, (0, 0), (200, -200), (2000, -200)) for period in (1, 2, 3)]
@@ -318,7 +319,7 @@ def test_the_shipped_price_limits_are_listed(tmp_path):
 
 def test_every_operation_of_the_schema_is_served_or_says_that_it_is_not(local):
     if not schema():
-        pytest.skip("replies were not held to EPİAŞ's schema: set DAYAHEAD_GOP_SCHEMA to its file")
+        pytest.skip(NO_SCHEMA)
     program = local.program("A")
     for operation in schema()["paths"]:
         said = program.post(operation, {}).text
