@@ -2,7 +2,6 @@
 
 import json
 import socket
-import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
@@ -25,6 +24,7 @@ from tests.support.books import block, fixed, flexible
 from tests.support.books import market as hourly_bids
 from tests.support.command import dayahead
 from tests.support.servers import http_server
+from tests.support.waiting import tick
 from validation.errors import InputError
 
 HEAD = "id,name,active from,active to,buy limit (MWh),sell limit (MWh),address\n"
@@ -134,7 +134,7 @@ def test_a_receipt_refuses_strangers_the_inactive_and_an_extra_zero(market, writ
         in receipt["refused"][0]["message"]
     )
 
-    time.sleep(1)  # S3 stamps whole seconds, and the earlier file is to have priority
+    tick(market.store)  # S3 stamps whole seconds, and the earlier file is to have priority
     family = (
         block("b1", 1, 2, -21, 5),
         block("b2", 3, 1, -1, 5, link="b1"),
@@ -264,7 +264,7 @@ def test_notices_are_sent_once_and_a_dead_address_holds_up_nobody(market, write)
         for _ in range(2):
             clear_day(market)
         run_day(plan_correction(market, DAY, "again"))
-        assert [send_notices(market), send_notices(market)] == [3, 0]
+        assert [send_notices(market, patience=60) for _ in range(2)] == [3, 0]
     told = {post["title"].rpartition(" ")[2]: post["message"] for post in posts}
     assert (len(posts), set(told)) == (3, {"receipt", "result", "correction"})
     assert "Your net is +240.00 TRY. " in told["result"]

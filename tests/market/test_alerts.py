@@ -17,6 +17,7 @@ from tests.market.days import DAY, HOURLY, import_day, prices, snapshot
 from tests.support.books import block
 from tests.support.command import dayahead
 from tests.support.hooks import sending_to
+from tests.support.waiting import eventually
 
 
 @pytest.fixture
@@ -126,10 +127,10 @@ def test_an_unanswered_message_is_repeated_once_and_much_later(market, webhook, 
     market = sending_to(market, webhook)
     raise_alert(market.store, DAY, "late_file", "late")
     assert [deliver(market)[0].error for _ in range(2)] == ["it did not answer in 1 s", None]
-    assert len(webhook.paths) == 1
+    assert len(eventually(lambda: webhook.paths)) == 1
     clock.advance(minutes=15)
     assert [deliver(market)[0].sent for _ in range(2)] == [1, 0]
-    assert len(webhook.paths) == 2
+    assert len(eventually(lambda: webhook.paths[1:])) == 1
     over.set()
 
 

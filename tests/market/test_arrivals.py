@@ -5,7 +5,6 @@ import os
 import shutil
 import ssl
 import tarfile
-import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
@@ -27,7 +26,7 @@ from tests.market.days import DAY, csv, kinds, snapshot
 from tests.market.test_gate import frozen, send
 from tests.support.books import fixed
 from tests.support.command import dayahead
-from tests.support.waiting import eventually
+from tests.support.waiting import eventually, tick
 
 OLD, NEW = csv(fixed("old", 1, 5)), csv(fixed("new", 1, 5))
 HEADER = OLD.partition(b"\n")[0] + b"\n"
@@ -48,13 +47,6 @@ def place(market, name, data=None):
     if data is not None:
         path.write_bytes(data)
     return path
-
-
-def tick(store):
-    """A moment after all that has happened, which has come by the store's clock."""
-    before = store.now()
-    eventually(lambda: store.now() > before, pause=0.01)
-    return store.now()
 
 
 def pass_gate(market):
@@ -270,9 +262,7 @@ def test_a_participant_submits_with_its_own_keys(s3, tmp_path):
         alice = Market(open_store(store.location), operator.settings)
     with ThreadPoolExecutor(1) as sender:
         waiting = sender.submit(inbox.submit, alice, DAY, "next.csv", NEW, "alice", 60)
-        while not waiting.done():
-            inbox.intake(operator, DAY)
-            time.sleep(0.1)
+        eventually(lambda: not inbox.intake(operator, DAY) and waiting.done())
     assert (waiting.result()["status"], waiting.result()["bids"]) == ("received", 1)
     dayahead("withdraw", *mine, env=keys)
     assert frozen(operator)[0] == []

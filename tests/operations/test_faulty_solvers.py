@@ -15,6 +15,7 @@ from operations.solving.settings import LANE_OF, SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import WorkerPool
 from tests.support.books import CASES, screened
+from tests.support.solving import run_out_of_time
 from tests.support.waiting import eventually
 
 
@@ -94,9 +95,13 @@ def test_dead_heuristics_do_not_cost_the_optimum(bids, optimum):
     assert (result.status, result.surplus_try) == ("optimal", optimum)
 
 
-def test_a_search_cut_short_is_repeated_to_the_same_step():
+def test_a_search_cut_short_is_repeated_to_the_same_step(monkeypatch):
+    run_out_of_time(
+        monkeypatch,
+        lambda said: said.count(("full", "step")) == 3 and ("relaxation", "finished") in said,
+    )
     bids = dayahead.generate(7)
-    cut = solve(screened(bids), faulty("stalls_after_three_steps", "full", time_limit=40))
+    cut = solve(screened(bids), faulty("stalls_after_three_steps", "full"))
     again = solve(screened(bids), SolveSettings.repeating(cut.summary))
     assert (cut.status, cut.summary["work"]["full"]) == ("feasible", 3)
     assert again.summary["bound_try"] == cut.summary["bound_try"]

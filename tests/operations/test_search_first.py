@@ -10,6 +10,7 @@ from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import WorkerPool
 from tests.support.books import CASES, screened
+from tests.support.solving import run_out_of_time
 
 SMALL = {"bids": CASES / "at-the-money.csv", "rules": "open", "periods": 3}
 TABLES = ("prices.csv", "matches.csv", "decisions.csv")
@@ -43,10 +44,16 @@ def test_the_summary_names_what_was_skipped_and_running_it_changes_nothing(bids,
     assert all(alone.files()[name] == whole.files()[name] for name in TABLES)
 
 
-@pytest.mark.parametrize(("fault", "limit"), [("dies", 600), ("never_returns", 40)])
-def test_other_stages_stand_in_for_a_broken_search(bids, alone, fault, limit):
-    broken = {"full": f"tests.support.faulty:{fault}"}
-    result = solve(bids, SolveSettings(limit, functions=broken, all_stages=False))
+@pytest.mark.parametrize("fault", ["dies", "never_returns"])
+def test_other_stages_stand_in_for_a_broken_search(bids, alone, fault, monkeypatch):
+    def have_finished(said):
+        return {("genetic", "finished"), ("relaxation", "finished")} <= set(said)
+
+    broken, hangs = {"full": f"tests.support.faulty:{fault}"}, fault == "never_returns"
+    limits = run_out_of_time(monkeypatch, lambda _: True, have_finished) if hangs else None
+    result = solve(bids, SolveSettings(100_000, functions=broken, all_stages=False))
+    if hangs:
+        assert limits[1] - limits[0] == pytest.approx(50_000, rel=0.01)
     assert (result.status, result.summary["found_by"] != "preprocess") == ("feasible", True)
     assert result.summary["work"]["genetic"] > 0
     assert result.surplus_try <= alone.surplus_try <= result.summary["bound_try"]
@@ -60,7 +67,7 @@ def workers_after_a_day():
     return set(psutil.Process().children())
 
 
-def test_a_worker_is_kept_replaced_if_it_dies_and_dismissed():
+def test_a_worker_is_kept_replaced_if_it_dies_and_stopped():
     kept_pool.stop_idle_pools()
     others = set(psutil.Process().children())
     (worker,) = workers_after_a_day() - others

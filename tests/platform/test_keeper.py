@@ -76,15 +76,19 @@ def test_finalisation_is_woken_for_a_day_whose_window_was_lost_unless_it_is_held
 
 
 def test_intake_answers_strays_and_files_that_come_while_it_works(market, monkeypatch, clock):
+    def pause(seconds):
+        pauses.append(seconds)
+        if coming:
+            market.store.put(coming.pop(0), b"x")
+
+    pauses = []
     coming = [f"inbox/{DAY}/B/bids.csv", "inbox/10.01.2099/C/bids.csv"]
     clock.set(after(-5))
-    monkeypatch.setattr(bidding_tasks, "LINGER_SECONDS", 1)
+    monkeypatch.setattr(bidding_tasks, "monotonic", lambda: sum(pauses))
+    monkeypatch.setattr(bidding_tasks, "sleep", pause)
     assert answer_submissions() == []
     sent = [f"inbox/{DAY}/A/bids.csv", *coming]
     market.store.put(sent[0], csv(HOURLY))
-    monkeypatch.setattr(
-        bidding_tasks, "sleep", lambda _: coming and market.store.put(coming.pop(0), b"x")
-    )
     assert answer_submissions() == sent
     assert unanswered(market.store, DAY) == []
 

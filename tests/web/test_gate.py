@@ -1,14 +1,15 @@
 """What a server acknowledges at the gate is true."""
 
 import socket
-import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
 import psutil
 import pytest
 
+from dayahead.web.pacing import Rate
 from operations.bidding import gate, handovers, inbox, receipt_confirmation, server_intake
 from operations.bidding.receipts import received_at
 from operations.common.market import open_market
@@ -20,15 +21,10 @@ from storage import documents
 from storage.keys import DayKeys
 from tests.market.days import DAY, csv
 from tests.support.books import fixed
-from tests.support.waiting import eventually
+from tests.support.waiting import eventually, tick
 from tests.web.clients import flat, installed, serving, stamp, text_of
 
 BIDS = csv(fixed("h", 1, 5))
-
-
-def gate_in(market, seconds):
-    moment = market.store.now().replace(microsecond=0) + timedelta(seconds=seconds)
-    return timetable.postpone(market.store, DAY, moment).gate
 
 
 def lots(market, closure):
@@ -52,12 +48,16 @@ def test_a_file_that_the_server_had_counts_although_the_store_is_slow(server, mo
             )
         return create(key, data)
 
-    monkeypatch.setattr(handovers, "GRACE", timedelta(seconds=5))
+    monkeypatch.setattr(handovers, "GRACE", timedelta(hours=1))
     market, browser, closing = server.market, server.browser("A"), []
+    stores_clock = market.store.now
     create = (store := server.app.state.site.store).create
     monkeypatch.setattr(store, "create", slowly)
     with ThreadPoolExecutor(1) as closers:
-        assert "1 bid(s) received" in text_of(browser.upload(BIDS))
+        try:
+            assert "1 bid(s) received" in text_of(browser.upload(BIDS))
+        finally:  # the closure is waiting for the grace to pass
+            monkeypatch.setattr(market.store, "now", lambda: stores_clock() + handovers.GRACE)
     closure = closing[0].result()
     assert lots(market, closure) == {"A": 5}
     assert market.store.entries("inbox/")[0].arrived >= datetime.fromisoformat(closure["gate"])
@@ -70,10 +70,9 @@ def test_an_upload_begun_before_the_gate_and_ended_after_it_is_late(local):
     )
     head = "".join(f"{name}: {value}\r\n" for name, value in request.headers.items())
     whole = f"POST {request.url.path} HTTP/1.1\r\n{head}\r\n".encode() + request.read()
-    moment = gate_in(local.market, 2)
     with socket.create_connection(("127.0.0.1", request.url.port)) as line:
         line.sendall(whole[:-5])
-        eventually(lambda: local.market.store.now() > moment)
+        timetable.begin_closing(local.market.store, DAY, tick(local.market.store))
         line.sendall(whole[-5:])
         assert b" 303 " in line.recv(100)
     assert "came after the gate" in browser.text(f"/my/{DAY}")
@@ -88,7 +87,7 @@ def test_a_servers_wrong_clock_cannot_move_a_file_far(market, minutes):
     assert received_at(server_intake.answer(market, stored).record) == stored.entry.arrived
 
 
-def test_every_acknowledged_create_is_in_the_book_and_no_other(server):
+def test_every_acknowledged_create_is_in_the_book_and_no_other(market):
     def keep_sending(name):
         program, taken = programs[name], None
         for amount in count(1):
@@ -99,11 +98,13 @@ def test_every_acknowledged_create_is_in_the_book_and_no_other(server):
                 return name, taken
             taken = amount
             begun.add(name)
-            time.sleep(0.06)  # within the rate and the quota
         raise AssertionError
 
-    programs, begun = {name: server.program(name) for name in "ABCDEF"}, set()
-    with ThreadPoolExecutor(6) as senders:
+    # However long closure takes, no sender may run into its quota or its rate.
+    market = replace(market, settings=market.settings.model_copy(update={"quota_versions": 10**6}))
+    with serving(market) as server, ThreadPoolExecutor(6) as senders:
+        server.app.state.site.accounts = Rate(10**6, 10**6)
+        programs, begun = {name: server.program(name) for name in "ABCDEF"}, set()
         acknowledged = senders.map(keep_sending, programs)
         eventually(lambda: len(begun) == 6)
         closure = gate.close(server.market, DAY)
