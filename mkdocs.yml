@@ -72,7 +72,7 @@ plugins:
             docstring_options: {returns_multiple_items: false, returns_named_value: false}
             heading_level: 3
             members_order: source
-            preload_modules: [clearing, operations, validation]
+            preload_modules: [clearing, operations, storage, validation]
             separate_signature: true
             show_root_heading: true
             show_signature_annotations: true

@@ -39,6 +39,7 @@ from operations.solving.kept_pool import kept_pool
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.studies.tables import Study
+from storage.base import StoreError
 from validation.errors import InputError, UnreadableBook
 from validation.reading.files import Source, read_sources
 from validation.rule_sets import load_rules
@@ -50,6 +51,7 @@ __all__ = [
     "MarketError",
     "Result",
     "RuleSet",
+    "StoreError",
     "Study",
     "UnreadableBook",
     "VerificationFailed",

@@ -46,7 +46,7 @@ def prices(
 
     Raises:
         InputError: The days make no range, or a `DAYAHEAD_` setting cannot be used.
-        RuntimeError: There is no store in that place, it cannot be read, or a file is damaged.
+        StoreError: There is no store in that place, it cannot be read, or a file is damaged.
 
     Examples:
         With the store that the first example of `dayahead` makes:
@@ -90,7 +90,7 @@ def result(day: date | str, *, revision: int | None = None, store: Store = None)
     Raises:
         MarketError: The day has no published result, or no such revision.
         InputError: `day` is not a day, or a `DAYAHEAD_` setting cannot be used.
-        RuntimeError: There is no store in that place, it cannot be read, or a file is damaged.
+        StoreError: There is no store in that place, it cannot be read, or a file is damaged.
 
     Examples:
         With the store that the first example of `dayahead` makes:
@@ -158,7 +158,7 @@ def study(
         MarketError: No day has a result.
         InputError: The days make no range; a change or a setting cannot be used; a participant or
             bid to leave out is on none of the days; or the added bids are for none of them.
-        RuntimeError: There is no store in that place, or it cannot be read or written.
+        StoreError: There is no store in that place, or it cannot be read or written.
 
     Warns:
         UserWarning: Some days are missing, halted or failed. They are listed in `Study.days`, and
