@@ -1,5 +1,6 @@
-"""Alerts are stored first and delivered later, so that no channel can hold up the market.
+"""Raising alerts, and sending them to the operators' channels.
 
-It writes alerts, their acknowledgements and the logs of their delivery. What the store refuses goes
-to a spool on this machine, and is delivered from there.
+An alert is stored first and delivered later, so that no channel can hold up the market. This folder
+writes alerts, their acknowledgements and the logs of their delivery. What the store refuses goes to
+a spool on the local machine, and is delivered from there.
 """

@@ -11,22 +11,30 @@ from storage.keys import DayKeys
 
 
 class Acknowledgement(TypedDict):
+    """Who acknowledged an alert, and when by the store's clock."""
+
     by: str
     at: str
 
 
 class Acknowledgements(Stored):
+    """The stored record of which of one day's alerts have been acknowledged."""
+
     alerts: dict[str, Acknowledgement]
     """By the alert's id."""
 
 
 def acknowledgements_of(store: Store, day: date) -> dict[str, Acknowledgement]:
+    """The day's acknowledgements, by the alert's id; empty if there are none."""
     found = documents.load(store, DayKeys(day).acknowledgements, Acknowledgements)
     return found["alerts"] if found else {}
 
 
 def acknowledge(store: Store, day: date, ids: Collection[str], by: str) -> list[str]:
-    """Gives those that were waiting for it. The first acknowledgement stands."""
+    """Store that `by` has seen these alerts, and give the ids that were not yet acknowledged.
+
+    The first acknowledgement stands. An id that no stored alert of the day has is ignored.
+    """
     places, mark = DayKeys(day), Acknowledgement(by=by, at=store.now().isoformat())
     raised = {entry.key for entry in store.entries(places.alerts)}
     seen = acknowledgements_of(store, day)

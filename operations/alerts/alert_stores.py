@@ -19,7 +19,10 @@ ALERT_KEY = re.compile(rf"{ALERTS}\d{{4}}-\d\d-\d\d/(?!{QUIET})[^/]+\.json")
 
 
 class AlertStores:
-    """As they were when this was made. One that could not be listed is not asked again."""
+    """A store and its spools taken together, with the alerts that they held when this was made.
+
+    One that could not be listed then is not asked again.
+    """
 
     def __init__(self, store: Store, spools_only: bool = False, since: date | None = None) -> None:
         self.recent: defaultdict[str, list[str]] = defaultdict(list)
@@ -32,12 +35,14 @@ class AlertStores:
                     self._list(each, since if each is store else None)
 
     def alert(self, key: str) -> Alert:
+        """Read a listed alert. For a damaged one, give a critical alert that says so."""
         try:
             return read_alert(self._places[key], key)
         except Corrupt as error:
             return new_alert(date.fromisoformat(_day_of(key)), AlertKind.STAGE_FAILED, str(error))
 
     def log(self, key: str) -> DeliveryLog:
+        """The delivery log under the key, merged from all the stores that can be read."""
         found = []
         for store in self._stores:
             with suppress(StoreError):
@@ -45,7 +50,10 @@ class AlertStores:
         return delivery_log.merged(*found)
 
     def lease(self, key: str) -> tuple[Store, DeliveryLog] | None:
-        """On the first store that can be written. None if another sender has it."""
+        """Lease a log on the first store that can be written, and give that store and the log.
+
+        None if another sender has the lease, or no store can be written.
+        """
         for store in self._stores:
             with suppress(StoreError):
                 leased = delivery_log.lease(store, key)
@@ -53,14 +61,21 @@ class AlertStores:
         return None
 
     def release(self, leased_on: Store, key: str, closed: DeliveryLog) -> None:
-        """If that store has failed meanwhile, another must remember what was sent."""
+        """Write the log back, and end its lease.
+
+        If the store that it was leased on has failed meanwhile, the next one takes it, since what
+        was sent must be remembered.
+        """
         for store in self._stores[self._stores.index(leased_on) :]:
             with suppress(StoreError):
                 delivery_log.change(store, key, lambda _: closed | {"leased_until": 0})
                 return
 
     def file_spooled(self) -> None:
-        """Put them in the store, if it is back: after their logs, so that none is repeated."""
+        """Copy the spooled alerts into the store, if it is back.
+
+        Their delivery logs go first, so that no alert is sent again.
+        """
         if self._main not in self._stores:
             return
         with suppress(StoreError):

@@ -9,17 +9,22 @@ from operations.alerts.kinds import CRITICAL, INFO, WARNING
 from operations.common.settings import Settings
 
 PATIENCE_SECONDS = 25
-"""For the answer. Apprise's own 4 s are too few for many a hook that has taken the message."""
+"""How long to wait for an answer. Apprise's own 4 s are too few for many a hook that has taken
+the message."""
 NOTIFY_TYPES = {CRITICAL: "failure", WARNING: "warning", INFO: "info"}
 CONNECTION_OPTIONS = ("verify", "cto", "rto")
 
 
 class Fault(NamedTuple):
+    """Why sending failed, in words that never quote the address."""
+
     text: str
     may_have_arrived: bool = False
 
 
 class Channel(NamedTuple):
+    """An address to which messages are sent, and the name that is shown in its place."""
+
     name: str
     """Its place in the settings."""
     url: str
@@ -28,6 +33,7 @@ class Channel(NamedTuple):
         return self.name
 
     def send(self, title: str, body: str, severity: str) -> Fault | None:
+        """Send one message. Gives None if it was taken, else the fault; it raises no error."""
         try:
             return _send(self.url, title, body, severity)
         except Exception as fault:  # its message could quote the address
@@ -35,6 +41,7 @@ class Channel(NamedTuple):
 
 
 def channels_of(settings: Settings) -> list[Channel]:
+    """The operators' channels in `alert_urls`, named `channel 1`, `channel 2` and so on."""
     urls = settings.alert_urls.get_secret_value().split()
     return [Channel(f"channel {number}", url) for number, url in enumerate(urls, start=1)]
 

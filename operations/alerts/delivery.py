@@ -25,6 +25,8 @@ SENT_ALONE = 3
 
 
 class Delivery(NamedTuple):
+    """How one channel fared in a round of sending: alerts sent, alerts waiting, and any fault."""
+
     channel: str
     """Its place in the settings. The address itself is a secret."""
     sent: int
@@ -34,7 +36,10 @@ class Delivery(NamedTuple):
 
 @contextmanager
 def reporting_faults(store: Store) -> Iterator[None]:
-    """One alert an hour while the store fails. The fault of a single object is not that."""
+    """Spool an alert if the store fails within the block, and let the error go on.
+
+    It makes one alert an hour while the store fails. The fault of a single object makes none.
+    """
     try:
         yield
     except (NotFound, Corrupt, Inaccessible, Unsettled):
@@ -45,7 +50,10 @@ def reporting_faults(store: Store) -> Iterator[None]:
 
 
 def report_hanging(market: Market, cause: str) -> None:
-    """Without touching the store, which would hang this too."""
+    """Spool an alert that the store does not answer, and send the spooled alerts.
+
+    It does not touch the store, which would hang this too.
+    """
     _spool_store_fault(market.store, cause)
     deliver(market, spools_only=True)
 
@@ -75,12 +83,15 @@ def tell_now(market: Market, kind: AlertKind, cause: str, about: str) -> None:
 
 
 def _spool(store: Store, kind: AlertKind, cause: str, about: str) -> None:
-    """Delivery files it, if it can. A write from here might wait a minute, or create a store."""
+    """Spool an alert under the day being traded. Delivery copies it to the store, if it can.
+
+    A write to the store from here might wait a minute, or create a store.
+    """
     spool_alert(store, new_alert(delivery_day(clock.now()), kind, cause, about))
 
 
 def undelivered(market: Market, since: date | None = None) -> list[str]:
-    """The alerts that are due on some channel."""
+    """The keys of the alerts that are due on some channel."""
     if not (channels := channels_of(market.settings)):
         return []
     stores = AlertStores(market.store, since=since)
@@ -88,7 +99,7 @@ def undelivered(market: Market, since: date | None = None) -> list[str]:
 
 
 def _due(stores: AlertStores, channel: Channel) -> Iterator[tuple[str, list[str]]]:
-    """Each day's log, and the alerts that it lacks."""
+    """Yield the key of each day's log for the channel, with the keys of the alerts that are due."""
     for day, keys in stores.recent.items():
         place = delivery_log.log_key(day, channel)
         if due := delivery_log.due(stores.log(place), keys):
@@ -140,6 +151,6 @@ def _send(
 
 
 def _critical(alerts: dict[str, Alert]) -> list[str]:
-    """Their keys, oldest first."""
+    """The keys of the critical alerts, oldest first."""
     keys = [key for key, alert in alerts.items() if alert["severity"] == CRITICAL]
     return sorted(keys, key=lambda key: alerts[key]["raised"])

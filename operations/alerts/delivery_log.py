@@ -19,30 +19,35 @@ REPEAT_SECONDS = 900
 
 
 class DeliveryLog(Stored):
+    """The stored record of what one channel has had of one day's alerts, and who is sending."""
+
     sent: list[str]
     """The alerts' keys."""
     unanswered: dict[str, float]
     """When each alert went out in a message that got no answer. Times are Unix seconds."""
     times: list[float]
-    """Of the latest messages."""
+    """When the latest messages were sent."""
     sender: str
     leased_until: float
 
 
 def log_key(day: str, channel: Channel) -> str:
+    """The key of a channel's log for a day. It holds a hash of the address, which is a secret."""
     return f"{DELIVERIES}{day}/{documents.sha256(channel.url.encode())[:12]}.json"
 
 
 def load(store: Store, key: str) -> DeliveryLog:
+    """The log under the key; an empty one if there is none."""
     return _whole(documents.load(store, key, DeliveryLog))
 
 
 def change(store: Store, key: str, changed: Callable[[DeliveryLog], DeliveryLog]) -> DeliveryLog:
+    """Store what `changed` makes of the log, by a conditional write, and give the result."""
     return documents.update(store, key, lambda found: changed(_whole(found)))
 
 
 def lease(store: Store, key: str) -> DeliveryLog | None:
-    """The log, unless another sender has it."""
+    """Take the log for `LEASE_SECONDS`, and give it; None if another sender has it."""
     sender, now = uuid.uuid4().hex, clock.unix_time()
 
     def take(log: DeliveryLog) -> DeliveryLog:
@@ -54,7 +59,7 @@ def lease(store: Store, key: str) -> DeliveryLog | None:
 
 
 def merged(log: DeliveryLog, *others: DeliveryLog) -> DeliveryLog:
-    """With all that the others know, under its own lease."""
+    """The first log, under its own lease, with all that the others know added."""
     every = (log, *others)
     return log | {
         "sent": sorted({key for each in every for key in each["sent"]}),
@@ -64,7 +69,10 @@ def merged(log: DeliveryLog, *others: DeliveryLog) -> DeliveryLog:
 
 
 def noted(log: DeliveryLog, keys: list[str], answered: bool) -> DeliveryLog:
-    """After one more message."""
+    """The log after one more message, which held these alerts. It stores nothing.
+
+    An alert counts as sent once its message is answered, or once it has gone out twice.
+    """
     now, doubted = clock.unix_time(), log["unanswered"]
     done = [key for key in keys if answered or key in doubted]
     doubted = dict.fromkeys(keys, now) | doubted
@@ -76,12 +84,13 @@ def noted(log: DeliveryLog, keys: list[str], answered: bool) -> DeliveryLog:
 
 
 def due(log: DeliveryLog, keys: Iterable[str]) -> list[str]:
+    """Those of the alerts' keys that are to be sent now: not yet sent, nor waiting for a repeat."""
     since = clock.unix_time() - REPEAT_SECONDS
     unsent = set(keys) - set(log["sent"])
     return sorted(key for key in unsent if log["unanswered"].get(key, since) <= since)
 
 
 def _whole(found: DeliveryLog | None) -> DeliveryLog:
-    """Earlier versions kept no `unanswered`."""
+    """The log with any missing field filled in: earlier versions kept no `unanswered`."""
     empty = DeliveryLog(sent=[], unanswered={}, times=[], sender="", leased_until=0)
     return empty | found if found else empty

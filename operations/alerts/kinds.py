@@ -14,6 +14,7 @@ class AlertKind(StrEnum):
     """What the operator should do."""
 
     def __new__(cls, stored_name: str, severity: str, action: str) -> Self:
+        """Make a member whose text is its stored name, and that has a severity and an action."""
         kind = str.__new__(cls, stored_name)
         kind._value_, kind.severity, kind.action = stored_name, severity, action
         return kind

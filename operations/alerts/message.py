@@ -13,11 +13,15 @@ URGENCY = (CRITICAL, WARNING, INFO)
 
 
 def gravest_first(alerts: Sequence[Alert]) -> list[Alert]:
+    """The alerts sorted from critical to info, and within a severity oldest first."""
     return sorted(alerts, key=lambda alert: (URGENCY.index(alert["severity"]), alert["raised"]))
 
 
 def compose(alerts: Sequence[Alert]) -> tuple[str, str]:
-    """A title and a body. The gravest come first, and a flood is counted, not listed."""
+    """The title and the body of one message about all the alerts.
+
+    The gravest come first. Those beyond `SHOWN_IN_FULL` are counted, not listed.
+    """
     alerts = gravest_first(alerts)
     first, rest = alerts[0], Counter(alert["kind"] for alert in alerts[SHOWN_IN_FULL:])
     more = f" and {len(alerts) - 1} more" if len(alerts) > 1 else ""
@@ -30,7 +34,10 @@ def compose(alerts: Sequence[Alert]) -> tuple[str, str]:
 
 
 def _paragraph(alert: Alert) -> str:
-    """A cause can quote a bid file, so it may be of any length and hold any bytes."""
+    """One alert as text, with its cause escaped and cut short.
+
+    A cause can quote a bid file, so it may be of any length and hold any bytes.
+    """
     cause = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in alert["cause"])
     if len(cause) > LONGEST_CAUSE:
         half = LONGEST_CAUSE // 2

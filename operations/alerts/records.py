@@ -15,6 +15,8 @@ QUIET = "quiet-"
 
 
 class Alert(Stored):
+    """A stored message to the operators: what happened, how grave it is and what to do."""
+
     id: str
     day: str
     kind: str
@@ -25,6 +27,7 @@ class Alert(Stored):
 
 
 def new_alert(day: date, kind: AlertKind, cause: str, about: str = "") -> Alert:
+    """Make an alert, raised now, without storing it. Its id follows from `kind` and `about`."""
     kind = AlertKind[kind.upper()]  # a released program passes plain text
     return Alert(
         id=f"{kind}-{documents.sha256(about.encode(errors='backslashreplace'))[:12]}",
@@ -51,12 +54,14 @@ def raise_alert(store: Store, day: date, kind: AlertKind, cause: str, about: str
 
 
 def raise_quietly(store: Store, day: date, kind: AlertKind, cause: str, about: str) -> None:
+    """Store an alert about bids that barely move a price: it is listed, but sent to no channel."""
     alert = new_alert(day, kind, cause, about)
     action = "Nothing: none of this moves a price by 1%, so no channel is told."
     _put(store, {**alert, "id": QUIET + alert["id"], "severity": INFO, "action": action})
 
 
 def spool_alert(store: Store, alert: Alert) -> None:
+    """Put the alert in the first of the store's spools that takes it, and not in the store."""
     for spool in spools_of(store):
         with suppress(StoreError):
             _put(spool, alert)
@@ -64,7 +69,7 @@ def spool_alert(store: Store, alert: Alert) -> None:
 
 
 def spooled_alerts(store: Store) -> list[Alert]:
-    """All that this machine has spooled for a store, whether or not it has them by now."""
+    """All the alerts that are spooled locally for a store, whether or not it has them by now."""
     found = []
     for spool in spools_of(store):
         with suppress(StoreError):
@@ -73,7 +78,7 @@ def spooled_alerts(store: Store) -> list[Alert]:
 
 
 def unfiled_alerts(store: Store, stored: list[Alert], day: date | None) -> list[Alert]:
-    """Those of a day, or of all, that are spooled here and are not among the stored."""
+    """The spooled alerts that are not among `stored`: one day's, or with None every day's."""
     known = {(alert["day"], alert["id"]) for alert in stored}
     return [
         alert
@@ -87,9 +92,11 @@ def _put(store: Store, alert: Alert) -> None:
 
 
 def read_alert(store: Store, key: str) -> Alert:
+    """The alert under the key. Raises `NotFound` if there is none, and `Corrupt` if damaged."""
     return documents.unseal(store.get(key), key, Alert)
 
 
 def alerts_of(store: Store, day: date) -> list[Alert]:
+    """The day's alerts in the store, oldest first. Those that are only spooled are left out."""
     found = [read_alert(store, entry.key) for entry in store.entries(DayKeys(day).alerts)]
     return sorted(found, key=lambda alert: alert["raised"])

@@ -13,7 +13,10 @@ _IN_MEMORY: defaultdict[str, Store] = defaultdict(MemoryStore)
 
 
 def spools_of(store: Store) -> tuple[Store, Store]:
-    """A folder that all this user's processes share; and memory, as that disk may be full too."""
+    """A store's two spools: a folder that all this user's processes share, and then memory.
+
+    The second is there because that folder's disk may be full too.
+    """
     name = sha256(store.location.encode(errors="backslashreplace"))[:16]
     folder = platformdirs.user_state_path("dayahead") / "spool" / name
     return FolderStore(folder), _IN_MEMORY[name]

@@ -15,6 +15,10 @@ so that reading can take exactly one away."""
 
 
 def to_csv(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> bytes:
+    """The table as UTF-8 CSV, with an apostrophe before any text that could be a formula.
+
+    `decimals` fixes the number of decimal places of the columns that it names.
+    """
     texts = {
         name: column.mask(risky, "'" + column)
         for name, column in table.items()
@@ -33,7 +37,11 @@ def to_csv(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> by
 
 
 def rows_to_csv(rows: Iterable[Sequence[object]], is_guarded: bool = False) -> bytes:
-    """For small tables by the hundred, where pandas is slow. `is_guarded` text is left as it is."""
+    """The rows as UTF-8 CSV, with an apostrophe before any text that could be a formula.
+
+    It is for small tables by the hundred, where pandas is slow. With `is_guarded` the text has its
+    apostrophes already, and is left as it is.
+    """
     text, risky = io.StringIO(), re.compile(RISKY).match
     if not is_guarded:
         rows = ([f"'{c}" if isinstance(c, str) and risky(c) else c for c in row] for row in rows)
@@ -42,7 +50,10 @@ def rows_to_csv(rows: Iterable[Sequence[object]], is_guarded: bool = False) -> b
 
 
 def split_csv(data: bytes, parts: Mapping[str, Iterable[int]]) -> dict[str, bytes]:
-    """What `to_csv` wrote, as a file for each part's rows."""
+    """Split what `to_csv` wrote into a file for each part: the header, and that part's rows.
+
+    `parts` gives each part's rows by their index, from 0.
+    """
     header, *rows = csv.reader(io.StringIO(data.decode(), newline=""))
     return {
         name: rows_to_csv([header, *(rows[place] for place in places)], is_guarded=True)
@@ -51,7 +62,10 @@ def split_csv(data: bytes, parts: Mapping[str, Iterable[int]]) -> dict[str, byte
 
 
 def from_csv(data: bytes, columns: Mapping[str, str], name: str) -> pd.DataFrame:
-    """Read what `to_csv` wrote."""
+    """Read what `to_csv` wrote, as a table of the given columns and types.
+
+    Raises `InputError`, naming the file as `name`, if a column is missing or cannot be read.
+    """
     try:
         cells = pd.read_csv(io.BytesIO(data), dtype="str", keep_default_na=False)
     except ValueError as error:

@@ -12,6 +12,7 @@ LONGEST_RANGE_DAYS = 3660
 
 
 def parse_day(day: date | str) -> date:
+    """The date of a `date`, a `datetime` or text as YYYY-MM-DD. Other text raises `InputError`."""
     if isinstance(day, date):
         return day.date() if isinstance(day, datetime) else day
     try:
@@ -23,7 +24,10 @@ def parse_day(day: date | str) -> date:
 
 
 def days_from(first: date, last: date) -> list[date]:
-    """Both ends included."""
+    """Every day from `first` to `last`, both included.
+
+    Raises `InputError` if the range runs backwards or has over `LONGEST_RANGE_DAYS` days.
+    """
     if not 0 <= (last - first).days < LONGEST_RANGE_DAYS:
         raise InputError(
             f"the last day, {last}, must be from 0 to {LONGEST_RANGE_DAYS - 1} days after the first"
@@ -37,11 +41,13 @@ def delivery_day(moment: datetime) -> date:
 
 
 def local(moment: datetime | str) -> str:
+    """A moment, or its ISO text, as messages show it: `2027-01-09 12:30:00 Istanbul`."""
     moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
     return f"{moment.astimezone(MARKET_ZONE):%Y-%m-%d %H:%M:%S} Istanbul"
 
 
 def days_under(store: Store, *prefixes: str) -> list[date]:
+    """The days that have a folder under any of the prefixes, earliest first."""
     days = set()
     for name in (name for prefix in prefixes for name in store.folders(prefix)):
         with suppress(InputError):

@@ -1,4 +1,4 @@
-"""The ways in which a day can end without a result."""
+"""The market's errors: a request that is not allowed, a halted day and a failed verification."""
 
 from __future__ import annotations
 

@@ -18,10 +18,13 @@ from validation.rule_sets import load_rules
 
 @dataclass(frozen=True)
 class Market:
+    """An open store, and the settings under which the market in it is run."""
+
     store: Store
     settings: Settings
 
     def rules(self, day: date) -> RuleSet:
+        """The rule set that the settings give the day. A closed or reopened day has its own."""
         return load_rules(self.settings.rules, day, self.settings.periods)
 
     def environment(self) -> dict[str, str]:

@@ -6,6 +6,7 @@ from validation.reading.grid import cell_text
 
 
 def participant_name(given: str) -> str:
+    """The name, tidied as in a bid file. Raises `InputError` if no participant may have it."""
     name = cell_text(given)
     if not name.strip(".") or not name.isprintable() or "/" in name or "\\" in name:
         raise InputError(

@@ -12,12 +12,17 @@ NOTE = "store.json"
 
 
 class OwnStore(Stored):
+    """The note in a platform's home: its store's id, and where that store was last seen."""
+
     id: str
     location: str
 
 
 def guarded(store: Store, home: Path) -> Store:
-    """Where the platform's store should be, nothing else is read, written or created."""
+    """The store, made to check its identity if it lies where the platform's own should be.
+
+    So in that place no other store is read, written or created.
+    """
     own = _noted(home)
     if own and _same_place(own["location"], store.location):
         return identity.Recognised(store, own["id"], _advice(home, own))

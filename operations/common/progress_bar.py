@@ -8,7 +8,11 @@ Record = dict[str, Any]
 
 
 def shown(records: Iterable[Record], total: int, tell: Callable[[str], None]) -> Iterator[Record]:
-    """On a terminal, a bar with the time left. Elsewhere, a line for each day that is stored."""
+    """Yield the days' records, and show the progress through them.
+
+    On a terminal that is a bar with the time left. Elsewhere, `tell` gets a line for each day that
+    is stored.
+    """
     if not sys.stderr.isatty():
         for done, record in enumerate(records, start=1):
             if record["outcome"] != "missing":

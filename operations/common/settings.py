@@ -10,6 +10,8 @@ from validation.errors import InputError
 
 
 class Settings(BaseSettings):
+    """The installation's settings. Each is read from `DAYAHEAD_` and its name in capitals."""
+
     model_config = SettingsConfigDict(env_prefix="DAYAHEAD_", env_ignore_empty=True, frozen=True)
 
     store: str = "dayahead-store"
@@ -19,7 +21,7 @@ class Settings(BaseSettings):
     gap: float = Field(10, ge=0, allow_inf_nan=False)
     max_refused_share: float = Field(0.05, ge=0, le=1)
     quota_bytes: int = Field(5_000_000, gt=0)
-    """The size of one participant's file. Its other quotas follow: see `market.quotas`."""
+    """The size of one participant's file. Its other quotas follow: see `bidding.quotas`."""
     quota_bids: int = Field(20_000, gt=0)
     quota_blocks: int = Field(1000, gt=0)
     quota_versions: int = Field(100, gt=0)
@@ -35,7 +37,10 @@ class Settings(BaseSettings):
 
 
 def load_settings(**given: Any) -> Settings:
-    """What is given and is not None overrides the environment."""
+    """Read the settings from the environment, overridden by any given that are not None.
+
+    Raises `InputError`, naming the setting, if a value is not allowed.
+    """
     try:
         return Settings(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:

@@ -17,4 +17,5 @@ PACKAGES = (
 
 
 def versions() -> dict[str, str]:
+    """The installed version of Python and of each of `PACKAGES`, by name."""
     return {"python": python_version()} | {name: version(name) for name in PACKAGES}
