@@ -21,14 +21,21 @@ FORMATS = (".csv", ".csv.gz", ".parquet", ".xlsx")
 
 
 def export_bids(rows: pd.DataFrame, rules: RuleSet, path: Path) -> list[str]:
-    """Refused bids are written too, to be mended, and stay refused until then. Gives warnings."""
+    """Write the bids to a file, in the form that its name ends in, and give any warnings.
+
+    Refused bids are written too, to be mended, and stay refused until then. If some would not, all
+    of them are left out.
+    """
     data, warnings = exported(rows, rules, path)
     _write(path, data)
     return warnings
 
 
 def exported(rows: pd.DataFrame, rules: RuleSet, name: str | Path) -> tuple[bytes, list[str]]:
-    """In the form that the name ends in."""
+    """The bytes that `export_bids` would write to a file of that name, and its warnings.
+
+    Raises `InputError` unless the name ends in one of `FORMATS`.
+    """
     path = Path(name)
     kind = next((kind for kind in FORMATS if path.name.lower().endswith(kind)), None)
     if kind is None:
@@ -50,7 +57,10 @@ def exported(rows: pd.DataFrame, rules: RuleSet, name: str | Path) -> tuple[byte
 
 
 def _table(rows: pd.DataFrame, screening: Screening) -> pd.DataFrame:
-    """A row that could not be read loses its quantity, so that it cannot pass for a sound one."""
+    """The rows as they are to be written, with a column of refusals if there are any.
+
+    A row that could not be read loses its quantity, so that it cannot pass for a sound one.
+    """
     is_faulty = rows["fault"] != ""
     why = screening.refused.drop_duplicates(["file", "row"]).set_index(["file", "row"])["message"]
     notes = rows.join(why, on=["file", "row"])["message"].fillna(rows["fault_message"])
@@ -103,7 +113,7 @@ def _workbook(table: pd.DataFrame, path: Path) -> bytes:
 
 
 def _reads_back(data: bytes, path: Path, screening: Screening) -> bool:
-    """To the same valid bids, in the same order of priority."""
+    """Whether the file reads back to the same valid bids, in the same order of priority."""
     book = screening.book
     try:
         rows = read_data(data, str(path), Occasion(None, book.rules.periods)).rows

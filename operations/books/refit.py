@@ -9,7 +9,11 @@ from validation.reading.rows import ROW_COLUMNS
 
 
 def refit(rows: pd.DataFrame, old: RuleSet, new: RuleSet) -> pd.DataFrame:
-    """Cut whole curves at the new limits, or carry them on flat. Other bids' prices are clipped."""
+    """The rows of a book, fitted from the price limits of `old` to those of `new`.
+
+    A curve that runs from floor to cap is cut at the new limits, or carried on flat to them. The
+    prices of blocks and flexible bids are clipped, if they were within the old limits.
+    """
     floor, cap = new.price_floor, new.price_cap
     if (old.price_floor, old.price_cap) == (floor, cap):
         return rows

@@ -22,7 +22,10 @@ TEXT = "@"
 
 
 def write_template(path: Path, day: date, rules: RuleSet) -> None:
-    """Never over a file, which may be one that is filled in."""
+    """Write the day's blank workbook to a new `.xlsx` file, or raise `InputError`.
+
+    It never writes over a file, which may be one that is filled in.
+    """
     if path.suffix.lower() != ".xlsx":
         raise InputError(f"{path}: the template is a workbook, so its name must end in .xlsx")
     data = template(day, rules)
@@ -35,7 +38,10 @@ def write_template(path: Path, day: date, rules: RuleSet) -> None:
 
 
 def template(day: date, rules: RuleSet) -> bytes:
-    """It holds no bid, so that sending it unfilled is refused and trades nothing."""
+    """The day's blank workbook as `.xlsx`: a sheet for each type of bid, and one of help.
+
+    It holds no bid, so that sending it unfilled is refused and trades nothing.
+    """
     step = period_minutes(rules.periods)
     times = [clock(step * period) for period in range(rules.periods + 1)]
     book = Workbook()

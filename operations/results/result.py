@@ -229,12 +229,14 @@ class Result:
 
 
 def parse_tables(files: Mapping[str, bytes], place: str) -> dict[str, pd.DataFrame]:
+    """The four `TABLES`, by name, from their CSV files. `place` names their source in errors."""
     return {
         name: from_csv(files[f"{name}.csv"], TABLES[name], f"{place}/{name}.csv") for name in TABLES
     }
 
 
 def parse_summary(data: bytes, place: str) -> dict[str, Any]:
+    """Read `summary.json`. Raises `InputError` if it is damaged, or of a later format."""
     try:
         summary: dict[str, Any] = json.loads(data)
         if summary["format_version"] > FORMAT_VERSION:
@@ -249,11 +251,16 @@ def parse_summary(data: bytes, place: str) -> dict[str, Any]:
 
 
 def settlement_of(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Settlement:
+    """A result's tables and its summary's totals, in the form that the verifier takes."""
     figures = (summary["surplus_try"], summary["side_payments_try"])
     return Settlement(tables["prices"], tables["matches"], tables["decisions"], *figures)
 
 
 def read_folder(folder: Path, *more: str) -> dict[str, bytes]:
+    """Read a result's summary, its four tables and any `more` files, as bytes by name.
+
+    Raises `InputError` if one of them cannot be read.
+    """
     try:
         return {
             name: (folder / name).read_bytes() for name in (SUMMARY, *FILES[: len(TABLES)], *more)
@@ -265,6 +272,7 @@ def read_folder(folder: Path, *more: str) -> dict[str, bytes]:
 
 
 def require_separate(folder: Path, inputs: Iterable[Path]) -> None:
+    """Raise `InputError` if the folder is a file, or a result in it would replace an input."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot write to {folder}: it is a file, not a folder")
     for path in inputs:
@@ -273,7 +281,11 @@ def require_separate(folder: Path, inputs: Iterable[Path]) -> None:
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Replace any earlier result. The summary goes first and comes last: with it, all is whole."""
+    """Write a result's files into the folder, in place of any earlier result.
+
+    The old summary is removed first and the new one comes last, so a folder that has one is whole.
+    Raises `InputError` if the folder cannot be written.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         drafts = {name: folder / f".{name}.{os.getpid()}" for name in files}

@@ -35,7 +35,10 @@ def verify_folder(
     rules: str | Path | RuleSet | None = None,
     periods: int | None = None,
 ) -> list[Violation]:
-    """Under the rules that the summary names, unless a day or rules are given."""
+    """Check a result folder against the bid files, and give the violations: none if it is sound.
+
+    The rules are those that the summary names, unless a day or rules are given.
+    """
     files = read_folder(folder)
     summary, tables = parse_summary(files[SUMMARY], str(folder)), parse_tables(files, str(folder))
     applied = rules_from(summary["rules"])
@@ -55,7 +58,7 @@ def verify_folder(
 def _check_statements(
     folder: Path, result: Settlement, summary: Mapping[str, Any]
 ) -> list[Violation]:
-    """Release 0.1.0 wrote none."""
+    """The violations in the folder's statements, if it should have any: 0.1.0 wrote none."""
     if not (summary.get("has_statements") or (folder / STATEMENTS).exists()):
         return []
     data, columns = (

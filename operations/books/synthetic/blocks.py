@@ -11,7 +11,11 @@ LARGE_SHARE, BUYING_SHARE, LINKED_SHARE, PROFILE_SHARE = 0.4, 0.18, 0.4, 0.3
 
 
 def block_rows(random: np.random.Generator, outlook: Outlook) -> list[Row]:
-    """Plant by plant: each cuts the day into stretches, and may link some to an earlier one."""
+    """Draw the rows of a book's blocks.
+
+    They are drawn plant by plant: each cuts the day into stretches, and may link some to an earlier
+    one.
+    """
     rows: list[Row] = []
     wanted = max(round(random.integers(*BLOCKS) * outlook.scale), 2)
     count = large_count = 0
@@ -77,6 +81,7 @@ def _profile(random: np.random.Generator, lots: float, length: int) -> list[int]
 
 
 def flexible_rows(random: np.random.Generator, outlook: Outlook) -> list[Row]:
+    """Draw the rows of a book's flexible bids, using only the features that the rules allow."""
     rules, rows = outlook.rules, []
     count = random.integers(12, 25) if rules.flexible_windows else random.choice([0, 3, 5, 10, 10])
     for number in range(round(count * outlook.scale)):
@@ -110,10 +115,10 @@ def flexible_rows(random: np.random.Generator, outlook: Outlook) -> list[Row]:
 
 
 def likely_net_supply(blocks: list[Row], outlook: Outlook) -> Floats:
-    """What the blocks may be expected to supply at the outlook's prices.
+    """The net lots that the blocks may be expected to sell in each period, at the outlook's prices.
 
-    Those near the money count in part. Counting them whole would plant an equilibrium in the
-    book, and real days have none: that is what makes them hard.
+    Those near the money count in part. Counting them whole would plant an equilibrium in the book,
+    and real days have none: that is what makes them hard.
     """
     schedules: dict[str, Floats] = {}
     for row in blocks:

@@ -28,7 +28,11 @@ SCALES = (0.01, 30.0)
 
 
 def generate_book(seed: int, rules: RuleSet, scale: float = 1.0) -> pd.DataFrame:
-    """A valid book. The participants are the same for every seed, as they are from day to day."""
+    """Generate a valid book, of about `scale` times the full size.
+
+    The participants are the same for every seed, as they are from day to day. Raises `InputError`
+    for a negative seed, or a scale outside `SCALES`.
+    """
     if not SCALES[0] <= scale <= SCALES[1] or seed < 0:
         raise InputError(
             f"the scale must be from {SCALES[0]} to {SCALES[1]:g}, and the seed 0 or more"
@@ -46,6 +50,10 @@ def generate_book(seed: int, rules: RuleSet, scale: float = 1.0) -> pd.DataFrame
 
 
 def write_book(book: pd.DataFrame, path: Path) -> None:
+    """Write the book as Parquet or TSV if the name says so, else as CSV; gzipped for `.gz`.
+
+    Raises `InputError` for the name of a workbook or of JSON, or if the file cannot be written.
+    """
     kind = Path(path.name.lower().removesuffix(".gz")).suffix
     if kind in (".xlsx", ".xls", ".json"):
         raise InputError(f"{path}: books are written as CSV, TSV or Parquet")

@@ -16,13 +16,13 @@ from clearing.units import CENTS, Floats
 from operations.books.synthetic.book import generate_book
 
 WEEKEND = {5: 0.6, 6: 1.0}
-"""Of each buyer's fall on a Sunday, by weekday."""
+"""The share of its Sunday fall by which a buyer's demand falls, by weekday."""
 SUNDAY_FALLS = ([0.06, 0.15, 0.5], [0.4, 0.5, 0.1])
-"""Those falls, and how common each is."""
+"""The shares by which a buyer's demand may fall on a Sunday, and how common each is."""
 WIND_SHARE, IRREGULAR_SHARE, OCCASIONAL_BLOCK_SHARE = 0.25, 0.02, 0.1
-"""Of the fixed sellers; of all but the large participants; and of the childless blocks."""
+"""Shares of the fixed sellers, of all but the large participants, and of the childless blocks."""
 ATTENDANCE = 0.6
-"""Of irregular participants, and of occasional blocks."""
+"""The chance that an irregular participant, or an occasional block, is in a day's book."""
 WIND, OWN_WIND, WIND_BY_HOUR, TEMPERATURE, FUEL = 0.3, 0.15, 0.15, 0.03, 0.05
 DAY_NOISE, HOUR_NOISE, PRICE_NOISE = 0.04, 0.03, 0.02
 """All these are standard deviations of logarithms."""
@@ -34,6 +34,7 @@ _habits = lru_cache(1)(generate_book)
 
 
 def generate_day(seed: int, day: date, rules: RuleSet, scale: float = 1.0) -> pd.DataFrame:
+    """Generate one day's book: the seed's own, moved by the day's weekday, weather and noise."""
     book = _habits(seed, rules, scale).copy()
     owner, names = pd.factorize(book["participant"], sort=True)
     traits, today = (
@@ -78,7 +79,10 @@ def generate_day(seed: int, day: date, rules: RuleSet, scale: float = 1.0) -> pd
 
 
 def _weather(seed: int, day: date) -> Floats:
-    """Three standard normal series, each of which resembles its last few days."""
+    """The day's wind, temperature and fuel price, each a standard normal number.
+
+    Each resembles its values of the last few days.
+    """
     weights = PERSISTENCE ** np.arange(MEMORY_DAYS)
     draws = [
         np.random.default_rng([seed, 3, max(day.toordinal() - back, 0)]).normal(size=3)
@@ -89,7 +93,10 @@ def _weather(seed: int, day: date) -> Floats:
 
 
 def _gusts(random: np.random.Generator, farms: int, periods: int) -> Floats:
-    """Each farm's own day, and a wave through the hours that they share."""
+    """The logarithm of each wind farm's factor in each period.
+
+    It is the sum of the farm's own day, and a wave through the hours that all share.
+    """
     wave = np.sin(np.arange(periods) / periods * 2 * np.pi + random.uniform(0, 2 * np.pi))
     found: Floats = (
         random.normal(0, OWN_WIND, (farms, 1)) + random.normal(0, WIND_BY_HOUR) * 2**0.5 * wave
@@ -105,7 +112,7 @@ def _follow(factors: Floats, demand: Floats, supply: Floats) -> None:
 
 
 def _repriced(book: pd.DataFrame, factors: Floats, rules: RuleSet) -> Floats:
-    """A curve keeps its ends, and its points their order."""
+    """The rows' prices times their factors. A curve keeps its ends, and its points their order."""
     floor, cap = round(rules.price_floor * CENTS), round(rules.price_cap * CENTS)
     cents = np.rint(book["price"].to_numpy(float) * CENTS)
     is_inner = (floor < cents) & (cents < cap)

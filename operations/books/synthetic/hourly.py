@@ -11,10 +11,12 @@ from operations.books.synthetic.outlook import Outlook, Row, participant
 IDLE, BUYER, SELLER, PRICED_BUYER, PRICED_SELLER, TRADER = range(6)
 SHARES = [0.11, 0.24, 0.53, 0.04, 0.04, 0.04]
 RAMP_SHARE = 0.62
-"""Steps that are written as a ramp one cent wide."""
+"""The share of steps that are written as a ramp one kuruş wide."""
 
 
 class Curve(NamedTuple):
+    """One hourly bid's points: prices in kuruş per MWh, and the lots at each. Positive buys."""
+
     cents: Ints
     lots: Ints
 
@@ -28,7 +30,7 @@ class Habit(NamedTuple):
 
 
 def hourly_rows(random: np.random.Generator, outlook: Outlook, net_supply: Floats) -> list[Row]:
-    """Curves that absorb `net_supply` near the outlook's prices."""
+    """Draw the rows of a book's hourly bids, to absorb `net_supply` near the outlook's prices."""
     habits = [_habit(number) for number in range(outlook.participants)]
     sizes = random.lognormal(0, 0.1, len(habits))
     stairs = [_stairs(random, habit, outlook) for habit in habits]

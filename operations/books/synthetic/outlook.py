@@ -20,6 +20,8 @@ EARLY_CAP = 2000
 
 @dataclass(frozen=True)
 class Outlook:
+    """What a synthetic day is to be like: its rules and size, and each period's price and load."""
+
     rules: RuleSet
     scale: float
     level: float
@@ -31,18 +33,24 @@ class Outlook:
 
     @property
     def participants(self) -> int:
+        """How many participants the book has at this scale: at least six."""
         return max(round(PARTICIPANTS * self.scale), 6)
 
     def price(self, value: float) -> float:
+        """The value as a bid's price: within the floor and the cap, and in whole kuruş."""
         return round(min(max(value, self.rules.price_floor), self.rules.price_cap), 2)
 
 
 def participant(number: int) -> str:
+    """The name of the synthetic participant with that index: `P0001` for 0."""
     return f"P{number + 1:04}"
 
 
 def draw_outlook(random: np.random.Generator, rules: RuleSet, scale: float) -> Outlook:
-    """Under the early cap, prices lie far below it. Under later ones they run from floor to cap."""
+    """Draw a day's prices and load.
+
+    Under the early cap, prices lie far below it. Under later ones they run from floor to cap.
+    """
     hours = np.arange(rules.periods) * 24 / rules.periods
     solar = rules.price_cap > EARLY_CAP
     level = rules.price_cap * (0.62 if solar else 0.075) * random.uniform(0.9, 1.1)

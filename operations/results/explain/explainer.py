@@ -14,7 +14,7 @@ from validation.screening import REFUSED_COLUMNS
 
 
 class Explainer:
-    """For any number of one result's bids."""
+    """Explains any number of one result's bids, preparing what they share only once."""
 
     def __init__(self, result: Result) -> None:
         self._result = result
@@ -22,6 +22,10 @@ class Explainer:
         self._bids = placed_bids(result.book, result.settlement)
 
     def explain(self, bid_id: str, participant: str | None, period: int | None) -> list[str]:
+        """A paragraph for each bid with the id, refused or not. Raises `InputError` if none has it.
+
+        None stands for any participant, or any period. The period narrows only valid hourly bids.
+        """
         result, periods, bids = self._result, self._periods, self._bids
         answers = _refusals(result.refused, bid_id, participant)
         for _, points in _own(result.book.rows, bid_id, participant).groupby("bid"):
@@ -41,11 +45,15 @@ class Explainer:
 def explain_bid(
     result: Result, bid_id: str, participant: str | None = None, period: int | None = None
 ) -> list[str]:
-    """A paragraph for each bid with the id: an hourly id has one a period."""
+    """Explain each bid with the id in a paragraph: an hourly id has one for each period.
+
+    Raises `InputError` if the result has no such bid.
+    """
     return Explainer(result).explain(bid_id, participant, period)
 
 
 def explain_halted(refused_csv: bytes, bid_id: str, participant: str | None = None) -> list[str]:
+    """Explain a bid of a halted day: why it was refused, or else that nothing was matched."""
     refusals = _refusals(from_csv(refused_csv, REFUSED_COLUMNS, "refused.csv"), bid_id, participant)
     return refusals or [
         "The day was halted, so no bid was matched. No bid with this id was refused."

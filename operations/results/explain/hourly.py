@@ -9,6 +9,7 @@ from operations.results.explain.words import number, trade
 
 
 def explain_hourly(points: pd.DataFrame, period: HourlyPeriod) -> str:
+    """A paragraph on what the curve with these points trades in the period, and why."""
     participant, bid_id = points[["participant", "bid_id"]].iloc[0]
     own = (period.bids["participant"] == participant) & (period.bids["bid_id"] == bid_id)
     matched = int(period.bids["quantity"][own].iloc[0])

@@ -20,6 +20,7 @@ from operations.results.explain.words import number, periods_from
 def explain_placed(
     bid: PlacedBid, bids: list[PlacedBid], periods: list[HourlyPeriod], summary: Mapping[str, Any]
 ) -> str:
+    """A paragraph on a block or flexible bid: its terms, margin, decision and side payment."""
     exact = [period.price for period in periods]
     best = max(bid.schedules, key=lambda schedule: bid.gain(schedule, exact))
     chosen = "the matching with the greatest surplus"
@@ -113,7 +114,10 @@ def _accepted(
 
 
 def _gain_without(bid: PlacedBid, periods: list[HourlyPeriod]) -> float | None:
-    """Its best margin at the prices that would balance if it alone were taken out."""
+    """The bid's best margin at the prices that would balance if it alone were taken out.
+
+    None if some period could then not balance.
+    """
     prices = [period.price for period in periods]
     for at, lots in bid.matched:
         period, supply = periods[at - 1], periods[at - 1].net_supply + lots

@@ -2,12 +2,13 @@
 
 
 def number(value: float, digits: int = 6, least: int = 2) -> str:
-    """With as many decimals as it needs, from `least` to `digits`."""
+    """The value as text, with as many decimals as it needs, from `least` to `digits`."""
     whole, decimals = f"{round(value, digits) + 0.0:,.{digits}f}".split(".")
     return f"{whole}.{decimals.rstrip('0').ljust(least, '0')}".rstrip(".")
 
 
 def trade(lots: float) -> str:
+    """A signed quantity in words: `buys 5 lots`, `sells 1 lot` or `trades nothing`."""
     if not round(lots, 4):
         return "trades nothing"
     return (
@@ -17,4 +18,5 @@ def trade(lots: float) -> str:
 
 
 def periods_from(first: int, last: int) -> str:
+    """A range of periods in words: `period 3`, or `periods 3 to 7`."""
     return f"period {first}" if first == last else f"periods {first} to {last}"

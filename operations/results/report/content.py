@@ -33,7 +33,10 @@ def curves_of(period: HourlyPeriod) -> dict[str, Any]:
 
 
 def _offers_near(period: HourlyPeriod, prices: Floats) -> Floats:
-    """A row a price. Most bids do not change among these prices, and are summed by side."""
+    """The hourly bids' lots at each of the prices, with a row for each price.
+
+    Most bids do not change among these prices, and are summed by side.
+    """
     part = period.stretches
     owner = np.cumsum(part["from_price"] == period.floor) - 1
     is_near = (part["to_price"] >= prices[0]) & (part["from_price"] <= prices[-1])
@@ -48,7 +51,7 @@ def _offers_near(period: HourlyPeriod, prices: Floats) -> Floats:
 
 
 def bid_rows(bids: list[PlacedBid]) -> list[dict[str, Any]]:
-    """Each family together, parents first."""
+    """The report's rows of blocks and flexible bids: each family together, parents first."""
     children = defaultdict(list)
     for bid in bids:
         children[bid.parent].append(bid)
@@ -85,4 +88,5 @@ def _row(bid: PlacedBid) -> dict[str, Any]:
 
 
 def span(first: int, last: int) -> str:
+    """A range of numbers as text, such as `3–7`; one number if its ends are equal."""
     return f"{first:,}" if first == last else f"{first:,}–{last:,}"

@@ -44,11 +44,13 @@ class _Result(Protocol):
 
 
 class FileFate(TypedDict):
+    """What became of one submitted file, as the report lists it."""
+
     file: str
     participant: str
     received: str | None
     fate: str
-    """A closure's, or `unfinished`."""
+    """One of the fates that a closure lists, or `unfinished`."""
     bids: int | None
     refused: int | None
     error: str | None
@@ -74,6 +76,10 @@ class ReportContext:
 
 
 def day_report(result: _Result, context: ReportContext | None = None) -> bytes:
+    """The operator's report of a cleared day, as one HTML page.
+
+    If no context brings the result's warnings, the result is checked here.
+    """
     warnings = context.warnings if context else None
     if warnings is None:
         warnings = check_result(result.prices, result.decisions, result.summary)
@@ -109,6 +115,7 @@ def halted_report(
     fates: Sequence[FileFate] | None = None,
     notes: Sequence[Note] = (),
 ) -> bytes:
+    """The operator's report of a halted day, as one HTML page: the cause and the refused bids."""
     return render(
         "halted.html",
         day=day,
@@ -129,7 +136,11 @@ def _refusals(refused: pd.DataFrame) -> dict[str, Any]:
 
 
 def _files(fates: Sequence[FileFate] | None) -> dict[str, Any]:
-    """Those that were left out come first, then those with refusals."""
+    """The template's list and counts of the submitted files.
+
+    Those that were left out come first, then the counted, then the superseded. Among each of the
+    last two, those with refusals come first.
+    """
     left_out = [file for file in fates or () if file["fate"] not in ("counted", "superseded")]
     rest = [file for file in fates or () if file["fate"] in ("counted", "superseded")]
     rest.sort(key=lambda file: (file["fate"], not file["refused"]))

@@ -15,6 +15,7 @@ TEMPLATES_IN = "operations.results.report"
 
 
 def render(template: str, **content: Any) -> bytes:
+    """Fill in the named template with the content, and give the page as UTF-8."""
     return _templates().get_template(template).render(content).encode(errors="replace")
 
 

@@ -1,1 +1,4 @@
-"""The money, as participants and the public get it. It reads results, and stores nothing."""
+"""Participants' statements and the public figures, made from a result.
+
+It writes only a file that its caller names, and nothing in a store.
+"""

@@ -16,7 +16,7 @@ from operations.results.statements.sheets import Cell, Sheet
 
 ZERO = Decimal("0.00")
 TOTALS = {"sales": 1, "side_payments": 1, "purchases": -1, "gap_share": -1, "net": 1}
-"""Each with its sign: a positive amount is paid to the participant."""
+"""A statement's totals, each with its sign: a positive amount is paid to the participant."""
 NOTES = (
     "A positive amount is paid to you. The amounts of periods and bids are exact, and the totals "
     "are in whole kuruş.",
@@ -26,6 +26,8 @@ NOTES = (
 
 
 class Line(NamedTuple):
+    """One line of a statement: a period's energy, a block or flexible bid, or a total."""
+
     item: str
     period: int | None = None
     bid_id: str | None = None
@@ -37,24 +39,27 @@ class Line(NamedTuple):
 
     @property
     def key(self) -> tuple[str, object]:
+        """What identifies the line across revisions: its item, and its bid or period."""
         return self.item, self.period if self.bid_id is None else self.bid_id
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """One revision's lines."""
+    """The lines of every participant's statement for one revision."""
 
     result: Result
     revision: int
 
     @cached_property
     def totals(self) -> dict[str, dict[str, Decimal]]:
+        """Each participant's figures in `Result.statements`, by its name and then by column."""
         rows = self.result.statements.to_numpy().tolist()
         return {
             name: dict(zip(STATEMENT_COLUMNS[1:], figures, strict=True)) for name, *figures in rows
         }
 
     def lines(self, participant: str) -> Iterator[Line]:
+        """Yield a participant's lines: each period, its blocks and flexible bids, the totals."""
         own = self._periods.get(participant, {})
         for period, price in self._prices.items():
             bought, sold, mills = own.get(period, (0, 0, 0))
@@ -109,6 +114,10 @@ class Ledger:
 
 
 def statement_of(day: date, participant: str, now: Ledger, before: Ledger | None = None) -> Sheet:
+    """One participant's statement for the day.
+
+    With `before`, each line also has its amount in that revision, and the difference.
+    """
     lines = list(now.lines(participant))
     title = f"Statement of {participant or 'the unnamed bids'} for {day}, revision {now.revision}"
     columns, notes = ["day", "revision", "participant", *Line._fields], list(NOTES)

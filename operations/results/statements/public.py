@@ -15,6 +15,7 @@ SIDES = {"bought": 1, "sold": -1}
 
 
 def public_files(result: Result) -> dict[str, bytes]:
+    """The public figures as CSV, by file name: the curves, the volumes and the side payments."""
     tables = (curves_of(result), volumes_of(result), side_payments_of(result))
     decimals = {"price": 2, "side_payments_try": 3}
     return {name: to_csv(table, decimals) for name, table in zip(PUBLIC_FILES, tables, strict=True)}
@@ -46,7 +47,10 @@ def _curves(period: HourlyPeriod) -> pd.DataFrame:
 
 
 def _bought_at(prices: Floats, start: Floats, end: Floats, before: Floats, after: Floats) -> Floats:
-    """From the lots bought at the lowest price, and the sum of the slopes from there on."""
+    """The lots that the curves buy at each of the rising prices.
+
+    It starts from the lots bought at the lowest price, and sums the slopes from there on.
+    """
     first, falls = before[start == prices[0]].clip(min=0).sum(), (before > after) & (before > 0)
     start, end, before, after = start[falls], end[falls], before[falls], after[falls]
     slope = (after - before) / (end - start)
@@ -58,6 +62,8 @@ def _bought_at(prices: Floats, start: Floats, end: Floats, before: Floats, after
 
 
 def volumes_of(result: Result) -> pd.DataFrame:
+    """The MWh bought and sold in each period, with a column for each type of bid and side."""
+
     def columns() -> Iterator[tuple[str, Floats]]:
         for kind in (HOURLY, BLOCK, FLEXIBLE):
             matches = result.matches[result.matches["bid_type"] == kind]
@@ -70,6 +76,7 @@ def volumes_of(result: Result) -> pd.DataFrame:
 
 
 def side_payments_of(result: Result) -> pd.DataFrame:
+    """The side payments in TRY, summed by side and by type of bid."""
     keys = ["participant", "bid_id", "bid_type"]
     bids = result.decisions.join(result.matches.groupby(keys)["quantity"].sum(), on=keys)
     rows = [

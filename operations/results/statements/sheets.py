@@ -51,6 +51,8 @@ _FRAME = {
 
 @dataclass(frozen=True)
 class Sheet:
+    """A table with a title and notes, such as a statement, that can be given in several forms."""
+
     title: str
     notes: Sequence[str]
     columns: Sequence[str]
@@ -61,9 +63,11 @@ class Sheet:
     """How many of the first columns only repeat the title, for programs."""
 
     def csv(self) -> bytes:
+        """The columns and rows as CSV, without the title and the notes."""
         return rows_to_csv([self.columns, *self.rows])
 
     def html(self) -> bytes:
+        """The sheet as a page to print, without the constant columns and the empty ones."""
         shown = [row[self.constant :] for row in self.rows]
         used = [
             place
@@ -75,7 +79,11 @@ class Sheet:
         return sheet_page(self.title, self.notes, headings, rows, self.totals)
 
     def xlsx(self) -> bytes:
-        """By hand: openpyxl takes seconds for a day's 640, and stamps each with the time."""
+        """The columns and rows as a workbook, without the title and the notes.
+
+        Its XML is written directly: openpyxl takes seconds for a day's 640, and stamps each with
+        the time.
+        """
         letters = [column_letters(place + 1) for place in range(len(self.columns))]
         rows = "".join(
             f'<row r="{number}">'
@@ -95,6 +103,7 @@ class Sheet:
         return file.getvalue()
 
     def write(self, path: Path) -> None:
+        """Write a file in the form that its name ends in, one of `FORMS`; or raise `InputError`."""
         if (form := path.suffix.lower()) not in FORMS:
             raise InputError(f"{path}: a statement is written as {', '.join(FORMS)}")
         try:
@@ -104,11 +113,15 @@ class Sheet:
             raise InputError(f"cannot write {path}: {error.strerror}") from error
 
     def records(self) -> list[dict[str, object]]:
-        """For JSON. A float gives back the digits of any sum under ten million million."""
+        """The rows as dictionaries for JSON, with each `Decimal` as a float.
+
+        A float gives back the digits of any sum under ten million million.
+        """
         rows = ([float(c) if isinstance(c, Decimal) else c for c in row] for row in self.rows)
         return [dict(zip(self.columns, row, strict=True)) for row in rows]
 
     def text(self) -> str:
+        """The title and the table, aligned for a terminal, without constant or empty columns."""
         rows = [self.columns, *([_shown(cell) for cell in row] for row in self.rows)]
         columns = [cells for cells in zip(*rows, strict=True) if any(cells[1:])][self.constant :]
         padded = [[cell.rjust(max(map(len, cells))) for cell in cells] for cells in columns]
@@ -137,7 +150,7 @@ def _book_cell(place: str, cell: Cell) -> str:
 def sheet_page(
     title: str, notes: Sequence[str], headings: Sequence[str], rows: Sequence[str], totals: int
 ) -> bytes:
-    """`rows` are cells in HTML, already escaped."""
+    """The HTML page of a sheet. Each of `rows` is its cells in HTML, already escaped."""
     return render(
         "sheet.html", title=title, notes=notes, headings=headings, rows=rows, totals=totals
     )
