@@ -17,6 +17,8 @@ NO_DAY = "market"
 
 
 class Action(Stored):
+    """One record of the audit trail. Its `day` is None if it concerns no one day."""
+
     at: str
     """By the store's clock."""
     actor: str
@@ -28,6 +30,10 @@ class Action(Stored):
 def note_action(
     market: Market, action: str, day: date | None, actor: str | None = None, **details: object
 ) -> None:
+    """Store an action in the audit trail, leaving out details that are None, False, 0 or [].
+
+    With no `actor`, it is put down to the system's user and the setting `operator`.
+    """
     now = market.store.now()
     record: Action = {
         "at": now.isoformat(),
@@ -51,7 +57,10 @@ def note_or_warn(
     tell: Callable[[str], None],
     **details: object,
 ) -> None:
-    """Nothing is noted with a participant's own keys, which are no operator's."""
+    """Store an action in the audit trail, or `tell` a warning if the store fails.
+
+    With a participant's own keys, which are no operator's, nothing is stored or told.
+    """
     try:
         note_action(market, action, day, actor, **details)
     except Denied:
@@ -61,12 +70,13 @@ def note_or_warn(
 
 
 def action_entries(store: Store, day: date | None) -> list[Entry]:
-    """Oldest first."""
+    """The listing of the day's audit records, or with None of all of them, oldest first."""
     entries = store.entries(f"{AUDIT}{day}/" if day else AUDIT)
     return sorted(entries, key=lambda entry: entry.key.rpartition("/")[2])
 
 
 def actions_of(store: Store, day: date | None = None) -> list[Action]:
+    """The day's actions in the audit trail, or with None all of them, oldest first."""
     return [documents.unseal(store.get(e.key), e.key, Action) for e in action_entries(store, day)]
 
 

@@ -31,6 +31,8 @@ class EligibilityInputs(TypedDict):
 
 
 class ListedFile(TypedDict):
+    """One file of bids as a closure lists it: its sender, time, stored copy and fate."""
+
     file: str
     participant: str
     received: str | None
@@ -42,6 +44,8 @@ class ListedFile(TypedDict):
 
 
 class Closure(Stored):
+    """The record of an auction's end, written once: its rules, frozen book and files' fates."""
+
     day: str
     closed: str
     rules: dict[str, Any]
@@ -70,32 +74,36 @@ class Reopening(Stored):
 
 
 def closure_of(store: Store, day: date, auction: int | None = None) -> Closure | None:
-    """Of the day's present auction, unless an earlier one is named."""
+    """The closure of the day's present auction, or of the one named; None if it is not closed."""
     auction = auction or timetable_of(store, day).auction
     return documents.load(store, DayKeys(day).closure_of(auction), Closure)
 
 
 def last_closure(store: Store, day: date) -> Closure | None:
-    """The latest, even if the day has been reopened since."""
+    """The day's latest closure, even if it has been reopened since; None if it was never closed."""
     auction = timetable_of(store, day).auction
     return closure_of(store, day, auction) or closure_of(store, day, max(auction - 1, 1))
 
 
 def reopening_of(store: Store, timetable: Timetable) -> Reopening | None:
+    """The record that the timetable's auction started from; None for a day's first auction."""
     if not (kept := timetable.reopening):
         return None
     return documents.unseal(documents.fetch(store, kept), kept["key"], Reopening)
 
 
 def auction_rules(market: Market, day: date, reopening: Reopening | None) -> RuleSet:
+    """The rules under which an auction takes bids: its reopening's, or else the settings'."""
     return rules_from(reopening["rules"]) if reopening else market.rules(day)
 
 
 def keep_rows(store: Store, day: date, rows: pd.DataFrame) -> Reference:
+    """Store a book's rows as Parquet among the day's files, and give the reference to them."""
     return documents.keep_by_content(
         store, DayKeys(day).files, "book.parquet", to_parquet(rows, ROW_COLUMNS)
     )
 
 
 def frozen_rows(store: Store, book: Reference) -> pd.DataFrame:
+    """Read the rows that `keep_rows` stored. Raises `Corrupt` if they are missing or changed."""
     return from_parquet(documents.fetch(store, book), ROW_COLUMNS)

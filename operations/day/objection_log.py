@@ -21,6 +21,8 @@ SENT: Final = "SENT"
 
 
 class Objection(Stored):
+    """A participant's complaint about what one of its bids got, and what has become of it."""
+
     id: str
     """It says nothing of its sender, since a correction's public reason names it."""
     day: str
@@ -39,12 +41,15 @@ class Objection(Stored):
 
 
 class ObjectionLog(TypedDict):
+    """The one stored document with a day's objections, by id, and the files that brought them."""
+
     files: dict[str, list[str]]
     """The ids that came of each file that has been read."""
     objections: dict[str, Objection]
 
 
 def objection_log_of(store: Store, day: date) -> ObjectionLog:
+    """The day's log of objections; an empty one if none is stored."""
     return documents.load(store, DayKeys(day).docket, ObjectionLog) or ObjectionLog(
         files={}, objections={}
     )
@@ -53,6 +58,11 @@ def objection_log_of(store: Store, day: date) -> ObjectionLog:
 def change_objection_log(
     store: Store, day: date, change: Callable[[ObjectionLog], None]
 ) -> ObjectionLog:
+    """Let `change` alter the day's log in place, store it atomically, and give it.
+
+    `change` is called again if another writer came first.
+    """
+
     def apply(found: ObjectionLog | None) -> ObjectionLog:
         change(log := found or ObjectionLog(files={}, objections={}))
         return log
@@ -61,10 +71,12 @@ def change_objection_log(
 
 
 def objections_of(store: Store, day: date) -> list[Objection]:
+    """All the day's objections, refused ones included, in the order in which they were entered."""
     return list(objection_log_of(store, day)["objections"].values())
 
 
 def is_pending(one: Objection) -> bool:
+    """Whether the objection is still open, or is accepted and has no correction yet."""
     return one["status"] == ACTIVE or (one["status"] == ACCEPTED and not one["corrected_in"])
 
 
@@ -85,7 +97,11 @@ def holding(store: Store, day: date) -> str | None:
 def to_answer(
     store: Store, day: date, named: Sequence[str] = (), participant: str = ""
 ) -> list[str]:
-    """The objections that a correction answers."""
+    """The ids of the objections that a correction answers.
+
+    They are those named, which must be accepted, or an error is raised. If none is named, they are
+    all the accepted ones that have no correction yet: one participant's, if it is given.
+    """
     log = objection_log_of(store, day)
     for name in named:
         if (status := require_objection(log, day, name)["status"]) != ACCEPTED:
@@ -98,6 +114,7 @@ def to_answer(
 
 
 def objection_line(one: Objection) -> str:
+    """The objection in one line: whose it is, its bid and status, and any reply or correction."""
     bid = f" to bid {one['bid_id']!r}" * bool(one["bid_id"])
     reply = f": {one['reply']}" if one["reply"] else ""
     corrected = f" (revision {one['corrected_in']} corrects it)" if one["corrected_in"] else ""
@@ -107,6 +124,7 @@ def objection_line(one: Objection) -> str:
 
 
 def require_objection(log: ObjectionLog, day: date, name: str) -> Objection:
+    """The objection whose id is `name`. Raises `InputError` if the log has none."""
     if name not in log["objections"]:
         raise InputError(f"{day} has no objection {name!r}: `dayahead objections` lists them")
     return log["objections"][name]

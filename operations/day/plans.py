@@ -13,7 +13,7 @@ from storage.keys import DayKeys
 
 
 def latest_run(market: Market, day: date) -> Run | None:
-    """Of the day's present auction."""
+    """The latest run of the day's present auction; None if that has had no run."""
     if not (number := _last_number(market, day)):
         return None
     run, auction = Run(market, day, number), timetable_of(market.store, day).auction
@@ -21,7 +21,10 @@ def latest_run(market: Market, day: date) -> Run | None:
 
 
 def current_run(market: Market, day: date) -> Run:
-    """The auction's latest run. The first is planned here, from the frozen book."""
+    """The present auction's latest run. If it has none, store the plan of its first.
+
+    That is planned from the frozen book, so it raises `MarketError` if the day is not closed.
+    """
     while True:
         # Taken first, so that of two racers the second meets the first one's plan.
         number = _last_number(market, day) + 1
@@ -31,7 +34,11 @@ def current_run(market: Market, day: date) -> Run:
 
 
 def plan_in_force(market: Market, day: date) -> Plan:
-    """What was published, not an attempt that came to nothing; else the latest. It writes none."""
+    """The plan of the present auction's published result; else of its latest run, or its first.
+
+    So what was published comes before an attempt that came to nothing. It stores no plan, and
+    raises `MarketError` if the day is not closed.
+    """
     if pointer := current_pointer(market.store, day):
         return Run(market, day, pointer["run"]).plan
     run = latest_run(market, day)
@@ -55,6 +62,10 @@ def _first_plan(market: Market, day: date) -> Plan:
 
 
 def plan_from(market: Market, day: date, source: Closure | Plan) -> Plan:
+    """A plan to clear the source's book as the next revision, under the market's settings.
+
+    It is not stored.
+    """
     settings, pointer = market.settings, pointer_of(market.store, day)
     plan: Plan = {
         "book": source["book"],

@@ -38,12 +38,16 @@ class Pointer(Stored):
 
 
 class Inputs(TypedDict):
+    """What a revision was cleared from: the frozen book, its files and the eligibility inputs."""
+
     book: Reference
     submissions: list[ListedFile]
     admission: NotRequired[EligibilityInputs]
 
 
 class Manifest(revisions.Revision):
+    """A revision's record of its rules and settings, and of the hashes of its inputs and files."""
+
     day: str
     run: int
     edition: str
@@ -65,23 +69,29 @@ class Manifest(revisions.Revision):
 
 
 def pointer_of(store: Store, day: date) -> Pointer | None:
+    """The day's pointer, whichever auction it is from; None if nothing is published."""
     return documents.load(store, DayKeys(day).pointer, Pointer)
 
 
 def current_pointer(store: Store, day: date) -> Pointer | None:
-    """None also while the result that is published is from before the day was reopened."""
+    """The pointer to the present auction's result; None if that has published none.
+
+    So it is None also while the result that is published is from before the day was reopened.
+    """
     pointer = pointer_of(store, day)
     is_current = pointer and pointer.get("auction", 1) == timetable_of(store, day).auction
     return pointer if is_current else None
 
 
 def require_pointer(store: Store, day: date) -> Pointer:
+    """The day's pointer, whichever auction it is from. Raises `MarketError` if there is none."""
     if not (pointer := pointer_of(store, day)):
         raise MarketError(f"no result is published for {day}")
     return pointer
 
 
 def manifest_of(store: Store, day: date, revision: int | None = None) -> Manifest:
+    """A revision's manifest; with None, the current one's. Raises `MarketError` if unpublished."""
     for manifest in revisions.manifests(store, require_pointer(store, day), Manifest):
         if revision in (None, manifest["revision"]):
             return manifest
@@ -105,6 +115,7 @@ def fetch(
 
 
 def published_result(store: Store, day: date, revision: int | None = None) -> Result:
+    """A revision as a `Result`, checked against its manifest; with None, the current one."""
     files = _whole(store, day, manifest_of(store, day, revision))
     return Result.from_files(files, f"{store.location}, {day}")
 
@@ -116,15 +127,20 @@ def _whole(store: Store, day: date, manifest: Manifest) -> dict[str, bytes]:
 
 
 def days_before(day: date) -> list[date]:
+    """The `RECENT_DAYS` days before this one, latest first."""
     return [day - timedelta(days=back) for back in range(1, RECENT_DAYS + 1)]
 
 
 def prices_at(store: Store, pointer: Pointer) -> pd.DataFrame:
+    """The table of prices that the pointer names, checked against its hash."""
     return from_parquet(documents.fetch(store, pointer["prices"]), PRICE_COLUMNS)
 
 
 def recent_prices(store: Store, day: date) -> dict[date, pd.DataFrame]:
-    """Latest first. A damaged old day is left out: it must not stop today's."""
+    """The published prices of the `RECENT_DAYS` days before this one, by day, latest first.
+
+    A damaged old day is left out: it must not stop today's.
+    """
     found = {}
     for earlier in days_before(day):
         try:

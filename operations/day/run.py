@@ -35,11 +35,15 @@ StoredFinding = Sequence[str]
 
 
 class PlanSettings(TypedDict):
+    """The solver's settings that a plan fixes: the time limit in seconds, and the gap in TRY."""
+
     time_limit: float
     gap_try: float
 
 
 class Plan(Stored):
+    """A run's first record: the book and rules to clear, and the revision that it is to become."""
+
     book: Reference
     rules: dict[str, Any]
     submissions: list[ListedFile]
@@ -59,6 +63,8 @@ class Plan(Stored):
 
 
 class ValidateRecord(Stored):
+    """The record of validation: the valid and refused bids, the findings, and any cause to halt."""
+
     halt: str | None
     report: Reference | None
     """Only a halted day has one."""
@@ -75,6 +81,8 @@ class ValidateRecord(Stored):
 
 
 class StoredOutcome(TypedDict):
+    """A stage's `Outcome` as JSON holds it."""
+
     matching: list[int]
     surplus_try: float
     bound_try: float | None
@@ -93,25 +101,36 @@ class StageRecord(Stored):
 
 
 class PreprocessRecord(StageRecord):
+    """The record of preprocessing, which also names the arrays that `pack` made."""
+
     arrays: Reference
 
 
 class VerifyRecord(Stored):
+    """The record of verification: the verified result's files, by name."""
+
     files: dict[str, Reference]
 
 
 class ChecksRecord(Stored):
+    """The record of the result suite: its findings, and the file of its full results."""
+
     findings: Sequence[StoredFinding]
     expectations: Reference
 
 
 class ReportRecord(Stored):
+    """The record of the operator's report, which names the stored page."""
+
     file: Reference
 
 
 @dataclass(frozen=True)
 class Run:
-    """A stage is done when its record exists. Records are written once and never change."""
+    """One attempt to clear a day, through which its stages' records and files are read and written.
+
+    A stage is done when its record exists. Records are written once and never change.
+    """
 
     market: Market
     day: date
@@ -119,10 +138,12 @@ class Run:
 
     @classmethod
     def at(cls, market: Market, key: str) -> "Run":
+        """The run whose `key` this is."""
         return cls(market, DayKeys.of(key).day, int(key.split("/")[-2]))
 
     @property
     def key(self) -> str:
+        """The prefix of the run's records and files in the store, ending in a slash."""
         return f"{DayKeys(self.day).runs}{self.number:03}/"
 
     @overload
@@ -130,6 +151,7 @@ class Run:
     @overload
     def load(self, stage: str, shape: type[Shape]) -> Shape | None: ...
     def load(self, stage: str, shape: object = None) -> Mapping[str, Any] | None:
+        """The stage's record; None if it is not done. `shape` only informs the type checker."""
         return documents.load(self.market.store, f"{self.key}{stage}.json")
 
     @overload
@@ -137,38 +159,49 @@ class Run:
     @overload
     def require(self, stage: str, shape: type[Shape]) -> Shape: ...
     def require(self, stage: str, shape: object = None) -> Mapping[str, Any]:
+        """The stage's record. Raises `MarketError` if the stage has not run."""
         if (record := self.load(stage)) is None:
             raise MarketError(f"{self.day}: stage {stage} has not run")
         return record
 
     def record(self, stage: str, document: Shape) -> Shape:
+        """Store the stage's record unless it has one, and give the one that is stored."""
         return documents.record(self.market.store, f"{self.key}{stage}.json", document)
 
     def keep(self, name: str, data: bytes) -> Reference:
+        """Store a file of the run under a key that holds its hash, and give the reference to it."""
         return documents.keep_by_content(self.market.store, f"{self.key}files/", name, data)
 
     def fetch(self, reference: Reference) -> bytes:
+        """The bytes that a reference names. Raises `Corrupt` if they are missing or changed."""
         return documents.fetch(self.market.store, reference)
 
     @cached_property
     def plan(self) -> Plan:
+        """The run's stored plan. Raises `MarketError` if it has none."""
         return self.require(PLAN, Plan)
 
     @property
     def auction(self) -> int:
+        """The number of the auction whose book the run clears, from 1."""
         return self.plan.get("auction", 1)
 
     @property
     def rules(self) -> RuleSet:
+        """The rule set that the plan fixed."""
         return rules_from(self.plan["rules"])
 
     @property
     def settings(self) -> SolveSettings:
+        """The solver's settings: the plan's time limit and gap, and otherwise the defaults."""
         return SolveSettings(**self.plan["settings"])
 
     @cached_property
     def screening(self) -> Screening:
-        """Raises `DayHalted` if validation halted the day, so that no later stage can run."""
+        """The valid and the refused bids, as validation stored them.
+
+        Raises `DayHalted` if validation halted the day, so that no later stage can run.
+        """
         record = self.require(VALIDATE, ValidateRecord)
         refused = from_parquet(self.fetch(record["refused"]), REFUSED_COLUMNS)
         if record["halt"]:
@@ -178,6 +211,7 @@ class Run:
 
     @cached_property
     def prepared(self) -> Prepared:
+        """The problem as preprocessing stored it. Raises `MarketError` if that has not run."""
         record = self.require(PREPROCESS, PreprocessRecord)
         assert record["outcome"], "preprocessing always gives a matching"
         pricing = PRICINGS.index(self.rules.pricing)
@@ -191,10 +225,12 @@ class Run:
 
     @cached_property
     def result(self) -> Result:
+        """The verified result, published or not. Raises `MarketError` if there is none yet."""
         files = self.require(VERIFY, VerifyRecord)["files"]
         return Result.from_files({name: self.fetch(file) for name, file in files.items()}, self.key)
 
     def checkpoint_key(self, stage: str) -> str:
+        """The key under which a stage saves its latest step while it runs."""
         return f"{self.key}{stage}.checkpoint.json"
 
     def checkpoint(self, stage: str) -> StageRun | None:
@@ -203,11 +239,13 @@ class Run:
         return stage_run(saved) if saved else None
 
     def stage_runs(self) -> dict[str, StageRun]:
+        """The records of the solving stages that are done, by stage."""
         records = {stage: self.load(stage, StageRecord) for stage in SOLVING}
         return {stage: stage_run(record) for stage, record in records.items() if record}
 
 
 def pack(prepared: Prepared) -> bytes:
+    """The prepared problem's arrays as a compressed `.npz` file, which `Run.prepared` reads."""
     arrays = {name: getattr(prepared.problem, name) for name in ARRAYS} | prepared.domain._asdict()
     file = io.BytesIO()
     np.savez_compressed(file, reference_prices=prepared.reference_prices, **arrays)
@@ -215,6 +253,7 @@ def pack(prepared: Prepared) -> bytes:
 
 
 def stage_document(run: StageRun) -> StageRecord:
+    """A `StageRun` as a record to store. `stage_run` is the inverse."""
     found: StoredOutcome | None = None
     if run.outcome:
         found = {
@@ -233,6 +272,7 @@ def stage_document(run: StageRun) -> StageRecord:
 
 
 def stage_run(document: StageRecord) -> StageRun:
+    """The `StageRun` that a stored record or checkpoint holds."""
     found = _outcome(document["outcome"]) if document["outcome"] else None
     return StageRun(
         document["ending"], found, document["steps"], document["seconds"], document["error"]

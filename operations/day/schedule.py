@@ -1,4 +1,4 @@
-"""Where a day stands in its timetable. Anyone may know this, but for why a day is held."""
+"""Where a day stands in its timetable. All of it is public, except why a day is held."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -22,6 +22,8 @@ DONE: Final = "done"
 
 
 class Phase(NamedTuple):
+    """One part of the market day, such as bidding, with its times. Bidding has no `start`."""
+
     name: str
     start: datetime | None
     end: datetime
@@ -31,6 +33,8 @@ class Phase(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
+    """Where a day stands at the moment `now`: its timetable, closure and published result."""
+
     timetable: Timetable
     is_closed: bool
     pointer: Pointer | None
@@ -39,23 +43,27 @@ class Schedule:
 
     @property
     def takes_bids(self) -> bool:
+        """Whether the gate is still to come, and closure has not begun."""
         return self.timetable.takes_bids(self.now)
 
     @property
     def is_final(self) -> bool:
+        """Whether the present auction's result is published and final."""
         return bool(self.pointer and self.pointer["status"] == FINAL)
 
     @property
     def takes_objections(self) -> bool:
+        """Whether a preliminary result is published, and its time for objections has not ended."""
         return bool(self.phase and self.phase.name == OBJECTING)
 
     @property
     def phase(self) -> Phase | None:
-        """The one under way."""
+        """The phase that is under way; None once the day is final."""
         return next((phase for phase in self.phases if phase.state == OPEN), None)
 
     @property
     def phases(self) -> list[Phase]:
+        """The four phases in order: bidding, clearing, objecting and finalising."""
         timetable, pointer = self.timetable, self.pointer
         result = datetime.fromisoformat(pointer["published"]) if pointer else timetable.result_due
         final = timetable.final_due(result)
@@ -75,18 +83,23 @@ class Schedule:
 
     @property
     def state_token(self) -> str:
-        """It changes whenever a step that was chosen a moment ago could mean something else."""
+        """A text that names the day's present auction and revision.
+
+        It changes whenever a step that was chosen a moment ago could mean something else.
+        """
         revision = self.pointer["revision"] if self.pointer else 0
         return f"auction-{self.timetable.auction}-revision-{revision}"
 
 
 def schedule_of(store: Store, day: date) -> Schedule:
+    """Read from the store where the day stands now."""
     timetable = timetable_of(store, day)
     is_closed = bool(store.entries(DayKeys(day).closure_of(timetable.auction)))
     return Schedule(timetable, is_closed, current_pointer(store, day), clock.now())
 
 
 def rules_in_force(market: Market, day: date) -> RuleSet:
+    """The day's rules: those of the plan in force once it is closed, else those for bidding."""
     schedule = schedule_of(market.store, day)
     if schedule.is_closed:
         return rules_from(plan_in_force(market, day)["rules"])

@@ -32,6 +32,8 @@ class TimetableRecord(Stored):
 
 @dataclass(frozen=True)
 class Timetable:
+    """A day's gate and the deadlines that follow from it, with its auction and any hold."""
+
     day: date
     gate: datetime
     closing: bool = False
@@ -44,36 +46,50 @@ class Timetable:
 
     @property
     def occasion(self) -> str:
-        """Tells one auction's alerts from another's."""
+        """A text that tells this auction's alerts from another's: empty for the first auction."""
         return f"auction {self.auction}" if self.auction > 1 else ""
 
     @property
     def start(self) -> datetime:
-        """Postponing moves every later step; closing early moves none."""
+        """The moment from which the deadlines count: the gate, or the usual gate if later.
+
+        So postponing moves every later step, and closing early moves none.
+        """
         return max(self.gate, usual_gate(self.day))
 
     @property
     def book_due(self) -> datetime:
+        """When the book should be frozen: ten minutes after `start`."""
         return self.start + timedelta(minutes=10)
 
     @property
     def result_due(self) -> datetime:
+        """When the preliminary result should be published: an hour after `start`."""
         return self.start + timedelta(minutes=60)
 
     def takes_bids(self, now: datetime) -> bool:
+        """Whether `now` is before the gate, and closure has not begun."""
         return now < self.gate and not self.closing
 
     def final_due(self, published: datetime) -> datetime:
-        """A result that comes late still gets its whole time for objections."""
+        """When a result that was published at that moment is due to become final.
+
+        That is 30 minutes after it was due or published, whichever is later, so a result that comes
+        late still gets its whole time for objections.
+        """
         return max(self.result_due, published) + timedelta(minutes=30)
 
 
 def usual_gate(day: date) -> datetime:
+    """The day's gate unless it is moved: 12:30 in Istanbul on the day before delivery."""
     return datetime.combine(day - timedelta(days=1), GATE, MARKET_ZONE)
 
 
 def gate_time(text: str, day: date) -> datetime:
-    """A time alone is on the day before delivery, and one with no zone is in Istanbul."""
+    """Read a gate's time, such as `13:30` or `2026-01-31T13:30`, or raise `InputError`.
+
+    A time alone is on the day before delivery, and one with no zone is in Istanbul.
+    """
     try:
         if text[2:3] == ":":
             moment = datetime.combine(day - timedelta(days=1), time.fromisoformat(text))
@@ -85,11 +101,15 @@ def gate_time(text: str, day: date) -> datetime:
 
 
 def timetable_of(store: Store, day: date) -> Timetable:
+    """The day's stored timetable; the usual one if none is stored."""
     return _from_document(day, documents.load(store, DayKeys(day).timetable, TimetableRecord))
 
 
 def postpone(store: Store, day: date, gate: datetime) -> Timetable:
-    """Move the gate to a time still to come. This reopens a day that nobody has closed yet."""
+    """Move the gate to a time still to come, and raise an alert if that is earlier than before.
+
+    It works even after the old gate, until closure has begun; then it raises `MarketError`.
+    """
     if gate <= store.now():
         raise MarketError(f"{local(gate)} has passed: to close the gate now, use close")
     before = timetable_of(store, day).gate
@@ -125,10 +145,12 @@ def begin_closing(store: Store, day: date, latest: datetime) -> Timetable:
 
 
 def close_if_due(store: Store, day: date, now: datetime) -> Timetable:
+    """Store that closure has begun if the gate has come by `now`, and give the timetable."""
     return _change(store, day, lambda t: replace(t, closing=t.closing or t.gate <= now))
 
 
 def hold(store: Store, day: date, reason: str) -> Timetable:
+    """Store why the day must not become final by itself, and give the timetable."""
     return _change(store, day, lambda timetable: replace(timetable, held=reason))
 
 

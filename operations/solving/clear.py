@@ -36,6 +36,11 @@ def clear_book(
     started: float,
     watch: Watcher = lambda *_: None,
 ) -> Result:
+    """Read, screen and clear the bids, and give the verified result.
+
+    `started` is when the time limit began to run, by `time.monotonic`. Raises `DayHalted` if the
+    book is not fit to be cleared.
+    """
     if not 0 <= max_refused_share <= 1:
         raise InputError(f"the refused share must be from 0 to 1, not {max_refused_share}")
     reading = read_sources(sources, day, rules.periods)
@@ -47,12 +52,16 @@ def clear_book(
 
 
 def settings_repeating(folder: Path) -> SolveSettings:
+    """The settings that give the result in the folder again, read from its summary."""
     summary = parse_summary(read_folder(folder)[SUMMARY], str(folder))
     return SolveSettings.repeating(summary)
 
 
 def write_halted(folder: Path, halt: Exception, day: date | None) -> pd.DataFrame:
-    """Leave the refusals in the folder, and no earlier result that could pass for this day's."""
+    """Write a halted day's refused bids and report into the folder, and give the refused bids.
+
+    Any earlier result there is removed, since it could pass for this day's.
+    """
     refused = halt.refused if isinstance(halt, DayHalted) else None
     refused = pd.DataFrame(columns=list(REFUSED_COLUMNS)) if refused is None else refused
     notes = halt.notes if isinstance(halt, DayHalted) else []

@@ -18,7 +18,10 @@ from validation.screening import Screening
 def conclude(
     screening: Screening, prepared: Prepared, runs: Runs, settings: SolveSettings, day: date | None
 ) -> Result:
-    """The best candidate that the verifier passes. There is no other way to make a result."""
+    """Make the result from the best candidate that the verifier passes.
+
+    There is no other way to make a result. Raises `VerificationFailed` if no candidate passes.
+    """
     started, book, discarded = monotonic(), screening.book, {}
     for stage, outcome in candidates(runs):
         try:

@@ -1,4 +1,4 @@
-"""One screened book through its stages, in one call."""
+"""Running one screened book through all its stages, in one call."""
 
 from dataclasses import replace
 from datetime import date
@@ -20,7 +20,10 @@ def solve_day(
     started: float | None = None,
     watch: Watcher = lambda *_: None,
 ) -> Result:
-    """`started` is when the time limit began to run, by `time.monotonic`."""
+    """Run the stages on a screened book, and give the verified result.
+
+    `started` is when the time limit began to run, by `time.monotonic`; None means now.
+    """
     started = monotonic() if started is None else started
     milestones = Milestones(started, solver.settings.gap_try)
 

@@ -16,7 +16,10 @@ os.register_at_fork(after_in_child=_idle.clear)
 
 @contextmanager
 def kept_pool(preload: Mapping[int, Sequence[str]]) -> Iterator[WorkerPool]:
-    """Each caller has a pool to itself. One left idle for a minute is stopped."""
+    """Lend an idle pool of workers, or a new one, and keep it afterwards for the next call.
+
+    Each caller has a pool to itself. One left idle for a minute is stopped.
+    """
     try:
         pool, timer = _idle.popitem()
         timer.cancel()
@@ -39,5 +42,6 @@ def _stop(pool: WorkerPool) -> None:
 
 @atexit.register
 def stop_idle_pools() -> None:
+    """Kill the workers of every pool that is not in use. This also runs when the program exits."""
     for pool in list(_idle):
         _stop(pool)

@@ -10,7 +10,10 @@ from storage import clock
 
 
 class Milestones:
-    """Follows the steps of all stages. Seconds count from `started`, by `time.monotonic`."""
+    """The times of the first valid matching, the best one and the proof, over all stages.
+
+    Seconds count from `started`, by `time.monotonic`.
+    """
 
     def __init__(self, started: float, gap_try: float = 0.0) -> None:
         self.started, self._gap_try = started, gap_try
@@ -18,6 +21,7 @@ class Milestones:
         self._seconds: dict[str, float] = {}
 
     def note(self, stage: str, run: StageRun | None) -> None:
+        """Take in a stage's latest step, and note the time of any milestone that it reaches."""
         if not (run and run.outcome):
             return
         seconds = round(monotonic() - self.started, 3)
@@ -30,6 +34,7 @@ class Milestones:
             self._seconds.setdefault("proof", seconds)
 
     def summary(self) -> dict[str, float]:
+        """The seconds to each milestone reached, and to now as `verified`; and `started_unix`."""
         elapsed = monotonic() - self.started
         return {
             "started_unix": round(clock.unix_time() - elapsed, 3),

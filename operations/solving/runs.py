@@ -28,6 +28,8 @@ CLOSED_TRY = 0.005
 
 @dataclass(frozen=True)
 class StageRun:
+    """How one stage ended, or stands so far, with the last outcome that it gave."""
+
     ending: str
     outcome: Outcome | None = None
     steps: int = 0
@@ -36,6 +38,7 @@ class StageRun:
     error: str | None = None
 
     def summary(self) -> dict[str, Any]:
+        """The stage's entry in a result's summary. A surplus or bound that it lacks is None."""
         found = self.outcome
         return {
             "ending": self.ending,
@@ -51,19 +54,25 @@ Runs = Mapping[str, StageRun]
 
 
 def outcomes_of(runs: Runs, *stages: str) -> list[Outcome]:
+    """The outcomes of the named stages, in that order, leaving out any stage that has none."""
     return [found for stage in stages if stage in runs and (found := runs[stage].outcome)]
 
 
 def is_closed(outcome: Outcome, gap_try: float = 0.0) -> bool:
+    """Whether the outcome's surplus is within `gap_try` of its bound, to the nearest kuruş."""
     return outcome.bound_try - outcome.surplus_try < gap_try + CLOSED_TRY
 
 
 def is_final(prepared: Prepared, relaxed: Outcome, gap_try: float) -> bool:
-    """The relaxation's optimum is the day's if it happens to keep the pricing rule."""
+    """Whether the relaxation's outcome is the day's optimum, within `gap_try`.
+
+    It is if it is that near its bound, and happens to keep the pricing rule.
+    """
     return is_closed(relaxed, gap_try) and is_valid(prepared.problem, relaxed.matching)
 
 
 def run_preprocess(book: Book) -> tuple[Prepared, StageRun]:
+    """Preprocess the book in this process, and give the prepared problem and the stage's record."""
     started = monotonic()
     prepared = preprocess(book)
     return prepared, StageRun(FINISHED, prepared.first, 1, monotonic() - started)

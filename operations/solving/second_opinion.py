@@ -1,4 +1,7 @@
-"""The relaxation and the search share no solver, so each can show the other's bound to be false."""
+"""Checking the relaxation's bound and the search's against each other's matchings.
+
+The two share no solver, so each can show the other's bound to be false.
+"""
 
 from clearing.problem import Prepared
 from clearing.protection import is_valid
@@ -9,7 +12,10 @@ NOISE_TRY = 0.01
 
 
 def disagreements(prepared: Prepared, runs: Runs, verified_try: float) -> list[str]:
-    """`verified_try` is the surplus of the result, which the verifier has passed."""
+    """A sentence for each solver whose bound a valid matching exceeds. Usually there is none.
+
+    `verified_try` is the surplus of the result, which the verifier has passed.
+    """
     relaxed = outcomes_of(runs, RELAXATION)
     valid = [o.surplus_try for o in relaxed if is_valid(prepared.problem, o.matching)]
     claims = (

@@ -1,4 +1,4 @@
-"""What governs a solve."""
+"""The settings of a solve, and the stages' names, functions and workers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -25,11 +25,14 @@ OPTIMISERS = {"search": "clearing.search.tree:search", "milp": "clearing.optimis
 
 
 def is_repeatable(summary: Mapping[str, Any]) -> bool:
+    """Whether the summary is of this `SEARCH_VERSION`, so that its step counts can be repeated."""
     return bool(summary.get("search_version", 1) == SEARCH_VERSION)
 
 
 @dataclass(frozen=True)
 class SolveSettings:
+    """The time limit, gap, seed and stages of a solve. A value out of range raises `InputError`."""
+
     time_limit: float = 600.0
     """Seconds from the start to the written result."""
     gap_try: float = 10.0
@@ -64,10 +67,15 @@ class SolveSettings:
 
     @property
     def search_goes_first(self) -> bool:
-        """HiGHS needs the heuristics' start, and a repetition follows the steps it is given."""
+        """Whether the search starts alone, and the other stages run only if it needs them.
+
+        Never with HiGHS, which needs the heuristics' start, nor in a repetition, which follows the
+        steps that it is given.
+        """
         return not self.all_stages and self.optimiser == "search" and self.stop_at is None
 
     def function(self, stage: str) -> str:
+        """The function that a worker calls for the stage, as `module:function`."""
         return {**FUNCTIONS, FULL: OPTIMISERS[self.optimiser], **self.functions}[stage]
 
     def modules(self, stages: Sequence[str] = tuple(LANE_OF)) -> dict[int, list[str]]:

@@ -33,7 +33,8 @@ HEURISTICS, OPTIMISATION = (TABU, GENETIC), (RELAXATION, FULL)
 PHASES = (HEURISTICS, (INTEGRATION,), OPTIMISATION)
 
 STANDBY = (GENETIC, RELAXATION)
-"""They have workers of their own, and repair makes either's matching valid."""
+"""The stages that start if the search fails or is slow. They have workers of their own, and repair
+makes either's matching valid."""
 STEPS_AFTER_FINAL = 60
 """Once the relaxation is final, the full problem gets this many steps to gain the last lira."""
 SECONDS_AFTER_PROOF = 10
@@ -44,6 +45,8 @@ Watcher = Callable[[str, StageRun | None], None]
 
 
 class Solver:
+    """Runs stages on a pool's workers, and kills those that are still running at the deadline."""
+
     def __init__(self, settings: SolveSettings, pool: WorkerPool) -> None:
         self.settings, self._pool = settings, pool
 
@@ -101,7 +104,7 @@ class Solver:
     def search_first(
         self, prepared: Prepared, deadline: float, watch: Watcher = lambda *_: None
     ) -> dict[str, StageRun]:
-        """The search alone. If it fails, or half its time goes by, others run beside it.
+        """Run the search alone; and others beside it if it fails, or half its time goes by.
 
         They hand it nothing, and count only if it does not finish, so no clock can change the
         result of a search that does.
@@ -135,7 +138,7 @@ class Solver:
     def _start(
         self, stage: str, prepared: Prepared, earlier: Runs, inbox: SimpleQueue[Message]
     ) -> StageRun:
-        """Gives its record, as it stands unless the stage reports."""
+        """Start a stage on its worker, and give the record that stands unless it reports."""
         arguments = self._arguments(stage, prepared, earlier)
         worker = self._pool.worker(LANE_OF[stage])
         worker.start(stage, self.settings.function(stage), arguments, inbox)

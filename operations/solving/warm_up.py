@@ -16,6 +16,7 @@ from validation.screening import screen
 
 
 def warm_up() -> None:
+    """Compile the kernels by solving a tiny book. Raises `MarketError` if a stage fails."""
     load_kernels()
     settings, rules = SolveSettings(), load_rules(OPEN, periods=1)
     prepared, _ = run_preprocess(screen(read_book([_paradox()]), rules).book)
@@ -27,7 +28,7 @@ def warm_up() -> None:
 
 
 def _paradox() -> pd.DataFrame:
-    """A block that is in the money only while it is rejected, so that every stage has work."""
+    """A book in which every stage has work: its block is in the money only while it is rejected."""
     points = [("load", 100, 0), ("load", 100, 2000), ("plant", 0, 0), ("plant", -2000, 2000)]
     rows = [*(("hourly", *point) for point in points), ("block", "block", -50, 90)]
     return pd.DataFrame(rows, columns=["bid_type", "bid_id", "quantity", "price"]).assign(period=1)

@@ -26,11 +26,17 @@ from typing import IO, Any, Literal, cast
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 UNUSED_BY_KERNELS = ("scipy.linalg.cython_blas", "cffi")
 RARE_COLLECTIONS = 200_000
-"""At the default threshold, importing sets off many collections that find no garbage."""
+"""The garbage collector's threshold. At the default, importing sets off many collections that find
+no garbage."""
 
 
 @dataclass(frozen=True)
 class Message:
+    """A worker's report on a job, with when it was received, by `time.monotonic`.
+
+    The content is the outcome of a step, or the cause of a failure.
+    """
+
     job: str
     kind: Literal["step", "compiling", "finished", "failed"]
     content: Any = None
@@ -38,8 +44,10 @@ class Message:
 
 
 class Worker:
+    """A child process that runs one job at a time, and reports each step of it."""
+
     def __init__(self, preload: Sequence[str] = ()) -> None:
-        """Start at once, so that the slow imports overlap with the caller's own work."""
+        """Start the process at once, so that its slow imports overlap with the caller's work."""
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, *preload],
             stdin=subprocess.PIPE,
@@ -52,14 +60,19 @@ class Worker:
 
     @property
     def is_alive(self) -> bool:
+        """Whether the process is still running, with or without a job."""
         return self._process.poll() is None
 
     @property
     def is_busy(self) -> bool:
+        """Whether a job's messages are still being waited for."""
         return self._relay is not None and self._relay.is_alive()
 
     def is_done(self) -> bool:
-        """A job's last message arrives a moment before its thread ends."""
+        """Whether it has no job, after waiting up to 0.1 s for one to end.
+
+        A job's last message arrives a moment before its thread ends.
+        """
         if self._relay:
             self._relay.join(timeout=0.1)
         return not self.is_busy
@@ -73,6 +86,7 @@ class Worker:
         self._relay.start()
 
     def kill(self) -> None:
+        """Kill the process and wait for it to end. A job under way is reported as failed."""
         self._process.kill()
         self._process.wait()
         if self._relay:
@@ -123,6 +137,7 @@ class WorkerPool:
             self.kill(lane)
 
     def worker(self, lane: int) -> Worker:
+        """The lane's worker. A new one is started if it has none, or that one has died."""
         if lane in self._workers and not self._workers[lane].is_alive:
             self.kill(lane)
         if lane not in self._workers:
@@ -136,6 +151,7 @@ class WorkerPool:
                 self.kill(lane)
 
     def kill(self, lane: int) -> None:
+        """Kill the lane's worker, which must exist, and drop it from the pool."""
         self._workers.pop(lane).kill()
 
 
@@ -186,7 +202,10 @@ def _preload(names: Sequence[str], announce_compiling: Callable[[ModuleType], No
 
 
 def _listen(pipe: IO[bytes], requests: SimpleQueue[Any]) -> None:
-    """The pipe closes when the caller dies, however it dies, and then so does this process."""
+    """Queue the caller's requests, and end this process when the pipe closes.
+
+    It closes when the caller dies, however it dies.
+    """
     try:
         while True:
             requests.put(pickle.load(pipe))
