@@ -23,7 +23,11 @@ from validation.errors import InputError
 
 
 def answer(store: Store, day: date, objection_id: str, accept: bool, reply: str) -> Objection:
-    """An answer stands. Giving the same one again only makes sure that its sender is told."""
+    """Accept or reject an open objection, tell its sender, and give the objection.
+
+    An answer stands: another raises `MarketError`, and giving the same one again only makes sure
+    that its sender is told.
+    """
     if not (reply := reply.strip()):
         raise InputError("an answer needs a reply, which the participant is sent")
     status: Literal["ACCEPTED", "REJECTED"] = ACCEPTED if accept else REJECTED
@@ -42,6 +46,11 @@ def answer(store: Store, day: date, objection_id: str, accept: bool, reply: str)
 
 
 def note_correction(store: Store, day: date, ids: Sequence[str], revision: int) -> None:
+    """Store that this revision answers the objections, and tell their senders.
+
+    An objection that an earlier revision answered keeps that one.
+    """
+
     def note(log: ObjectionLog) -> None:
         for one in (log["objections"][name] for name in ids):
             one["corrected_in"] = one["corrected_in"] or revision
@@ -52,6 +61,7 @@ def note_correction(store: Store, day: date, ids: Sequence[str], revision: int) 
 
 
 def tell_sender(store: Store, one: Objection) -> Objection:
+    """Store the sender's copy of the objection, queue a notice of its status, and give it back."""
     day, name = date.fromisoformat(one["day"]), one["participant"]
     store.put(f"{DayKeys(day).objections(name)}{one['id']}.json", documents.seal(one))
     about, moment = f"objection {one['id']} {one['status']}", one["answered"] or one["received"]

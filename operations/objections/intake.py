@@ -47,7 +47,10 @@ COLUMNS = {
 
 
 def window_end(store: Store, day: date, pointer: Pointer) -> datetime:
-    """13:50; or 20 minutes after a result that came later than 13:30."""
+    """When objections end: at 13:50, or 20 minutes after a result that came later than 13:30.
+
+    A postponed gate moves both times.
+    """
     published = datetime.fromisoformat(pointer["published"])
     return timetable_of(store, day).final_due(published) - BEFORE_FINAL
 
@@ -61,7 +64,11 @@ def raise_objection(
     period: int | None = None,
     wait: float = 20,
 ) -> Objection:
-    """With a participant's own keys, `wait` seconds are given to the platform's answer."""
+    """Store an objection as its sender's file, and give it as it was entered: perhaps refused.
+
+    With a participant's own keys, `wait` seconds are given to the platform's answer. If none comes,
+    the status is `SENT`.
+    """
     if not reason.strip():
         raise InputError("an objection needs a reason")
     store, name = market.store, participant_name(participant)
@@ -86,7 +93,10 @@ def raise_objection(
 
 
 def is_raised(one: Objection) -> bool:
-    """Now; or before, in the same words, as when a program repeats a call."""
+    """Whether the objection is open, or was refused only as a repeat of one raised before.
+
+    The same words come twice when a program repeats a call.
+    """
     return one["status"] == ACTIVE or (one["reply"] or "").startswith(REPEATED)
 
 
@@ -99,7 +109,10 @@ def _await_answer(store: Store, day: date, entry: Entry, seconds: float) -> Obje
 
 
 def waiting_objections(market: Market, day: date) -> list[Entry]:
-    """The files still to be read, oldest first."""
+    """The day's files of objections that are still to be read, oldest first.
+
+    Those of a sender that has sent too many are left out.
+    """
     store = market.store
     if not (
         files := [e for e in store.entries(DayKeys(day).objection_box) if not is_temporary(e.key)]
@@ -116,7 +129,10 @@ def waiting_objections(market: Market, day: date) -> list[Entry]:
 
 
 def take_objections(market: Market, day: date) -> list[Objection]:
-    """Answer each file that waits. One that is still being written waits on."""
+    """Enter the objections of each waiting file in the log, tell their senders, and give them.
+
+    Each open one raises an alert. A file that is still being written waits on.
+    """
     taken = []
     for entry in waiting_objections(market, day):
         with suppress(Unsettled):
@@ -158,7 +174,10 @@ def _take(market: Market, day: date, entry: Entry) -> list[Objection]:
 
 
 def _first_rows(drafts: list[Objection], most: int) -> list[Objection]:
-    """The rest share one refusal, so that a long file cannot flood the log."""
+    """The first `most` drafts, and one refusal for all the rest.
+
+    So a long file cannot flood the log.
+    """
     if len(drafts) <= most:
         return drafts
     reply = (
@@ -262,7 +281,7 @@ def _sender(entry: Entry) -> str:
 
 
 def _tag(entry: Entry) -> str:
-    """Its sender, and this very version of the file."""
+    """The file's name in the log: its sender, and a hash of this very version of it."""
     return f"{_sender(entry)} {documents.sha256(f'{entry.key!a} {entry.stamp}'.encode())[:16]}"
 
 

@@ -23,6 +23,8 @@ SHORTEST_PASSWORD, LONGEST_PASSWORD, LONGEST_NAME = 8, 256, 64
 
 
 class Account(Stored):
+    """A stored login, of an operator or for a participant."""
+
     name: str
     participant: str | None
     """None for an operator."""
@@ -35,21 +37,28 @@ class Account(Stored):
 
 
 def account_id(name: str) -> str:
-    """Names that differ only in their capitals are one account."""
+    """The hash under which an account is stored. Names that differ only in capitals share one."""
     folded = unicodedata.normalize("NFKC", name.strip()).casefold()
     return documents.sha256(folded.encode(errors="backslashreplace"))[:24]
 
 
 def account_at(store: Store, identifier: str) -> Account | None:
+    """The account with that `account_id`, disabled or not; None if there is none."""
     return documents.load(store, f"{ACCOUNTS}{identifier}.json", Account)
 
 
 def all_accounts(store: Store) -> list[Account]:
+    """Every account, disabled ones included, sorted by name."""
     found = (documents.unseal(store.get(e.key), e.key, Account) for e in store.files(ACCOUNTS))
     return sorted(found, key=lambda account: account["name"])
 
 
 def add_account(store: Store, name: str, participant: str | None, password: str) -> Account:
+    """Store a new account: for the participant, or with None an operator's.
+
+    Raises `InputError` for an unfit name or password, and `MarketError` if the name is taken or
+    there is a register that lacks the participant.
+    """
     if not (0 < len(name) <= LONGEST_NAME and name.isprintable() and name == name.strip()):
         raise InputError(
             f"{name!r} cannot name an account: use 1 to {LONGEST_NAME} printable characters"
@@ -74,11 +83,14 @@ def add_account(store: Store, name: str, participant: str | None, password: str)
 
 
 def set_password(store: Store, name: str, password: str) -> Account:
+    """Store the hash of a new password, which ends all the account's sessions and tickets."""
     hashed = _hashed(password)
     return _change(store, name, lambda account: {**account, "password": hashed})
 
 
 def set_disabled(store: Store, name: str, disabled: bool) -> Account:
+    """Disable or enable the account. If that is a change, all its sessions and tickets end."""
+
     def change(account: Account) -> Account:
         return {**account, "disabled": disabled}
 
@@ -87,13 +99,17 @@ def set_disabled(store: Store, name: str, disabled: bool) -> Account:
 
 
 def require_account(store: Store, name: str) -> Account:
+    """The account of that name, disabled or not. Raises `InputError` if there is none."""
     if not (account := account_at(store, account_id(name))):
         raise InputError(f"there is no account {name!r}: `dayahead users list` shows them")
     return account
 
 
 def authenticate(store: Store, name: str, password: str) -> Account | None:
-    """It takes as long whether or not there is such an account."""
+    """The account, if the password is its own and it is not disabled; else None.
+
+    It takes as long whether or not there is such an account.
+    """
     account = account_at(store, account_id(name))
     try:
         HASHER.verify(account["password"] if account else _decoy(), _encoded(password))
@@ -103,7 +119,10 @@ def authenticate(store: Store, name: str, password: str) -> Account | None:
 
 
 def first_operator(store: Store, name: str, password: str) -> bool:
-    """Make one if the store has none. Tells whether that name and password now log in."""
+    """Add an operator's account if there is none, and tell whether the name and password log in.
+
+    None is added if a participant's account has that name.
+    """
     accounts = all_accounts(store)
     if all(one["participant"] and account_id(one["name"]) != account_id(name) for one in accounts):
         add_account(store, name, None, password)
@@ -126,7 +145,7 @@ def _hashed(password: str) -> str:
 
 
 def _encoded(password: str) -> bytes:
-    """A terminal and a browser may compose ş differently."""
+    """The password as normalised bytes: a terminal and a browser may compose ş differently."""
     return unicodedata.normalize("NFKC", password).encode(errors="backslashreplace")
 
 

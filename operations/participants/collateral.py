@@ -31,6 +31,8 @@ MOST_NAMED = 5
 
 
 class Cover(TypedDict):
+    """One participant's collateral by the bank's figures, with its amounts in TRY as text."""
+
     amounts: dict[str, list[str]]
     """By kind: what is required, and what is available."""
     fault: str | None
@@ -38,7 +40,7 @@ class Cover(TypedDict):
 
 
 class Figures(Stored):
-    """All that is known once a file has come."""
+    """One version of the bank's figures for a day: all that is known once a file has come."""
 
     version: int
     received: str
@@ -48,7 +50,7 @@ class Figures(Stored):
 
 
 def shortfall(cover: Cover) -> str | None:
-    """In words, if it is short."""
+    """In words, by how much the collateral falls short; None if it does not."""
     lacks = [
         f"{Decimal(required) - Decimal(available):,.2f} TRY in {kind} ({Decimal(available):,.2f} "
         f"of {Decimal(required):,.2f})"
@@ -59,6 +61,7 @@ def shortfall(cover: Cover) -> str | None:
 
 
 def shortfalls(figures: Figures | None) -> dict[str, str]:
+    """The `shortfall` of each participant that has one, by name."""
     covers = figures["participants"] if figures else {}
     return {name: lack for name, cover in covers.items() if (lack := shortfall(cover))}
 
@@ -66,7 +69,10 @@ def shortfalls(figures: Figures | None) -> dict[str, str]:
 def figures_before(
     store: Store, day: date, moment: datetime | None
 ) -> tuple[Reference, Figures] | None:
-    """The latest; of those that came before `moment`, if one is given."""
+    """The day's latest figures, and the reference to them; None if there are none.
+
+    If `moment` is given, only those that came before it count.
+    """
     for entry in reversed(store.entries(DayKeys(day).collateral)):
         figures = documents.unseal(data := store.get(entry.key), entry.key, Figures)
         if not moment or datetime.fromisoformat(figures["received"]) < moment:
@@ -77,7 +83,11 @@ def figures_before(
 def take_figures(
     store: Store, day: date, path: Path, tell: Callable[[str], None] = lambda _: None
 ) -> Figures:
-    """Store them, and tell each participant whose standing they change."""
+    """Store the bank's file as the day's next version of the figures, and give that version.
+
+    Before the gate, each participant that is short, or no longer is, gets a notice. A file that
+    cannot be understood raises an alert and `InputError`; single faulty rows raise only an alert.
+    """
     data = read_file(path)
     try:
         covers = read_covers(data, str(path), day, tell)
@@ -141,6 +151,11 @@ def _tell_participants(
 
 
 def read_covers(data: bytes, name: str, day: date, tell: Callable[[str], None]) -> dict[str, Cover]:
+    """Read the bank's file as each participant's collateral. A faulty row gives a `fault`.
+
+    Raises `InputError` if it lacks a column, is for another day or has no figures that can be read.
+    `tell` gets the notes on the reading.
+    """
     listing = read_list(
         data, name, _column, ["participant", "required total", "available total"], EXAMPLE
     )

@@ -24,13 +24,18 @@ from validation.reading.times import period_minutes
 
 @dataclass(frozen=True)
 class Eligibility:
+    """The register and the bank's figures for a day. Either is None if there is none to apply."""
+
     day: date
     register: RegisterVersion | None = None
     collateral: tuple[Reference, Figures] | None = None
 
     @classmethod
     def current(cls, store: Store, day: date, gate: datetime | None) -> Self:
-        """With a gate, figures that came after it do not count."""
+        """Read the latest register and figures. With a gate, later figures do not count.
+
+        Damaged figures raise an alert, and refuse nobody.
+        """
         try:
             figures = figures_before(store, day, gate)
         except Corrupt as error:
@@ -42,6 +47,7 @@ class Eligibility:
 
     @classmethod
     def frozen(cls, store: Store, day: date, inputs: EligibilityInputs | None) -> Self:
+        """Read the very register and figures that a closure or a plan names as its `inputs`."""
         register, kept = (inputs["register"], inputs["collateral"]) if inputs else (None, None)
         figures = kept and (
             kept,
@@ -51,6 +57,7 @@ class Eligibility:
 
     @property
     def inputs(self) -> EligibilityInputs:
+        """The references to the register and the figures, as a closure stores them."""
         return {
             "register": self.register.reference if self.register else None,
             "collateral": self.collateral[0] if self.collateral else None,
@@ -58,9 +65,11 @@ class Eligibility:
 
     @cached_property
     def short(self) -> dict[str, str]:
+        """The shortfall, in words, of each participant that is short of collateral."""
         return shortfalls(self.collateral[1] if self.collateral else None)
 
     def describe(self) -> list[str]:
+        """A phrase for the version of the register, and one for that of the figures, if any."""
         found = (
             [f"version {self.register.register['version']} of the register"]
             if self.register
@@ -75,7 +84,10 @@ class Eligibility:
     def apply(
         self, rows: pd.DataFrame, rules: RuleSet, with_collateral: bool = True
     ) -> pd.DataFrame:
-        """Bids that name no participant can only be the operator's, and are let in."""
+        """The rows, with a fault marked on each bid that the register or the collateral refuses.
+
+        Bids that name no participant can only be the operator's, and are let in.
+        """
         if not (self.register or self.collateral) or rows.empty:
             return rows
         names = set(rows["participant"].unique()) - {""}
@@ -91,7 +103,10 @@ class Eligibility:
         return admitted(rows, rules, bars, limits)
 
     def alert(self, store: Store, bidders: set[str], occasion: str) -> None:
-        """At closure. A market with no register that has never had figures expects none."""
+        """Raise the alerts due at closure: of bidders short of collateral, or with no figures.
+
+        A market with no register that has never had figures expects none.
+        """
         if short := sorted(self.short.keys() & bidders):
             named = "; ".join(f"{name!r} is {self.short[name]}" for name in short[:MOST_NAMED])
             cause = f"all bids of {len(short):,} participant(s) are refused: {named}"

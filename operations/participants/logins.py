@@ -17,10 +17,12 @@ from storage.keys import LOGINS
 
 
 class TokenKind(NamedTuple):
+    """A kind of session or ticket: how its tokens begin, how long they last and how many live."""
+
     prefix: str
     lasts: timedelta
     most: int
-    """For one account. Beyond it, the one that would expire first goes."""
+    """How many one account may hold. Beyond that, the one that would expire first goes."""
 
 
 SESSION = TokenKind("SESSION", timedelta(hours=12), 20)
@@ -32,14 +34,16 @@ TOKEN = re.compile(r"([A-Z]+)-([0-9a-f]{24})-[0-9a-f]{48}-cas")
 """EPİAŞ's clients look for `cas` in a ticket."""
 
 Expiries = dict[str, dict[str, float]]
-"""By kind and hash, in seconds since 1970."""
+"""When each token expires, by its kind and hash, in seconds since 1970."""
 
 
 class Logins(Stored):
+    """The stored record of one account's tokens: the hash and the expiry of each."""
+
     epoch: str
     expiries: Expiries
     write: str
-    """Random."""
+    """A random text, so that no two writes have the same bytes."""
 
 
 class _Ended(Exception):
@@ -47,7 +51,10 @@ class _Ended(Exception):
 
 
 def issue(store: Store, account: Account, *kinds: TokenKind) -> list[str] | None:
-    """A token of each kind; or None, if the account has changed since it was authenticated."""
+    """Store a new token of each kind for the account, and give the tokens.
+
+    None if the account is found to have changed since it was authenticated.
+    """
     tokens = [_new_token(account, kind) for kind in kinds]
 
     def add(expiries: Expiries) -> None:
@@ -58,14 +65,14 @@ def issue(store: Store, account: Account, *kinds: TokenKind) -> list[str] | None
 
 
 def _claimant(store: Store, token: str, kind: TokenKind) -> Account | None:
-    """The one that a token claims to be of. That proves nothing."""
+    """The enabled account that a token claims to be of, if any. That proves nothing."""
     parts = TOKEN.fullmatch(token)
     account = account_at(store, parts[2]) if parts and parts[1] == kind.prefix else None
     return account if account and not account["disabled"] else None
 
 
 def holder(store: Store, token: str, kind: TokenKind) -> Account | None:
-    """Whose it is, if it is live. It writes nothing."""
+    """The account whose live token of that kind this is; else None. It writes nothing."""
     if not (account := _claimant(store, token, kind)):
         return None
     live = _live(documents.load(store, _key(account), Logins), account)
@@ -73,7 +80,10 @@ def holder(store: Store, token: str, kind: TokenKind) -> Account | None:
 
 
 def service_ticket(store: Store, account: Account, granting: str) -> str | None:
-    """From a granting ticket that the account holds, whose time then starts afresh."""
+    """Issue a service ticket from a granting ticket, whose time then starts afresh.
+
+    None if the account does not hold that granting ticket.
+    """
     ticket = _new_token(account, SERVICE_TICKET)
 
     def grant(expiries: Expiries) -> None:
@@ -85,7 +95,10 @@ def service_ticket(store: Store, account: Account, granting: str) -> str | None:
 
 
 def spend(store: Store, token: str, kind: TokenKind) -> Account | None:
-    """End it. Of any number of racers, one gets its holder."""
+    """End a token, and give its account; None if it was not live.
+
+    Of any number of racers, only one gets the account.
+    """
     account = _claimant(store, token, kind)
     if account and _change(store, account, lambda expiries: _remove(expiries, kind, token)):
         return account

@@ -27,7 +27,7 @@ from storage.keys import NOTICES
 from storage.revisions import WRITERS
 
 PAUSES_SECONDS = (60, 300, 1800, 7200)
-"""Between the tries."""
+"""The pauses between the tries to send a notice."""
 KEPT_DAYS = 3
 PATIENCE_SECONDS = 2
 LONGEST_TEXT = 3000
@@ -35,6 +35,8 @@ MARK = re.compile(r"(.+\.json)\.(sent|try\d)")
 
 
 class Notice(Stored):
+    """A stored message to one participant. Its address is looked up when it is sent."""
+
     day: str
     participant: str
     title: str
@@ -119,7 +121,10 @@ def _by_participant(store: Store, only: str | None) -> dict[str, list[Entry]]:
 
 
 def _due(entries: list[Entry]) -> Iterator[_Due]:
-    """One participant's, in order. Those behind one that is being tried, or resting, wait too."""
+    """Yield those of one participant's notices that are to be tried now, in order.
+
+    Those behind one that is being tried, or waits for its next try, wait too.
+    """
     marks: dict[str, dict[str, float]] = {e.key: {} for e in entries if e.key.endswith(".json")}
     for entry in entries:
         if (mark := MARK.fullmatch(entry.key)) and mark[1] in marks:

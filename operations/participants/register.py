@@ -36,12 +36,16 @@ DOUBTFUL = {"limit", "limiti", "active", "aktif", "status", "durum", "durumu", "
 
 
 class Limit(TypedDict):
+    """The most that a participant may offer to buy, or to sell, in one period."""
+
     lots: int
     is_power: bool
     """Given in MW, so that a shorter period has less."""
 
 
 class Participant(TypedDict):
+    """One entry of the register. A day or a limit that is None sets no bound."""
+
     id: str
     name: str
     active_from: str | None
@@ -54,6 +58,8 @@ class Participant(TypedDict):
 
 
 class Register(Stored):
+    """One stored version of the register: the whole list, and the file that it came from."""
+
     version: int
     imported: str
     file: str
@@ -61,21 +67,26 @@ class Register(Stored):
 
 
 class RegisterVersion(NamedTuple):
+    """A version of the register as it is read: with its reference, and its participants by id."""
+
     reference: Reference
     register: Register
     by_id: dict[str, Participant]
 
 
 def current_register(store: Store) -> RegisterVersion | None:
+    """The register's latest version; None if none was ever imported."""
     versions = store.entries(REGISTER)
     return _parsed(versions[-1].key, store.get(versions[-1].key)) if versions else None
 
 
 def register_at(store: Store, reference: Reference) -> RegisterVersion:
+    """The version that a reference names. Raises `Corrupt` if it is missing or changed."""
     return _parsed(reference["key"], documents.fetch(store, reference))
 
 
 def register_version(store: Store, version: int) -> RegisterVersion:
+    """The register's version of that number, from 1. Raises `MarketError` if there is none."""
     if not store.entries(key := _key(version)):
         raise MarketError(f"the register has no version {version}")
     return _parsed(key, store.get(key))
@@ -84,7 +95,11 @@ def register_version(store: Store, version: int) -> RegisterVersion:
 def import_register(
     store: Store, path: Path, force: bool = False, tell: Callable[[str], None] = lambda _: None
 ) -> tuple[Register, bool]:
-    """The whole register, or nothing. Gives the version in force, and whether it is new."""
+    """Store a file as the register's next version, unless it changes nothing.
+
+    It is taken whole or not at all. Gives the version in force, and whether it is new. Without
+    `force`, raises `MarketError` if over a third of the participants would leave.
+    """
     participants = read_register(read_file(path), str(path), tell)
     try:
         last = current_register(store)
@@ -115,6 +130,7 @@ def import_register(
 
 
 def read_register(data: bytes, name: str, tell: Callable[[str], None]) -> list[Participant]:
+    """Read a register's file as its participants, by id. Any faulty row raises `InputError`."""
     listing, found = read_list(data, name, _column, ["id"], EXAMPLE), dict[str, Participant]()
     for row in listing.rows:
         if found.setdefault((one := _participant(row))["id"], one) is not one:
