@@ -17,17 +17,24 @@ TEMPORARY = re.compile(
 
 
 def is_temporary(key: str) -> bool:
+    """Whether the key is named like a half-sent file, such as `.bids.csv` or `bids.csv.part`."""
     return bool(TEMPORARY.search(key))
 
 
 def sender_of(key: str) -> str | None:
-    """Empty for a whole market's book, and None if the file is in no sender's folder."""
+    """The participant in whose folder of the inbox the key lies.
+
+    It is empty for a whole market's book, and None if the file is in no sender's folder.
+    """
     parts = key.removeprefix(INBOX).split("/")
     return keys.decode(parts[1]) if len(parts) > 2 else None
 
 
 def record_key(day: date, entry: Entry, version: str | None = None) -> str:
-    """It follows from the listing alone, so that finding what is new reads no file."""
+    """The key of the operator's record of this version of an inbox file.
+
+    It follows from the listing alone, so that finding what is new reads no file.
+    """
     folder, _, name = entry.key.removeprefix(DayKeys(day).inbox).partition("/")
     tag = documents.sha256(f"{entry.key!a} {version or entry.version}".encode())
     name = keys.encode(keys.decode(name))
@@ -35,12 +42,13 @@ def record_key(day: date, entry: Entry, version: str | None = None) -> str:
 
 
 def receipt_key(day: date, entry: Entry) -> str:
+    """The key of the receipt for this version of an inbox file, where its sender can read it."""
     name = record_key(day, entry).rpartition("/")[2]
     return DayKeys(day).receipts(sender_of(entry.key) or "") + name
 
 
 def without_record(day: date, files: Sequence[Entry], records: Sequence[Entry]) -> list[Entry]:
-    """Oldest first."""
+    """The inbox's files that have no record among those listed, oldest first."""
     written = {record.key: record.modified for record in records}
 
     def has_record(file: Entry) -> bool:
@@ -64,7 +72,10 @@ def unanswered(store: Store, day: date) -> list[Entry]:
 
 
 def anchor_version(store: Store, day: date) -> str:
-    """Of an object that nothing rewrites: if its times change, so did every file's."""
+    """The version of the day's anchor, an object that is created here and never rewritten.
+
+    If its times change, so did every file's.
+    """
     key = DayKeys(day).anchor
     if not store.entries(key):
         store.create(key, documents.seal({}))
@@ -72,6 +83,7 @@ def anchor_version(store: Store, day: date) -> str:
 
 
 def sighting(entry: Entry, anchor: str) -> Sighting:
+    """The file's size and times as they are listed, with the anchor's version, for its record."""
     return {
         "size": entry.size,
         "modified": entry.modified.isoformat(),
@@ -81,7 +93,7 @@ def sighting(entry: Entry, anchor: str) -> Sighting:
 
 
 def was_rewritten(entry: Entry, earlier: Sequence[SubmissionRecord], anchor: str) -> bool:
-    """Whether its sender surely wrote it again, as opposed to a chmod or a restored backup."""
+    """Whether the file's sender surely wrote it again, as opposed to a chmod or a restore."""
     seen = [record["seen"] for record in earlier if "seen" in record]
     if any(entry.size != before["size"] for before in seen):
         return True

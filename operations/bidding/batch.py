@@ -53,7 +53,7 @@ from validation.reading.notes import Note
 from validation.reading.rows import ROW_COLUMNS
 
 PASSING_FAULTS = (StoreError, MemoryError, OSError, ImportError)
-"""They say nothing about the file, so it is left unanswered, to be tried again."""
+"""Errors that say nothing about the file, so it is left unanswered, to be tried again."""
 
 
 class Batch:
@@ -82,7 +82,7 @@ class Batch:
         """The valid bids of the last file's sender, as that file would leave them."""
 
     def answer_sender(self, queue: Sequence[Entry]) -> tuple[list[Receipt], bool]:
-        """The new receipts for one sender's files, and whether a file was unsettled."""
+        """Answer one sender's files, and give the new receipts and whether a file was unsettled."""
         receipts, unsettled = [], False
         for entry in queue:
             if self.is_skipped_in_flood(entry, is_last=entry is queue[-1]):
@@ -95,9 +95,10 @@ class Batch:
         return receipts, unsettled
 
     def answer(self, entry: Entry, data: bytes | None = None) -> tuple[SubmissionRecord, bool]:
-        """The file's record, and whether it is a new submission.
+        """Store a file's receipt and record if need be; give the record, and whether it is new.
 
-        The operator's record comes last, so that a kill before it only means doing this again.
+        A new submission also gets its alert and notice, if any. The operator's record comes last,
+        so that a kill before it only means doing this again.
         """
         key, known = record_key(self.day, entry), self._known(entry)
         if key in known:
@@ -119,7 +120,10 @@ class Batch:
         return known[key], before is None
 
     def is_skipped_in_flood(self, entry: Entry, is_last: bool) -> bool:
-        """Of a flood only the newest file is answered, since it may be a withdrawal."""
+        """Whether the file goes unanswered, because its sender has sent twice its quota of files.
+
+        Of such a flood only the newest file is answered, since it may be a withdrawal.
+        """
         quota = self._quota(entry)
         if not (quota and quota.is_flooded):
             return False
@@ -134,7 +138,7 @@ class Batch:
         return self._records[folder]
 
     def records_beside(self, entry: Entry) -> list[SubmissionRecord]:
-        """All of its sender's, oldest first."""
+        """All the day's records of the file's sender, oldest first."""
         return in_order(self._known(entry).values())
 
     def _sent(self, entry: Entry) -> list[SubmissionRecord]:
@@ -149,7 +153,7 @@ class Batch:
         return Quota(self.market.settings, self._sent(entry)) if sender_of(entry.key) else None
 
     def _answered_before(self, entry: Entry) -> SubmissionRecord | None:
-        """Its record, if only the file's times have changed: that is no new submission."""
+        """The file's earlier record, if only its times have changed: that is no new submission."""
         earlier = [r for r in self._known(entry).values() if r["file"] == entry.key]
         if not earlier:
             return None
@@ -289,7 +293,7 @@ class Batch:
 
     @cached_property
     def _market_books(self) -> list[Submission]:
-        """The latest first, as far as they stand."""
+        """The submitted books of the whole market that still stand in part, the latest first."""
         books, spoken = [], set[str]()
         for record in reversed(records(self.store, self.day, "")):
             is_standing = not spoken.issuperset(record["bid_types"]) and not self._is_late(record)
@@ -303,7 +307,10 @@ class Batch:
         return frozen_rows(self.store, self.reopening["book"]) if self.reopening else no_rows()
 
     def _is_late(self, record: SubmissionRecord) -> bool:
-        """Once the book is frozen, whatever it does not list is late, whatever its timestamp."""
+        """Whether the file came too late for the present auction, or before that began.
+
+        Once the book is frozen, whatever it does not list is late, whatever its timestamp.
+        """
         received = received_at(record)
         is_listed = self.closure is None or any(
             (file["file"], file["received"]) == (record["file"], record["received"])

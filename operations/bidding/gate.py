@@ -36,7 +36,10 @@ from validation.reading.notes import Note
 
 
 def close(market: Market, day: date) -> Closure:
-    """Close now; or, if the gate time has passed, as of then."""
+    """Freeze the book now, or as of the gate if that has passed, and give the closure.
+
+    A day that is closed already keeps its closure.
+    """
     if closure := closure_of(market.store, day):
         return closure
     auction_rules(market, day, reopening_of(market.store, timetable_of(market.store, day)))
@@ -46,7 +49,7 @@ def close(market: Market, day: date) -> Closure:
 
 
 def close_when_due(market: Market, day: date) -> Closure | None:
-    """Close if the gate time has come, by the store's clock."""
+    """Close if the gate has come by the store's clock, and give the closure; None if still open."""
     if closure := closure_of(market.store, day):
         return closure
     timetable = close_if_due(market.store, day, market.store.now())
@@ -98,6 +101,7 @@ def keep_originals(
     participant: str = "",
     notes: Sequence[Note] = (),
 ) -> list[ListedFile]:
+    """Store a copy of each of the operator's bid files, and list each as counted."""
     return [
         {
             "file": str(path),

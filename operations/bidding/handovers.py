@@ -16,6 +16,8 @@ IN_HAND = timedelta(seconds=15)
 
 
 class Handover(Stored):
+    """A server's note of a file: when it had all of it, from which account and on what terms."""
+
     at: str
     """When the server had all of it, by the server's clock."""
     account: str
@@ -24,26 +26,35 @@ class Handover(Stored):
 
 
 def grace_of(store: Store) -> timedelta:
-    """Without an account nobody can hand anything over."""
+    """How long closure waits for the servers: no time, if there are no accounts.
+
+    Without an account nobody can hand anything over.
+    """
     return GRACE if store.files(ACCOUNTS) else timedelta()
 
 
 def note_handover(store: Store, day: date, file: str, data: bytes, handover: Handover) -> None:
+    """Store a server's note of these very bytes, which are to go under the inbox key `file`."""
     store.put(_key(day, file, data), documents.seal(handover))
 
 
 def handover_of(store: Store, day: date, file: str, data: bytes) -> Handover | None:
+    """The note that a server left of these very bytes under that inbox key; None if none did."""
     return documents.load(store, _key(day, file, data), Handover)
 
 
 def time_of(entry: Entry, handover: Handover) -> datetime:
-    """The store's own time bounds what a server's clock can do to a file."""
+    """When a handed-over file counts as received: by the server's clock, or else the store's.
+
+    The server's time counts if it is at most `GRACE` earlier. So the store's own time bounds what a
+    server's clock can do to a file.
+    """
     at = datetime.fromisoformat(handover["at"])
     return at if entry.arrived - GRACE <= at < entry.arrived else entry.arrived
 
 
 def is_in_hand(store: Store, day: date, entry: Entry, now: datetime) -> bool:
-    """Whether a server is about to answer it, so that nobody else need be woken yet."""
+    """Whether a server is about to answer the file, so that nobody else need be woken yet."""
     return now - entry.arrived < IN_HAND and bool(store.entries(_prefix(day, entry.key)))
 
 

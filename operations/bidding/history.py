@@ -35,12 +35,17 @@ SATURDAY = 5
 
 @dataclass(frozen=True)
 class PastDay:
+    """An earlier day in the store, whose book and footprint are read when first needed."""
+
     store: Store
     day: date
 
     @cached_property
     def book(self) -> tuple[pd.DataFrame, RuleSet] | None:
-        """As it was last published, since a correction holds what was meant; else as closed."""
+        """The day's rows and rules; None if it was never closed.
+
+        They are as last published, since a correction holds what was meant; else as closed.
+        """
         if pointer_of(self.store, self.day):
             manifest = manifest_of(self.store, self.day)
             return frozen_rows(self.store, manifest["inputs"]["book"]), rules_from(
@@ -51,7 +56,10 @@ class PastDay:
 
     @cached_property
     def footprint(self) -> Footprint | None:
-        """Kept in the store, so that a receipt need not screen a dozen books."""
+        """The day's bids in brief; None if it has no book.
+
+        It is stored when first made, so that a receipt need not screen a dozen books.
+        """
         pointer = pointer_of(self.store, self.day)
         version = f"run{pointer['run']}" if pointer else timetable_of(self.store, self.day).auction
         key = f"{FOOTPRINTS}{self.day}-{version}.npz"
@@ -65,7 +73,7 @@ class PastDay:
         return found
 
     def rows_of(self, names: Collection[str], rules: RuleSet) -> pd.DataFrame:
-        """Their bids that would be valid under those rules."""
+        """The named participants' bids, fitted to the rules' limits, and only those then valid."""
         assert self.book, "a like day has a book"
         rows, own = self.book
         rows = refit(
@@ -78,21 +86,24 @@ class PastDay:
 
 @dataclass(frozen=True)
 class History:
+    """The like days with which a day is compared, and the footprint of each."""
+
     days: Sequence[PastDay]
     """The latest first."""
     footprints: Sequence[Footprint]
 
     def last_days(self, names: Collection[str]) -> dict[str, PastDay]:
-        """The latest on which each had bids."""
+        """The latest day on which each participant had bids. One that had none is left out."""
         pairs = list(zip(self.days, self.footprints, strict=True))[::-1]
         return {name: day for day, bids in pairs for name in names if name in bids.places}
 
     def typical_days(self, names: Collection[str]) -> dict[str, PastDay]:
+        """Each participant's latest day with usual bids; failing that, its latest with any."""
         places = {name: most_typical(name, self.footprints) for name in names}
         return {name: self.days[place] for name, place in places.items() if place is not None}
 
     def warnings(self, participant: str, own: Book) -> list[str]:
-        """For the participant's receipt."""
+        """What is unusual in the participant's bids, in sentences for its receipt."""
         if len(self.days) < FEWEST_DAYS or own.rows.empty:
             return []
         found = unusual_bidders(footprint_of(own), self.footprints, only=participant)
@@ -100,7 +111,11 @@ class History:
 
 
 def history_of(store: Store, day: date, periods: int) -> History:
-    """Weekdays for a weekday, and weekend days for one of those. While too few are stored, any."""
+    """The day's like days: weekdays for a weekday, and weekend days for one of those.
+
+    While too few of those are stored, any recent days serve. If those are too few as well, the
+    history is empty.
+    """
     stored = set(store.folders(DAYS))
     earlier = (day - timedelta(days=back) for back in range(1, LOOK_BACK_DAYS + 1))
     recent = [PastDay(store, past) for past in earlier if past.isoformat() in stored]
@@ -115,7 +130,7 @@ def history_of(store: Store, day: date, periods: int) -> History:
 
 
 def stand_ins(days: dict[str, PastDay], rules: RuleSet) -> pd.DataFrame:
-    """Each participant's bids of its day."""
+    """The rows of each participant's bids on the past day given for it, fitted to the rules."""
     parts = [
         past.rows_of([name for name in days if days[name] is past], rules)
         for past in {past.day: past for past in days.values()}.values()

@@ -29,10 +29,11 @@ from validation.reading.offers import withdrawal
 
 WAIT_SECONDS = 20
 SENDERS_AT_ONCE = 3
-"""One is read while the others wait for the store."""
+"""How many senders are answered at once: one's file is read while the others wait for the store."""
 SETTLING_SECONDS = 0.3
 PAST_DAYS_SECONDS = 15
-"""After a restore every old file looks new, and today's must not wait for them all."""
+"""After this long, no further past day is begun. After a restore every old file looks new, and
+today's must not wait for them all."""
 
 
 def submit(
@@ -64,13 +65,14 @@ def withdraw(
     bid_types: Sequence[str] = BID_TYPES,
     wait: float = WAIT_SECONDS,
 ) -> Receipt:
+    """Submit a withdrawal of the participant's bids of those types, and give its receipt."""
     if unknown := set(bid_types) - set(BID_TYPES):
         raise InputError(f"the bid types are {', '.join(BID_TYPES)}, not {unknown.pop()!r}")
     return submit(market, day, "withdrawal.json", withdrawal(bid_types, day), participant, wait)
 
 
 def take_in(market: Market, day: date, entry: Entry) -> Receipt:
-    """One file's receipt, which it may have already."""
+    """Answer one file of the inbox, and give its receipt, which it may have already."""
     own = record_key(day, entry).rpartition("/")[0] + "/"
     try:
         record, _ = Batch(market, day, market.store.entries(own)).answer(entry)
@@ -104,7 +106,7 @@ def intake_strays(market: Market) -> list[Receipt]:
 
 
 def _answer_waiting(market: Market, day: date, sender: str | None) -> tuple[list[Receipt], bool]:
-    """The new receipts, and whether a file was unsettled."""
+    """Answer the waiting files once, and give the new receipts and whether a file was unsettled."""
     store, places = market.store, DayKeys(day)
     box = places.inbox if sender is None else places.inbox_of(sender)
     kept = places.submissions if sender is None else sender_prefix(day, sender)

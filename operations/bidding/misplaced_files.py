@@ -18,7 +18,7 @@ SWEPT = f"{STRAYS}swept.json"
 
 
 def unanswered_strays(store: Store) -> list[Entry]:
-    """Those under no day's folder."""
+    """The files of bids or objections that lie under no day's folder and have no receipt yet."""
     found = []
     for box in (INBOX, OBJECTIONS):
         found += store.files(box)
@@ -29,13 +29,20 @@ def unanswered_strays(store: Store) -> list[Entry]:
 
 
 def answer_strays(store: Store, strays: list[Entry] | None = None) -> list[Receipt]:
-    """Give each a receipt and an alert, under the day that was being traded."""
+    """Give each misplaced file a receipt and an alert, under the day that was being traded.
+
+    They are those of `strays` that have none yet; with None, the `unanswered_strays`.
+    """
     waiting = unanswered_strays(store) if strays is None else _unanswered(store, strays)
     return [_answer(store, entry) for entry in waiting]
 
 
 def neglected_days(store: Store) -> list[date]:
-    """Past days that may hold new files. Listing them all is slow, so that is done seldom."""
+    """The past days whose inbox may hold new files, earliest first.
+
+    Listing them all is slow, so all are given only once in `SWEEP`, which a mark in the store
+    times. In between, only those of which the operator has no records are given.
+    """
     now, folders = clock.now(), set(store.folders(INBOX))
     days = [day for name in sorted(folders) if (day := _day_named(name)) and day <= now.date()]
     if not days:

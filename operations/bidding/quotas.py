@@ -15,6 +15,8 @@ WITHDRAWAL_BYTES = 2000
 
 
 class OverQuota(UnreadableBook):
+    """A file is over its sender's quota. `setting` names the quota, such as `quota_bytes`."""
+
     def __init__(self, file: str, setting: str, excess: str) -> None:
         super().__init__(f"{file}: {excess}, which is over the participant's quota")
         self.setting = setting
@@ -22,37 +24,49 @@ class OverQuota(UnreadableBook):
 
 @dataclass(frozen=True)
 class Quota:
+    """The limits on one participant's next file, given what it has sent already."""
+
     settings: Settings
     sent: Sequence[SubmissionRecord]
     """The participant's earlier files in this auction."""
 
     @property
     def most_rows(self) -> int:
+        """The most rows that one file may have."""
         return ROWS_A_BID * self.settings.quota_bids
 
     @property
     def most_unpacked_bytes(self) -> int:
+        """The most bytes that one compressed file may unpack to."""
         return UNPACKING * self.settings.quota_bytes
 
     @property
     def is_flooded(self) -> bool:
-        """So far over the quota that even refusing each file would hold others up."""
+        """Whether the participant has sent twice its quota of files, or more.
+
+        That is so far over the quota that even refusing each file would hold others up.
+        """
         return len(self.sent) >= 2 * self.settings.quota_versions
 
     def check_listing(self, entry: Entry) -> None:
-        """Before a byte is read. A file that may be a withdrawal is always looked at."""
+        """Raise `OverQuota`, before a byte is read, if the file is too large or the day is used up.
+
+        A file that is small enough to be a withdrawal is looked at even when the day is used up.
+        """
         if entry.size > (most := self.settings.quota_bytes):
             raise OverQuota(entry.key, "quota_bytes", f"{entry.size:,} bytes, more than {most:,}")
         if entry.size > WITHDRAWAL_BYTES:
             self._check_day(entry.key)
 
     def check_rows(self, file: str, rows: int) -> None:
+        """Raise `OverQuota` if the file has too many rows, or has any when the day is used up."""
         if rows > self.most_rows:
             raise OverQuota(file, "quota_bids", f"{rows:,} rows, more than {self.most_rows:,}")
         if rows:
             self._check_day(file)
 
     def check_bids(self, file: str, screening: Screening) -> None:
+        """Raise `OverQuota` if the file has too many bids, or valid blocks and flexible bids."""
         if (bids := screening.bid_count) > (most := self.settings.quota_bids):
             raise OverQuota(file, "quota_bids", f"{bids:,} bids, more than {most:,}")
         # These, and not the curves, are what the optimiser's time grows with.

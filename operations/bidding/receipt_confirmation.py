@@ -19,11 +19,12 @@ CLOSING_SECONDS = 60
 
 
 def mark_listing(store: Store, timetable: Timetable) -> None:
+    """Store the mark that this auction's closure is about to list the inbox."""
     store.create(DayKeys(timetable.day).listing_of(timetable.auction), documents.seal({}))
 
 
 def unsure_auction(store: Store, day: date) -> int | None:
-    """Asked once a file is stored: the auction whose closure may have missed it, if any."""
+    """The auction whose closure may have missed a file that has just been stored; else None."""
     timetable = timetable_of(store, day)
     if timetable.closing and store.entries(DayKeys(day).listing_of(timetable.auction)):
         return timetable.auction
@@ -31,7 +32,11 @@ def unsure_auction(store: Store, day: date) -> int | None:
 
 
 def confirmed(store: Store, entry: Entry, receipt: Receipt, auction: int | None) -> Receipt:
-    """As the frozen book has it. If none comes, the receipt says only `sent`."""
+    """The receipt as the frozen book has it, waiting for that if `auction` may have missed it.
+
+    If closure did not take the file as in time, a late receipt is stored and an alert raised. If no
+    book comes within `CLOSING_SECONDS`, the receipt says only `sent`.
+    """
     if auction is None or receipt["status"] != RECEIVED:
         return receipt
     day = date.fromisoformat(receipt["day"])

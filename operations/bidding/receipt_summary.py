@@ -30,6 +30,11 @@ class Volume(TypedDict):
 
 
 def volumes_of(book: Book, bid_types: Collection[str]) -> list[Volume]:
+    """The most that the book's bids of those types would trade, for a receipt.
+
+    Consecutive periods with equal volumes make one stretch. Only the first `MOST_FLEXIBLE_SHOWN`
+    flexible bids are listed.
+    """
     found = []
     for kind in (kind for kind in (HOURLY, BLOCK) if kind in bid_types):
         lots = enumerate(map(tuple, _lots_by_period(book, kind).T), start=1)
@@ -57,7 +62,10 @@ def _volume(book: Book, kind: str, first: int, last: int, buy: float, sell: floa
 
 
 def _lots_by_period(book: Book, kind: str) -> Floats:
-    """To buy and to sell. A curve buys most at the floor, and sells most at the cap."""
+    """The most lots that one type's bids would buy, and sell, in each period: a row for each side.
+
+    A curve buys most at the floor, and sells most at the cap.
+    """
     of_kind = (book.rows["bid_type"] == kind).to_numpy()
     bid, period, length, lots = (
         book.rows[name].to_numpy()[of_kind] for name in ("bid", "period", "num_periods", "quantity")
@@ -71,6 +79,7 @@ def _lots_by_period(book: Book, kind: str) -> Floats:
 
 
 def volume_lines(volumes: list[Volume], periods: int) -> list[str]:
+    """Each volume as a line of text. `periods` is how many the day has."""
     each = "each hour" if period_minutes(periods) == 60 else "each period"
     lines = []
     for volume in volumes:
@@ -86,7 +95,10 @@ def volume_lines(volumes: list[Volume], periods: int) -> list[str]:
 
 
 def replacement_lines(before: pd.DataFrame, after: Book, bid_types: Collection[str]) -> list[str]:
-    """From the sender's rows that stood before the file, and its valid bids after it."""
+    """Lines that say what a file replaces, what still stands, and which hours lose their bids.
+
+    `before` are the sender's rows that stood before the file, and `after` its valid bids after it.
+    """
     if before.empty:
         return ["it replaces nothing: you had no bids for this day"]
     before = before[~before["fault"].isin(FOREIGN)]

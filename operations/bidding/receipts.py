@@ -27,6 +27,8 @@ READERS, FEW = 8, 4
 
 
 class Refusal(TypedDict):
+    """A refused bid as a receipt lists it: where it is, the rule that it breaks, and how."""
+
     bid_id: str
     participant: str
     file: str
@@ -36,6 +38,8 @@ class Refusal(TypedDict):
 
 
 class Receipt(Stored):
+    """The answer to a submission, which its sender may read: what was taken and what refused."""
+
     day: str
     participant: str
     """Empty for a whole market's book."""
@@ -77,6 +81,8 @@ class Sighting(TypedDict):
 
 
 class SubmissionRecord(Receipt):
+    """The operator's record of a submission: its receipt, and the stored file and rows."""
+
     original: Reference | None
     """None if the file was refused unread."""
     rows: Reference | None
@@ -89,6 +95,7 @@ class SubmissionRecord(Receipt):
 
 
 def blank_receipt(day: date, sender: str, file: str, received: datetime, gate: datetime) -> Receipt:
+    """A receipt that says `received` and lists no bids, for the caller to fill in."""
     return {
         "day": day.isoformat(),
         "participant": sender,
@@ -104,13 +111,13 @@ def blank_receipt(day: date, sender: str, file: str, received: datetime, gate: d
 
 
 def receipt_in(record: Receipt) -> Receipt:
-    """Without what only the operator may see."""
+    """The receipt within a record, without what only the operator may see."""
     shown = Receipt.__annotations__.keys() - Stored.__annotations__.keys()
     return cast(Receipt, {name: value for name, value in record.items() if name in shown})
 
 
 def receipt_text(receipt: Receipt) -> str:
-    """For a notice, which may be cut: what needs doing comes first."""
+    """The receipt as the text of a notice. That may be cut, so what needs doing comes first."""
     head = f"{receipt['file']}, at {local(receipt['received'])}: {receipt['status']}"
     if receipt["status"] != RECEIVED:
         why = receipt["error"] or f"the gate closed at {local(receipt['gate'])}"
@@ -127,15 +134,20 @@ def receipt_text(receipt: Receipt) -> str:
 
 
 def received_at(receipt: Receipt) -> datetime:
+    """When the file counts as received, as a `datetime`."""
     return datetime.fromisoformat(receipt["received"])
 
 
 def is_in_time(receipt: Receipt, gate: datetime) -> bool:
-    """A receipt binds, even if an early close then puts the gate a moment before it."""
+    """Whether the file came before the gate, or its receipt says `received`.
+
+    A receipt binds, even if an early close then puts the gate a moment before it.
+    """
     return receipt["status"] == RECEIVED or received_at(receipt) < gate
 
 
 def sender_prefix(day: date, sender: str) -> str:
+    """The prefix of the operator's records of one sender's submissions for the day."""
     return f"{DayKeys(day).submissions}{keys.encode(sender)}/"
 
 
@@ -146,6 +158,8 @@ def records(store: Store, day: date, sender: str | None = None) -> list[Submissi
 
 
 def load_records(store: Store, record_keys: Iterable[str]) -> list[SubmissionRecord]:
+    """Read the records under the keys, in that order; several at once, if there are many."""
+
     def load(key: str) -> SubmissionRecord:
         return documents.unseal(store.get(key), key, SubmissionRecord)
 
@@ -156,7 +170,10 @@ def load_records(store: Store, record_keys: Iterable[str]) -> list[SubmissionRec
 
 
 def in_order(found: Iterable[SubmissionRecord]) -> list[SubmissionRecord]:
-    """Each submission once, although a file that was seen anew has its record twice."""
+    """The records, oldest first, with each submission once.
+
+    A file that was seen anew has its record twice.
+    """
 
     def place(record: SubmissionRecord) -> tuple[datetime, datetime, str]:
         touched = record["seen"]["touched"] if "seen" in record else record["received"]
@@ -169,6 +186,7 @@ def in_order(found: Iterable[SubmissionRecord]) -> list[SubmissionRecord]:
 
 
 def stored_submission(store: Store, record: SubmissionRecord) -> Submission:
+    """The submission that a record stands for, with its stored rows. It must have been readable."""
     assert record["rows"], "an unreadable file is no submission"
     rows = from_parquet(documents.fetch(store, record["rows"]), ROW_COLUMNS)
     kinds = frozenset(record["bid_types"])
@@ -176,6 +194,7 @@ def stored_submission(store: Store, record: SubmissionRecord) -> Submission:
 
 
 def alert_about(store: Store, day: date, receipt: Receipt, about: str) -> None:
+    """Raise an alert if the file is late or unreadable, or has refused bids."""
     file, refused = receipt["file"], receipt["refused"]
     if receipt["status"] == LATE:
         cause = (

@@ -81,7 +81,7 @@ def reopen(
 
 
 def _with_files_shut_out(store: Store, last: Timetable, book: Standing, now: datetime) -> Standing:
-    """Files that were late only because the day was closed early count after all."""
+    """The book with the files that were late only because the day was closed early."""
     sent = [record for record in records(store, last.day) if received_at(record) < now]
     files = every_file(store, last.day, book.files, sent)
     late = {file_identity(file) for file in files if file["fate"] == LATE}
@@ -94,7 +94,10 @@ def _with_files_shut_out(store: Store, last: Timetable, book: Standing, now: dat
 
 
 def _carried_on(rows: pd.DataFrame, old: RuleSet, new: RuleSet) -> tuple[pd.DataFrame, RuleSet]:
-    """Valid curves go on flat to wider limits. Nobody's prices are cut to narrower ones."""
+    """The rows with their valid curves extended flat to any wider limits, and the rules for them.
+
+    Nobody's prices are cut to narrower limits. The rules allow more points if the new ends need it.
+    """
     floor, cap = min(old.price_floor, new.price_floor), max(old.price_cap, new.price_cap)
     stands = is_valid(rows, screen(rows, old).book)
     wider = replace(old, price_floor=floor, price_cap=cap)

@@ -1,4 +1,4 @@
-"""Taking a participant's file over a server's counter: it is stored first, and read afterwards."""
+"""Taking in a participant's file at a server: it is stored first, and read afterwards."""
 
 from collections.abc import Collection
 from datetime import date, datetime, timedelta
@@ -32,6 +32,11 @@ _recent_history = ttl_cache(maxsize=4, ttl=120)(history_of)
 
 
 class Deposit(NamedTuple):
+    """A file that a server has put in the inbox, and has still to answer.
+
+    `unsure` is the auction whose closure may have missed it, if any.
+    """
+
     day: date
     entry: Entry
     data: bytes
@@ -39,6 +44,8 @@ class Deposit(NamedTuple):
 
 
 class Answer(NamedTuple):
+    """What reading a deposited file gave: its record, and its sender's files and bids."""
+
     record: SubmissionRecord
     sent: list[SubmissionRecord]
     """All of its sender's for the day, oldest first."""
@@ -55,9 +62,11 @@ def deposit(
     handover: Handover,
     unrelated: Collection[str] = (),
 ) -> Deposit:
-    """Quick, and safe from a kill once it returns. A prompt repeat is no second submission.
+    """Store a file in the inbox, unread, with the server's note of it.
 
-    Files with `unrelated` names are for other bid types, and may have come in between.
+    It is quick, and safe from a kill once it returns. A prompt repeat is no second submission;
+    files with `unrelated` names are for other bid types, and may have come in between. Raises
+    `MarketError` if the sender has sent too many files, or files for too many days.
     """
     store, at = market.store, datetime.fromisoformat(handover["at"])
     if not timetable_of(store, day).reopening:
@@ -73,6 +82,7 @@ def deposit(
 
 
 def answer(market: Market, stored: Deposit) -> Answer:
+    """Read a deposited file, and store its receipt and record unless it has them already."""
     day, entry = stored.day, stored.entry
     recorded = market.store.entries(sender_prefix(day, sender_of(entry.key) or ""))
     batch = Batch(market, day, recorded, _recent_history)
@@ -81,7 +91,7 @@ def answer(market: Market, stored: Deposit) -> Answer:
 
 
 def confirm(market: Market, stored: Deposit, receipt: Receipt) -> Receipt:
-    """It may wait for the book to be frozen."""
+    """The receipt as closure will honour it. Near the gate it may wait for the frozen book."""
     return confirmed(market.store, stored.entry, receipt, stored.unsure)
 
 

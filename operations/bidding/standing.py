@@ -40,6 +40,8 @@ OVER_QUOTA = "over_quota"
 
 
 class Standing(NamedTuple):
+    """The rows of the bids that stand, and the files that were sent, each with its fate."""
+
     rows: pd.DataFrame
     files: list[ListedFile]
 
@@ -54,7 +56,11 @@ def standing_bids(store: Store, timetable: Timetable, sent: Sequence[SubmissionR
 
 
 def has_bids(store: Store, day: date, participant: str | None, bid_types: Collection[str]) -> bool:
-    """Whether a withdrawal could have any effect. It reads no other participant's files."""
+    """Whether a withdrawal of these types could have any effect.
+
+    It could if such bids stand, or a file that may hold some is unanswered. It reads no other
+    participant's files.
+    """
     name = "" if participant is None else participant_name(participant)
     if any(sender_of(entry.key) in (name, "") for entry in unanswered(store, day)):
         return True
@@ -88,6 +94,7 @@ def _why_left_out(record: SubmissionRecord, gate: datetime) -> str:
 
 
 def listed(record: SubmissionRecord, fate: str) -> ListedFile:
+    """A submission's entry in a closure's list of files. Only a counted file keeps its notes."""
     return {
         "file": record["file"],
         "participant": record["participant"],
@@ -99,6 +106,7 @@ def listed(record: SubmissionRecord, fate: str) -> ListedFile:
 
 
 def superseding(files: Sequence[ListedFile], gone: set[str]) -> list[ListedFile]:
+    """The files, with each counted one whose name is in `gone` marked as superseded."""
     return [
         {**file, "fate": SUPERSEDED} if file["fate"] == COUNTED and file["file"] in gone else file
         for file in files
@@ -116,13 +124,17 @@ def every_file(
 
 
 def file_identity(file: ListedFile | SubmissionRecord) -> tuple[str, str | None, str]:
+    """What tells one submission from another: its file's name, its time and its stored copy."""
     return file["file"], file["received"], str(file["original"])
 
 
 def book_in_force(
     market: Market, timetable: Timetable, sent: Sequence[SubmissionRecord]
 ) -> tuple[Standing, RuleSet, bool]:
-    """With its rules, and whether it is frozen. Until it is, it is what those records give."""
+    """The day's book, its rules, and whether it is frozen.
+
+    Until it is frozen, it is what the records in `sent` give.
+    """
     store, day = market.store, timetable.day
     if store.entries(DayKeys(day).closure_of(timetable.auction)):
         plan = plan_in_force(market, day)

@@ -1,4 +1,4 @@
-"""Judging one submission beside its sender's standing bids."""
+"""Checking one submission beside its sender's standing bids, and filling in its receipt."""
 
 from typing import cast
 
@@ -50,7 +50,10 @@ def judge(
 
 
 def require_all_valid(receipt: Receipt) -> None:
-    """Else the file is unreadable, and its receipt says nothing of what it would have done."""
+    """Raise `UnreadableBook` if any of the file's own bids is refused.
+
+    The receipt is then changed to say nothing of what the file would have done.
+    """
     if refused := [one for one in receipt["refused"] if one["file"] == receipt["file"]]:
         receipt["refused"], receipt["bid_types"] = refused, []
         receipt["volumes"], receipt["understood"], receipt["replaced"] = [], [], []
@@ -67,7 +70,10 @@ def _refusals(screening: Screening) -> list[Refusal]:
 
 
 def _advice(screening: Screening, receipt: Receipt) -> str:
-    """A participant can change its file, but neither the day's rules nor the command."""
+    """The fault of the whole file, in words that say what its sender can do about it.
+
+    A participant can change its file, but neither the day's rules nor the command.
+    """
     if screening.other_cap is None:
         return str(screening.book_fault)
     end, cap = screening.other_cap, screening.book.rules.price_cap

@@ -30,6 +30,8 @@ Counts = dict[str, dict[str, int]]
 
 @dataclass(frozen=True)
 class Submission:
+    """The rows of one file that could be read, with its sender and its time."""
+
     sender: str
     """Empty for a whole market's book."""
     received: datetime
@@ -48,9 +50,10 @@ def read_submission(
     periods: int = 24,
     notes: list[Note] | None = None,
 ) -> tuple[pd.DataFrame, frozenset[str]]:
-    """Its rows, all in the sender's name, and the bid types that it speaks for.
+    """Read a file as its rows, all in the sender's name, and the bid types that it speaks for.
 
-    What its sender should know of the reading is added to `notes`.
+    What its sender should know of the reading is added to `notes`. Raises `UnreadableBook` if the
+    file cannot be read, or neither holds nor withdraws any bid.
     """
     reading = read_data(
         data, key, Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes))
@@ -74,6 +77,7 @@ def read_submission(
 
 
 def counts_of(rows: pd.DataFrame) -> Counts:
+    """The number of bids, valid or not, by participant and type. Each period's curve is one."""
     names = ("participant", "bid_type", "bid_id", "period", "fault")
     bids = {
         (participant, kind, bid_id, period if kind == HOURLY and period == period else 0)
@@ -89,21 +93,23 @@ def counts_of(rows: pd.DataFrame) -> Counts:
 
 
 def no_rows() -> pd.DataFrame:
+    """A new table of bids with the usual columns and types, and no rows."""
     return _no_rows().copy()
 
 
 @cache
 def _no_rows() -> pd.DataFrame:
-    """Making it takes as long as screening a participant's day."""
+    """The empty table of bids, made once: that takes as long as screening a participant's day."""
     return pd.DataFrame(columns=list(ROW_COLUMNS)).astype(ROW_COLUMNS)
 
 
 def amend(
     book: pd.DataFrame, submissions: Sequence[Submission], own: Collection[str] = ()
 ) -> tuple[pd.DataFrame, list[bool]]:
-    """As `assemble`, on top of an earlier book, whose bids keep their priority.
+    """Apply submissions to an earlier book, and give the rows and whether each submission counts.
 
-    `own` are the participants that sent their bids in it themselves.
+    It is as `assemble`, but the earlier book's bids keep their priority. `own` are the participants
+    that sent their bids in it themselves.
     """
     rows, counted = assemble(submissions)
     if book.empty:
@@ -165,7 +171,11 @@ def _belongs_nowhere(rows: pd.DataFrame) -> pd.Series:
 
 
 def _own_ranks(submission: Submission) -> Ints:
-    """A whole market's book may rank its own bids. A participant cannot jump the queue."""
+    """Each row's priority within its submission, from 0.
+
+    A whole market's book may rank its own bids. A participant's all rank the same, so that it
+    cannot put itself ahead.
+    """
     if submission.sender:
         return np.zeros(len(submission.rows), np.int64)
     return np.unique(submission.rows["submission"], return_inverse=True)[1]

@@ -26,7 +26,10 @@ def stored_name(name: str) -> str:
 def upload(
     store: Store, day: date, sender: str, name: str, data: bytes, handover: Handover | None = None
 ) -> Entry:
-    """Put a file under a key of its own; once, even if an earlier try landed unnoticed."""
+    """Store a file in the inbox under a key of its own, and give its entry.
+
+    It is stored once, even if an earlier try succeeded unnoticed.
+    """
     prefix, name = DayKeys(day).inbox_of(sender), stored_name(name)
     sent = store.entries(prefix)
     last = max(sent, key=lambda entry: (entry.touched, entry.key), default=None)

@@ -1,4 +1,4 @@
-"""A whole book against like days, as two Great Expectations suites."""
+"""Comparing a whole book with like days, as two Great Expectations suites."""
 
 from typing import NamedTuple
 
@@ -12,12 +12,15 @@ from validation.range_rules import Finding
 
 
 class Comparison(NamedTuple):
+    """How a book differs from like days: in the whole market's totals, and by participant."""
+
     market: list[Finding]
     unusual: list[Unusual]
     suites: dict[str, Document]
     """Their results, by name."""
 
     def findings(self) -> list[Finding]:
+        """All the findings: the whole market's, then each of the unusual bidders'."""
         return [*self.market, *(Finding(one["checks"][0], one["finding"]) for one in self.unusual)]
 
 
@@ -25,6 +28,7 @@ NOTHING = Comparison([], [], {"data_quality": {}, "habits": {}})
 
 
 def compare_with(history: History, book: Book) -> Comparison:
+    """Run both suites on the book against the like days; `NOTHING` if there are none."""
     if not history.days:
         return NOTHING
     from validation.expectations import Suite
@@ -36,5 +40,8 @@ def compare_with(history: History, book: Book) -> Comparison:
 
 
 def names_its_bidders(book: Book) -> bool:
-    """If it does not, nobody can be called missing."""
+    """Whether at least half the book's rows name a participant.
+
+    If they do not, nobody can be called missing.
+    """
     return bool(2 * (book.rows["participant"] == "").sum() <= len(book.rows))
