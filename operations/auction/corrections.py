@@ -1,4 +1,4 @@
-"""The book that a correction would clear, and the signs that it is a slip."""
+"""The book that a correction would clear, and the signs that it is a mistake."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -29,6 +29,8 @@ MOST_VANISHING = 1 / 3
 
 @dataclass(frozen=True)
 class Correction:
+    """The draft of a correction: the book and rules to clear, and in words what it changes."""
+
     rows: pd.DataFrame
     rules: RuleSet
     participant: str = ""
@@ -36,7 +38,7 @@ class Correction:
     """The earlier files that still belong to the book."""
     changes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    """Why it looks like a slip. It is then refused, unless it is forced."""
+    """Why it looks like a mistake. It is then refused, unless it is forced."""
     notes: Sequence[Note] = ()
     eligibility: EligibilityInputs | None = None
 
@@ -50,7 +52,11 @@ def draft_correction(
     participant: str | None = None,
     readmit: bool = False,
 ) -> Correction:
-    """It writes nothing. With `readmit`, today's register and figures replace the day's own."""
+    """Work out what a correction of the plan `base` would clear, and write nothing.
+
+    `books` replace the whole book, or only the bids of `participant`. With `readmit`, today's
+    register and figures replace the day's own.
+    """
     eligibility = (
         Eligibility.current(store, day, None)
         if readmit
@@ -120,7 +126,10 @@ def _own_rows(books: Sequence[Path], participant: str, day: date, rules: RuleSet
 
 
 def _replacing(book: pd.DataFrame, participant: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """A bid that is corrected keeps its priority. A new one comes after all others."""
+    """The book with `rows` in place of all the participant's bids.
+
+    A bid that is corrected keeps its priority. A new one comes after all others.
+    """
     theirs = book["participant"] == participant
     priorities = book[theirs].groupby("bid_id")["submission"].min()
     last = book["submission"].max() + 1 if len(book) else 0
@@ -162,7 +171,10 @@ def _can_trade(screening: Screening) -> bool:
 
 
 def _misspelling(name: str, bidders: set[str], files: Sequence[ListedFile]) -> list[str]:
-    """Under a mistyped name the bids would be in the book twice."""
+    """Why `name` may not be the one under which the participant bid, if there is a reason.
+
+    Under a mistyped name the bids would be in the book twice.
+    """
     if name in bidders or any(file["participant"] == name for file in files):
         return []
     if bidders == {""}:

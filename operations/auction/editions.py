@@ -17,7 +17,10 @@ OWN_STATEMENT = "statement.csv"
 def edition_files(
     day: date, edition: str, now: Ledger, before: Ledger | None, report: dict[str, bytes]
 ) -> dict[str, bytes]:
-    """By key. The same revision always gives the same bytes, so publishing can be repeated."""
+    """All the files that are published as one revision, by their keys in the store.
+
+    The same revision always gives the same bytes, so publishing can be repeated.
+    """
     places, result = DayKeys(day), now.result
     tables = {f"{name}.parquet": to_parquet(getattr(result, name), TABLES[name]) for name in TABLES}
     whole = result.files() | tables | report
@@ -52,7 +55,10 @@ def readable_copies(
 
 
 def participants_of(now: Ledger, before: Ledger | None) -> list[str]:
-    """One whose bids a correction removes is owed a statement that says so."""
+    """Who gets a statement, sorted: all with totals or refusals now, or with totals before.
+
+    One whose bids a correction removes is owed a statement that says so.
+    """
     return sorted(
         {*now.totals, *now.result.refused["participant"], *(before.totals if before else ())}
     )

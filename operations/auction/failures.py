@@ -12,6 +12,7 @@ from storage.base import StoreError
 
 @contextmanager
 def alerting(run: Run, stage: str) -> Iterator[None]:
+    """Raise a `stage_failed` alert for any error but `DayHalted`, and let the error go on."""
     try:
         yield
     except DayHalted:
@@ -25,7 +26,10 @@ def alerting(run: Run, stage: str) -> Iterator[None]:
 
 @contextmanager
 def dispensable(run: Run, what: str) -> Iterator[None]:
-    """For work that only informs. A fault in it must not make the market miss its deadline."""
+    """Turn any error but a `StoreError` into a `check_skipped` alert, and carry on.
+
+    It is for work that only informs. A fault in that must not make the market miss its deadline.
+    """
     try:
         yield
     except StoreError:

@@ -16,7 +16,10 @@ UNFINISHED = "unfinished"
 
 
 def fates_of(run: Run) -> list[FileFate]:
-    """For the report, which a damaged record of some file must not cost."""
+    """What became of each of the day's files, for the run's report.
+
+    A damaged record must not cost the report: then only the plan's files are given, without counts.
+    """
     store, files = run.market.store, run.plan["submissions"]
     try:
         return file_fates(store, run.day, files, receipts.records(store, run.day))
@@ -27,6 +30,7 @@ def fates_of(run: Run) -> list[FileFate]:
 def file_fates(
     store: Store, day: date, in_force: Sequence[ListedFile], sent: Sequence[SubmissionRecord]
 ) -> list[FileFate]:
+    """What became of each file: those in force or with a receipt, then those with none."""
     records = {file_identity(record): record for record in sent}
     listed = every_file(store, day, in_force, sent)
     named = {file["file"] for file in listed}

@@ -24,6 +24,7 @@ from storage.keys import DayKeys
 
 
 def hold_day(store: Store, day: date, reason: str) -> None:
+    """Keep the day from becoming final by itself, and alert. Raises `MarketError` once final."""
     if (pointer := pointer_of(store, day)) and pointer["status"] == FINAL:
         raise MarketError(f"{day} is already final: use correct --amend-final to change it")
     reason = reason.strip() or "no reason was given"
@@ -32,12 +33,16 @@ def hold_day(store: Store, day: date, reason: str) -> None:
 
 
 def final_due(store: Store, day: date) -> datetime:
+    """When the published result is due to become final. Raises `MarketError` if there is none."""
     published = datetime.fromisoformat(require_pointer(store, day)["published"])
     return timetable_of(store, day).final_due(published)
 
 
 def finalise_when_due(market: Market, day: date, now: datetime) -> bool:
-    """Whether the day is final. It waits while it is held, objected to, reopened or corrected."""
+    """Make the day final if its time has come, and tell whether it is final.
+
+    It waits while it is held, objected to, reopened or being corrected.
+    """
     store = market.store
     pointer, run = require_pointer(store, day), latest_run(market, day)
     if pointer["status"] == FINAL:

@@ -21,6 +21,7 @@ HANDED_OUT = "handed-out"
 
 
 def hand_out(run: Run, pointer: Pointer, now: Ledger, before: Ledger | None) -> None:
+    """Queue the participants' notices, store their readable copies, and record that as done."""
     store, places = run.market.store, DayKeys(run.day)
 
     def put(copy: tuple[str, str, bytes]) -> None:

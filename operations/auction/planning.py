@@ -29,10 +29,11 @@ def plan_correction(
     objections: Sequence[str] = (),
     readmit: bool = False,
 ) -> Run:
-    """A new run, with other bids, other rules or just other settings. Nothing is replaced.
+    """Store the plan of a new run, with other bids, other rules or just other settings.
 
-    It answers those `objections`; or, if none is named, all that are accepted: the participant's
-    alone, if it is for one.
+    Nothing is replaced. It answers those `objections`; or, if none is named, all that are accepted:
+    the participant's alone, if it is for one. Raises `MarketError` if the day is final and
+    `amend_final` is not set, or if it looks like a mistake and `force` is not.
     """
     store = market.store
     if not reason.strip():

@@ -80,7 +80,10 @@ def publish(run: Run) -> Pointer:
 
 
 def _is_published(run: Run, pointer: Pointer | None) -> bool:
-    """False only if the run may be published now."""
+    """Whether this run or a later one is published.
+
+    It is False only if the run may be published now. If it may not, `MarketError` is raised.
+    """
     if pointer and pointer["run"] >= run.number:
         return True
     if timetable_of(run.market.store, run.day).auction != run.auction:

@@ -19,7 +19,10 @@ from validation.range_rules import Finding
 
 
 def stored_report(run: Run) -> bytes:
-    """Made once and recorded: it shows other days, which may change before a second attempt."""
+    """The run's HTML report, which is made and stored the first time that it is asked for.
+
+    It is made only once because it shows other days, which may change before a second attempt.
+    """
     if not (record := run.load("report", ReportRecord)):
         pointer, checks = pointer_of(run.market.store, run.day), run.load(CHECKS, ChecksRecord)
         validated = run.require(VALIDATE, ValidateRecord)

@@ -47,7 +47,10 @@ CHECKPOINT_SECONDS = 5
 
 
 def validate(run: Run) -> None:
-    """The gate of the pipeline: raises `DayHalted` if the book is not fit to clear."""
+    """Screen the run's book, record the outcome, and alert on refusals and findings.
+
+    Raises `DayHalted` if the book is not fit to clear, and then no later stage can run.
+    """
     record = run.load(VALIDATE, ValidateRecord) or run.record(VALIDATE, _validate(run))
     if record["halt"]:
         raise_alert(run.market.store, run.day, AlertKind.DAY_HALTED, record["halt"], run.key)
@@ -97,6 +100,7 @@ def _notes(run: Run) -> list[Note]:
 
 
 def preprocess(run: Run) -> None:
+    """Store the solver's arrays and a first valid matching, unless that is done."""
     if not run.load(PREPROCESS):
         prepared, first = run_preprocess(run.screening.book)
         arrays = run.keep("problem.npz", pack(prepared))
@@ -134,7 +138,10 @@ def solve(
 
 
 def _furthest(run: Run, stage: str, ended: StageRun) -> StageRun:
-    """An attempt that was killed may have come further than the one that ended."""
+    """The stage's outcome; from its checkpoint, if it was cut short and that has more steps.
+
+    An attempt that was killed may have come further than the one that ended.
+    """
     saved = run.checkpoint(stage)
     if saved and saved.steps > ended.steps and ended.ending in (FAILED, TIME_LIMIT):
         return replace(saved, ending=ended.ending, error=ended.error)
@@ -142,7 +149,7 @@ def _furthest(run: Run, stage: str, ended: StageRun) -> StageRun:
 
 
 def repair(run: Run) -> None:
-    """Close the books on any stage that never reported, then repair what the others found."""
+    """Record as failed any stage that never reported, then repair what the others found."""
     if run.load(REPAIR):
         return
     prepared = run.prepared
@@ -153,6 +160,10 @@ def repair(run: Run) -> None:
 
 
 def verify(run: Run) -> None:
+    """Store the best result that passes the verifier, unless that is done.
+
+    It alerts if a stage had trouble, or if the solvers disagree.
+    """
     if not run.load(VERIFY):
         run.require(REPAIR)
         result = conclude(run.screening, run.prepared, run.stage_runs(), run.settings, run.day)
@@ -171,7 +182,7 @@ def verify(run: Run) -> None:
 
 
 def check(run: Run) -> None:
-    """The result suite. It only warns."""
+    """Run the result suite, record its findings and alert on them. They only warn."""
     if not (record := run.load(CHECKS, ChecksRecord)):
         from validation.expectations import Suite
 
@@ -184,7 +195,7 @@ def check(run: Run) -> None:
 
 
 def _alert_findings(run: Run, kind: AlertKind, findings: Sequence[StoredFinding]) -> None:
-    """One alert a check, however many rows it found."""
+    """Raise one alert for each check, however many rows it found."""
     for name, group in groupby(map(Finding._make, findings), lambda found: found.check):
         messages = [found.message for found in group]
         cause = "; ".join(messages[:5] + [f"and {len(messages) - 5} more"] * (len(messages) > 5))

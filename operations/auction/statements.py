@@ -27,6 +27,8 @@ Totals = dict[str, list[Decimal]]
 
 
 class Range(NamedTuple):
+    """A statement for a range of days, with the final days that it covers."""
+
     sheet: Sheet
     days: list[date]
     left_out: dict[date, str]
@@ -34,7 +36,10 @@ class Range(NamedTuple):
 
 
 def ledger_before(store: Store, day: date, revision: int) -> Ledger | None:
-    """None also if that revision is damaged, which must not stop the correction that mends it."""
+    """The ledger of the revision before this one, or None for the first.
+
+    It is None also if that revision is damaged, which must not stop the correction that mends it.
+    """
     try:
         return (
             Ledger(published_result(store, day, revision - 1), revision - 1)
@@ -46,7 +51,7 @@ def ledger_before(store: Store, day: date, revision: int) -> Ledger | None:
 
 
 def ledgers_of(store: Store, day: date, revision: int | None) -> tuple[Ledger, Ledger | None]:
-    """A revision's, and that of the one before it."""
+    """The ledgers of a revision and of the one before it. None means the current revision."""
     revision = manifest_of(store, day, revision)["revision"]
     now = Ledger(published_result(store, day, revision), revision)
     return now, ledger_before(store, day, revision)
@@ -55,7 +60,7 @@ def ledgers_of(store: Store, day: date, revision: int | None) -> tuple[Ledger, L
 def day_statement(
     store: Store, day: date, participant: str | None, revision: int | None = None
 ) -> Sheet:
-    """One participant's in full, or a row for each."""
+    """One participant's statement for the day in full; or, for None, a row for each."""
     now, before = ledgers_of(store, day, revision)
     earlier = before.totals if before else {}
     if participant is not None:
@@ -74,7 +79,10 @@ def day_statement(
 def own_files(
     store: Store, day: date, participant: str, revision: int | None = None
 ) -> dict[str, bytes]:
-    """All that a participant gets. What has no hash in the manifest is made again from what has."""
+    """All the files that a participant gets of a revision, by name.
+
+    What has no hash in the manifest is made again from what has.
+    """
     now, before = ledgers_of(store, day, revision)
     files = fetch(store, day, now.revision, participant)
     copies = {name: data for _, name, data in readable_copies(day, [participant], now, before)}
@@ -82,7 +90,10 @@ def own_files(
 
 
 def range_statement(store: Store, days: Sequence[date], participant: str | None) -> Range:
-    """Of the final days: a row for each participant; or, for one, a row a day and their total."""
+    """Add up the statements of those days that are final. Raises `MarketError` if none is.
+
+    It has a row for each participant; or, for one, a row a day and their total.
+    """
     pointers = {day: pointer_of(store, day) for day in days}
     final = [day for day, pointer in pointers.items() if pointer and pointer["status"] == FINAL]
     left_out = {d: "not final" if p else "no result" for d, p in pointers.items() if d not in final}
@@ -105,7 +116,7 @@ def range_statement(store: Store, days: Sequence[date], participant: str | None)
 
 
 def left_out_lines(left_out: dict[date, str]) -> list[str]:
-    """One for each run of days."""
+    """A line for each stretch of consecutive days that are left out for the same reason."""
     runs = groupby(enumerate(left_out), lambda at: (at[1].toordinal() - at[0], left_out[at[1]]))
     return [
         f"Left out, {why}: {' to '.join(dict.fromkeys([days[0], days[-1]]))}"

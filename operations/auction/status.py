@@ -33,7 +33,10 @@ class Progress(TypedDict):
 
 
 class Status(Progress, total=False):
-    """A damaged day has only its `day`, `state` and `error`."""
+    """Where a day stands, as `dayahead status` shows it.
+
+    A damaged day has only its `day`, `state` and `error`.
+    """
 
     day: Required[str]
     gate: str
@@ -57,6 +60,7 @@ class Status(Progress, total=False):
 
 
 def all_statuses(market: Market) -> list[Status]:
+    """The status of each stored day, oldest first. One that cannot be read is `damaged`."""
     statuses: list[Status] = []
     for day in days_under(market.store, INBOX, DAYS):
         try:
@@ -67,7 +71,10 @@ def all_statuses(market: Market) -> list[Status]:
 
 
 def status_of(market: Market, day: date, files: int | None = None) -> Status:
-    """A caller that has listed the inbox can give the number of its `files`."""
+    """Where the day stands: its gate, its run or result, and what keeps it from being final.
+
+    A caller that has listed the inbox can give the number of its `files`.
+    """
     store, places = market.store, DayKeys(day)
     timetable, closure, pointer = (
         timetable_of(store, day),

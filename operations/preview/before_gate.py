@@ -43,11 +43,15 @@ LONGEST_SECONDS = 240
 
 
 class StandIn(TypedDict):
+    """A usual bidder that is missing, and the earlier day whose bids take the place of its own."""
+
     participant: str
     from_day: str
 
 
 class Preview(Stored):
+    """The stored record of one preview: the prices that the bids give, and what looks wrong."""
+
     day: str
     made: str
     gate: str
@@ -72,7 +76,11 @@ class Preview(Stored):
 def preview(
     market: Market, day: date, pool: WorkerPool | None = None, answer: bool = True
 ) -> Preview:
-    """Store it and raise its alerts. With `answer`, waiting files get their receipts first."""
+    """Clear the bids that stand, store the preview and raise its alerts.
+
+    With `answer`, waiting files get their receipts first. Raises `MarketError` if the day is
+    closed.
+    """
     if not pool:
         with WorkerPool(SolveSettings(all_stages=False).modules()) as own:
             return preview(market, day, own, answer)
@@ -134,7 +142,11 @@ def preview(
 
 
 def _missing(standing: Standing, sent: Screening, history: History) -> list[str]:
-    """Whoever has withdrawn, or has only refused bids, is in: unusual, but not missing."""
+    """The usual bidders that have sent nothing.
+
+    Whoever has withdrawn, or has only refused bids, has sent something: it is unusual, but not
+    missing.
+    """
     if not names_its_bidders(sent.book):
         return []
     present = {file["participant"] for file in standing.files if file["fate"] == COUNTED}
@@ -154,7 +166,7 @@ def _if_they_stay_away(market: Market, sent: Screening, result: Result, impact: 
 
 
 def _alert(store: Store, day: date, found: Preview, occasion: str) -> None:
-    """The gravest first. What an earlier preview has said is not said again."""
+    """Raise the preview's alerts, the gravest first, but none that an earlier preview raised."""
     gate = f"The gate is at {local(found['gate'])}"
     if halt := found["halt"]:
         raise_alert(store, day, AlertKind.WOULD_HALT, f"{halt}. {gate}", occasion + halt)
@@ -176,5 +188,6 @@ def _alert(store: Store, day: date, found: Preview, occasion: str) -> None:
 
 
 def missing_line(found: Preview, missing: Sequence[str]) -> str:
+    """A sentence on the usual bidders that are missing, and on the effect if they stay away."""
     away = f". If they stay away, {found['if_they_stay_away']}" * bool(found["if_they_stay_away"])
     return f"{len(missing):,} usual bidder(s) have sent nothing: {some_of(missing)}{away}"

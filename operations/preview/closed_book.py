@@ -20,10 +20,16 @@ MOST_HARMLESS_SHOWN = 20
 
 
 class EffectsRecord(Stored):
+    """A run's record of its unusual bidders, each with its effect on the prices."""
+
     unusual: list[MeasuredFinding]
 
 
 def measure_unusual_bids(run: Run, pool: WorkerPool) -> None:
+    """Measure and record, once, how the run's unusual bids moved the prices, and alert.
+
+    It also stores the day's footprint, with which later days' bids are compared.
+    """
     store, unusual = run.market.store, run.require(VALIDATE, ValidateRecord).get("unusual", [])
     if unusual and not run.load(EFFECTS):
         measured = [measured_finding([one], "its effect could not be measured") for one in unusual]

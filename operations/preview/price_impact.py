@@ -26,6 +26,8 @@ MOST_NAMED = 5
 
 
 class Effect(TypedDict):
+    """How some bids move the prices, in TRY/MWh. It is `proven` if both results are optimal."""
+
     changes: list[float]
     """Each period's price, less what it would otherwise be."""
     largest: float
@@ -34,6 +36,8 @@ class Effect(TypedDict):
 
 
 class MeasuredFinding(TypedDict):
+    """A finding that a participant's bids are unusual, with their effect on the prices."""
+
     participants: list[str]
     """One; or all the smallest together, if there are too many."""
     checks: list[str]
@@ -54,12 +58,13 @@ class PriceImpact:
     deadline: float
 
     def clear(self, screening: Screening) -> Result:
+        """Clear a screened book. Its time limit is the time left, but from 3 to 20 seconds."""
         left = min(self.deadline - monotonic(), LONGEST_CLEARING_SECONDS)
         settings = SolveSettings(max(left, SHORTEST_CLEARING_SECONDS), all_stages=False)
         return solve_day(screening, Solver(settings, self.pool))
 
     def otherwise(self, rows: pd.DataFrame) -> Result | str:
-        """A result, or why there is none."""
+        """The result that these other rows would give; or, in words, why there is none."""
         if monotonic() > self.deadline - SHORTEST_CLEARING_SECONDS:
             return "there was no time to measure the effect"
         screening = screen(rows.reset_index(drop=True), self.rules)
@@ -70,7 +75,11 @@ class PriceImpact:
     def measure(
         self, actual: Result, unusual: Sequence[Unusual], history: History
     ) -> list[MeasuredFinding]:
-        """The greatest effect first. `unusual` has the largest first."""
+        """Clear again with each unusual bidder's typical bids, and give the effects.
+
+        The findings that matter come first, and of those the greatest effect. `unusual` has the
+        largest first: those after the first `MOST_MEASURED_ALONE` are measured together.
+        """
         groups = [[one] for one in unusual[:MOST_MEASURED_ALONE]]
         groups += filter(None, [list(unusual[MOST_MEASURED_ALONE:])])
         measured = []
@@ -88,6 +97,7 @@ class PriceImpact:
 
 
 def effect_of(actual: Result, otherwise: Result) -> Effect:
+    """How the actual prices differ from the others. It matters if one moves by `HARMLESS_SHARE`."""
     before = otherwise.prices["price"].to_numpy()
     changes = (actual.prices["price"].to_numpy() - before).round(2) + 0.0
     return {
@@ -99,7 +109,10 @@ def effect_of(actual: Result, otherwise: Result) -> Effect:
 
 
 def measured_finding(group: Sequence[Unusual], effect: Effect | str) -> MeasuredFinding:
-    """What has not been measured is not known to be harmless."""
+    """One finding for the group, with its effect, or the reason why that was not measured.
+
+    What has not been measured is not known to be harmless, so it matters.
+    """
     names, finding = [one["participant"] for one in group], group[0]["finding"]
     if len(group) > 1:
         finding = f"{len(group):,} smaller participants are unusual too: {some_of(names)}"
@@ -115,6 +128,7 @@ def measured_finding(group: Sequence[Unusual], effect: Effect | str) -> Measured
 
 
 def in_words(effect: Effect) -> str:
+    """The effect as a phrase, such as "raises 3 prices, by up to 12.50 TRY/MWh"."""
     changes = np.array(effect["changes"])
     moves = {"lowers": -changes[changes < 0], "raises": changes[changes > 0]}
     parts = [
@@ -127,6 +141,7 @@ def in_words(effect: Effect) -> str:
 
 
 def some_of(names: Sequence[str]) -> str:
+    """The first `MOST_NAMED` names in quotes, and how many more there are."""
     more = f" and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)
     return ", ".join(map(repr, names[:MOST_NAMED])) + more
 
