@@ -8,14 +8,20 @@ from tempfile import TemporaryDirectory
 
 
 def plain_name(uploaded: str) -> str:
-    """Some browsers send a whole path."""
+    """An upload's name without its folders, in at most 60 printable characters; else `bids`.
+
+    Some browsers send a whole path.
+    """
     name = re.split(r"[/\\]", uploaded)[-1]
     return "".join(filter(str.isprintable, name)).strip(". ")[-60:] or "bids"
 
 
 @contextmanager
 def rules_file(text: str | None) -> Iterator[str | None]:
-    """Rules are typed out, never named, so that a page cannot read the server's own files."""
+    """Write typed rules to a temporary file and yield its path; or None, if there is no text.
+
+    Rules are typed out, never named, so that a page cannot read the server's own files.
+    """
     if not text:
         yield None
         return

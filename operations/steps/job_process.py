@@ -42,7 +42,7 @@ MOST_REFUSALS = 50
 
 
 class Work:
-    """It has a method for each kind of job."""
+    """One job as it is carried out, with a method for each kind. They write into its `report`."""
 
     def __init__(
         self, market: Market, request: JobRequest, rules: str | None, report: Report
@@ -71,20 +71,24 @@ class Work:
                 assert_never(kind)
 
     def close(self) -> None:
+        """Close the day's gate, and report any unfinished files that were left out."""
         closure = self.operator.close(self.day, self.request["reason"])
         self.tell(f"{self.day} is closed as of {local(closure['gate'])}: {closure['rows']:,} rows")
         if left := closure.get("unanswered"):
             self.tell(f"warning: {len(left):,} unfinished file(s) are left out, such as {left[0]}")
 
     def run(self) -> None:
+        """Run the closed day to publication, from wherever an earlier attempt stopped."""
         self._publish(self.operator.plan_run(self.day, self.request["reason"]))
 
     def preview(self) -> None:
+        """Make and store a preview of the day, at a low priority."""
         os.nice(10)
         found = preview(self.market, self.day)
         self.tell(f"{found['bids']:,} valid bids were cleared. The desk has the preview")
 
     def effect(self) -> None:
+        """Clear a correction as a dry run, and put what it would change in the report."""
         store, whose = self.market.store, self.options.get("participant")
         base, readmit = plan_in_force(self.market, self.day), self.options.get("readmit", False)
         draft = draft_correction(store, self.day, base, self.books, self.rules, whose, readmit)
@@ -109,6 +113,7 @@ class Work:
         }
 
     def correct(self) -> None:
+        """Publish a correction. Raises `MarketError` if the day has changed since its dry run."""
         if schedule_of(self.market.store, self.day).state_token != self.options["edition"]:
             raise MarketError("the day has changed since the effect was shown: nothing was changed")
         run = self.operator.plan_correction(
@@ -124,6 +129,10 @@ class Work:
         self._publish(run)
 
     def study(self) -> None:
+        """Run a study, and put the folder of its tables in the report.
+
+        Raises `InputError` if the scenario has a mistake, or no day has a result.
+        """
         os.nice(10)  # the live day comes first
         given, key = self.options, new_replay_key()
         days = days_from(self.day, date.fromisoformat(given["last_day"]))
@@ -155,7 +164,11 @@ class Work:
 
 @contextmanager
 def _reporting(market: Market, job_id: str) -> Iterator[Report]:
-    """Stored every few seconds, so that a job which is killed is seen to have fallen silent."""
+    """Yield the job's report, and store it at the end, with any error that ended the job.
+
+    It is also stored every few seconds, so that a job which is killed is seen to have fallen
+    silent.
+    """
     report = Report(at="", has_ended=False, progress="", lines=[], error=None)
     is_over = Event()
 
@@ -183,6 +196,7 @@ def _reporting(market: Market, job_id: str) -> Iterator[Report]:
 
 
 def carry_out(job_id: str) -> None:
+    """Do the stored job in a temporary folder, then send any waiting alerts and notices."""
     market = open_market()
     job = job_of(market.store, job_id)
     assert job, "a job is stored before it is started"

@@ -29,6 +29,8 @@ SILENT_AFTER = timedelta(seconds=45)
 
 
 class Options(TypedDict, total=False):
+    """What was chosen at the desk for a correction or, from `last_day` on, for a study."""
+
     participant: str | None
     rules: str | None
     """The text of a file of rules."""
@@ -47,6 +49,8 @@ class Options(TypedDict, total=False):
 
 
 class JobRequest(Stored):
+    """The stored record of what a job is to do, who asked for it, and why."""
+
     kind: JobKind
     day: str
     """For a study, the first."""
@@ -71,6 +75,8 @@ class Effect(TypedDict):
 
 
 class Report(Stored):
+    """What a job's process has said of its progress and outcome. `at` is when it was stored."""
+
     at: str
     has_ended: bool
     progress: str
@@ -83,12 +89,15 @@ class Report(Stored):
 
 @dataclass(frozen=True)
 class Job:
+    """A stored job. Its `report` is None until its process has stored one."""
+
     id: str
     request: JobRequest
     report: Report | None
 
     @property
     def state(self) -> Literal["running", "done", "failed", "lost"]:
+        """How the job stands. It is `lost` if it is unfinished and silent for `SILENT_AFTER`."""
         if self.report and self.report["has_ended"]:
             return "failed" if self.report["error"] else "done"
         last = self.report["at"] if self.report else self.request["started"]
@@ -97,10 +106,12 @@ class Job:
 
 
 def new_job_id(subject: date | str) -> str:
+    """A unique id. It starts with the job's day, or `STUDIES`, by which `jobs_of` finds it."""
     return f"{subject}_{clock.now():%Y%m%d-%H%M%S-%f}_{uuid.uuid4().hex[:6]}"
 
 
 def keep_books(store: Store, job_id: str, files: Mapping[str, bytes]) -> dict[str, Reference]:
+    """Store the uploaded files in the job's folder, and give their references by name."""
     return {
         name: documents.keep_by_content(store, f"{JOBS}{job_id}/", "original", data)
         for name, data in files.items()
@@ -108,7 +119,7 @@ def keep_books(store: Store, job_id: str, files: Mapping[str, bytes]) -> dict[st
 
 
 def start_job(market: Market, job_id: str, request: JobRequest) -> None:
-    """Once for each id."""
+    """Store the request and start the job's process, unless a job has this id already."""
     started = documents.seal({**request, "started": clock.now().isoformat()})
     if market.store.create(f"{JOBS}{job_id}/order.json", started):
         process = subprocess.Popen(
@@ -121,6 +132,7 @@ def start_job(market: Market, job_id: str, request: JobRequest) -> None:
 
 
 def job_of(store: Store, job_id: str) -> Job | None:
+    """The stored job, or None if the id is malformed or unknown."""
     request = JOB_ID.fullmatch(job_id) and documents.load(
         store, f"{JOBS}{job_id}/order.json", JobRequest
     )
@@ -130,11 +142,12 @@ def job_of(store: Store, job_id: str) -> Job | None:
 
 
 def jobs_of(store: Store, subject: date | str, most: int) -> list[Job]:
-    """The latest first."""
+    """The `most` latest jobs of a day, or of `STUDIES`, the latest first."""
     requests = [e for e in store.entries(f"{JOBS}{subject}_") if e.key.endswith("/order.json")]
     latest = sorted(requests, key=lambda entry: (entry.modified, entry.key), reverse=True)[:most]
     return [job for entry in latest if (job := job_of(store, entry.key.split("/")[-2]))]
 
 
 def report_key(job_id: str) -> str:
+    """Where in the store the job's process writes its report."""
     return f"{JOBS}{job_id}/report.json"

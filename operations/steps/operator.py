@@ -26,12 +26,15 @@ from operations.objections.intake import take_objections
 
 @dataclass(frozen=True)
 class Operator:
+    """An operator's steps, each noted in the audit trail under `name`. `tell` gets warnings."""
+
     market: Market
     name: str | None = None
     """None for whoever is at the keyboard."""
     tell: Callable[[str], None] = lambda _: None
 
     def postpone(self, day: date, to: datetime, reason: str | None = None) -> Timetable:
+        """Move the gate to a time still to come, with a warning if that is earlier than it was."""
         before = timetable.timetable_of(self.market.store, day).gate
         moved = timetable.postpone(self.market.store, day, to)
         self.note("postpone", day, before=before.isoformat(), gate=to.isoformat(), reason=reason)
@@ -40,26 +43,34 @@ class Operator:
         return moved
 
     def close(self, day: date, reason: str | None = None, rules: str | None = None) -> Closure:
+        """Close the gate now and freeze the book; or give the closure, if there is one.
+
+        `rules` is only for the audit trail: the market's settings decide which are used.
+        """
         if not closure_of(self.market.store, day):
             self.market.rules(day)
             self.note("close", day, reason=reason, rules=rules)  # first: if killed, it still binds
         return gate.close(self.market, day)
 
     def reopen(self, day: date, until: datetime, reason: str, rules: str | None) -> Timetable:
+        """Begin another auction of a closed day, with its gate at `until`."""
         opened = reopening.reopen(self.market, day, until, reason, rules, self.tell)
         self.note("reopen", day, reason=reason, gate=opened.gate.isoformat(), rules=rules)
         return opened
 
     def plan_run(self, day: date, reason: str | None = None) -> Run:
+        """The auction's latest run; the first is planned if there is none. It runs no stage."""
         run = current_run(self.market, day)
         self.note("run", day, run=run.number, reason=reason)
         return run
 
     def hold(self, day: date, reason: str) -> None:
+        """Keep the day from becoming final by itself. Raises `MarketError` if it is final."""
         hold_day(self.market.store, day, reason)
         self.note("hold", day, reason=reason)
 
     def answer(self, day: date, objection: str, accept: bool, reply: str) -> Objection:
+        """Accept or reject the objection with this id, and tell its sender."""
         one = answer(self.market.store, day, objection, accept, reply)
         self.note("accept" if accept else "reject", day, objection=objection, reply=reply)
         return one
@@ -77,6 +88,7 @@ class Operator:
         force: bool = False,
         readmit: bool = False,
     ) -> Run:
+        """Store the plan of a correction, and give its run. Nothing is cleared or published yet."""
         run = plan_correction(
             self.market,
             day,
@@ -105,6 +117,7 @@ class Operator:
         return run
 
     def finalise(self, day: date, reason: str | None = None) -> Pointer:
+        """Make the day final now, even if it is held. It warns if objections are pending."""
         take_objections(self.market, day)
         store = self.market.store
         pointer, pending = finalisation.finalise(store, day), holding(store, day)
@@ -114,8 +127,10 @@ class Operator:
         return pointer
 
     def acknowledge(self, day: date, alerts: Sequence[str]) -> None:
+        """Mark the alerts with these ids as seen. Unknown and acknowledged ones are passed over."""
         if seen := acknowledge(self.market.store, day, alerts, self.name or "an operator"):
             self.note("acknowledge", day, alerts=seen)
 
     def note(self, action: str, day: date | None, **details: object) -> None:
+        """Add an action to the audit trail in this operator's name, or warn if the store fails."""
         note_or_warn(self.market, action, day, self.name, self.tell, **details)

@@ -19,7 +19,10 @@ def object_to(
     reason: str,
     period: int | None,
 ) -> Objection:
-    """A participant's one step, taken through a server. Repeating it raises no second."""
+    """Raise an objection for a participant, through a server, and note it in the audit trail.
+
+    Repeating it raises no second one. Raises `MarketError` if the objection is refused.
+    """
     one = raise_objection(market, day, participant, bid_id, reason, period)
     details = {"participant": participant, "objection": one["id"], "status": one["status"]}
     note_or_warn(market, "object", day, actor, logging.getLogger(__name__).warning, **details)

@@ -19,7 +19,7 @@ from storage.base import StoreError
 
 
 def run_day(run: Run, watch: Watcher = lambda *_: None) -> Pointer:
-    """Every stage that is not done yet, to publication. Gives the day's pointer."""
+    """Run every stage that is not done yet, and publish. Gives the day's pointer."""
     deadline = monotonic() + run.settings.time_limit
     with (
         alerting(run, "run"),

@@ -24,11 +24,15 @@ from storage.tables import from_parquet
 
 
 class ChannelTest(TypedDict):
+    """The outcome of sending a test message to an alert channel. `error` is None if it took it."""
+
     channel: str
     error: str | None
 
 
 class Checkup(TypedDict):
+    """What was checked and found. It is `ok` if the store has no fault and no channel failed."""
+
     ok: bool
     store: str
     objects: int
@@ -39,7 +43,10 @@ class Checkup(TypedDict):
 
 
 def check_up(market: Market) -> Checkup:
-    """The channels are tried whatever the state of the store."""
+    """Check the store's hashes and days and that it can be written, and try each alert channel.
+
+    The channels are tried whatever the state of the store.
+    """
     store, found = market.store, integrity.Findings(0, 0, 0, {})
     faults: list[str] = []
     try:
@@ -64,7 +71,7 @@ def check_up(market: Market) -> Checkup:
 
 
 def _day_faults(market: Market, found: integrity.Findings) -> Iterator[str]:
-    """What no hash covers: the objects that are found by their place alone."""
+    """The faults that no hash would show: those of objects that are found by their place alone."""
     for day in days_under(market.store, DAYS, "public/days/"):
         try:
             yield from _gaps(market.store, day)

@@ -10,10 +10,12 @@ from storage.documents import Document
 
 
 def price_differences(before: Mapping[int, float], after: Result) -> list[Document]:
+    """The periods in which the result's price is not the one `before`, each with both prices."""
     return differences(before, prices_of(after))
 
 
 def differences(before: Mapping[int, float], after: Mapping[int, float]) -> list[Document]:
+    """The periods of `after` whose price differs, each with both. One not in `before` has None."""
     return [
         {"period": period, "before": before.get(period), "after": price}
         for period, price in after.items()
@@ -22,17 +24,24 @@ def differences(before: Mapping[int, float], after: Mapping[int, float]) -> list
 
 
 def prices_of(result: Result) -> dict[int, float]:
+    """The result's rounded prices in TRY/MWh, by period."""
     return dict(zip(result.prices["period"].tolist(), result.prices["price"].tolist(), strict=True))
 
 
 def differing_tables(before: Result, after: Result) -> list[str]:
-    """Equal tables have equal bytes, and are quicker to compare."""
+    """The names of the tables whose CSV differs between the two results.
+
+    Equal tables have equal bytes and are quicker to compare, so only unequal ones are written out.
+    """
     pairs = {name: (getattr(before, name), getattr(after, name)) for name in TABLES}
     return [n for n, (a, b) in pairs.items() if not a.equals(b) and to_csv(a) != to_csv(b)]
 
 
 def compare(before: Result, after: Result) -> Document:
-    """`tables` names those that are not the same byte for byte."""
+    """How `after` differs from `before`: in its tables, prices, decisions and surplus.
+
+    `tables` names those that are not the same byte for byte.
+    """
     old, new = _fates(before), _fates(after)
     return {
         "tables": differing_tables(before, after),

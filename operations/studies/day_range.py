@@ -14,15 +14,21 @@ from storage.documents import Document
 
 
 class DayWork(Protocol):
+    """A function that replays or studies one day, and gives its record."""
+
     def __call__(
         self, day: date, pool: WorkerPool, *, official: Mapping[int, float] | None
-    ) -> Document: ...
+    ) -> Document:
+        """Work on the day. `official` has EPİAŞ's prices by period to compare with, or is None."""
 
 
 def each_day(
     days: list[date], jobs: int, official: OfficialPrices | None, work: DayWork
 ) -> Iterator[Document]:
-    """In order. Only `jobs` days are in memory at once."""
+    """Work on `jobs` days at a time, and yield their records in the days' order.
+
+    Only `jobs` days are in memory at once.
+    """
     pools: SimpleQueue[WorkerPool] = SimpleQueue()
 
     def with_pool(day: date) -> Document:

@@ -24,6 +24,7 @@ VERIFIED = "verified"
 
 
 def new_replay_key() -> str:
+    """A new prefix in the store, for the records and the report of one replay or study."""
     return f"{REPLAYS}{clock.now():%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:6]}/"
 
 
@@ -35,7 +36,10 @@ def record_day(
     work: Callable[[StoredDay], Document],
     *shared: str,
 ) -> Document:
-    """The work can write only under `key`, and under the `shared` prefixes."""
+    """Do the work on a stored day, and store and give its record, with any error as the outcome.
+
+    The work can write only under `key`, and under the `shared` prefixes.
+    """
     market, found = replace(market, store=Confined(market.store, key, *shared)), Document()
     try:
         stored = StoredDay.find(market, day)
@@ -54,6 +58,7 @@ def record_day(
 
 
 def recorded_days(store: Store, key: str, days: list[date]) -> list[Document]:
+    """The days' records under `key`. A day that has none is given as `failed`."""
     lost = {"outcome": FAILED, "error": "its task ended before it could report"}
     return [
         documents.load(store, f"{key}{day}.json") or {"day": day.isoformat()} | lost for day in days
@@ -61,7 +66,7 @@ def recorded_days(store: Store, key: str, days: list[date]) -> list[Document]:
 
 
 def folded(found: Iterable[Document]) -> Iterator[Document]:
-    """With each run of missing days as one."""
+    """The records, with each stretch of consecutive missing days merged into one."""
     for is_missing, run in groupby(found, lambda day: day["outcome"] == MISSING):
         if not is_missing:
             yield from run
@@ -74,7 +79,10 @@ def folded(found: Iterable[Document]) -> Iterator[Document]:
 
 
 def is_sound(found: Document, what_if: bool) -> bool:
-    """In a what-if, differences are the answer and no fault."""
+    """Whether the day passed: it was cleared, compared as was asked, and not found to differ.
+
+    In a what-if, differences are the answer and no fault.
+    """
     if found["outcome"] in (MISSING, HALTED, FAILED) or "not_compared" in found:
         return False
     return what_if or (found["outcome"] != DIFFERENT and not found.get("official"))

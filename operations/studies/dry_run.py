@@ -19,7 +19,11 @@ from validation.screening import screen
 def dry_run(
     market: Market, day: date, correction: Correction, watch: Watcher = lambda *_: None
 ) -> tuple[Result, Document]:
-    """The verified result, and its differences from the published one, if there is one."""
+    """Clear the correction, and give the verified result and how it differs from the published one.
+
+    If none is published, every price is given as new. Raises `DayHalted` if the day would be
+    halted.
+    """
     screening = screen(correction.rows, correction.rules)
     if cause := screening.halt_cause(market.settings.max_refused_share):
         raise DayHalted(f"the corrected day would be halted: {cause}", screening.refused)

@@ -19,7 +19,10 @@ FIGURES = (
 
 
 def gains_of(result: Result) -> pd.DataFrame:
-    """`FIGURES` by participant. The surpluses are at the unrounded prices, and sum to the day's."""
+    """A table of `FIGURES`, with a row for each participant.
+
+    The surpluses are at the unrounded prices, and sum to the day's.
+    """
     parts = [
         _hourly(result),
         _traded(result),
@@ -47,7 +50,7 @@ def _hourly(result: Result) -> pd.DataFrame:
 
 
 def _mean_above_zero(high: Floats, low: Floats) -> Floats:
-    """Of a line that falls from `high` to `low`."""
+    """The mean of a line that falls from `high` to `low`, counting what is below zero as zero."""
     top, bottom = high.clip(min=0), low.clip(min=0)
     share = np.divide(top - bottom, high - low, out=np.ones(len(high)), where=high > low)
     mean: Floats = share * (top + bottom) / 2

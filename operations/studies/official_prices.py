@@ -11,7 +11,7 @@ OfficialPrices = Prices
 
 
 class Lacking(dict[int, float]):
-    """No prices for a day, and why."""
+    """The empty prices of a day that the file lacks, with the `reason` to show."""
 
     def __init__(self, reason: str) -> None:
         super().__init__()
@@ -19,11 +19,12 @@ class Lacking(dict[int, float]):
 
 
 def read_official_prices(path: Path) -> OfficialPrices:
-    """Prices by day and period."""
+    """Read EPİAŞ's price export, and give its prices by day and period."""
     return read_prices(read_file(path), str(path))
 
 
 def prices_on(day: date, official: OfficialPrices) -> dict[int, float]:
+    """The day's prices by period; or, if the file has none for it, a `Lacking`."""
     if day in official:
         return official[day]
     spans = [

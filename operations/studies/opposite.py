@@ -32,6 +32,8 @@ MOST_NAMED = 12
 
 
 class Opposite(TypedDict):
+    """What clearing the day again shows, with the decision on one bid reversed."""
+
     participant: str
     bid_id: str
     forced: str
@@ -56,7 +58,10 @@ def opposites(
     time_limit: float,
     watch: Watcher = lambda *_: None,
 ) -> Iterator[Opposite]:
-    """For each block or flexible bid with the id."""
+    """For each block or flexible bid with the id, clear the day with its decision reversed.
+
+    Each search has `time_limit` seconds. If `participant` is None, any participant's bid is taken.
+    """
     solver = Solver(replace(SETTINGS, time_limit=time_limit), pool)
     for decision in result.decisions.query("bid_id == @bid_id").to_dict("records"):
         if participant in (None, decision["participant"]):

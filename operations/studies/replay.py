@@ -43,7 +43,7 @@ def replay_days(
     official: OfficialPrices | None = None,
     jobs: int = 1,
 ) -> Iterator[Document]:
-    """Each day's comparison, in order."""
+    """Replay the days, `jobs` at a time, and store and yield each one's comparison, in order."""
 
     return each_day(days, jobs, official, partial(replay_day, market, key, rules=rules))
 
@@ -68,6 +68,7 @@ def replay_day(
 
 
 def clear_afresh(stored: StoredDay, screening: Screening, pool: WorkerPool) -> Result:
+    """Clear the screened book with the market's present time limit and gap, not the day's own."""
     given = stored.market.settings
     settings = SolveSettings(given.time_limit, given.gap, all_stages=False)
     return solve_day(screening, Solver(settings, pool), stored.day)
@@ -76,7 +77,10 @@ def clear_afresh(stored: StoredDay, screening: Screening, pool: WorkerPool) -> R
 def cleared_beside(
     stored: StoredDay, screening: Screening, pool: WorkerPool, is_own: bool
 ) -> tuple[Result, Document]:
-    """A result, and how it differs from the published one. `is_own` if nothing was changed."""
+    """Clear the screened book, and give the result and how it differs from the published one.
+
+    `is_own` says that neither the bids nor the rules were changed.
+    """
     published, manifest = stored.published, stored.manifest
     if published and is_own:
         limit = stored.market.settings.time_limit
@@ -103,7 +107,7 @@ def cleared_beside(
 def finish_replay(
     store: Store, key: str, days: list[date], rules: str | None
 ) -> tuple[list[Document], bytes]:
-    """The stored comparisons and their report, which is stored too."""
+    """Make and store the report of the days' stored comparisons, and give both."""
     found = recorded_days(store, key, days)
     report = replay_report(found, rules, list(folded(found)))
     store.put(key + REPORT, report)
@@ -113,6 +117,6 @@ def finish_replay(
 def replay_report(
     days: Sequence[dict[str, Any]], rules: str | None, rows: Sequence[dict[str, Any]] | None = None
 ) -> bytes:
-    """`rows` are the days as they are to be listed."""
+    """A replay's HTML report. `rows` are the days as they are to be listed, if not `days`."""
     terms = [f"under rules {rules}" if rules else "under each day's own rules"]
     return render("replay.html", days=days, rows=rows or days, terms=terms)

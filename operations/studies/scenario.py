@@ -27,19 +27,25 @@ ADDED, SHIFT = "(added)", "(shift)"
 
 
 class Changed(NamedTuple):
+    """A day's rows under a scenario, with the names to leave out that the day does not have."""
+
     rows: pd.DataFrame
     left_out: int
-    """Bids, with their descendants."""
+    """How many bids were left out, with their descendants."""
     not_found: list[str]
 
 
 class Addition(NamedTuple):
+    """The rows that a scenario adds to one day, and the reader's notes on their files."""
+
     rows: pd.DataFrame
     notes: list[str]
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """What a study changes: bids to add or leave out, a shift, or rules. False if nothing."""
+
     add: Sequence[Source] = ()
     without: Sequence[str] = ()
     without_bids: Sequence[str] = ()
@@ -55,10 +61,11 @@ class Scenario:
 
     @property
     def changes_bids(self) -> bool:
+        """Whether it adds or leaves out bids, or has a shift, as against changing only rules."""
         return bool(self.add or self.without or self.without_bids or self.shift_mw)
 
     def check(self, day: date) -> None:
-        """Raise now what every day would fail on."""
+        """Raise `InputError` now for what every day would fail on. Files are read as for `day`."""
         periods = self.rules_for(load_rules()).periods
         _shift_lots(self.shift_mw, periods)
         self.addition(day, periods)
@@ -66,6 +73,7 @@ class Scenario:
             participant_name(name)
 
     def describe(self) -> list[str]:
+        """A phrase for each change, such as "without participant 'acme'"."""
         side = "supply" if self.shift_mw > 0 else "demand"
         return [
             *(f"with {s if isinstance(s, str | Path) else 'a table of bids'}" for s in self.add),
@@ -77,6 +85,7 @@ class Scenario:
         ]
 
     def rules_for(self, own: RuleSet) -> RuleSet:
+        """A day's `own` rules, with the scenario's rules and pricing applied."""
         rules = (
             changed_rules(own, self.rules) if isinstance(self.rules, str) and self.rules else own
         )
@@ -86,7 +95,10 @@ class Scenario:
         )
 
     def addition(self, day: date, periods: int) -> Addition | None:
-        """Rows that name a delivery day are added on that day alone, and the others on each."""
+        """Read the rows to add on this day; None if the scenario has no bids to add.
+
+        Rows that name a delivery day are added on that day alone, and the others on each.
+        """
         if not self.add:
             return None
         reading = read_sources(self.add, day, periods)
@@ -97,6 +109,10 @@ class Scenario:
     def apply(
         self, rows: pd.DataFrame, added: Addition | None, own: RuleSet, new: RuleSet
     ) -> Changed:
+        """Leave out and add bids, refit them from the `own` rules to the `new`, and add the shift.
+
+        Raises `InputError` if an id to leave out is ambiguous, or an added bid's id is taken.
+        """
         gone, not_found = pd.Series(False, rows.index), []
         for what, is_it in self._removals(rows):
             gone |= is_it
@@ -153,7 +169,7 @@ def _require_new_ids(kept: pd.DataFrame, added: pd.DataFrame) -> None:
 
 
 def _followed_by(rows: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """The later bids lose every tie."""
+    """The rows and then the later ones, whose bids lose every tie."""
     last = max(rows["submission"], default=0)
     return pd.concat([rows, later.assign(submission=last + 1)], ignore_index=True)
 

@@ -20,7 +20,7 @@ from validation.screening import Screening, screen
 
 @dataclass(frozen=True)
 class StoredDay:
-    """What was published; or, if nothing was, what was closed."""
+    """A day's book and rules as they were published; or, if nothing was, as they were closed."""
 
     market: Market
     day: date
@@ -30,6 +30,7 @@ class StoredDay:
 
     @classmethod
     def find(cls, market: Market, day: date) -> Self | None:
+        """The stored day, or None if it has never been closed."""
         if not (closure := last_closure(market.store, day)):
             return None
         manifest = manifest_of(market.store, day) if pointer_of(market.store, day) else None
@@ -38,22 +39,25 @@ class StoredDay:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
+        """The book's rows, those of refused bids included."""
         return frozen_rows(self.market.store, self.book)
 
     @cached_property
     def published(self) -> Result | None:
+        """The result of the manifest's revision, or None if nothing is published."""
         if not self.manifest:
             return None
         return published_result(self.market.store, self.day, self.manifest["revision"])
 
     @property
     def max_refused_share(self) -> float:
+        """The limit on refusals under which the day was published; else the market's setting."""
         if self.manifest:
             return float(self.manifest["settings"]["max_refused_share"])
         return self.market.settings.max_refused_share
 
     def screened(self, rows: pd.DataFrame, rules: RuleSet) -> Screening:
-        """Raises `DayHalted` as the day itself would have."""
+        """Screen the rows, and raise `DayHalted` as the day itself would have."""
         screening = screen(rows, rules)
         if cause := screening.halt_cause(self.max_refused_share):
             raise DayHalted(cause, screening.refused)

@@ -19,6 +19,8 @@ from validation.screening import Screening
 
 
 class Replayed(NamedTuple):
+    """A replay's result, with a note if it did not come by simply repeating the search."""
+
     result: Result
     note: str | None = None
     is_afresh: bool = False
@@ -28,6 +30,12 @@ class Replayed(NamedTuple):
 def clear_again(
     screening: Screening, stored: Result, pool: WorkerPool, day: date, time_limit: float
 ) -> Replayed:
+    """Clear an unchanged day again, so that the result can be compared with the stored one.
+
+    A search that was stopped is repeated to the same step, if it can be. Otherwise the day is
+    cleared within `time_limit` seconds; then, unless that gives the same proven result, the stored
+    one is verified, and `VerificationFailed` is raised if it breaks a rule.
+    """
     summary = stored.summary
     if stored.status != OPTIMAL and is_repeatable(summary):
         result = solve_day(screening, Solver(SolveSettings.repeating(summary), pool), day)
@@ -58,7 +66,10 @@ def clear_again(
 
 
 def _settled_as(stored: Result, fresh: Result, book: Book) -> Result:
-    """Of matchings that are equally good within the gap, the stored one stands."""
+    """The fresh result, with the stored matching settled again in place of its own.
+
+    Of matchings that are equally good within the gap, the stored one stands.
+    """
     problem = reduce_book(book)
     heads = book.rows.drop_duplicates("bid").set_index("bid").loc[problem.bids["book_bid"]]
     starts = heads.merge(stored.decisions, "left", ["participant", "bid_id"])["start_period"]

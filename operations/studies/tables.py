@@ -1,4 +1,4 @@
-"""A study's answer, as tables."""
+"""A study's answer, as tables and as a report."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -212,7 +212,10 @@ class Study:
 
 
 def require_tables_folder(folder: Path) -> None:
-    """A result folder has files of the same names."""
+    """Make the folder, or raise `InputError` if that fails or it holds a day's result.
+
+    A result folder has files of the same names as the tables.
+    """
     if (folder / "summary.json").exists():
         raise InputError(f"{folder} holds a day's result, which the tables would overwrite")
     try:
@@ -222,7 +225,7 @@ def require_tables_folder(folder: Path) -> None:
 
 
 def finish_study(store: Store, key: str, days: list[date], scenario: Scenario) -> Study:
-    """From the stored records. The report and the tables are stored beside them."""
+    """Make the study from the records under `key`, and store its report and tables beside them."""
     study = Study(store, scenario, recorded_days(store, key, days))
     for name, data in (study.files() | {REPORT: study.report()}).items():
         store.put(key + name, data)
@@ -255,6 +258,7 @@ def _with_changes(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 
 
 def study_report(study: Study, rows: Sequence[dict[str, Any]]) -> bytes:
+    """A study's HTML report. `rows` are the days' records as they are to be listed."""
     ranked = sorted(study.participants.to_dict("records"), key=lambda row: -abs(row["gain_try"]))
     return render(
         "study.html",
@@ -270,7 +274,10 @@ def study_report(study: Study, rows: Sequence[dict[str, Any]]) -> bytes:
 
 
 def price_plots(prices: pd.DataFrame) -> dict[str, list[list[float]]]:
-    """Points of (x, before, after). Days are counted from 1970."""
+    """The points of the plots by day, by period and of duration, each as (x, before, after).
+
+    Days are counted from 1970. There are no plots if no period has both prices.
+    """
     sides, both = ["before", "after"], prices.dropna()
     if both.empty:
         return {}

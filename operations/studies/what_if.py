@@ -39,6 +39,8 @@ GAIN_COLUMNS = {"participant": "str", "side": "str"} | dict.fromkeys(FIGURES, "f
 
 
 class Totals(TypedDict):
+    """One day's figures, either before the change or after it."""
+
     status: str
     prices: list[float]
     volume_mwh: float
@@ -75,6 +77,7 @@ def study_days(
     official: OfficialPrices | None = None,
     jobs: int = 1,
 ) -> Iterator[Document]:
+    """Study the days, `jobs` at a time, and store and yield each one's record, in order."""
     return each_day(days, jobs, official, partial(study_day, market, key, scenario=scenario))
 
 
@@ -132,7 +135,7 @@ def _study(stored: StoredDay, pool: WorkerPool, scenario: Scenario) -> Document:
 
 
 def _key(stored: StoredDay, scenario: Scenario, rules: RuleSet, added: Addition | None) -> str:
-    """It changes with anything that the day's answer depends on."""
+    """Where the day's answer is kept. It changes with anything that the answer depends on."""
     settings = stored.market.settings
     inputs = (
         (stored.book, stored.manifest and stored.manifest["edition"], stored.rules, rules),
@@ -144,7 +147,10 @@ def _key(stored: StoredDay, scenario: Scenario, rules: RuleSet, added: Addition 
 
 
 def _require_accepted(screening: Screening, added: Addition | None) -> None:
-    """Without a bid that it was to add, a study would answer another question."""
+    """Raise `InputError` if an added bid, or the shift, is refused.
+
+    Without a bid that it was to add, a study would answer another question.
+    """
     refused = screening.refused
     is_new = refused["participant"] == SHIFT
     if added:
