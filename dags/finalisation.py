@@ -25,12 +25,14 @@ with DAG(
 
     @task
     def find_new_results() -> list[str]:
+        """Claim the preliminary revisions that no other run has, and give their manifests' keys."""
         from operations.scheduling import finalisation_tasks
 
         return finalisation_tasks.open_objection_windows(get_current_context()["run_id"])
 
     @task
     def finalise_overdue() -> list[str]:
+        """Make final the days that are overdue because their window was lost, and give them."""
         from operations.scheduling import finalisation_tasks
 
         return finalisation_tasks.finalise_overdue()

@@ -32,6 +32,7 @@ with DAG(
 
     @task
     def find_due_days() -> list[str]:
+        """List the days to close and validate. With `close_now`, close the chosen day first."""
         from operations.scheduling import bidding_tasks
 
         context = get_current_context()
@@ -42,6 +43,7 @@ with DAG(
 
     @task(map_index_template="{{ task.op_kwargs.day }}")
     def ingest(day: str) -> str:
+        """Freeze the day's book and give its run's key. It is skipped if the gate is still open."""
         from operations.scheduling import bidding_tasks
 
         if not (run := bidding_tasks.ingest(day)):
@@ -50,6 +52,7 @@ with DAG(
 
     @task(outlets=[CLOSED_BOOK], map_index_template="{{ task.op_kwargs.day }}")
     def validate(day: str, run: Any) -> None:
+        """Validate the book and announce it for clearing. A halted day fails, with no retry."""
         from operations.scheduling import bidding_tasks
 
         try:
@@ -60,6 +63,7 @@ with DAG(
 
     @task_group
     def close(day: str) -> None:
+        """Freeze and validate one day's book."""
         validate(day=day, run=ingest(day=day))
 
     close.expand(day=find_due_days()) >> send_alerts().as_teardown()

@@ -19,6 +19,7 @@ with DAG(
 
     @task(max_active_tis_per_dag=1)
     def validate_and_answer() -> list[str]:
+        """Answer each new file of bids and each new objection, and give the files' keys."""
         from operations.scheduling import bidding_tasks
 
         return bidding_tasks.answer_submissions()

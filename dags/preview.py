@@ -27,6 +27,7 @@ with DAG(
 
     @task(retries=0, priority_weight=2, on_failure_callback=None)
     def clear_standing_bids() -> list[str]:
+        """Preview the chosen day, or each that is due, and give the days."""
         from operations.scheduling import bidding_tasks
 
         return bidding_tasks.preview(get_current_context()["params"]["day"])

@@ -14,6 +14,7 @@ from dags.wiring import DEFAULTS
 
 
 def names(description: str) -> Param:
+    """An optional parameter that is a list of texts, typed one a line."""
     return Param(None, type=["null", "array"], items={"type": "string"}, description=description)
 
 
@@ -53,6 +54,7 @@ with DAG(
 
     @task
     def list_days() -> list[str]:
+        """Check the parameters, and give a key for each day's comparison."""
         from operations.scheduling import replay_tasks
 
         params = get_current_context()["params"]
@@ -66,6 +68,7 @@ with DAG(
         map_index_template="{{ task.op_kwargs.key[-10:] }}",
     )
     def replay_day(key: str) -> str:
+        """Replay or study one day, store its comparison and give its outcome."""
         from operations.scheduling import replay_tasks
 
         params = get_current_context()["params"]
@@ -73,6 +76,7 @@ with DAG(
 
     @task(trigger_rule=TriggerRule.ALL_DONE)
     def compare() -> str:
+        """Store the report and give its key. It fails if `dayahead replay` would."""
         from operations.scheduling import replay_tasks
 
         context = get_current_context()

@@ -25,6 +25,7 @@ with DAG(
 
     @task
     def check_deadlines() -> list[str]:
+        """Alert on each overdue step, then send what waits, even if the check failed."""
         from operations.scheduling import alert_tasks
 
         try:

@@ -1,4 +1,7 @@
-"""What the DAGs share."""
+"""What the DAGs share, and what fits Airflow to the market: assets, triggers and plug-ins.
+
+It holds no market logic. It writes to the store only through `operations.scheduling`.
+"""
 
 from __future__ import annotations
 
@@ -30,6 +33,7 @@ PRELIMINARY_RESULT = Asset(
 
 
 def daily_and_swept(*crons: str) -> MultipleCronTriggerTimetable:
+    """A timetable that runs at these cron times in Istanbul, and once an hour for missed work."""
     return MultipleCronTriggerTimetable(*crons, SWEEP, timezone=ZONE)
 
 
@@ -43,7 +47,10 @@ def day_of(context: Context) -> str:
 
 
 class AlertOperators(BaseNotifier):
+    """The callback that alerts the operators when a task has failed for good."""
+
     def notify(self, context: Context) -> None:
+        """Raise and send the alert, under the task's own day if it has one, else the run's."""
         from operations.scheduling import alert_tasks
 
         instance = context["ti"]
@@ -71,7 +78,10 @@ DEFAULTS: dict[str, Any] = {
 
 @task(retries=0, on_failure_callback=None)
 def send_alerts() -> list[str]:
-    """Used as a teardown: it runs however the rest ended, and cannot change the run's state."""
+    """Send the alerts and notices that wait, and give a line for each alert channel.
+
+    It is used as a teardown: it runs however the rest ended, and cannot change the run's state.
+    """
     from operations.scheduling import alert_tasks
 
     return alert_tasks.send_alerts()

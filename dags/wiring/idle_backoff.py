@@ -35,6 +35,7 @@ HAS_WORK = text(
 
 
 def install() -> None:
+    """Wrap the loops of Airflow's scheduler, triggerer and DAG processor, in this process."""
     for owner, name, slowed in (
         (SchedulerJobRunner, "_do_scheduling", _once_there_is_work),
         (TriggerRunnerSupervisor, "load_triggers", _now_and_then),
@@ -46,7 +47,10 @@ def install() -> None:
 
 
 def _once_there_is_work(schedule: Method) -> Method:
-    """One small query stands in for the dozens of a round, and notices work sooner."""
+    """Make a round of scheduling wait until there is work, or for `REST_SECONDS` at most.
+
+    One small query stands in for the dozens of a round, and notices work sooner.
+    """
 
     def slowed(*arguments: Any, **options: Any) -> Any:
         until = time.monotonic() + REST_SECONDS
@@ -60,7 +64,10 @@ def _once_there_is_work(schedule: Method) -> Method:
 
 
 def _now_and_then(chore: Method) -> Method:
-    """The triggers are the same all year. Their events do not pass through these methods."""
+    """Make a method of the triggerer run only once in `REST_SECONDS`, while triggers run.
+
+    The triggers are the same all year. Their events do not pass through these methods.
+    """
     last = -inf
 
     def slowed(supervisor: Any) -> None:

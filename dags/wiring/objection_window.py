@@ -12,7 +12,10 @@ ON_TIME, NOW, HOLD = "Finalise on time", "Finalise now", "Hold"
 
 
 class ObjectionWindow(HITLOperator):
-    """With no answer, the day becomes final on time. Until then it can always be held."""
+    """The task that asks the operator whether to hold a preliminary revision or finalise it.
+
+    With no answer, the day becomes final on time. Until then it can always be held.
+    """
 
     template_fields = ("manifest",)
 
@@ -22,6 +25,7 @@ class ObjectionWindow(HITLOperator):
         self.manifest = manifest
 
     def execute(self, context: Context) -> None:
+        """Ask until the day is due to be final, unless the revision is no longer preliminary."""
         from operations.scheduling import finalisation_tasks
 
         if finalisation_tasks.is_in_question(self.manifest):
@@ -30,6 +34,7 @@ class ObjectionWindow(HITLOperator):
             super().execute(context)
 
     def execute_complete(self, context: Context, event: dict[str, Any]) -> None:
+        """Act on the answer, and ask again if there is still time to hold the day."""
         from operations.scheduling import finalisation_tasks
 
         answer = super().execute_complete(context, event)

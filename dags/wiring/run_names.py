@@ -12,6 +12,7 @@ CLEARING = "dayahead_clearing"
 
 
 def install() -> None:
+    """Make this process start the id of each clearing run that has a partition with its day."""
     event.listen(DagRun, "init", _put_day_first)
 
 

@@ -17,13 +17,17 @@ USUAL_REMINDER_SECONDS, LATEST_REMINDER_SECONDS = 45, 300
 
 
 class WakeupBackoff:
-    """Rings for new work; and ever more rarely for work that stays, as Airflow can lose a ring."""
+    """Decides when to wake a DAG: at once for new work, and ever more rarely for work that stays.
+
+    The reminders are needed because Airflow can lose a wake-up.
+    """
 
     def __init__(self, first_reminder: float) -> None:
         self._first = self._interval = first_reminder
         self._seen, self._woke = set[str](), 0.0
 
     def should_wake(self, waiting: set[str], now: float) -> bool:
+        """Note what is `waiting`, and tell whether to wake the DAG. `now` is in seconds."""
         is_new, self._seen = bool(waiting - self._seen), waiting
         if not (is_new or (waiting and now >= self._woke + self._interval)):
             return False
@@ -33,14 +37,18 @@ class WakeupBackoff:
 
 
 class WorkWaiting(BaseEventTrigger):
+    """The trigger that polls the store for one `kind` of work, as `wakeups.work_of` names them."""
+
     def __init__(self, kind: str) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
         self.kind = kind
 
     def serialize(self) -> tuple[str, dict[str, Any]]:
+        """The class's path and arguments, from which Airflow's triggerer makes it again."""
         return f"{__name__}.{type(self).__name__}", {"kind": self.kind}
 
     async def run(self) -> AsyncIterator[TriggerEvent]:
+        """Poll for ever, and yield an event for each wake-up. A failed poll is only logged."""
         backoff = WakeupBackoff(FIRST_REMINDER_SECONDS.get(self.kind, USUAL_REMINDER_SECONDS))
         pause, fault = SLOW_POLL_SECONDS.get(self.kind, POLL_SECONDS), None
         next_thorough = time.monotonic()

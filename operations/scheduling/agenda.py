@@ -27,7 +27,7 @@ LAST_PREVIEW_BEFORE = timedelta(minutes=2)
 
 
 def installed_at(store: Store, now: datetime) -> datetime:
-    """When this store was first watched."""
+    """When this store was first watched. The first call stores `now` as that time."""
     found = documents.load(store, INSTALLATION)
     found = found or documents.record(store, INSTALLATION, {"since": now.isoformat()})
     return datetime.fromisoformat(found["since"])
@@ -65,6 +65,10 @@ def _is_ours(store: Store, day: date, since: datetime) -> bool:
 
 
 def unanswered_files(market: Market, days: list[date], now: datetime) -> list[str]:
+    """The key and version of each bid file, objection and misplaced file that awaits an answer.
+
+    A file that a server is about to answer is left out.
+    """
     waiting = [
         entry
         for day in days
@@ -80,7 +84,10 @@ def unanswered_files(market: Market, days: list[date], now: datetime) -> list[st
 
 
 def objected_days(store: Store, watched: list[date]) -> list[date]:
-    """From the first of those on, watched or not, so that every objection gets an answer."""
+    """The days that have objections, from the first watched day on.
+
+    Days that are not watched themselves are included, so that every objection gets an answer.
+    """
     since = min(watched, default=clock.now().date())
     return [day for day in days_under(store, OBJECTIONS) if day >= since]
 
@@ -105,7 +112,10 @@ def _needs_gate(market: Market, day: date, now: datetime) -> bool:
 
 
 def previews_due(market: Market, days: list[date], now: datetime) -> list[date]:
-    """They follow the gate, so one that is postponed gets its previews again."""
+    """The days that have had no preview since the latest of their times for one.
+
+    The times follow the gate, so a day that is postponed gets its previews again.
+    """
     return [day for day in days if _needs_preview(market.store, day, now)]
 
 
@@ -118,29 +128,36 @@ def _needs_preview(store: Store, day: date, now: datetime) -> bool:
 
 
 def note_announcement(run: Run, now: datetime) -> None:
-    """A sign of life, so that the sweep does not announce the same book again at once."""
+    """Store a note that the run's book was announced for clearing.
+
+    It counts as progress, so that `gates_due` does not have the same book announced again at once.
+    """
     run.market.store.put(f"{run.key}announced.json", documents.seal({"at": now.isoformat()}))
 
 
 def preliminary(store: Store, days: list[date]) -> dict[date, Pointer]:
+    """The pointers of those days whose present auction has a preliminary result."""
     pointers = {day: current_pointer(store, day) for day in days}
     return {day: p for day, p in pointers.items() if p and p["status"] == PRELIMINARY}
 
 
 def new_results(market: Market, days: list[date], _: datetime) -> list[str]:
-    """Preliminary revisions that have not been put before the operator."""
+    """A key for each preliminary revision that has not been put before the operator."""
     found = preliminary(market.store, days).items()
     keys = [_window_key(day, pointer["revision"]) for day, pointer in found]
     return [key for key in keys if not documents.load(market.store, key)]
 
 
 def claim_objection_window(store: Store, day: date, revision: int, claimant: str) -> bool:
-    """Each revision is put before the operator by one run, however often that run retries."""
+    """Claim a revision for a DAG run, and tell whether that run was the first to claim it.
+
+    Each revision is put before the operator by one run, however often that run retries.
+    """
     return _claim(store, _window_key(day, revision), claimant)
 
 
 def was_asked_before(store: Store, day: date, revision: int, attempt: int) -> bool:
-    """Notes that this attempt asks the operator, and tells whether an earlier one did."""
+    """Note that this attempt asks the operator, and tell whether an earlier one did."""
     return not _claim(store, _window_key(day, revision, "-asked"), f"attempt {attempt}")
 
 

@@ -1,4 +1,4 @@
-"""The watchdog's task, and the sending of alerts that ends each live DAG."""
+"""The watchdog's task, the alert for a failed task, and the sending that ends each live DAG."""
 
 from contextlib import suppress
 
@@ -15,12 +15,16 @@ from storage.base import StoreError
 
 
 def watch() -> list[str]:
+    """Alert on each overdue step, and give the causes. A failing store gets an alert too."""
     with reporting_faults((market := open_market()).store):
         return make_round(market, clock.now())
 
 
 def send_alerts() -> list[str]:
-    """Also participants' notices. The keeper sends whatever is left."""
+    """Send the waiting alerts and participants' notices, and give a line for each alert channel.
+
+    The keeper sends whatever is left.
+    """
     told = [
         f"{channel}: {sent} sent, {left} waiting; {error or 'no error'}"
         for channel, sent, left, error in deliver(open_market())
@@ -31,7 +35,7 @@ def send_alerts() -> list[str]:
 
 
 def report_failure(day: str, task: str, error: object) -> None:
-    """A halted day has raised its own alert."""
+    """Raise and send an alert for a failed task; but a halted day has raised its own."""
     market = open_market()
     if not isinstance(getattr(error, "__cause__", None), DayHalted):
         cause = f"task {task} failed: {error or 'it was killed'}"

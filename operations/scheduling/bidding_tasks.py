@@ -22,7 +22,10 @@ LINGER_SECONDS, LONGEST_INTAKE_SECONDS = 5, 300
 
 
 def answer_submissions() -> list[str]:
-    """While files keep coming this keeps answering, as a new task would take seconds to start."""
+    """Answer the new bid files and objections, and give their keys.
+
+    While files keep coming this keeps answering, as a new task would take seconds to start.
+    """
     market, files = open_market(), list[str]()
     started = latest = monotonic()
     while True:
@@ -46,7 +49,10 @@ def _answer_once(market: Market, look_back: int) -> list[str]:
 
 
 def preview(day: str | None) -> list[str]:
-    """Of that day, or of each that is due. Intake is left to its own DAG."""
+    """Preview that day, or each that is due, and give the days. A failure raises an alert too.
+
+    Intake is left to its own DAG.
+    """
     os.nice(19)
     market = open_market()
     days = (
@@ -65,6 +71,7 @@ def preview(day: str | None) -> list[str]:
 
 
 def due_gates(close_now: str | None, by: str | None = None) -> list[str]:
+    """The days to close and validate. The day `close_now` is first closed, in the name of `by`."""
     market = open_market()
     if close_now:
         airflow_operator(market, by).close(parse_day(close_now))
@@ -74,7 +81,10 @@ def due_gates(close_now: str | None, by: str | None = None) -> list[str]:
 
 
 def ingest(day: str) -> str | None:
-    """The key of the day's run, or None if the gate has been postponed meanwhile."""
+    """Close the day if its gate has passed, and give the key of its run.
+
+    It is None if the gate has been postponed meanwhile.
+    """
     market = open_market()
     return (
         current_run(market, parse_day(day)).key
@@ -84,6 +94,7 @@ def ingest(day: str) -> str | None:
 
 
 def validate(key: str) -> None:
+    """Validate the run's book, and note it as announced. Raises `DayHalted` if it is unfit."""
     run = Run.at(open_market(), key)
     stages.validate(run)
     agenda.note_announcement(run, clock.now())

@@ -26,6 +26,7 @@ LONGEST_OTHER_STAGE = timedelta(minutes=5)
 
 
 def preprocess(day: str) -> str:
+    """Validate and preprocess the day's latest run, unless that is done, and give its key."""
     run = current_run(open_market(), parse_day(day))
     stages.validate(run)
     stages.preprocess(run)
@@ -33,13 +34,19 @@ def preprocess(day: str) -> str:
 
 
 def solve_seconds(stage: str, result_due: datetime, now: datetime) -> float:
-    """What is left until the result is due. A day that is late still gets a minute."""
+    """How long a stage may run: until `FINISHING` before the result is due, up to its own limit.
+
+    A day that is late still gets a minute.
+    """
     longest = LONGEST_SOLVE if stage == FULL else LONGEST_OTHER_STAGE
     return min(max(result_due - FINISHING - now, SHORTEST_SOLVE), longest).total_seconds()
 
 
 def solve(key: str, stage: str) -> None:
-    """Raises if the stage failed, so that the graph shows it. Its record is stored first."""
+    """Run one solving stage, and store its record.
+
+    Then it raises `MarketError` if the stage failed, so that Airflow's graph shows it.
+    """
     run = Run.at(open_market(), key)
     seconds = solve_seconds(stage, timetable_of(run.market.store, run.day).result_due, clock.now())
     with WorkerPool({} if run.load(stage) else run.settings.modules([stage])) as pool:
@@ -49,23 +56,28 @@ def solve(key: str, stage: str) -> None:
 
 
 def repair(key: str) -> None:
+    """Record as failed any stage that never reported, then repair what the others found."""
     stages.repair(Run.at(open_market(), key))
 
 
 def verify(key: str) -> None:
+    """Store the run's best result that passes the verifier, unless that is done."""
     stages.verify(Run.at(open_market(), key))
 
 
 def check(key: str) -> None:
+    """Run the result suite. Any fault in it but the store's only raises an alert."""
     with dispensable(run := Run.at(open_market(), key), "the result suite"):
         stages.check(run)
 
 
 def publish(key: str) -> str:
+    """Publish the run's verified result, and give the key of the day's current manifest."""
     return str(publication.publish(Run.at(open_market(), key))["manifest"]["key"])
 
 
 def measure_unusual_bids(key: str) -> None:
+    """Measure how the run's unusual bids moved the prices, at a low priority, and alert."""
     os.nice(10)
     with WorkerPool({}) as pool:
         closed_book.measure_unusual_bids(Run.at(open_market(), key), pool)

@@ -16,7 +16,7 @@ from storage.keys import DayKeys
 
 
 def open_objection_windows(claimant: str) -> list[str]:
-    """The manifests of the revisions that this run is to put before the operator."""
+    """Claim the revisions that this run is to put before the operator, and give their manifests."""
     market = open_market()
     return [
         pointer["manifest"]["key"]
@@ -26,7 +26,10 @@ def open_objection_windows(claimant: str) -> list[str]:
 
 
 def objection_window(manifest_key: str, attempt: int) -> tuple[str, str, timedelta]:
-    """A subject, a text and the time left."""
+    """The question for the operator: its subject, its text and the time left to answer.
+
+    If an earlier attempt has asked it already and there is time left, the day is held.
+    """
     store, day = open_market().store, DayKeys.of(manifest_key).day
     due, revision = finalisation.final_due(store, day), require_pointer(store, day)["revision"]
     # Airflow forgets the answer when it retries a task, and that answer may have been to hold.
@@ -49,7 +52,10 @@ def is_in_question(manifest_key: str) -> bool:
 def end_objection_window(
     manifest_key: str, held_by: str | None, finalise_now: bool, by: str | None = None
 ) -> bool:
-    """False if there is still time to hold the day, so that the question must stay open."""
+    """Hold or finalise the day, as the operator's answer says, and tell whether the window is over.
+
+    It is False if there is still time to hold the day, so that the question must stay open.
+    """
     market, day = open_market(), DayKeys.of(manifest_key).day
     if held_by:
         airflow_operator(market, held_by).hold(day, f"{held_by} held it in Airflow")
@@ -62,7 +68,10 @@ def end_objection_window(
 
 
 def finalise_overdue() -> list[str]:
-    """For a window that was lost."""
+    """Make final the days that are overdue and wait for nothing, and give them.
+
+    This is for a day whose objection window was lost. It first gets `FINALISING_LAG` more.
+    """
     market, now = open_market(), clock.now() - FINALISING_LAG
     days = agenda.preliminary(market.store, days_watched_now(market))
     return [day.isoformat() for day in days if finalisation.finalise_when_due(market, day, now)]

@@ -44,7 +44,10 @@ def _failure(run: Run, last: datetime) -> str | None:
 
 
 def _silence(last: datetime, now: datetime) -> str | None:
-    """A killed run leaves no other trace."""
+    """A warning if the run has written nothing for `STALLED_AFTER`; else None.
+
+    A killed run leaves no other trace.
+    """
     if now - last <= STALLED_AFTER:
         return None
     return f"its run has written nothing since {local(last)}; `dayahead run` resumes it"

@@ -10,6 +10,7 @@ SUBJECT = re.compile(r"Delivery day (\d{4}-\d\d-\d\d), revision (\d+)")
 
 
 def subject(day: date, revision: int) -> str:
+    """The question's title in Airflow, from which `is_moot` reads the day and revision back."""
     return f"Delivery day {day}, revision {revision}"
 
 

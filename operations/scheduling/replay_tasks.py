@@ -24,7 +24,7 @@ Changes = Mapping[str, Any]
 def plan_replay(
     first: str, last: str, rules: str | None, changes: Changes | None = None
 ) -> list[str]:
-    """A key for each day's comparison."""
+    """Check the scenario, and give a key for each day's comparison. Nothing is stored."""
     _scenario(rules, changes).check(parse_day(first))
     key = new_replay_key()
     return [f"{key}{day}" for day in days_from(parse_day(first), parse_day(last))]
@@ -33,6 +33,10 @@ def plan_replay(
 def replay_day(
     day_key: str, rules: str | None, compare: str | None, changes: Changes | None = None
 ) -> str:
+    """Replay one day, or study it if anything is changed, and give its outcome.
+
+    Its record is stored. `compare` is the path of EPİAŞ's price export.
+    """
     os.nice(10)  # the live day comes first for the processors too
     (key, day), market = _replay_place(day_key), open_market()
     official = prices_on(day, read_official_prices(Path(compare))) if compare else None
@@ -43,7 +47,10 @@ def replay_day(
 
 
 def report_replay(day_keys: list[str], rules: str | None, changes: Changes | None = None) -> str:
-    """The report's key. Raises if a day is missing, bad or, with nothing changed, different."""
+    """Store the report, and give its key.
+
+    Then it raises `MarketError` if a day is missing, bad or, with nothing changed, different.
+    """
     key, days = _replay_place(day_keys[0])[0], [_replay_place(each)[1] for each in day_keys]
     store, scenario, faults = open_market().store, _scenario(rules, changes), []
     if scenario:

@@ -11,10 +11,12 @@ from storage import clock
 
 
 def days_watched_now(market: Market) -> list[date]:
+    """The days that the platform looks after at this moment, oldest first."""
     return agenda.watched_days(market.store, clock.now())
 
 
 def airflow_operator(market: Market, user: str | None) -> Operator:
+    """An operator whose steps are noted as those of `user` in Airflow, and who logs warnings."""
     return Operator(market, f"{user or 'an operator'}, in Airflow", logging.warning)
 
 

@@ -27,6 +27,10 @@ def waiting(kind: str, thorough: bool = False) -> list[str]:
 
 
 def work_of(kind: str, market: Market, now: datetime, look_back: int = 1) -> list[str]:
+    """The work of one kind that waits, as texts that tell each item from the others.
+
+    The kinds are `inbox`, `gates`, `previews`, `results` and `trouble`. `look_back` is in days.
+    """
     if kind == "trouble":
         return _trouble(market, now, look_back)
     find: dict[str, Callable[[Market, list[date], datetime], Sequence[object]]] = {
@@ -52,7 +56,10 @@ def _results(market: Market, days: list[date], now: datetime) -> list[object]:
 
 
 def _trouble(market: Market, now: datetime, look_back: int) -> list[str]:
-    """The round raises its own alerts, so an overdue step needs a run only until they are sent."""
+    """Check the deadlines, and give the alerts that are unsent, or the store's failure.
+
+    The check raises its own alerts, so an overdue step needs a DAG run only until they are sent.
+    """
     try:
         make_round(market, now)
     except StoreError:

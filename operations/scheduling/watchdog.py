@@ -33,7 +33,7 @@ def watch(market: Market, now: datetime) -> list[str]:
 
 
 def next_step(store: Store, day: date) -> tuple[AlertKind, datetime, str] | None:
-    """The alert's kind, the time and the words, should that step become overdue."""
+    """The day's next step, as the kind, time and words of its overdue alert; None once final."""
     timetable = timetable_of(store, day)
     if not closure_of(store, day):
         return AlertKind.BOOK_OVERDUE, timetable.book_due, "no book was closed"
@@ -51,7 +51,10 @@ def next_step(store: Store, day: date) -> tuple[AlertKind, datetime, str] | None
 
 
 def make_round(market: Market, now: datetime) -> list[str]:
-    """What is overdue. Raises unless the store is there and can be written."""
+    """Alert on each overdue step, and give the causes.
+
+    Raises `StoreError` unless the store is there and can be written.
+    """
     identity.require(market.store)
     overdue = watch(market, now)
     market.store.now()
