@@ -1,5 +1,6 @@
-"""Running Airflow, its database and the web server on one machine, on loopback.
+"""Running Airflow, its database and the web server on one machine. Airflow is on loopback.
 
 It writes the platform's home: secrets, logs and the database. In the store it writes only its
-identity, the first operator's account and alerts.
+identity, when it was first watched, the first operator's account, alerts, and the records of
+sending alerts and notices.
 """

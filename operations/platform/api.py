@@ -8,13 +8,18 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 
 class AirflowApi:
+    """A client of Airflow's REST API, which logs in when it needs to and uses no proxy."""
+
     def __init__(self, address: str, user: str, password: str) -> None:
         self.address, self._login = address, {"username": user, "password": password}
         self._token: str | None = None
         self._opener = build_opener(ProxyHandler({}))
 
     def call(self, path: str, body: object = None, method: str | None = None) -> Any:
-        """Raises `OSError` if the server is not there or refuses."""
+        """Send a request to `path` under `/api/v2`, and give the JSON of the reply.
+
+        Raises `OSError` if the server is not there or refuses.
+        """
         if self._token:
             try:
                 return self._send(f"/api/v2{path}", body, method)

@@ -34,7 +34,10 @@ AIRFLOW = {
 
 
 def installation_secrets(folder: Path) -> dict[str, str]:
-    """Made once, in a folder that only its owner can read."""
+    """The installation's secrets by name, made once, in a folder that only its owner can read.
+
+    Each call also writes Airflow's file of passwords there.
+    """
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if not (path := folder / "secrets.json").exists():
         made = {name: secrets.token_urlsafe(48) for name in ("jwt", "api")}
@@ -49,7 +52,10 @@ def installation_secrets(folder: Path) -> dict[str, str]:
 
 
 def environment(settings: Settings, folder: Path, database: str, address: str) -> dict[str, str]:
-    """The caller's own `AIRFLOW__` variables win over the defaults, but not over the wiring."""
+    """The environment variables for Airflow's components, with `folder` as Airflow's home.
+
+    The caller's own `AIRFLOW__` variables win over the defaults, but not over the wiring.
+    """
     made = installation_secrets(folder)
     wiring = {
         "DATABASE__SQL_ALCHEMY_CONN": database.replace("postgresql://", "postgresql+psycopg2://"),

@@ -1,7 +1,7 @@
-"""One platform to a home, and no process of it left behind.
+"""The lock that allows one platform to a home, and the ending of any process that it leaves.
 
-`up` holds the home's lock, and shares it with a sentinel: this module, run as a program. If `up`
-is killed, the sentinel ends what it started. If both are, the next `up` or `down` does.
+`up` holds the home's lock, and shares it with a sentinel: this module, run as a program. If `up` is
+killed, the sentinel ends what it started. If both are, the next `up` or `down` does.
 """
 
 import fcntl
@@ -29,7 +29,10 @@ STOP_SECONDS = 120
 
 @contextmanager
 def home_locked(home: Path, store: str, tell: Callable[[str], None]) -> Iterator[dict[str, str]]:
-    """Gives the variables that mark a process as this platform's."""
+    """Hold the home's lock, and yield the variables that mark a process as this platform's.
+
+    It first ends what an earlier platform left running. Raises `MarketError` if one runs there now.
+    """
     home.mkdir(parents=True, exist_ok=True)
     with (home / "lock").open("a+") as lock:
         if not _take(lock):
@@ -67,7 +70,10 @@ def stop_platform(home: Path) -> bool:
 
 
 def end_leftovers(home: Path) -> int:
-    """Only for whoever holds the lock. Gives the number of processes."""
+    """End the home's marked processes and its database, and give their number.
+
+    It is only for whoever holds the lock.
+    """
     count, data = end_marked(MARK, str(home.resolve())), home.resolve() / "postgres"
     with suppress(FileNotFoundError, ValueError, IndexError, psutil.NoSuchProcess):
         server = psutil.Process(int((data / "postmaster.pid").read_text().split()[0]))
@@ -88,7 +94,7 @@ def _stop(process: psutil.Process, request: signal.Signals, patience: float) -> 
 
 
 def _take(lock: IO[str]) -> bool:
-    """Waits while the holder is a sentinel that is clearing up."""
+    """Take the lock, and tell whether that worked. It waits while a sentinel is clearing up."""
     deadline = time.monotonic() + 3 * PATIENCE_SECONDS
     while not _try_to_take(lock):
         if _lock_holder(lock) or time.monotonic() > deadline:
@@ -120,7 +126,10 @@ def _lock_holder(lock: IO[str]) -> psutil.Process | None:
 
 
 def _run_sentinel(home: Path, store: str, lock: int) -> None:
-    """The pipe closes when `up` ends, however it ends."""
+    """Wait for `up` to end, end what it left, and alert if it was killed.
+
+    The pipe closes when `up` ends, however it ends.
+    """
     was_killed = sys.stdin.buffer.read() != CLEAN_STOP
     end_leftovers(home)
     os.close(lock)

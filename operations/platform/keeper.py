@@ -1,4 +1,4 @@
-"""The chores that must not depend on Airflow's scheduler, or that no task can do.
+"""The keeper: routine work that must not depend on Airflow's scheduler, or that no task can do.
 
 It watches the deadlines and the store, sends alerts and notices, closes moot requests and prunes.
 Run it as `python -m operations.platform.keeper`, with the environment of Airflow's components.
@@ -40,11 +40,14 @@ log = logging.getLogger("keeper")
 
 
 class Keeper:
+    """The keeper's duties, each called twice a minute. Logs and metadata last for `kept`."""
+
     def __init__(self, market: Market, kept: timedelta) -> None:
         self._market, self._kept = market, kept
         self._round_began: datetime | None = None
 
     def watch(self, now: datetime) -> None:
+        """Check the store and the deadlines, then send waiting alerts, even if the check failed."""
         self._round_began = now
         try:
             with reporting_faults(self._market.store):
@@ -58,16 +61,23 @@ class Keeper:
                     log.warning("%d alert(s) will be retried on %s: %s", waiting, channel, error)
 
     def notice_hanging(self, now: datetime) -> None:
-        """A network file system whose server has gone gives no error: it just never answers."""
+        """Alert if a check of the store has been under way for over `LONGEST_ROUND`.
+
+        A network file system whose server has gone gives no error: it just never answers.
+        """
         if (began := self._round_began) and now - began > LONGEST_ROUND:
             cause = f"store {self._market.store.location} has not answered since {local(began)}"
             report_hanging(self._market, cause)
 
     def send_notices(self, _: datetime) -> None:
+        """Send the participants' notices that are due."""
         send_notices(self._market)
 
     def close_moot_requests(self, _: datetime) -> None:
-        """By giving the default answer, which does nothing to a revision that is past holding."""
+        """Close Airflow's questions about revisions that are final, superseded or reopened.
+
+        It gives the default answer, which does nothing to a revision that is past holding.
+        """
         asked = self._api.call(f"{REQUESTS}/~/hitlDetails?state=awaiting_input&limit=100")
         for request in asked["hitl_details"]:
             if questions.is_moot(self._market.store, request["subject"]):
@@ -77,7 +87,10 @@ class Keeper:
                 self._api.call(path, {"chosen_options": request["defaults"]}, "PATCH")
 
     def prune(self, now: datetime) -> None:
-        """Once a day, from the day after the first start."""
+        """Remove old logs and metadata once a day, from the day after the first start.
+
+        It waits during `MARKET_HOURS`, and a failure raises an alert.
+        """
         home, here = self._market.settings.home, now.astimezone(MARKET_ZONE)
         today, stamp = here.date().isoformat(), home / "pruned"
         if not stamp.exists():
@@ -100,7 +113,10 @@ class Keeper:
 
 
 def _repeat(chore: Callable[[datetime], None]) -> None:
-    """On the whole and the half minute, since deadlines fall on whole minutes."""
+    """Call the function for ever, and log its failures.
+
+    It is called on the whole and the half minute, since deadlines fall on whole minutes.
+    """
     fault = None
     while True:
         try:
@@ -113,7 +129,7 @@ def _repeat(chore: Callable[[datetime], None]) -> None:
 
 
 def main() -> None:
-    """Each chore has a thread, so that a slow one delays no other."""
+    """Run the keeper until it is stopped. Each duty has a thread, so a slow one delays no other."""
     logging.basicConfig(format="%(asctime)s %(message)s")
     keeper = Keeper(open_market(), pruning.Retention.from_environment())
     for chore in (

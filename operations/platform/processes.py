@@ -10,12 +10,13 @@ PATIENCE_SECONDS = 20
 
 
 def marking(name: str, value: str) -> dict[str, str]:
+    """The environment variables by which `end_marked` finds a process and all that it starts."""
     # Airflow renames its processes, which would otherwise overwrite their visible environment.
     return {name: value, "SPT_NOENV": "1"}
 
 
 def end_marked(name: str, value: str) -> int:
-    """Kill them, and any that they start meanwhile. Gives their number."""
+    """Kill the processes with this mark, and any that they start meanwhile. Gives their number."""
     ended, deadline = set[int](), time.monotonic() + PATIENCE_SECONDS
     while (found := _marked(name, value)) and time.monotonic() < deadline:
         for process in found:
@@ -28,7 +29,10 @@ def end_marked(name: str, value: str) -> int:
 
 
 def has_ended(process: psutil.Process, seconds: float = 0) -> bool:
-    """A zombie has: where nobody reaps orphans, it would be waited for in vain."""
+    """Whether the process has ended, or does within `seconds`.
+
+    A zombie has: where nobody reaps orphans, it would be waited for in vain.
+    """
     deadline = time.monotonic() + seconds
     with suppress(psutil.NoSuchProcess):
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

@@ -32,12 +32,15 @@ CLEAN_SECONDS = 1800
 
 
 class Retention(BaseSettings):
+    """The setting `DAYAHEAD_KEEP_DAYS`: for how many days logs and Airflow's metadata are kept."""
+
     model_config = SettingsConfigDict(env_prefix="DAYAHEAD_", env_ignore_empty=True, frozen=True)
 
     keep_days: int = Field(default=30, ge=1, le=36500)
 
     @classmethod
     def from_environment(cls) -> timedelta:
+        """How long they are kept. Raises `InputError` if the setting is not valid."""
         try:
             return timedelta(days=cls().keep_days)
         except ValidationError as error:
@@ -45,7 +48,11 @@ class Retention(BaseSettings):
 
 
 def prune_logs(home: Path, now: datetime, kept: timedelta, airflow_home: str | None = None) -> None:
-    """The components' logs are set aside first, so that they can grow old like the tasks'."""
+    """Remove the logs that are older than `kept`.
+
+    The components' logs are first compressed into dated files, so that they can grow old like the
+    tasks'.
+    """
     airflow = Path(airflow_home or home / "airflow")
     components = airflow / "components"
     for log in components.glob("*.log"):
@@ -56,7 +63,10 @@ def prune_logs(home: Path, now: datetime, kept: timedelta, airflow_home: str | N
 
 
 def prune_metadata(before: datetime) -> None:
-    """In the database that the environment names."""
+    """Delete Airflow's records from before a time, in the database that the environment names.
+
+    Raises `MarketError` if `airflow db clean` fails.
+    """
     command = [sys.executable, "-P", "-m", "airflow", "db", "clean", "--yes", "--skip-archive"]
     options = [f"--clean-before-timestamp={before.isoformat()}", f"--tables={','.join(TABLES)}"]
     done = subprocess.run(
@@ -67,7 +77,10 @@ def prune_metadata(before: datetime) -> None:
 
 
 def _set_aside(log: Path, copy: Path) -> None:
-    """Copied and emptied, not moved: its writer keeps it open, and appends."""
+    """Compress a log into `copy`, and empty it.
+
+    It is not moved, because its writer keeps it open, and appends.
+    """
     if log.exists() and log.stat().st_size:
         with log.open("r+b") as source, gzip.open(copy, "ab") as target:
             shutil.copyfileobj(source, target)

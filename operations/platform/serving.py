@@ -1,4 +1,4 @@
-"""Where and how the web server listens."""
+"""Where and how the web server listens, and running it."""
 
 import ipaddress
 import os
@@ -23,6 +23,8 @@ STOP_SECONDS = 10
 
 
 class Listening(BaseSettings):
+    """The server's address and TLS, from the `DAYAHEAD_WEB_*` environment variables."""
+
     model_config = SettingsConfigDict(
         env_prefix="DAYAHEAD_WEB_", env_ignore_empty=True, frozen=True
     )
@@ -43,19 +45,22 @@ class Listening(BaseSettings):
 
     @property
     def reached_at(self) -> str:
-        """From this machine."""
+        """The host at which this machine reaches it: loopback, if it listens on every address."""
         return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
 
     @property
     def address(self) -> str:
+        """The URL for browsers: `url` if that is set, else where it listens."""
         host = f"[{self.reached_at}]" if ":" in self.host else self.reached_at
         return self.url or f"http{'s' * bool(self.tls_cert)}://{host}:{self.port}"
 
     def environment(self) -> dict[str, str]:
+        """The variables that give another process the same settings, and the `address`."""
         given = {f"DAYAHEAD_WEB_{name.upper()}": str(value) for name, value in self if value}
         return given | {"DAYAHEAD_WEB_URL": self.address}
 
     def bind(self) -> socket.socket:
+        """Open the listening socket. Raises `MarketError` if the host and port cannot be used."""
         family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
         try:
             return socket.create_server((self.host, self.port), family=family, backlog=2048)
@@ -67,7 +72,11 @@ class Listening(BaseSettings):
 
 
 def load_listening(**given: Any) -> Listening:
-    """What is given and is not None overrides the environment."""
+    """Read the server's settings. What is given and is not None overrides the environment.
+
+    Raises `InputError` if one is not valid, or if the server would listen beyond loopback with
+    neither TLS nor a proxy.
+    """
     try:
         listening = Listening(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:
@@ -97,7 +106,10 @@ def load_listening(**given: Any) -> Listening:
 
 
 def on_a_free_port(listening: Listening) -> Listening:
-    """Unless a port was asked for. A platform that started before it had pages must still start."""
+    """The same settings, but with a free port if the usual one is taken and none was asked for.
+
+    A platform that started before it had pages must still start.
+    """
     if "port" not in listening.model_fields_set:
         try:
             listening.bind().close()
@@ -108,7 +120,7 @@ def on_a_free_port(listening: Listening) -> Listening:
 
 
 def serve(market: Market, listening: Listening, bound: socket.socket) -> None:
-    """Until a signal stops it."""
+    """Run the web server on the bound socket, until a signal stops it."""
     import uvicorn
 
     os.environ.update(market.environment() | listening.environment())

@@ -1,4 +1,5 @@
 """What the pages, the bid service and `dayahead bids` show, read quickly enough for a request.
 
-It writes nothing, but has files that wait answered first. What never changes is kept in memory.
+Itself it writes nothing, but it has the folders below answer waiting files and objections first,
+which stores their receipts and records. What never changes is kept in memory.
 """

@@ -36,13 +36,15 @@ USUAL_ATTENDANCE = 0.5
 
 
 class LastSubmission(NamedTuple):
-    """What is worth keeping in memory of a submission."""
+    """A submission's record less its long lists, to keep in memory, and its count of refusals."""
 
     record: SubmissionRecord
     refused: int
 
 
 class Bidder(NamedTuple):
+    """A participant that has bids. `latest` is None if it has sent no file of its own."""
+
     participant: str
     counts: dict[str, int]
     """By type, refused bids included."""
@@ -50,6 +52,8 @@ class Bidder(NamedTuple):
 
 
 class Absentee(TypedDict):
+    """A participant that usually bids, but has no bids for this day."""
+
     participant: str
     days: int
     """On how many of the recent stored days it bid."""
@@ -57,6 +61,8 @@ class Absentee(TypedDict):
 
 
 class BidderSummary(NamedTuple):
+    """Who has bid for a day, who is missing and whose file failed. `files` counts the inbox."""
+
     bidders: list[Bidder]
     missing: list[Absentee]
     failed: list[SubmissionRecord]
@@ -67,6 +73,7 @@ class BidderSummary(NamedTuple):
 
     @property
     def bids(self) -> int:
+        """The number of all the bidders' bids, refused ones included."""
         return sum(sum(bidder.counts.values()) for bidder in self.bidders)
 
 
@@ -77,6 +84,7 @@ class _Claim(NamedTuple):
 
 
 def bidder_summary_of(market: Market, schedule: Schedule) -> BidderSummary:
+    """The summary of the bids that stand or, once the day is closed, of the book in force."""
     store, timetable = market.store, schedule.timetable
     day, places = timetable.day, DayKeys(timetable.day)
     files, recorded = store.entries(places.inbox), store.entries(places.submissions)
@@ -175,7 +183,7 @@ def absentees(store: Store, day: date, present: set[str]) -> list[Absentee]:
 
 @lru_cache(4 * RECENT_DAYS)
 def _bidders(store: Store, day: date, closures: tuple[Entry, ...]) -> list[str]:
-    """Of the last of those closures, which never change."""
+    """The participants in the book of the last of those closures, which never change."""
     if not (closure := closure_of(store, day, len(closures))):
         return []
     rows = from_parquet(documents.fetch(store, closure["book"]), {"participant": "str"})

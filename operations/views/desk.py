@@ -37,6 +37,8 @@ PUBLISH = "publish"
 
 
 class Concern(NamedTuple):
+    """One thing about a day that needs an operator's attention."""
+
     severity: str
     text: str
     subject: str
@@ -44,38 +46,45 @@ class Concern(NamedTuple):
 
 
 class Explained(NamedTuple):
+    """An objection, with the explanations of what its bid got."""
+
     objection: Objection
     explanations: list[str]
 
 
 @dataclass(frozen=True)
 class Desk:
+    """What the desk shows of one day. Each part is read when first asked for, and then kept."""
+
     market: Market
     day: date
 
     @cached_property
     def schedule(self) -> Schedule:
+        """Where the day stands in its timetable."""
         return schedule_of(self.market.store, self.day)
 
     @cached_property
     def status(self) -> dict[str, Any]:
+        """The day's status, with its run's progress. Waiting objections are taken in first."""
         take_objections(self.market, self.day)
         status = status_of(self.market, self.day, self.bidder_summary.files)
         return with_progress(self.market, status, self.schedule.now)
 
     @cached_property
     def bidder_summary(self) -> BidderSummary:
+        """Who has bid, who is missing and whose file failed."""
         return bidder_summary_of(self.market, self.schedule)
 
     @cached_property
     def preview(self) -> Preview | None:
-        """The latest."""
+        """The day's latest preview, or None if it has had none."""
         previews = self.market.store.entries(DayKeys(self.day).previews)
         return documents.load(self.market.store, previews[-1].key, Preview) if previews else None
 
     @cached_property
     def alerts(self) -> list[tuple[Alert, Acknowledgement | None]]:
-        """The gravest first, and of those the latest."""
+        """The day's alerts, each with any acknowledgement: the gravest first, then the latest."""
         store = self.market.store
         found = _alerts(store, store.entries(DayKeys(self.day).alerts))
         found.sort(key=lambda alert: alert["raised"], reverse=True)
@@ -85,7 +94,7 @@ class Desk:
 
     @cached_property
     def stages(self) -> dict[str, bool]:
-        """Of the latest run, with whether each is done."""
+        """Whether each stage of the latest run is done, in order. Empty if there is no run."""
         if not (run := latest_run(self.market, self.day)):
             return {}
         done = {entry.key for entry in self.market.store.files(run.key)}
@@ -96,17 +105,18 @@ class Desk:
 
     @cached_property
     def objections(self) -> list[Explained]:
+        """All the day's objections, each with the explanations of its bid."""
         store = self.market.store
         return [explained(store, one) for one in objections_of(store, self.day)]
 
     @cached_property
     def actions(self) -> list[Action]:
-        """The latest first."""
+        """The day's audit trail, the latest action first."""
         return _actions(self.market.store, action_entries(self.market.store, self.day))[::-1]
 
     @cached_property
     def concerns(self) -> list[Concern]:
-        """The day is all right if there are none."""
+        """What needs attention, the gravest first. The day is all right if there is nothing."""
         return sorted(self._concerns(), key=lambda concern: URGENCY.index(concern.severity))
 
     def _concerns(self) -> Iterator[Concern]:
@@ -136,6 +146,10 @@ class Desk:
 
 
 def explained(store: Store, one: Objection) -> Explained:
+    """The objection, with why its bid got what it did in the revision that it is about.
+
+    There is no explanation if it names no revision or no bid.
+    """
     if not (one["revision"] and one["bid_id"]):
         return Explained(one, [])
     explainer = revision_of(store, date.fromisoformat(one["day"]), one["revision"]).explainer
@@ -146,7 +160,7 @@ def explained(store: Store, one: Objection) -> Explained:
 
 
 def load_ahead(store: Store, day: date) -> None:
-    """The day's result, before its participants all ask for it."""
+    """Load the day's result into memory, if it has one, before its participants all ask for it."""
     if pointer := pointer_of(store, day):
         _ = revision_of(store, day, pointer["revision"]).explainer
 

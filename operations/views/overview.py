@@ -23,6 +23,8 @@ from validation.screening import Screening, screen
 
 
 class ScreenedBidder(TypedDict):
+    """One participant's counts of valid and refused bids, and the most that it would trade."""
+
     participant: str
     bids: int
     """Valid ones, of the three types that follow."""
@@ -37,6 +39,8 @@ class ScreenedBidder(TypedDict):
 
 @dataclass(frozen=True)
 class Overview:
+    """A day's bids and files, or one participant's. `rows` has the refused bids too."""
+
     is_frozen: bool
     rows: pd.DataFrame
     screening: Screening
@@ -46,6 +50,7 @@ class Overview:
     """Who has bid, as `bidder_summary` has it."""
 
     def bidders(self) -> list[ScreenedBidder]:
+        """The counts and volumes of each participant that has bid."""
         if not self.present:
             return []
         book, refused = self.screening.book, self.screening.refused
@@ -62,7 +67,10 @@ class Overview:
 
 
 def overview_of(market: Market, day: date, participant: str | None = None) -> Overview:
-    """Of the bids that stand now or, once the day is closed, of the book in force."""
+    """The overview of the bids that stand now or, once the day is closed, of the book in force.
+
+    Waiting files get their receipts first.
+    """
     store = market.store
     inbox.intake(market, day)
     timetable, sent = timetable_of(store, day), receipts.records(store, day)

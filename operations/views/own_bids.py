@@ -34,6 +34,8 @@ from validation.screening import Screening, screen
 
 
 class Bid(NamedTuple):
+    """One valid bid, with its prices in TRY/MWh. `parent` is a linked block's parent, or empty."""
+
     bid_id: str
     bid_type: str
     period: int
@@ -46,7 +48,7 @@ class Bid(NamedTuple):
 
     @property
     def own_period(self) -> int | None:
-        """What tells it from other bids with its id."""
+        """An hourly bid's period, which tells it from other bids with its id. None for the rest."""
         return self.period if self.bid_type == HOURLY else None
 
 
@@ -63,6 +65,8 @@ class _Row(NamedTuple):
 
 
 class OwnFile(NamedTuple):
+    """The record of one of the participant's files, with its fate, such as `counted` or `late`."""
+
     record: SubmissionRecord
     fate: str
 
@@ -80,6 +84,8 @@ class Version(NamedTuple):
 
 @dataclass(frozen=True)
 class OwnBids:
+    """One participant's bids and files for a day. `rows` has the refused bids too."""
+
     rows: pd.DataFrame
     rules: RuleSet
     files: list[OwnFile]
@@ -89,11 +95,12 @@ class OwnBids:
 
     @cached_property
     def screening(self) -> Screening:
+        """The rows divided into valid bids and refusals, under the day's rules."""
         return screen(self.rows, self.rules)
 
     @cached_property
     def bids(self) -> list[Bid]:
-        """The valid ones."""
+        """The valid bids: blocks and flexible bids first, then hourly bids by period."""
         return bids_in(self.screening.book)
 
     def changes(self, bid_type: str) -> list[SubmissionRecord]:
@@ -105,10 +112,14 @@ class OwnBids:
         ]
 
     def last_number(self, bid_type: str) -> int:
+        """The number of the latest version of the bids of a type. It is 1 if there is no file."""
         return max(len(self.changes(bid_type)), 1)
 
     def version(self, store: Store, bid_type: str, number: int) -> Version | None:
-        """The last is what stands, which a correction may have changed."""
+        """The bids of a type in the version with this number, from 1; None if there is none.
+
+        The last is what stands, which a correction may have changed.
+        """
         changes, periods = self.changes(bid_type), self.rules.periods
         record = changes[number - 1] if 0 < number <= len(changes) else None
         if number == self.last_number(bid_type) and (bids := _of_type(self.bids, bid_type)):
@@ -122,7 +133,10 @@ class OwnBids:
 def answer_with_version(
     market: Market, stored: Deposit, bid_type: str | None
 ) -> tuple[Receipt, Version | None]:
-    """A file's receipt; and, if it is taken, the version of that type that it makes."""
+    """Answer a stored file. Gives its receipt and, if it is taken, the version that it makes.
+
+    The version is of the bids of `bid_type`, and is None if no type is given.
+    """
     record, sent, valid = server_intake.answer(market, stored)
     if not bid_type or record["status"] != RECEIVED:
         return receipt_in(record), None
@@ -141,7 +155,10 @@ def answer_with_version(
 
 
 def own_bids(market: Market, day: date, participant: str) -> OwnBids:
-    """Those that stand, or are in the book in force. Its waiting files are answered first."""
+    """The participant's bids that stand, or are in the book in force, and its files.
+
+    Its waiting files are answered first.
+    """
     store = market.store
     inbox.intake(market, day, participant)
     timetable, own = timetable_of(store, day), records(store, day, participant)
@@ -157,6 +174,7 @@ def own_bids(market: Market, day: date, participant: str) -> OwnBids:
 
 
 def bids_in(book: Book) -> list[Bid]:
+    """A book's bids: blocks and flexible bids first, then hourly bids by period."""
     rows = map(_Row._make, zip(*(book.rows[name].tolist() for name in _Row._fields), strict=True))
     bids = [_bid(list(run)) for _, run in groupby(rows, lambda row: row.bid)]
     return sorted(bids, key=lambda bid: bid.own_period or 0)

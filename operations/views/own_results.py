@@ -29,6 +29,8 @@ OWN_DOWNLOADS = (
 
 
 class Outcome(NamedTuple):
+    """What one bid got. `status` is None for an hourly bid, which has no decision."""
+
     bid: Bid
     matched: dict[int, int]
     """Lots, by period."""
@@ -39,6 +41,7 @@ class Outcome(NamedTuple):
 
     @property
     def lots(self) -> int:
+        """The lots that it traded, over all its periods. A sale is negative."""
         return sum(self.matched.values())
 
 
@@ -55,25 +58,31 @@ class Recovery(NamedTuple):
 
 
 def worth(lots: int, price: float) -> Decimal:
+    """What the lots cost in TRY, exactly, at a price in TRY/MWh that is rounded to the kuruş."""
     return Decimal(lots).scaleb(-1) * Decimal(f"{price:.2f}")
 
 
 @dataclass(frozen=True)
 class OwnResults:
+    """One participant's part of a published revision."""
+
     revision: Revision
     participant: str
 
     @property
     def has_any(self) -> bool:
+        """Whether the participant gets a statement in this revision."""
         return self.participant in self.revision.participants
 
     @cached_property
     def prices(self) -> dict[int, float]:
+        """The published prices in TRY/MWh, by period."""
         prices = self.revision.result.prices
         return dict(zip(prices["period"].tolist(), prices["price"].tolist(), strict=True))
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
+        """What each of the participant's valid bids got."""
         result = self.revision.result
         matched: dict[tuple[str, int | None], dict[int, int]] = defaultdict(dict)
         for match in self._records(result.matches):
@@ -92,21 +101,24 @@ class OwnResults:
 
     @property
     def refused(self) -> list[dict[Any, Any]]:
+        """The participant's rows of the table of refused bids."""
         return self._records(self.revision.result.refused)
 
     @property
     def totals(self) -> dict[str, Decimal]:
+        """The figures of its statement, by column. One that it does not have is zero."""
         return defaultdict(lambda: ZERO, self.revision.ledger.totals.get(self.participant, {}))
 
     @property
     def net_change(self) -> Decimal | None:
-        """Since the revision before."""
+        """The change in its net since the revision before, in TRY; None with none to compare."""
         if not (before := self.revision.before):
             return None
         return self.totals["net_try"] - before.totals.get(self.participant, {}).get("net_try", ZERO)
 
     @property
     def recovery(self) -> Recovery:
+        """Its gap share, split by whether the side payments went to sellers or to buyers."""
         result, totals = self.revision.result, self.totals
         paid = side_payments_of(result).groupby("side")["side_payments_try"].sum()
         to_sellers, to_buyers = (Decimal(f"{paid[side]:.3f}") for side in ("sell", "buy"))
@@ -118,9 +130,11 @@ class OwnResults:
         return Recovery(traded, bought, sold, to_sellers, to_buyers, first, share - first)
 
     def explain(self, bid_id: str, period: int | None) -> list[str]:
+        """Why each of its bids with this id got what it did. Raises `InputError` if it has none."""
         return self.revision.explainer.explain(bid_id, self.participant, period)
 
     def download(self, name: str) -> bytes:
+        """Make the participant's file of this name, which must be one of `OWN_DOWNLOADS`."""
         day, now, before = self.revision.day, self.revision.ledger, self.revision.before
         if name == OWN_STATEMENT:
             return statement_of(day, self.participant, now, before).csv()
@@ -135,4 +149,5 @@ class OwnResults:
 
 
 def own_results(store: Store, day: date, participant: str) -> OwnResults:
+    """The participant's part of the day's latest revision. Raises `MarketError` if it has none."""
     return OwnResults(current_revision(store, require_pointer(store, day)), participant)

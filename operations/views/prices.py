@@ -31,6 +31,8 @@ PUBLIC_TABLES = ("prices.csv", *PUBLIC_FILES)
 
 
 class DayInBrief(NamedTuple):
+    """A published day's mean, lowest and highest price, in TRY/MWh."""
+
     day: date
     mean: float
     lowest: float
@@ -38,24 +40,31 @@ class DayInBrief(NamedTuple):
 
 
 class PriceLimits(NamedTuple):
+    """The floor and cap from `first_day` until the day before `next_change`, or with no end."""
+
     first_day: date
     next_change: date | None
     floor: float
     cap: float
 
     def holds_on(self, day: date) -> bool:
+        """Whether the day lies in the stretch that has these limits."""
         return self.first_day <= day < (self.next_change or date.max)
 
 
 @dataclass(frozen=True)
 class PublicFigures:
+    """A revision's public CSV files, by name."""
+
     files: dict[str, bytes]
 
     def table(self, name: str) -> pd.DataFrame:
+        """Read one of the files as a table. `name` is without `.csv`."""
         return pd.read_csv(io.BytesIO(self.files[f"{name}.csv"]))
 
     @cached_property
     def curves(self) -> pd.DataFrame:
+        """The points of each period's demand and supply curves, with quantities in MWh."""
         return self.table("curves")
 
     def hourly_extremes(self) -> pd.DataFrame:
@@ -73,6 +82,7 @@ class PublicFigures:
 
 @cached(LRUCache(32), lambda _, pointer: pointer["manifest"]["sha256"], condition=Condition())
 def public_figures(store: Store, pointer: Pointer) -> PublicFigures:
+    """The public files of the revision that the pointer names. Recent ones are kept in memory."""
     day = date.fromisoformat(pointer["day"])
     manifest = manifest_of(store, day, pointer["revision"])
     folder = DayKeys(day).public_revision(manifest["edition"])
@@ -83,11 +93,15 @@ def public_figures(store: Store, pointer: Pointer) -> PublicFigures:
 
 
 def published_days(store: Store) -> list[date]:
+    """The days that are in the dataset of prices, oldest first."""
     return [_day_in(name) for name in store.folders(PRICE_DATASET)]
 
 
 def price_history(store: Store, first: date, last: date) -> list[DayInBrief]:
-    """From the dataset of prices, which takes one listing however many days there are."""
+    """Each published day's prices in brief, from `first` to `last`, both included.
+
+    They come from the dataset of prices, which takes one listing however many days there are.
+    """
     parts = [part for part in store.entries(PRICE_DATASET) if first <= _day_in(part.key) <= last]
     return _briefs(store, parts)
 

@@ -14,11 +14,14 @@ Value = TypeVar("Value")
 
 
 class RecordCache(Generic[Value]):
+    """Keeps in memory what `read` gives for a key, for the `most` entries that were last used."""
+
     def __init__(self, read: Callable[[Store, str], Value], most: int) -> None:
         self._read, self._lock = read, Lock()
         self._kept: LRUCache[tuple[str, Entry], Value] = LRUCache(most)
 
     def __call__(self, store: Store, entries: Sequence[Entry]) -> list[Value]:
+        """The value of each entry, in order. New and changed ones are read side by side."""
         with self._lock:
             found = {
                 e: self._kept[store.location, e]
