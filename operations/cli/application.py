@@ -70,6 +70,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command line. `InputError` exits with 2; `MarketError` and `StoreError` with 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for Turkish names in an ASCII locale
     gc.set_threshold(RARE_COLLECTIONS)

@@ -92,7 +92,10 @@ def objections(
 
 
 def _explained(market: Market, day: date) -> list[dict[str, Any]]:
-    """Only those that still wait are explained, since that takes a result's loading."""
+    """The day's objections, each with the explanations of its bid.
+
+    Only those that still wait are explained, since that takes a result's loading.
+    """
     from functools import cache
 
     from operations.day.objection_log import is_pending, objections_of

@@ -1,4 +1,4 @@
-"""Opening the market for a command."""
+"""Opening the market for a command, acting in its user's name, and sending alerts afterwards."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def opened(sender: str | None = None, **settings: Any) -> Iterator[Market]:
 
 
 def existing(**settings: Any) -> Market:
-    """The market, for a command that has nothing to do without a store."""
+    """The market, for a command that needs a store. Raises `WrongStore` if there is none."""
     from operations.common.market import open_market
 
     market = open_market(**settings)
@@ -46,6 +46,10 @@ def existing(**settings: Any) -> Market:
 
 @contextmanager
 def alerting(market: Market, sender: str | None = None) -> Iterator[None]:
+    """Send the waiting alerts and notices when the block ends, however it ends.
+
+    A failing store gets an alert too. With a `sender`, only that participant's notices are sent.
+    """
     from operations.alerts.delivery import deliver, reporting_faults
     from operations.participants.notices import send_notices
 
@@ -61,19 +65,21 @@ def alerting(market: Market, sender: str | None = None) -> Iterator[None]:
 
 
 def noted(market: Market, action: str, day: date | None, **details: Any) -> None:
+    """Add an action to the audit trail in the name of whoever is at the keyboard, or warn."""
     from operations.day.audit_trail import note_or_warn
 
     note_or_warn(market, action, day, None, warn, **details)
 
 
 def operator(market: Market) -> Operator:
+    """The operator at the keyboard, whose warnings go to standard error."""
     from operations.steps.operator import Operator
 
     return Operator(market, tell=warn)
 
 
 def warn_if_missing(store: Store) -> bool:
-    """Whether it is missing."""
+    """Warn if there is no store at the location, and tell whether it is missing."""
     if missing := not identity.exists(store):
         warn(f"warning: {identity.absence(store)}")
     return missing

@@ -18,6 +18,7 @@ def _day(text: str) -> date:
 
 
 def day_option(name: str, text: str) -> object:
+    """A Typer option that takes a day as YYYY-MM-DD, with `text` as its help."""
     return typer.Option(name, parser=_day, metavar="YYYY-MM-DD", help=text, show_default=False)
 
 

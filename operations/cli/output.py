@@ -28,23 +28,27 @@ COMPILING = "compiling the solver's kernels: about a minute, once for each insta
 
 
 def say(text: str, *, err: bool = False) -> None:
-    """Text from a bid file cannot steer the terminal."""
+    """Print text with its control characters escaped, so a bid file cannot steer the terminal."""
     typer.echo(CONTROLS.sub(lambda found: repr(found[0])[1:-1], text), err=err)
 
 
 def warn(text: str) -> None:
+    """Print to standard error, with control characters escaped."""
     say(text, err=True)
 
 
 def say_json(document: object) -> None:
+    """Print indented JSON. Days, paths and whatever else JSON lacks are written as text."""
     typer.echo(json.dumps(document, indent=1, default=str))
 
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """A table's rows, each as a dictionary by column."""
     return table.to_dict("records")
 
 
 def refusal_line(row: dict[Any, Any]) -> str:
+    """One refused bid as a line: its file, row, id and owner, the rule and the message."""
     owner = f" of {row['participant']!r}" if row["participant"] else ""
     return (
         f"{row['file']}, row {row['row']}: bid {row['bid_id']!r}{owner} [{row['rule']}] "
@@ -53,6 +57,7 @@ def refusal_line(row: dict[Any, Any]) -> str:
 
 
 def announce_refusals(refused: pd.DataFrame, shown: int = 5) -> None:
+    """Warn of the refused bids, if there are any, and list the first `shown` of them."""
     if len(refused):
         more = [f"and {len(refused) - shown:,} more"] * (len(refused) > shown)
         lines = [*map(refusal_line, records(refused[:shown])), *more]
@@ -64,6 +69,7 @@ def announce_refusals(refused: pd.DataFrame, shown: int = 5) -> None:
 
 
 def announce_notes(notes: Sequence[Note]) -> None:
+    """Print the reader's first `MOST_NOTES` notes to standard error, and count the rest."""
     for note in notes[:MOST_NOTES]:
         warn(f"note: {note_line(note)}")
     if len(notes) > MOST_NOTES:
@@ -71,6 +77,7 @@ def announce_notes(notes: Sequence[Note]) -> None:
 
 
 def show_result(result: Result, *, as_json: bool, more: dict[str, Any] | None = None) -> None:
+    """Print a result's warnings, prices and totals. `more` is added only to the JSON."""
     announce_notes(result.notes)
     announce_refusals(result.refused)
     for trouble in result.troubles():
@@ -91,7 +98,10 @@ def show_result(result: Result, *, as_json: bool, more: dict[str, Any] | None = 
 
 @contextmanager
 def solve_progress(started: float) -> Iterator[Watcher]:
-    """On a terminal, one live line with the stage, the best surplus and the gap."""
+    """Yield a watcher that shows, on a terminal, a live line with the stage, surplus and gap.
+
+    `started` is by `time.monotonic`. Terminal or not, it says when the kernels are being compiled.
+    """
     from operations.solving.milestones import Milestones
 
     status, told, found = None, False, Milestones(started)

@@ -31,7 +31,10 @@ TIME_TO_BID = timedelta(hours=1)
 def fill_playground(
     market: Market, scale: float, tell: Callable[[str], None]
 ) -> dict[str, tuple[str, str]]:
-    """Add what is lacking. Gives a name and a new password for each role."""
+    """Store whatever the synthetic market lacks, and give a name and a new password for each role.
+
+    Raises `MarketError` if the store exists and was not made by this.
+    """
     store = market.store
     if identity.exists(store) and not store.entries(MARK):
         raise MarketError(f"{store.location} is a market's store: synthetic days need their own")
@@ -73,7 +76,10 @@ def _publish(market: Market, day: date, bids: pd.DataFrame) -> None:
 
 
 def _bid(market: Market, day: date, bids: pd.DataFrame) -> None:
-    """One seller types a zero too many, and two participants have sent nothing yet."""
+    """Submit each participant's bids, with some mistakes for the preview to find.
+
+    One seller types a zero too many, and two participants have sent nothing yet.
+    """
     hourly = bids[bids["bid_type"] == "hourly"]
     sellers = hourly.groupby("participant")["quantity"].sum().sort_values().index
     careless, *late = sellers[len(sellers) // 8 :][:3]

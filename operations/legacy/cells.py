@@ -16,16 +16,19 @@ from validation.reading.table import Cells, Table
 
 
 def grid_cells(grid: Grid) -> pd.DataFrame:
+    """The cells of all the bid tables in a grid, as one frame. It is empty if there are none."""
     if not (tables := tables_in(grid)):
         return pd.DataFrame(columns=[*REQUIRED, "row", "overflows"], dtype=object)
     return pd.concat(map(_cells, tables), ignore_index=True)
 
 
 def frame_cells(frame: pd.DataFrame, name: str, first_row: int = 1) -> pd.DataFrame:
+    """The cells of a data frame, with its rows numbered from `first_row`."""
     return _cells(frame_table(frame, name, first_row))
 
 
 def parquet_cells(data: bytes, name: str) -> pd.DataFrame:
+    """The cells of a Parquet file. Raises `UnreadableBook` if it is damaged or over a limit."""
     return _cells(parquet_table(data, name))
 
 

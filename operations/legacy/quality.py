@@ -48,7 +48,11 @@ NOTABLE_LOTS = 1000
 def check_quality(
     today: pd.DataFrame, recent: Sequence[pd.DataFrame], judge: Judge = judge_directly
 ) -> list[Finding]:
-    """Also each participant's totals, for callers with only profiles. `habits` sees far more."""
+    """Compare the market's and each participant's totals with recent days, and give the findings.
+
+    There are none with under `FEWEST_DAYS` days. It is for callers that have only profiles:
+    `validation.habits` sees far more.
+    """
     if len(recent) < FEWEST_DAYS:
         return []
     market = market_facts(today, recent)

@@ -22,6 +22,8 @@ from validation.reading.rows import Occasion, bid_rows
 
 
 class BidFile(NamedTuple):
+    """The bid rows that were read from one file."""
+
     rows: pd.DataFrame
     requests: Sequence[Json] = ()
     """Its bid-service requests, if it is JSON."""
@@ -34,16 +36,19 @@ def read_bids(
     most_rows: int | None = None,
     most_unpacked_bytes: int | None = None,
 ) -> BidFile:
+    """Read a bid file's bytes. Raises `UnreadableBook` if it is unreadable or over a limit."""
     allowance = Allowance(most_rows, most_unpacked_bytes)
     reading = read_data(data, name, Occasion(day, allowance=allowance))
     return BidFile(reading.rows, reading.requests)
 
 
 def offer_requests(text: str, name: str) -> list[Json]:
+    """The requests in the bid service's JSON. `name` is the file's, for messages."""
     return requests_in(parse_json(text, name), name)[0]
 
 
 def offer_rows(requests: list[Json], name: str, day: date | None) -> pd.DataFrame:
+    """The bid rows of the offers in bid-service requests."""
     return bid_rows(offer_tables(requests, name, day)[0], name, Occasion(day)).rows
 
 
@@ -53,7 +58,10 @@ def derive_facts(rows: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
 
 
 def family_facts(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each row of a block. `parent` is the parent's `bid`."""
+    """The facts about each block's family, on each of its rows; NaN on other bids' rows.
+
+    `parent` is the parent's `bid`.
+    """
     blocks = rows[rows["bid_type"] == BLOCK]
     sides = np.sign(blocks.groupby("bid")["quantity"].transform("sum"))
     firsts = blocks.assign(side=sides).drop_duplicates("bid")[list(Head._fields)]
