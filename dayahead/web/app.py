@@ -45,7 +45,11 @@ ROUTERS = (
 
 
 def create_app(market: Market, is_secure: bool = False, readers: int = 0) -> FastAPI:
-    """`is_secure` if browsers reach it over TLS."""
+    """Make the server's application, and give the store an identity if it has none.
+
+    `is_secure` says that browsers reach it over TLS. `readers` is the number of processes that read
+    bid files; with none, the server's own threads do.
+    """
     identity.establish(market.store)
     site = Site(replace(market, store=identity.pinned(market.store)), is_secure, readers)
 
@@ -69,6 +73,7 @@ def create_app(market: Market, is_secure: bool = False, readers: int = 0) -> Fas
 
 
 def from_environment() -> FastAPI:
+    """Make the application for the market that the environment describes. Uvicorn calls this."""
     logging.basicConfig(format="%(asctime)s %(message)s")
     log.setLevel(logging.INFO)
     app = create_app(

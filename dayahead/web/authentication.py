@@ -1,4 +1,4 @@
-"""Checking a password, for the pages and the bid service alike."""
+"""Checking a password and limiting an account's rate, for the pages and the bid service alike."""
 
 from starlette.requests import Request
 
@@ -17,7 +17,10 @@ ALARMING_FAILURES = 50
 async def log_in(
     request: Request, name: str, password: str, *kinds: TokenKind, device: str | None = None
 ) -> list[str] | None:
-    """A token of each kind. A `device` that has logged in before waits behind nobody."""
+    """Check a password, and issue a token of each kind; or give None, if the login fails.
+
+    Tries are slowed after failures, but a `device` that has logged in before waits behind nobody.
+    """
     site, source = site_of(request), source_of(request.scope)
     async with site.guessing.attempt(account_id(name), device or source) as attempt:
         account = await site.hashing(authenticate, site.store, name, password)
@@ -31,12 +34,16 @@ async def log_in(
 
 
 def count_request(request: Request, account: Account) -> None:
+    """Name the request's account for the log, and raise `Refused` if it is over its rate."""
     request.state.account = account["name"]
     site_of(request).accounts.require(account["name"])
 
 
 def _alert(site: Site, name: str, source: str, failures: int) -> None:
-    """Only of an account that exists: any other name may be a password in the wrong field."""
+    """Raise the alert that a password is being guessed, if the account exists.
+
+    Any other name may be a password in the wrong field.
+    """
     if account := account_at(site.store, account_id(name)):
         day, name = delivery_day(clock.now()), account["name"]
         cause = f"{failures} logins of {name!r} have failed of late, the last from {source}"

@@ -15,13 +15,15 @@ Point = tuple[float, float]
 
 
 class Trace(NamedTuple):
+    """One line or band of a chart: its label, the name of its style and its SVG path."""
+
     label: str
     tone: str
     path: str
 
 
 class Column(NamedTuple):
-    """What is said, and where it leads, when that part of the chart is pointed at."""
+    """A vertical strip of a chart, with what is said when it is pointed at, and where it leads."""
 
     title: str
     link: str | None = None
@@ -29,6 +31,8 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
+    """All that a template needs to draw a chart. Places are percentages from the top left."""
+
     traces: list[Trace]
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
@@ -37,7 +41,7 @@ class Chart:
 
 
 class Axis:
-    """From one round figure to another."""
+    """A scale that covers the values, from one round figure to another."""
 
     def __init__(self, values: Iterable[float]) -> None:
         low, high = min(values := list(values)), max(values)
@@ -49,12 +53,15 @@ class Axis:
         self.ticks = [count * self.step for count in range(first, last + 1)]
 
     def along(self, value: float) -> float:
+        """A value's place as a percentage of the axis, from its low end."""
         return round(100 * (value - self.ticks[0]) / (self.ticks[-1] - self.ticks[0]), 2)
 
     def down(self, value: float) -> float:
+        """A value's place as a percentage from the top, on an upright axis."""
         return round(100 - self.along(value), 2)
 
     def labels(self, t: Language, upright: bool = True) -> list[tuple[float, str]]:
+        """Each tick's place and text: from the top if the axis is `upright`, else from the left."""
         decimals = max(-floor(log10(self.step)), 0)
         place = self.down if upright else self.along
         return [(place(tick), t.number(tick, decimals)) for tick in self.ticks]
@@ -63,7 +70,10 @@ class Axis:
 def price_chart(
     t: Language, series: Mapping[str, Sequence[float]], link: str | None = None
 ) -> Chart:
-    """The first series is the subject, and a second what it is compared with."""
+    """A step chart of a day's prices by period. `link` may hold `{period}`.
+
+    The first series is the subject, and a second what it is compared with.
+    """
     periods = len(next(iter(series.values())))
     series = {label: prices for label, prices in series.items() if len(prices) == periods}
     axis = Axis(price for prices in series.values() for price in prices)
@@ -83,6 +93,7 @@ def price_chart(
 
 
 def curve_chart(t: Language, curves: pd.DataFrame, price: float, volume_mwh: float) -> Chart:
+    """A chart of one period's demand and supply curves, with a mark at its price and volume."""
     y, x = Axis(curves["price"]), Axis([*curves["demand_mwh"], *curves["supply_mwh"]])
     levels = list(map(y.down, curves["price"]))
     traces = [
@@ -98,6 +109,7 @@ def curve_chart(t: Language, curves: pd.DataFrame, price: float, volume_mwh: flo
 
 
 def history_chart(t: Language, days: Sequence[DayInBrief]) -> Chart:
+    """A chart of each day's mean price, in a band from its lowest to its highest."""
     axis = Axis(price for day in days for price in (day.lowest, day.highest))
     highest, lowest, mean = (
         _steps([axis.down(getattr(day, name)) for day in days])

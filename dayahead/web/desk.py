@@ -25,11 +25,13 @@ MOST_SHOWN, MOST_JOBS = 30, 6
 
 @router.get("")
 async def chosen_day(visit: Visitor, day: str = "") -> Response:
+    """Redirect to the desk of the day that is asked for, or of tomorrow."""
     return see_other(f"/desk/{day_named(day) if day else visit.tomorrow}")
 
 
 @router.get("/{day}", dependencies=IN_TURN)
 def desk_page(visit: Visitor, day: Day, everything: bool = False) -> Response:
+    """Show the day's desk. Its long lists are cut to `MOST_SHOWN`, unless `everything` is set."""
     desk, pointer = Desk(visit.market, day), pointer_of(visit.store, day)
     series = None
     if desk.schedule.pointer:
@@ -54,13 +56,14 @@ def desk_page(visit: Visitor, day: Day, everything: bool = False) -> Response:
 
 @router.post("/{day}/alerts")
 def acknowledge(visit: Visitor, day: Day, form: Posted) -> Response:
-    """Only those that the page showed, so that none is acknowledged unseen."""
+    """Acknowledge the alerts that the page showed, and no others, so that none is missed."""
     visit.operator([]).acknowledge(day, form.text("alerts").split())
     return see_other(f"/desk/{day}")
 
 
 @router.get("/{day}/report", dependencies=IN_TURN)
 def report(visit: Visitor, day: Day, revision: int | None = None) -> Response:
+    """Show the report of a revision, by default the latest; or that of a halted day."""
     files = halted_files(visit.market, day) or fetch(visit.store, day, revision)
     if REPORT not in files:
         raise not_found()
@@ -69,11 +72,13 @@ def report(visit: Visitor, day: Day, revision: int | None = None) -> Response:
 
 @router.get("/{day}/statements.csv", dependencies=IN_TURN)
 def statements(visit: Visitor, day: Day) -> Response:
+    """Download the totals of the day's latest revision as CSV, a row for each participant."""
     return download(f"{day}-{STATEMENTS}", day_statement(visit.store, day, None).csv())
 
 
 @router.get("/{day}/bids.csv", dependencies=IN_TURN)
 def bids(visit: Visitor, day: Day, participant: str = "") -> Response:
+    """Download the day's bids, or one participant's, as CSV. It is 404 if there are none."""
     seen = overview_of(visit.market, day, participant or None)
     if seen.rows.empty:
         raise Refused(HTTPStatus.NOT_FOUND, "There are no such bids.")

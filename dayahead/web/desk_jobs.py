@@ -59,26 +59,31 @@ NamedJob = Annotated[Job, Depends(_job)]
 
 @router.get("/studies")
 def studies_page(visit: Visitor) -> Response:
+    """Show the form for a study, and the latest studies."""
     return _studies(visit, None)
 
 
 @router.post("/studies")
 def start_study(visit: Visitor, form: Uploaded) -> Response:
+    """Start a study as a job and redirect to it, unless `MOST_AT_ONCE` are running."""
     return _studies(visit, form)
 
 
 @router.get("/jobs/{job}")
 def job_page(visit: Visitor, found: NamedJob) -> Response:
+    """Show a job's progress or outcome, with a correction's effect or a study's totals."""
     return _following(visit, found, None)
 
 
 @router.post("/jobs/{job}")
 def publish_correction(visit: Visitor, found: NamedJob, form: Posted) -> Response:
+    """Start the job that publishes the correction whose effect this job has shown."""
     return _following(visit, found, form)
 
 
 @router.get("/jobs/{job}/{name}")
 def study_file(visit: Visitor, found: NamedJob, name: str) -> Response:
+    """Give the report or one of the tables of a study that has ended."""
     if not (found.report and "study" in found.report and name in STUDY_FILES):
         raise not_found()
     return download(name, visit.store.get(found.report["study"] + name))
@@ -86,11 +91,13 @@ def study_file(visit: Visitor, found: NamedJob, name: str) -> Response:
 
 @router.get("/{day}/correction")
 def correction_page(visit: Visitor, day: Day, participant: str = "") -> Response:
+    """Show the form for a correction, with `participant` filled in."""
     return _correction(visit, day, None, participant)
 
 
 @router.post("/{day}/correction")
 def show_effect(visit: Visitor, day: Day, form: Uploaded) -> Response:
+    """Start a job that clears the correction as a dry run, and redirect to it."""
     return _correction(visit, day, form, "")
 
 
@@ -154,7 +161,7 @@ def _following(visit: Visit, job: Job, form: Form | None) -> Response:
     schedule, sequel = schedule_of(visit.store, day), f"{job.id}_published"
 
     def publish(form: Form) -> Response:
-        """The very file and settings whose effect was shown, and only once."""
+        """Start, only once, the job that publishes the very file and settings that were shown."""
         if not effect:
             raise MarketError("only a correction whose effect has been shown can be published")
         if not job_of(visit.store, sequel):

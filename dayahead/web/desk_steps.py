@@ -31,7 +31,11 @@ USUAL_DELAY = timedelta(minutes=30)
 def asking_again(
     visit: Visit, form: Form | None, template: str, act: Callable[[Form], Response], **context: Any
 ) -> Response:
-    """The form's page; or what it does; or the page again, with why not and what was typed."""
+    """Show a form's page; or, if the form was posted, `act` on it.
+
+    If that raises `InputError` or `MarketError`, the page is shown again, with why and with what
+    was typed.
+    """
     status, error = HTTPStatus.OK, None
     try:
         if form:
@@ -45,17 +49,21 @@ def asking_again(
 
 
 def require_unchanged(visit: Visit, day: date, state_token: str) -> None:
+    """Raise `MarketError` if the day has had another revision or auction since the token."""
     if schedule_of(visit.store, day).state_token != state_token:
         raise MarketError("the day was cleared, corrected or reopened just now: look at it again")
 
 
 @dataclass(frozen=True)
 class Step:
+    """One of the desk's steps for one day, as a request names it. `name` is a key of `STEPS`."""
+
     visit: Visit
     day: date
     name: str
 
     def respond(self, form: Form | None) -> Response:
+        """Show the step's page; or, given its form, take the step."""
         desk = Desk(self.visit.market, self.day)
         later = max(desk.schedule.timetable.gate, desk.schedule.now) + USUAL_DELAY
         shown = {
@@ -97,26 +105,31 @@ async def _step(visit: Visitor, day: Day, step: str) -> Step:
 
 @router.get("/steps/{step}")
 def step_page(chosen: Annotated[Step, Depends(_step)]) -> Response:
+    """Show what the step will do, and ask for a reason."""
     return chosen.respond(None)
 
 
 @router.post("/steps/{step}")
 def take_step(chosen: Annotated[Step, Depends(_step)], form: Posted) -> Response:
+    """Take the step, unless the day has changed. Closing and clearing start as jobs."""
     return chosen.respond(form)
 
 
 @router.post("/preview")
 def preview(visit: Visitor, day: Day, _: Posted) -> Response:
+    """Start a preview of the day as a job, and redirect to it."""
     return _start(visit, day, "preview", "")
 
 
 @router.get("/objections/{name}")
 def answer_page(visit: Visitor, day: Day, name: str) -> Response:
+    """Show the objection with this id beside its bid's explanation, with a form to answer it."""
     return _answering(visit, day, name, None)
 
 
 @router.post("/objections/{name}")
 def answer(visit: Visitor, day: Day, name: str, form: Posted) -> Response:
+    """Accept or reject the objection, with the reply that its sender is given."""
     return _answering(visit, day, name, form)
 
 
@@ -137,7 +150,7 @@ def _answering(visit: Visit, day: date, name: str, form: Form | None) -> Respons
 
 
 def _start(visit: Visit, day: date, kind: JobKind, reason: str) -> Response:
-    """A second click finds the first one's job."""
+    """Start a job and redirect to it. A second click finds the first one's job, while it runs."""
     for job in jobs_of(visit.store, day, MOST_JOBS_LOOKED_AT):
         if (job.request["kind"], job.state) == (kind, "running"):
             return see_other(f"/desk/jobs/{job.id}")

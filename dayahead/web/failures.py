@@ -23,10 +23,13 @@ FRAMEWORK_FAULTS = (HTTPException, RequestValidationError)
 
 
 class Failures:
+    """Middleware that turns any error of an HTTP request into a reply, through `respond`."""
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass the request on, and answer it here if it raises."""
         try:
             await self._app(scope, receive, send)
         except Exception as error:
@@ -36,6 +39,10 @@ class Failures:
 
 
 async def respond(request: Request, error: Exception) -> Response:
+    """The reply to a failed request: a page, the bid service's JSON or plain text, by its path.
+
+    A `GET` that needs a login is redirected to the login page.
+    """
     path = request.url.path
     visit: Visit = getattr(request.state, "visit", None) or Visit(request)
     if isinstance(error, LoginNeeded) and request.method == "GET":
@@ -74,7 +81,10 @@ def _refusal(request: Request, error: Exception, is_operator: bool) -> Refused:
 
 
 def _store_fault(request: Request, error: StoreError, is_operator: bool) -> Refused:
-    """Its words name keys, which may be other participants'."""
+    """Log and report a fault of the store, and give the refusal, with status 503.
+
+    Only an operator is shown the error's words: they name keys, which may be other participants'.
+    """
     site = site_of(request)
     log.error("the store fails: %s", error)
     with suppress(StoreError), reporting_faults(site.store):

@@ -19,6 +19,8 @@ LONGEST_TEXT = 2000
 
 @dataclass(frozen=True)
 class Form:
+    """A posted form's fields, each with all its values, and its files."""
+
     fields: dict[str, list[str]]
     files: dict[str, bytes]
     """By the name that each had."""
@@ -26,20 +28,25 @@ class Form:
     """When the server had all of it."""
 
     def raw(self, name: str) -> str:
+        """The field's last value as it was sent; empty if there is none."""
         return self.fields.get(name, [""])[-1]
 
     def text(self, name: str) -> str:
+        """The field's value without the space around it, and with Unix line ends."""
         return self.raw(name).replace("\r\n", "\n").strip()
 
     def lines(self, name: str) -> list[str]:
+        """The field's lines that are not blank, each without the space around it."""
         return [line.strip() for line in self.raw(name).splitlines() if line.strip()]
 
     def required(self, name: str) -> str:
+        """The field's text. Raises `InputError` if it is empty or over `LONGEST_TEXT`."""
         if not 0 < len(text := self.text(name)) <= LONGEST_TEXT:
             raise InputError(f"the {name} must have from 1 to {LONGEST_TEXT:,} characters")
         return text
 
     def number(self, name: str) -> float | None:
+        """The field as a number, or None if it is empty. Raises `InputError` for anything else."""
         if not (text := self.text(name)):
             return None
         if not re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", text):
@@ -50,6 +57,11 @@ class Form:
 
 
 async def read_form(request: Request, file_bytes: int = 0) -> Form:
+    """Read the request's form, which may have one file if `file_bytes` makes room for it.
+
+    Raises `Refused` if it is too large, too slow or unreadable. It checks no token: `Visit.form`
+    does.
+    """
     data, at = await body_of(request).read(SMALL_BYTES + file_bytes)
 
     async def again() -> Message:

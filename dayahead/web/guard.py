@@ -32,7 +32,10 @@ OVER_TLS = {"Strict-Transport-Security": "max-age=31536000"}
 
 
 class Body:
-    """A small one is listened for at once, so that its time does not depend on our own delays."""
+    """A request's body, which is read only up to a limit, and timed when it is whole.
+
+    A small one is listened for at once, so that its time does not depend on our own delays.
+    """
 
     def __init__(self, scope: Scope, receive: Receive) -> None:
         self._receive, self._pieces, self._size = receive, list[bytes](), 0
@@ -44,7 +47,11 @@ class Body:
         self._ahead = asyncio.create_task(self._take(SMALL_BYTES)) if is_small else None
 
     async def read(self, most: int = SMALL_BYTES) -> tuple[bytes, datetime]:
-        """With the time at which the last of it came."""
+        """The body, and the time at which the last of it came.
+
+        Raises `Refused` if it has over `most` bytes or comes too slowly, and `ClientDisconnect` if
+        it is cut off.
+        """
         try:
             async with asyncio.timeout(BODY_SECONDS):
                 if (self._declared or 0) <= most:
@@ -61,6 +68,7 @@ class Body:
         return b"".join(self._pieces), self._whole_at
 
     def abandon(self) -> None:
+        """Stop listening for a small body, once its request has ended."""
         if self._ahead:
             self._ahead.cancel()
 
@@ -75,6 +83,7 @@ class Body:
 
 
 def body_of(request: Request) -> Body:
+    """The `Body` that `Guard` gave the request, which is the only way to read it."""
     body: Body = request.state.body
     return body
 
@@ -90,11 +99,17 @@ def source_of(scope: Scope) -> str:
 
 
 class Guard:
+    """Middleware that limits each address's rate, holds back bodies and adds security headers."""
+
     def __init__(self, app: ASGIApp, site: Site) -> None:
         self._app, self._site = app, site
         self._headers = HEADERS | (OVER_TLS if site.is_secure else {})
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass the request on, unless its address is over the rate.
+
+        It is logged if it fails or is no `GET`.
+        """
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         started, state, source = monotonic(), scope.setdefault("state", {}), source_of(scope)
@@ -129,6 +144,6 @@ async def _no_body() -> Message:
 
 
 def _note(scope: Scope, source: str, status: int, seconds: float) -> None:
-    """The route's pattern, never its path: that may hold a ticket."""
+    """Log a request, with the route's pattern and never its path: that may hold a ticket."""
     route, account = getattr(scope.get("route"), "path", "-"), scope["state"].get("account", "-")
     log.info("%r %r %s %s %d %.3fs", source, account, scope["method"], route, status, seconds)

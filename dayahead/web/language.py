@@ -22,6 +22,8 @@ GROUPED = re.compile(r"[0-9]{1,3}(,[0-9]{3}){0,4}(\.[0-9]{1,6})?")
 
 @dataclass(frozen=True)
 class Language:
+    """One language of the pages: its translations, and how it writes numbers, days and times."""
+
     code: str
     locale: Locale
     words: Mapping[str, str] = field(default_factory=dict)
@@ -30,13 +32,15 @@ class Language:
     rules: Mapping[str, str] = field(default_factory=dict)
 
     def __call__(self, text: str, **values: object) -> str:
+        """Translate a template's text, if it is known, and fill in its `{fields}`."""
         return self.words.get(text, text).format(**values)
 
     def message(self, text: str) -> str:
-        """One of the market's own. If it is not known, it stays in English, and is marked so."""
+        """Translate one of the market's messages. One not known stays in English, marked so."""
         return self.translated(text) or Markup('<span lang="en">{}</span>').format(text)
 
     def translated(self, text: str) -> str | None:
+        """The translation of a text, whole or by a pattern of `messages`; None if there is none."""
         if text in self.words:
             return self.words[text]
         for pattern, translation in self._patterns if len(text) <= LONGEST_MATCHED else ():
@@ -45,6 +49,7 @@ class Language:
         return None
 
     def number(self, value: float | Decimal, decimals: int = 0, signed: bool = False) -> str:
+        """Write a number with grouped digits and a true minus sign; if `signed`, a plus too."""
         digits, rounded = (
             "#,##0" + ("." + "0" * decimals) * bool(decimals),
             round(Decimal(str(value)), decimals),
@@ -53,10 +58,11 @@ class Language:
         return sign + format_decimal(abs(rounded), digits, self.locale)
 
     def day(self, day: date | str, form: str = "full") -> str:
+        """Write a day in a `form` that Babel knows: a name such as `long`, or a pattern."""
         return format_date(date.fromisoformat(str(day)), form, self.locale)
 
     def time(self, moment: datetime | str, on: date | None = None, seconds: bool = False) -> str:
-        """In Istanbul; with its date, unless that is `on`."""
+        """Write a moment as the time in Istanbul; with its date, unless that is `on`."""
         here = datetime.fromisoformat(str(moment)).astimezone(MARKET_ZONE)
         clock = f"{here:%H:%M:%S}" if seconds else f"{here:%H:%M}"
         form = "d MMM" if on and on.year == here.year else "d MMM y"
@@ -85,6 +91,9 @@ LANGUAGES = {language.code: language for language in (ENGLISH, TURKISH)}
 
 
 def preferred(accepted: str) -> Language:
-    """Browsers list their languages in order."""
+    """The first of our languages in an `Accept-Language` header; else English.
+
+    Browsers list their languages in order, so the weights are not read.
+    """
     codes = (each.strip()[:2].lower() for each in accepted.split(","))
     return next((LANGUAGES[code] for code in codes if code in LANGUAGES), ENGLISH)

@@ -17,6 +17,7 @@ OUR_PAGE = re.compile(r"/(my|desk)(/[\w./-]*)?(\?[\w=&%.+-]*)?", re.ASCII)
 
 @router.get("/login")
 async def login_page(visit: Visitor, then: str = "") -> Response:
+    """Show the login form, unless the visitor is logged in. `then` is where to go afterwards."""
     if visit.account:
         return see_other("/")
     return visit.page("login.html", then=then, name="", has_failed=False)
@@ -24,6 +25,7 @@ async def login_page(visit: Visitor, then: str = "") -> Response:
 
 @router.post("/login")
 async def login(visit: Visitor, form: Posted) -> Response:
+    """Log in, set the session's cookie and redirect; or show the form again, with status 401."""
     name, then, device = form.text("username"), form.text("then"), visit.cookie("device")
     owner = await visit.site.authenticating(holder, visit.store, device, DEVICE)
     is_known = bool(owner and account_id(owner["name"]) == account_id(name))
@@ -44,6 +46,7 @@ async def login(visit: Visitor, form: Posted) -> Response:
 
 @router.post("/logout", dependencies=[Depends(logged_in)])
 def logout(visit: Visitor, _: Posted) -> Response:
+    """End the session in the store, remove its cookie and redirect to the login page."""
     spend(visit.store, visit.cookie("session"), SESSION)
     visit.set_cookie(response := see_other("/login"), "session", "")
     return response

@@ -39,6 +39,7 @@ router = APIRouter()
 
 @router.get("/static/{name}")
 async def static(name: str) -> Response:
+    """Serve one of the pages' own files, such as the style sheet, to be cached for a year."""
     if name not in STATIC:
         raise not_found()
     kept = {"Cache-Control": "public, max-age=31536000, immutable"}
@@ -47,6 +48,7 @@ async def static(name: str) -> Response:
 
 @router.get("/health", dependencies=[Depends(_paced)])
 async def health(request: Request) -> Response:
+    """Answer 200 if the store can be written within `HEALTH_SECONDS`, and else 503."""
     site = site_of(request)
     # A thread that hangs on the store cannot be ended, so it is only no longer waited for.
     probe = asyncio.ensure_future(site.probing(_can_write, site))
@@ -60,6 +62,7 @@ async def health(request: Request) -> Response:
 
 @router.get("/metrics", dependencies=[Depends(_paced)])
 async def metrics(request: Request) -> Response:
+    """Give the gauges of today, tomorrow and the unfinished days, for Prometheus."""
     site = site_of(request)
     async with site.turns.of(("metrics",)):
         text = await site.waiting(generate_latest, _Days(site.store))
@@ -78,7 +81,7 @@ def _can_write(site: Site) -> bool:
 
 
 class _Days(Collector):
-    """Today, tomorrow and every unfinished day. No figure says anything of one participant."""
+    """The gauges of today, tomorrow and each unfinished day. None is about one participant."""
 
     def __init__(self, store: Store) -> None:
         self._store = store

@@ -1,4 +1,7 @@
-"""Limits on how often. They are each server's own, and live in its event loop."""
+"""Limits on a client's requests, time and password tries.
+
+They are each server's own, and live in its event loop.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator, Hashable
@@ -17,11 +20,14 @@ PAUSE_SECONDS, LONGEST_LANE, MEMORY_SECONDS = 1.0, 30, 900
 
 
 class Rate:
+    """A limit for each key of `a_second` requests a second, in bursts of up to `burst`."""
+
     def __init__(self, a_second: float, burst: int) -> None:
         self._step, self._slack = 1 / a_second, burst / a_second
         self._paid_until: LRUCache[Hashable, float] = LRUCache(MOST_KEYS)
 
     def require(self, key: Hashable) -> None:
+        """Count a request for the key, or raise `Refused`, with status 429, if it is over."""
         now = monotonic()
         until = max(self._paid_until.get(key, now), now) + self._step
         if until - now > self._slack:
@@ -30,18 +36,19 @@ class Rate:
 
 
 class Turns:
-    """So that no one client has all the threads."""
+    """A limit on how many of one client's requests run at once, so none has all the threads."""
 
     def __init__(self, at_once: int) -> None:
         self._at_once = at_once
         self._queues: WeakValueDictionary[Hashable, asyncio.Semaphore] = WeakValueDictionary()
 
     def of(self, key: Hashable) -> asyncio.Semaphore:
+        """The key's semaphore, to hold while its request runs. It is forgotten when not in use."""
         return self._queues.setdefault(key, asyncio.Semaphore(self._at_once))
 
 
 class Shares:
-    """So that no one client has all the time, however dear the pages that it asks for.
+    """A limit on each client's `share` of the time, however costly the pages that it asks for.
 
     One that has used up its `burst` of seconds waits until it has earned more.
     """
@@ -52,6 +59,7 @@ class Shares:
 
     @asynccontextmanager
     async def turn(self, key: Hashable) -> AsyncIterator[None]:
+        """Wait until the client is within its share, then count the block's time against it."""
         async with self._turns.of(key):
             if (debt := self._paid_until.get(key, 0) - monotonic() - self._slack) > 0:
                 await asyncio.sleep(debt)
@@ -65,16 +73,19 @@ class Shares:
 
 @dataclass
 class Attempt:
+    """One try at a password. Whoever checks the password sets `has_succeeded`."""
+
     has_succeeded: bool = False
     failures: int = 0
-    """Of late at this account, from anywhere."""
+    """After a failure, the number of recent ones at this account, from anywhere."""
 
 
 class Guessing:
-    """Tries at a password wait in lanes, and a lane with failures moves at one try a second.
+    """Slows the guessing of passwords: tries wait in queues, and failures slow a queue down.
 
-    A lane is one account from one source, so a stranger's failures slow only the stranger. A source
-    that fails often has a single lane for all the accounts that it has never opened.
+    A queue, or `lane`, is for one account from one source, so a stranger's failures slow only the
+    stranger. After `FREE_TRIES` failures it moves at one try a second. A source that fails often
+    has a single queue for all the accounts to which it has never logged in.
     """
 
     def __init__(self) -> None:
@@ -85,6 +96,10 @@ class Guessing:
 
     @asynccontextmanager
     async def attempt(self, account: str, source: str) -> AsyncIterator[Attempt]:
+        """Wait for this try's turn, yield it to be checked, and count it if it has failed.
+
+        Raises `Refused` if `LONGEST_LANE` tries are in its queue already.
+        """
         pair, attempt = (account, source), Attempt()
         is_spraying = self._failures.get(source, 0) >= FREE_TRIES_OF_AN_ADDRESS
         lane: Hashable = source if is_spraying and pair not in self._opened else pair

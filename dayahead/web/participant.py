@@ -44,11 +44,16 @@ MOST_SHOWN, LONGEST_STATEMENT_DAYS = 300, 366
 
 @router.get("")
 async def chosen_day(visit: Visitor, day: str = "") -> Response:
+    """Redirect to the participant's page for the day that is asked for, or for tomorrow."""
     return see_other(f"/my/{day_named(day) if day else visit.tomorrow}")
 
 
 @router.get("/statement", dependencies=IN_TURN)
 def statement(visit: Visitor, first: str = "", last: str = "", form: str = "") -> Response:
+    """Show the statement for a range's final days; or download it, if `form` is csv or xlsx.
+
+    By default the range ends tomorrow, and starts on the first of its last day's month.
+    """
     end = day_named(last) if last else visit.tomorrow
     start = day_named(first) if first else end.replace(day=1)
     if len(days := days_from(start, end)) > LONGEST_STATEMENT_DAYS:
@@ -64,6 +69,7 @@ def statement(visit: Visitor, first: str = "", last: str = "", form: str = "") -
 
 @router.get("/{day}", dependencies=IN_TURN)
 def day_page(visit: Visitor, day: Day, file: str = "") -> Response:
+    """Show the participant's bids and results, with the receipt of `file` or of its latest."""
     own, pointer = own_bids(visit.market, day, visit.participant), pointer_of(visit.store, day)
     named = [one for one in own.files if one.record["file"].rpartition("/")[2] == file]
     return visit.page(
@@ -82,11 +88,13 @@ def day_page(visit: Visitor, day: Day, file: str = "") -> Response:
 
 @router.get("/{day}/template.xlsx", dependencies=IN_TURN)
 def blank_workbook(visit: Visitor, day: Day) -> Response:
+    """Download a workbook to fill in, made for the day's rules."""
     return download(f"bids-{day}.xlsx", template(day, rules_in_force(visit.market, day)))
 
 
 @router.get("/{day}/bids.csv", dependencies=IN_TURN)
 def standing_bids(visit: Visitor, day: Day) -> Response:
+    """Download the participant's bids as CSV, without their priority; 404 if it has none."""
     own = own_bids(visit.market, day, visit.participant)
     if own.rows.empty:
         raise Refused(HTTPStatus.NOT_FOUND, "You have no bids for this day.")
@@ -97,6 +105,7 @@ def standing_bids(visit: Visitor, day: Day) -> Response:
 
 @router.post("/{day}/bids")
 async def upload(visit: Visitor, day: Day) -> Response:
+    """Submit the uploaded file as the participant's bids, and redirect to its receipt."""
     form = await visit.form(visit.market.settings.quota_bytes)
     if not form.files:
         raise Refused(HTTPStatus.BAD_REQUEST, "Choose a file first. Nothing was changed.")
@@ -105,6 +114,7 @@ async def upload(visit: Visitor, day: Day) -> Response:
 
 @router.get("/{day}/withdrawal", dependencies=IN_TURN)
 def withdrawal_page(visit: Visitor, day: Day) -> Response:
+    """Ask which of the participant's types of bid to withdraw."""
     rows = own_bids(visit.market, day, visit.participant).rows
     kinds = [kind for kind in BID_TYPES if (rows["bid_type"] == kind).any()]
     return visit.page("withdrawal.html", day=day, kinds=kinds)
@@ -112,6 +122,7 @@ def withdrawal_page(visit: Visitor, day: Day) -> Response:
 
 @router.post("/{day}/withdrawal")
 async def withdraw(visit: Visitor, day: Day, form: Posted) -> Response:
+    """Submit a withdrawal of the chosen types of bid, and redirect to its receipt."""
     if not (kinds := [kind for kind in BID_TYPES if kind in form.fields.get("type", [])]):
         raise Refused(HTTPStatus.BAD_REQUEST, "Choose a type of bid first. Nothing was changed.")
     return await _send(visit, day, ("withdrawal.json", withdrawal(kinds, day)), form.at)
@@ -119,6 +130,7 @@ async def withdraw(visit: Visitor, day: Day, form: Posted) -> Response:
 
 @router.get("/{day}/results/{name}", dependencies=IN_TURN)
 def result_file(visit: Visitor, day: Day, name: str) -> Response:
+    """Download one of the participant's own files of the day's latest revision."""
     if (
         name not in OWN_DOWNLOADS
         or not (results := own_results(visit.store, day, visit.participant)).has_any
@@ -129,6 +141,7 @@ def result_file(visit: Visitor, day: Day, name: str) -> Response:
 
 @router.get("/{day}/bid", dependencies=IN_TURN)
 def bid_page(visit: Visitor, day: Day, name: str = "", period: int | None = None) -> Response:
+    """Show what the participant's bid with the id `name` got and why, and any objections to it."""
     results = own_results(visit.store, day, visit.participant)
     try:
         explanations = results.explain(name, period)
@@ -152,6 +165,7 @@ def bid_page(visit: Visitor, day: Day, name: str = "", period: int | None = None
 
 @router.post("/{day}/objections")
 def objection(visit: Visitor, day: Day, form: Posted) -> Response:
+    """Raise an objection about one of the participant's bids, and redirect to its objections."""
     period = form.number("period")
     terms = form.raw("bid_id"), form.required("reason"), int(period) if period else None
     object_to(visit.market, day, visit.participant, visit.actor, *terms)

@@ -31,17 +31,20 @@ SPANS = (30, 90, 365)
 
 @router.get("/")
 async def home(visit: Visitor) -> Response:
+    """Redirect an operator to the desk, a participant to its page, and others to the prices."""
     return see_other("/desk" if visit.is_operator else "/my" if visit.account else "/prices")
 
 
 @router.get("/prices")
 def latest_prices(visit: Visitor, day: str = "") -> Response:
+    """Redirect to the prices of `day`; else of the latest published day; else of tomorrow."""
     chosen = day_named(day) if day else max(published_days(visit.store), default=visit.tomorrow)
     return see_other(f"/prices/{chosen}")
 
 
 @router.get("/prices/{day}")
 def prices(visit: Visitor, day: Day, period: int = 0) -> Response:
+    """Show a day's prices, and the curves of `period`: by default, that of the median price."""
     t, schedule = visit.language, schedule_of(visit.store, day)
     if not (pointer := pointer_of(visit.store, day)):
         return visit.page("prices.html", day=day, schedule=schedule, pointer=None)
@@ -66,6 +69,7 @@ def prices(visit: Visitor, day: Day, period: int = 0) -> Response:
 
 @router.get("/prices/{day}/{name}")
 def public_table(visit: Visitor, day: Day, name: str) -> Response:
+    """Download one of the public CSV files of the day's latest revision."""
     if name not in PUBLIC_TABLES:
         raise not_found()
     figures = public_figures(visit.store, require_pointer(visit.store, day))
@@ -74,6 +78,7 @@ def public_table(visit: Visitor, day: Day, name: str) -> Response:
 
 @router.get("/days")
 def days(visit: Visitor, month: str = "", span: int = SPANS[0]) -> Response:
+    """Show the calendar of a `month`, given as YYYY-MM, and a chart of `span` days' prices."""
     latest = max(published_days(visit.store), default=visit.tomorrow)
     first = day_named(f"{month}-01") if month else latest.replace(day=1)
     following = (first + timedelta(days=31)).replace(day=1)
@@ -98,11 +103,15 @@ def days(visit: Visitor, month: str = "", span: int = SPANS[0]) -> Response:
 
 
 def beside_the_day_before(visit: Visit, pointer: Pointer) -> dict[str, list[float]]:
+    """The series for a chart of prices: the pointer's day, then any of the day before."""
     return _series(visit, pointer) | day_before(visit, date.fromisoformat(pointer["day"]))
 
 
 def day_before(visit: Visit, day: date) -> dict[str, list[float]]:
-    """Nothing if it has no prices, or is damaged: that must not cost this day its page."""
+    """The prices of the day before, as a chart's series under its date.
+
+    It is empty if that day has no prices, or is damaged: that must not cost this day its page.
+    """
     with suppress(Corrupt):
         if pointer := pointer_of(visit.store, day - timedelta(days=1)):
             return _series(visit, pointer)

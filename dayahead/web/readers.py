@@ -21,18 +21,26 @@ Answer = tuple[Receipt, Version | None]
 
 
 class Readers:
-    """They open the market that the environment describes. With none, the caller's thread reads."""
+    """The processes that read bid files. With a `count` of 0, the caller's thread reads.
+
+    They open the market that the environment describes.
+    """
 
     def __init__(self, market: Market, count: int) -> None:
         self._market, self._count = market, count
         self._idle: SimpleQueue[Worker] = SimpleQueue()
 
     def start(self) -> None:
+        """Start the processes, and wait until each has opened the market."""
         for worker in [Worker([__name__]) for _ in range(self._count)]:
             self._ask(worker, "_get_ready")
             self._idle.put(worker)
 
     def answer(self, stored: Deposit, bid_type: str | None) -> Answer:
+        """Have the next idle process answer a stored file, as `answer_with_version` does.
+
+        A process that has died is replaced first.
+        """
         if not self._count:
             return answer_with_version(self._market, stored, bid_type)
         worker = self._idle.get()

@@ -4,7 +4,10 @@ from http import HTTPStatus
 
 
 class Refused(Exception):
-    """Its text is for whoever asked, and is translated if a page shows it."""
+    """The error that turns a request away, with its HTTP status.
+
+    Its text is for whoever asked, and is translated if a page shows it.
+    """
 
     def __init__(self, status: HTTPStatus, text: str) -> None:
         super().__init__(text)
@@ -12,8 +15,10 @@ class Refused(Exception):
 
 
 def not_found() -> Refused:
+    """The refusal, with status 404, of an address that leads to nothing."""
     return Refused(HTTPStatus.NOT_FOUND, "There is no such page.")
 
 
 def too_often() -> Refused:
+    """The refusal, with status 429, of a client that is over a limit on requests."""
     return Refused(HTTPStatus.TOO_MANY_REQUESTS, "Too many requests. Try again in a moment.")

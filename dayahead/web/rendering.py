@@ -1,4 +1,4 @@
-"""Pages and downloads."""
+"""Rendering the templates, with their filters, and making replies of files."""
 
 import hashlib
 from datetime import timedelta
@@ -38,17 +38,18 @@ STATIC_VERSION = hashlib.sha256(repr(sorted(STATIC.items())).encode()).hexdigest
 
 
 def hours(first: int, last: int, periods: int) -> str:
+    """The clock times that periods `first` to `last` span, such as 08:00–12:00."""
     step = times.period_minutes(periods)
     return f"{times.clock((first - 1) * step)}–{times.clock(last * step)}"
 
 
 def file_name(key: str) -> str:
-    """As its sender named it, after its number."""
+    """The name of the file at a key of the inbox: its number, then what its sender named it."""
     return unquote(key.rpartition("/")[2])
 
 
 def with_code(text: str) -> Markup:
-    """Our own advice marks its commands with backticks."""
+    """The text as HTML, with what is between backticks as code: our advice marks commands so."""
     parts = text.split("`")
     return Markup().join(
         Markup("<code>{}</code>").format(part) if at % 2 else part for at, part in enumerate(parts)
@@ -74,18 +75,20 @@ _templates.filters.update(file_name=file_name, with_code=with_code)
 
 
 def render(template: str, language: Language, /, **context: Any) -> str:
+    """Fill in a template, which also gets the language as `t`, `now`, and `today` in Istanbul."""
     now = clock.now()
     today = now.astimezone(MARKET_ZONE).date()
     return _templates.get_template(template).render(t=language, now=now, today=today, **context)
 
 
 def compile_templates() -> None:
+    """Compile every template now, so that no request has to wait for that."""
     for name in _templates.list_templates():
         _templates.get_template(name)
 
 
 def download(name: str, data: bytes) -> Response:
-    """A page is shown, and anything else saved."""
+    """A reply with a file. An HTML page is shown, in a sandbox, and anything else is saved."""
     kind = MEDIA_TYPES[PurePath(name).suffix]
     if kind == "text/html":
         return Response(

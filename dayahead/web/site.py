@@ -30,7 +30,10 @@ log = logging.getLogger("dayahead.web")
 
 
 class Threads:
-    """Each kind of work has its own, so that a file is stored at once however busy the rest are."""
+    """A limited number of threads, on which the event loop runs blocking work.
+
+    Each kind of work has its own, so that a file is stored at once however busy the rest are.
+    """
 
     def __init__(self, count: int) -> None:
         self._limiter = CapacityLimiter(count)
@@ -38,10 +41,13 @@ class Threads:
     async def __call__(
         self, work: Callable[Arguments, Answer], *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Answer:
+        """Run the work once one of the threads is free, and give what it returns."""
         return await to_thread.run_sync(partial(work, *args, **kwargs), limiter=self._limiter)
 
 
 class Site:
+    """One server's market, with the readers, threads and limits that its requests share."""
+
     def __init__(self, market: Market, is_secure: bool, readers: int) -> None:
         self.market, self.store, self.is_secure = market, market.store, is_secure
         self.readers = Readers(market, readers)
@@ -55,6 +61,7 @@ class Site:
         self.has_messages, self.is_stopping = Event(), Event()
 
     def run_background_tasks(self) -> None:
+        """Send messages and load tomorrow's result every `BACKGROUND_SECONDS`, until stopped."""
         while not self.is_stopping.wait(BACKGROUND_SECONDS):
             for task in (self._send_messages, self._load_ahead):
                 try:
@@ -76,5 +83,6 @@ class Site:
 
 
 def site_of(request: Request) -> Site:
+    """The `Site` of the server that took the request."""
     site: Site = request.app.state.site
     return site

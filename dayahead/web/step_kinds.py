@@ -12,6 +12,7 @@ class DeskStep(StrEnum):
     """What its page says that it will do. `{gate}` stands for the gate's time."""
 
     def __new__(cls, address: str, button: str, effect: str) -> Self:
+        """Make a member whose value is `address`, with its button's label and its page's text."""
         step = str.__new__(cls, address)
         step._value_, step.button, step.effect = address, button, effect
         return step

@@ -18,7 +18,11 @@ async def submit_file(
     at: datetime,
     bid_type: str | None = None,
 ) -> Answer:
-    """A program's file is for one `bid_type`, and is taken whole or not at all."""
+    """Store a participant's file, have it read, and give its receipt and any version that it makes.
+
+    `at` is when the server had all of it. A program's file is for one `bid_type`, and is taken
+    whole or not at all.
+    """
     sender, market = account["participant"], site.market
     assert sender, "an operator has no bids of its own"
     handover = Handover(at=at.isoformat(), account=account["name"], all_or_nothing=bool(bid_type))
@@ -35,4 +39,5 @@ async def submit_file(
 
 
 def call_file(bid_type: str) -> str:
+    """The file name under which a call of the bid service for this type of bid is stored."""
     return f"{bid_type}.json"

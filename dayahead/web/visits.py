@@ -30,10 +30,12 @@ YEARS = range(2000, 3000)
 
 
 class LoginNeeded(Exception):
-    pass
+    """Raised when a page needs a login, and the visitor has none."""
 
 
 class Visit:
+    """One request for a page, and who made it. `account` is None for one who is not logged in."""
+
     def __init__(self, request: Request) -> None:
         self.request, self.site = request, site_of(request)
         self.market, self.store = self.site.market, self.site.store
@@ -43,26 +45,29 @@ class Visit:
 
     @property
     def participant(self) -> str:
-        """From the login, and from nowhere else."""
+        """The participant for whom the visit acts: from the login, and from nowhere else."""
         name = self.account["participant"] if self.account else None
         assert name, "only a participant's routes ask"
         return name
 
     @property
     def is_operator(self) -> bool:
+        """Whether the visitor is logged in, with an account that has no participant."""
         return bool(self.account and not self.account["participant"])
 
     @property
     def actor(self) -> str:
-        """For the audit trail."""
+        """The visitor's name for the audit trail, with where it acted."""
         assert self.account, "a stranger does nothing"
         return f"{self.account['name']}, {'at the desk' if self.is_operator else 'on its pages'}"
 
     def operator(self, said: list[str]) -> Operator:
+        """An operator that acts in the visitor's name, and adds its warnings to `said`."""
         return Operator(self.market, self.actor, said.append)
 
     @property
     def language(self) -> Language:
+        """The language that was chosen, else the browser's. The desk is always in English."""
         if self.is_operator and self.request.url.path.startswith("/desk"):
             return ENGLISH
         chosen = self.request.query_params.get("lang") or self.cookie("language")
@@ -70,20 +75,30 @@ class Visit:
 
     @property
     def csrf(self) -> str:
-        """Another site can have the cookie sent, but cannot read it to work this out."""
+        """The token that the visitor's forms must carry, which is made from a cookie.
+
+        Another site can have the cookie sent, but cannot read it to work this out.
+        """
         secret = self.cookie("session") if self.account else self._visitor
         return hashlib.sha256(f"csrf {secret}".encode()).hexdigest()
 
     def cookie(self, name: str) -> str:
+        """The value of one of our cookies, named without its prefix; empty if it was not sent."""
         return self.request.cookies.get(self._cookie_name(name), "")
 
     def set_cookie(self, response: Response, name: str, value: str, lasting: bool = False) -> None:
+        """Set one of our cookies, or remove it if `value` is empty.
+
+        A `lasting` one is kept as long as a device's token; any other ends with the browser's
+        session.
+        """
         seconds = 0 if not value else int(DEVICE.lasts.total_seconds()) if lasting else None
         response.set_cookie(
             self._cookie_name(name), value, seconds, secure=self.site.is_secure, httponly=True
         )
 
     async def form(self, file_bytes: int = 0) -> Form:
+        """Read the posted form. Raises `Refused` if it is from another site or lacks the token."""
         if self.request.headers.get("sec-fetch-site", "none") in ("same-origin", "none"):
             form = await read_form(self.request, file_bytes)
             if hmac.compare_digest(form.raw("csrf").encode(errors="replace"), self.csrf.encode()):
@@ -92,6 +107,7 @@ class Visit:
         raise Refused(HTTPStatus.FORBIDDEN, text)
 
     def page(self, template: str, status: int = HTTPStatus.OK, /, **context: Any) -> Response:
+        """Reply with a template, in the visitor's language. A choice of language is remembered."""
         response = HTMLResponse(render(template, self.language, visit=self, **context), status)
         if (chosen := self.request.query_params.get("lang", "")) in LANGUAGES:
             self.set_cookie(response, "language", chosen, lasting=True)
@@ -104,10 +120,12 @@ class Visit:
 
 
 def see_other(path: str) -> Response:
+    """A redirect with status 303, which the browser follows with a `GET`."""
     return RedirectResponse(path, HTTPStatus.SEE_OTHER)
 
 
 async def anyone(request: Request) -> Visit:
+    """The visit, with the account of its session if it has one. Raises `Refused` over the rate."""
     request.state.visit = visit = Visit(request)
     if session := visit.cookie("session"):
         visit.account = await visit.site.authenticating(holder, visit.store, session, SESSION)
@@ -123,24 +141,30 @@ Visitor = Annotated[Visit, Depends(anyone)]
 
 
 async def logged_in(visit: Visitor) -> None:
+    """Raise `LoginNeeded` unless the visitor is logged in."""
     if not visit.account:
         raise LoginNeeded
 
 
 async def participants_only(visit: Visitor) -> None:
+    """Raise `LoginNeeded` without a login, and `Refused` if it is an operator's."""
     await logged_in(visit)
     if visit.is_operator:
         raise Refused(HTTPStatus.FORBIDDEN, "This page is for participants.")
 
 
 async def operators_only(visit: Visitor) -> None:
+    """Raise `LoginNeeded` without a login, and `Refused` if it is a participant's."""
     await logged_in(visit)
     if not visit.is_operator:
         raise Refused(HTTPStatus.FORBIDDEN, "This page is for operators.")
 
 
 async def _in_turn(visit: Visitor) -> AsyncIterator[None]:
-    """The desk is never kept waiting for its share."""
+    """Make the request wait for its client's turn, and for its share of the server's time.
+
+    An operator is never kept waiting for a share.
+    """
     site = visit.site
     client = visit.account["name"] if visit.account else (source_of(visit.request.scope),)
     async with site.turns.of(client) if visit.is_operator else site.shares.turn(client):
@@ -152,6 +176,7 @@ async def _posted(visit: Visitor) -> Form:
 
 
 def day_named(text: str) -> date:
+    """The day written as YYYY-MM-DD. Raises `InputError` for other text, or outside `YEARS`."""
     if (day := parse_day(text)).year not in YEARS:
         raise InputError(f"{text!r} is not a day of this market")
     return day

@@ -55,21 +55,25 @@ EXTREMES = {
 
 @router.post("/offer/regions")
 def regions(_: Query) -> Response:
+    """List the market's one region."""
     return success({"parameters": [{"value": REGION, "description": "Türkiye"}]})
 
 
 @router.post("/offer/currencies")
 def currencies(_: Query) -> Response:
+    """List the market's one currency."""
     return success({"parameters": [{"value": CURRENCY, "description": "Türk lirası"}]})
 
 
 @router.post("/offer/validatedeliveryday")
 def takes_bids(call: Query) -> Response:
+    """Say whether the delivery day's gate is still open."""
     return success(timetable_of(call.store, call.day()).takes_bids(clock.now()))
 
 
 @router.post("/offer/listhourblocks")
 def periods(call: Query) -> Response:
+    """List the periods of the day `date`, each with its clock times."""
     count = rules_in_force(call.market, call.day("date")).periods
     hours = [{"period": p, "text": period_text(p, p, count)} for p in range(1, count + 1)]
     return success({"offerBlockHours": hours})
@@ -77,13 +81,17 @@ def periods(call: Query) -> Response:
 
 @router.post("/minmaxprice/list/all")
 def all_limits(call: Query) -> Response:
+    """List each stretch of days with its floor and cap. Tomorrow's is marked as active."""
     tomorrow = delivery_day(call.at)
     return success([_limits(one, one.holds_on(tomorrow)) for one in price_limits(call.market)])
 
 
 @router.post("/minmaxprice/list/effective")
 def effective_limits(call: Query) -> Response:
-    """A day that was reopened or corrected may have limits of its own."""
+    """Give the floor and cap that are in force on the day `effectiveDate`.
+
+    A day that was reopened or corrected may have limits of its own.
+    """
     rules = rules_in_force(call.market, day := call.day("effectiveDate"))
     own = PriceLimits(day, day + timedelta(days=1), rules.price_floor, rules.price_cap)
     usual = (
@@ -94,7 +102,10 @@ def effective_limits(call: Query) -> Response:
 
 @router.post("/gate/operation/active")
 def gates(call: Query) -> Response:
-    """Its day is the trading day, as the schema says."""
+    """List a day's four phases, each with its times and state.
+
+    `effectiveDate` is the trading day, as the schema says, and not the delivery day.
+    """
     schedule = schedule_of(call.store, (day := call.day("effectiveDate")) + timedelta(days=1))
     operations = [
         {
@@ -113,6 +124,7 @@ def gates(call: Query) -> Response:
 
 @router.post("/market/finalresults")
 def market_result(call: Query) -> Response:
+    """Give each period's published price, and its volumes in lots, whether final or not."""
     pointer = require_pointer(call.store, call.day())
     figures, prices = (
         public_figures(call.store, pointer),
@@ -139,6 +151,7 @@ def market_result(call: Query) -> Response:
 
 @router.post("/collateral/organization", dependencies=[Depends(participants_only)])
 def collateral(call: Query) -> Response:
+    """Give the participant's own amounts in the bank's last figures before the day's gate."""
     gate, found = timetable_of(call.store, day := call.day()).gate, []
     _, figures = figures_before(call.store, day, gate) or (None, None)
     if figures and (cover := figures["participants"].get(call.participant)) and cover["amounts"]:

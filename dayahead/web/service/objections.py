@@ -44,6 +44,7 @@ USUAL_LIST = timedelta(days=7)
 
 @router.post("/create", dependencies=[Depends(participants_only)])
 def create(call: Query) -> Response:
+    """Raise an objection about the bid whose code is `offerDetailId`, and reply a bare `true`."""
     code, message, who = call.whole_number("offerDetailId"), call.text("message"), call.participant
     unknown = MarketError(f"{code} is not the offerCode of one of your offers in a result")
     if not (day := day_in(code)):
@@ -58,7 +59,7 @@ def create(call: Query) -> Response:
 
 @router.post("/list")
 def listing(call: Query) -> Response:
-    """A participant's own; for an operator, all."""
+    """List a participant's own objections, or all for an operator: by default, the last week's."""
     start, end = call.at - USUAL_LIST, datetime.max.replace(tzinfo=UTC)
     if "objectionTimeStart" in call.body:
         start = call.moment("objectionTimeStart")
@@ -78,6 +79,7 @@ def listing(call: Query) -> Response:
 
 @router.post("/reply", dependencies=[Depends(operators_only)])
 def answer(call: Query) -> Response:
+    """Accept or reject the objection `objectionId`, as an operator, with a reply to its sender."""
     number, status = call.whole_number("objectionId"), call.body.get("objectionStatus")
     if status not in (ACCEPTED, REJECTED):
         raise InputError(f"objectionStatus must be {ACCEPTED} or {REJECTED}")

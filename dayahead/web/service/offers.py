@@ -47,6 +47,7 @@ Kind = Annotated[str, Depends(_kind)]
 
 @router.post("/create/{kind}")
 async def create(request: Request, account: Caller, bid_type: Kind) -> Response:
+    """Replace the participant's offers of a day and type, all or none, and give the version."""
     site = site_of(request)
     call = await read_call(request, account, site.market.settings.quota_bytes)
     day = _day(call, bid_type)
@@ -58,6 +59,7 @@ async def create(request: Request, account: Caller, bid_type: Kind) -> Response:
 
 @router.post("/delete/{kind}")
 async def delete(request: Request, account: Caller, bid_type: Kind) -> Response:
+    """Withdraw the participant's offers of one day and type, and give the new version's number."""
     day = _day(call := await read_call(request, account), bid_type)
     version = await _send(call, day, bid_type, withdrawal([bid_type], day))
     return success({"version": version.number, "lastModifyDate": _modified(version)})
@@ -65,6 +67,7 @@ async def delete(request: Request, account: Caller, bid_type: Kind) -> Response:
 
 @router.post("/list/history/{kind}")
 def history(call: Query, bid_type: Kind) -> Response:
+    """List every version of the participant's offers of one day and type, oldest first."""
     own = own_bids(call.market, day := _day(call, bid_type), call.participant)
     numbers = range(1, own.last_number(bid_type) + 1)
     return _offers(call, bid_type, [(day, own.version(call.store, bid_type, n)) for n in numbers])
@@ -72,6 +75,8 @@ def history(call: Query, bid_type: Kind) -> Response:
 
 @router.post("/list/{kind}")
 def listing(call: Query, bid_type: Kind) -> Response:
+    """List the offers of one type that stand from `start` to `end`; or each day's `version`."""
+
     def version(day: date) -> Version | None:
         own = own_bids(call.market, day, call.participant)
         found = own.version(call.store, bid_type, number or own.last_number(bid_type))

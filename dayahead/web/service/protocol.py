@@ -32,6 +32,8 @@ BASE = "/gop-servis/rest"
 
 @dataclass(frozen=True)
 class Call:
+    """One call of the bid service: its ticket's account, and its `body` without the nulls."""
+
     site: Site
     account: Account
     body: Json
@@ -40,23 +42,27 @@ class Call:
 
     @property
     def market(self) -> Market:
+        """The market that this server serves."""
         return self.site.market
 
     @property
     def store(self) -> Store:
+        """The store of the market that this server serves."""
         return self.site.store
 
     @property
     def participant(self) -> str:
-        """From the ticket, and from nowhere else."""
+        """The participant for whom the call acts: from the ticket, and from nowhere else."""
         assert self.account["participant"], "only a participant's calls ask"
         return self.account["participant"]
 
     @property
     def actor(self) -> str:
+        """The caller's name for the audit trail, which says that it used the bid service."""
         return f"{self.account['name']}, by the bid service"
 
     def moment(self, field: str) -> datetime:
+        """The time in a field. Raises `InputError` if it is missing, or is no time in `YEARS`."""
         given = self.body.get(field)
         moment = moment_of(given) or instant_of(given) if isinstance(given, str | int) else None
         if not moment or moment.year not in YEARS:
@@ -65,23 +71,30 @@ class Call:
         return moment
 
     def day(self, field: str = "deliveryDay") -> date:
+        """The day in a field. Raises `InputError` if it has none, or the region is not ours."""
         for name in ("region", "regionCode"):
             if (code := self.body.get(name)) and str(code).upper() != REGION:
                 raise InputError(f"{name} is {shown(str(code))}, but this market's is {REGION}")
         return self.moment(field).date()
 
     def whole_number(self, field: str) -> int:
+        """The number in a field. Raises `InputError` unless it is 1 to 18 digits, with no sign."""
         if not (text := str(self.body.get(field))).isdecimal() or len(text) > 18:
             raise InputError(f"{field} must be a whole number")
         return int(text)
 
     def text(self, field: str) -> str:
+        """The text in a field. Raises `InputError` if it is missing, blank or no text."""
         if not (isinstance(text := self.body.get(field), str) and text.strip()):
             raise InputError(f"{field} must be a text that is not empty")
         return text
 
 
 async def caller(request: Request) -> Account:
+    """Use up the call's service ticket, and give its account.
+
+    Raises `Refused` if the ticket is not valid, or the account is over its rate.
+    """
     site, ticket = site_of(request), request.headers.get("gop-service-ticket", "").strip()
     if not (account := await site.authenticating(spend, site.store, ticket, SERVICE_TICKET)):
         text = "gop-service-ticket is missing, used or expired: each call needs a new one"
@@ -94,6 +107,7 @@ Caller = Annotated[Account, Depends(caller)]
 
 
 async def participants_only(account: Caller) -> None:
+    """Raise `Refused`, with status 403, unless the ticket is a participant's."""
     if not account["participant"]:
         raise Refused(
             HTTPStatus.FORBIDDEN, "this is for participants, and the account is an operator's"
@@ -101,11 +115,13 @@ async def participants_only(account: Caller) -> None:
 
 
 async def operators_only(account: Caller) -> None:
+    """Raise `Refused`, with status 403, unless the ticket is an operator's."""
     if account["participant"]:
         raise Refused(HTTPStatus.FORBIDDEN, "this is for operators")
 
 
 async def read_call(request: Request, account: Account, most_bytes: int = SMALL_BYTES) -> Call:
+    """Read and parse a call. Raises `Refused` over `most_bytes`, and `InputError` if malformed."""
     site = site_of(request)
     data, at = await body_of(request).read(most_bytes)
     async with site.submitting.of(("parsing", account["participant"])):
@@ -129,22 +145,27 @@ def _body_in(data: bytes) -> Json:
 
 
 def reply(document: object, status: HTTPStatus = HTTPStatus.OK) -> Response:
-    """What is not known is left out, since the schema allows no null."""
+    """A JSON reply, without the fields that are None, since the schema allows no null."""
     return Response(
         json.dumps(_without_nulls(document), allow_nan=False), status, media_type="application/json"
     )
 
 
 def success(body: object) -> Response:
+    """A reply with `body` inside the service's envelope, which says that the call succeeded."""
     return reply(_envelope("0", "OK", "SUCCESS") | {"body": body})
 
 
 def bare_success(body: Json) -> Response:
-    """The schema gives these replies no envelope, but clients look for one. So they are both."""
+    """A successful reply with the fields of `body` both bare and inside the envelope.
+
+    The schema gives these replies no envelope, but clients look for one.
+    """
     return reply(body | _envelope("0", "OK", "SUCCESS") | {"body": body})
 
 
 def failure(refusal: Refused, is_business: bool) -> Response:
+    """A refusal in the service's envelope. If it `is_business`, the HTTP status is 200."""
     kind = "BUSINESSERROR"
     if refusal.status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
         kind = "SECURITYERROR"

@@ -48,6 +48,7 @@ def outcome_terms(results: OwnResults, outcome: Outcome) -> Json:
 
 @router.post("/offerresult")
 def offer_result(call: Query) -> Response:
+    """Give what each of the participant's offers matched in the day's latest revision."""
     results = own_results(call.store, day := call.day(), call.participant)
     own, firm = (
         own_bids(call.market, day, call.participant),
@@ -74,6 +75,7 @@ def offer_result(call: Query) -> Response:
 
 @router.post("/advance")
 def advance(call: Query) -> Response:
+    """Give the participant's purchases and sales in each period, and its gap share, in TRY."""
     results = own_results(call.store, call.day(), call.participant)
     recovery = results.recovery
     side_payment = {

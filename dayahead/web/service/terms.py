@@ -23,6 +23,7 @@ FLEXIBLE_MARK = "flexible:"
 
 
 def written(moment: datetime | date | str) -> str:
+    """A time as the service writes it, in Istanbul: 2026-12-23T00:00:00.000+0300 for that day."""
     if isinstance(moment, str):
         moment = datetime.fromisoformat(moment)
     if not isinstance(moment, datetime):
@@ -32,6 +33,7 @@ def written(moment: datetime | date | str) -> str:
 
 
 def period_text(first: int, last: int, periods: int) -> str:
+    """The clock times that periods `first` to `last` span, such as 08:00 - 12:00."""
     return hours(first, last, periods).replace("–", " - ")
 
 
@@ -42,21 +44,27 @@ def code_of(day: date, participant: str, bid_id: str, period: int | None) -> int
 
 
 def day_in(code: int) -> date | None:
+    """The delivery day that a code from `code_of` holds; None if that is not in `YEARS`."""
     day = date.fromordinal(min(max(code // CODES_A_DAY, 1), date.max.toordinal()))
     return day if day.year in YEARS else None
 
 
 def organization(store: Store, participant: str) -> Json:
+    """A participant as the service names it: by its name in the register, else by its id."""
     known = register.by_id.get(participant) if (register := current_register(store)) else None
     return {"name": (known and known["name"]) or participant, "shortName": participant}
 
 
 def name_of(bid_id: str) -> str:
+    """A bid's name at the service: its id without `FLEXIBLE_MARK`."""
     return bid_id.removeprefix(FLEXIBLE_MARK)
 
 
 def points_of(bid: Bid) -> list[Json]:
-    """A block or flexible bid has one, unless it is a profile."""
+    """A bid's prices and lots, as the service's numbered points.
+
+    A block or flexible bid has one, unless it is a profile.
+    """
     is_flat = bid.bid_type != HOURLY and len(set(bid.lots)) == 1
     points = list(zip(bid.prices, bid.lots, strict=True))[: 1 if is_flat else None]
     return [
@@ -66,10 +74,12 @@ def points_of(bid: Bid) -> list[Json]:
 
 
 def duration_of(bid: Bid) -> int:
+    """For how many periods a bid trades, which is 1 for an hourly bid."""
     return 1 if bid.bid_type == HOURLY else len(bid.lots)
 
 
 def detail_of(day: date, participant: str, bid: Bid, periods: int) -> Json:
+    """A bid as one of an offer's `offerDetails`. `periods` is the number in the day."""
     return {
         "offerDetailId": code_of(day, participant, bid.bid_id, bid.own_period),
         "startPeriod": bid.period,
@@ -84,6 +94,7 @@ def detail_of(day: date, participant: str, bid: Bid, periods: int) -> Json:
 
 
 def as_file(request: Json, day: date, kind: str) -> bytes:
+    """A request to create offers, as a file for the inbox. Raises `InputError` if malformed."""
     if not is_records(request.get("offerDetails")) or request.keys() & {"offers", "body"}:
         raise InputError("the body must be an OfferRequest, with a list of offerDetails")
     details = [_named(detail, kind) for detail in request["offerDetails"]]
@@ -92,7 +103,10 @@ def as_file(request: Json, day: date, kind: str) -> bytes:
 
 
 def _named(detail: Json, kind: str) -> Json:
-    """Numbers are the service's to give, so one that a client sends names only a nameless block."""
+    """An offer without its null fields, and with the id that its bid is to have.
+
+    Numbers are the service's to give, so one that a client sends names only a nameless block.
+    """
     detail = {name: value for name, value in detail.items() if value is not None}
     if kind != BLOCK:
         detail.pop("offerDetailId", None)

@@ -18,6 +18,7 @@ router = APIRouter(prefix="/cas/v1/tickets")
 
 @router.post("")
 async def grant(request: Request) -> Response:
+    """Check the form's `username` and `password`, and reply 201 with a granting ticket."""
     site_of(request).logins.require(source_of(request.scope))
     form = await read_form(request)
     if not (form.raw("username") and form.raw("password")):
@@ -31,7 +32,10 @@ async def grant(request: Request) -> Response:
 
 @router.post("/{granting}")
 async def ticket_for_a_call(request: Request, granting: str) -> Response:
-    """For any `service`: clients name EPİAŞ's address or ours, and there is only this one."""
+    """Give a service ticket, good for one call, to the holder of a granting ticket.
+
+    It is for any `service`: clients name EPİAŞ's address or ours, and there is only this one.
+    """
     site = site_of(request)
     if account := await site.authenticating(holder, site.store, granting, GRANTING_TICKET):
         request.state.account = account["name"]
@@ -43,6 +47,7 @@ async def ticket_for_a_call(request: Request, granting: str) -> Response:
 
 @router.delete("/{granting}")
 async def log_out(request: Request, granting: str) -> Response:
+    """End a granting ticket. It is 404 if the ticket is unknown or has expired."""
     site = site_of(request)
     if not await site.authenticating(spend, site.store, granting, GRANTING_TICKET):
         raise _unknown()
@@ -50,5 +55,5 @@ async def log_out(request: Request, granting: str) -> Response:
 
 
 def _unknown() -> Refused:
-    """On these words a client logs in again."""
+    """The refusal of an unknown granting ticket. On these words a client logs in again."""
     return Refused(HTTPStatus.NOT_FOUND, "The ticket was not found: log in again.")

@@ -10,6 +10,7 @@ router = APIRouter(prefix=BASE, dependencies=[Depends(caller)])
 
 @router.post("/{operation:path}", response_model=None)
 async def any_other() -> None:
+    """Refuse any operation that no other route serves, and say which are served."""
     raise MarketError(
         "this operation is not supported. Served are /offer/, /objection/, /minmaxprice/, "
         "/market/finalresults, /gate/operation/active and /collateral/organization"
