@@ -13,9 +13,7 @@ from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Flags, Floats, Ints
 from validation.families import FACTS, Head, facts_of_families
-from validation.ordering import DIGITS, FOREIGN, Bids, Ordered, natural_order, ordered
-
-__all__ = ["DIGITS", "FOREIGN", "natural_order"]
+from validation.ordering import FOREIGN, Bids, Ordered, ordered
 
 ADMISSION = ("unknown_participant", "inactive_participant", "collateral", "participant_limit")
 """Faults of the sender's standing in the market, not of what it wrote."""

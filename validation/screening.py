@@ -11,9 +11,9 @@ from clearing.book import BOOK_COLUMNS, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Flags, Ints
 from validation.bid_rules import MAX_LOTS, bid_rules
-from validation.facts import ADMISSION, FOREIGN, Facts, facts_of
+from validation.facts import ADMISSION, Facts, facts_of
 from validation.families import descendants
-from validation.ordering import Ordered
+from validation.ordering import FOREIGN, Ordered
 from validation.quality import bid_volumes
 from validation.range_rules import Finding, Judge, RangeRule, judge_directly
 from validation.rule_sets import days_with_cap

@@ -18,7 +18,7 @@ from operations.day.run import Plan
 from operations.participants.eligibility import Eligibility
 from storage.base import Corrupt, Store
 from validation.errors import InputError
-from validation.facts import FOREIGN
+from validation.ordering import FOREIGN
 from validation.reading.files import Reading, read_file, read_sources
 from validation.reading.notes import Note
 from validation.rule_sets import changed_rules, rules_from

@@ -49,8 +49,8 @@ from storage.keys import DayKeys
 from storage.tables import to_parquet
 from validation.errors import UnreadableBook
 from validation.reading import limits
+from validation.reading.draft import ROW_COLUMNS
 from validation.reading.notes import Note
-from validation.reading.rows import ROW_COLUMNS
 
 PASSING_FAULTS = (StoreError, MemoryError, OSError, ImportError)
 """Errors that say nothing about the file, so it is left unanswered, to be tried again."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
 from clearing.units import LOT_MWH, Floats
-from validation.facts import FOREIGN
+from validation.ordering import FOREIGN
 from validation.reading.notes import runs
 from validation.reading.times import clock, period_minutes
 

@@ -13,12 +13,13 @@ import pandas as pd
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.units import Ints
 from validation.errors import UnreadableBook
-from validation.facts import FOREIGN
+from validation.ordering import FOREIGN
+from validation.reading.draft import ROW_COLUMNS
 from validation.reading.files import read_data
 from validation.reading.limits import Allowance
 from validation.reading.notes import Note
 from validation.reading.offers import withdrawn_types
-from validation.reading.rows import ROW_COLUMNS, Occasion, with_fault
+from validation.reading.rows import Occasion, with_fault
 
 BID_TYPES = (HOURLY, BLOCK, FLEXIBLE)
 

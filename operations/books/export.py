@@ -12,7 +12,7 @@ from clearing.rules import RuleSet
 from operations.books.synthetic.book import COLUMNS
 from operations.common.csv_text import to_csv
 from validation.errors import InputError, UnreadableBook
-from validation.facts import FOREIGN
+from validation.ordering import FOREIGN
 from validation.reading.files import read_data
 from validation.reading.rows import Occasion
 from validation.screening import Screening, is_valid, screen

@@ -5,7 +5,7 @@ import pandas as pd
 
 from clearing.book import HOURLY
 from clearing.rules import RuleSet
-from validation.reading.rows import ROW_COLUMNS
+from validation.reading.draft import ROW_COLUMNS
 
 
 def refit(rows: pd.DataFrame, old: RuleSet, new: RuleSet) -> pd.DataFrame:

@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import typer
 
 from operations.cli import options
 from operations.cli.opening import existing
 from operations.cli.output import say, say_json
-
-if TYPE_CHECKING:
-    pass
-
 
 app = typer.Typer()
 

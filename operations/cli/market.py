@@ -11,8 +11,8 @@ import typer
 
 from operations.cli import bids, options, running
 from operations.cli.opening import noted, opened, operator
+from operations.cli.options import Reason
 from operations.cli.output import announce_notes, refusal_line, say, say_json, warn
-from operations.cli.running import Reason
 from storage.base import Denied
 from storage.keys import DayKeys
 from validation.errors import InputError

@@ -9,8 +9,8 @@ import typer
 
 from operations.cli import options
 from operations.cli.opening import existing, noted, opened, operator
+from operations.cli.options import Reason
 from operations.cli.output import say, say_json, warn
-from operations.cli.running import Reason
 from operations.common.errors import MarketError
 from validation.errors import InputError
 

@@ -1,13 +1,20 @@
 """Arguments and options that several commands share."""
 
+from __future__ import annotations
+
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from operations.common.days import parse_day
 from validation.errors import InputError
+
+if TYPE_CHECKING:
+    pass
+
+Reason = Annotated[str, typer.Option(help="Why. It is kept with the day.")]
 
 
 def _day(text: str) -> date:

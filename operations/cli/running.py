@@ -11,6 +11,7 @@ import typer
 
 from operations.cli import options
 from operations.cli.opening import opened, operator
+from operations.cli.options import Reason
 from operations.cli.output import (
     announce_notes,
     records,
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Reason = Annotated[str, typer.Option(help="Why. It is kept with the day.")]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="For the solving stages; 600 by default.")
 ]

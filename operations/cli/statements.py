@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,10 +13,6 @@ from operations.cli.opening import existing
 from operations.cli.output import say, say_json, warn
 from operations.common.days import days_from
 from validation.errors import InputError
-
-if TYPE_CHECKING:
-    pass
-
 
 app = typer.Typer()
 

@@ -16,8 +16,8 @@ from storage.base import Store
 from storage.documents import Reference, Stored
 from storage.keys import DayKeys
 from storage.tables import from_parquet, to_parquet
+from validation.reading.draft import ROW_COLUMNS
 from validation.reading.notes import Note
-from validation.reading.rows import ROW_COLUMNS
 from validation.rule_sets import rules_from
 
 COUNTED, SUPERSEDED = "counted", "superseded"

@@ -45,22 +45,6 @@ def plan_in_force(market: Market, day: date) -> Plan:
     return run.plan if run else _first_plan(market, day)
 
 
-def _last_number(market: Market, day: date) -> int:
-    return max(map(int, market.store.folders(DayKeys(day).runs)), default=0)
-
-
-def _first_plan(market: Market, day: date) -> Plan:
-    timetable = timetable_of(market.store, day)
-    if not (closure := closure_of(market.store, day, timetable.auction)):
-        raise MarketError(f"{day} is not closed: use close, or import for a past day")
-    plan = plan_from(market, day, closure)
-    if reopening := reopening_of(market.store, timetable):
-        plan |= {"reason": reopening["reason"], "after_reopening": True}
-        if answered := to_answer(market.store, day):
-            plan["objections"] = answered
-    return plan
-
-
 def plan_from(market: Market, day: date, source: Closure | Plan) -> Plan:
     """A plan to clear the source's book as the next revision, under the market's settings.
 
@@ -81,4 +65,20 @@ def plan_from(market: Market, day: date, source: Closure | Plan) -> Plan:
     }
     if "admission" in source:
         plan["admission"] = source["admission"]
+    return plan
+
+
+def _last_number(market: Market, day: date) -> int:
+    return max(map(int, market.store.folders(DayKeys(day).runs)), default=0)
+
+
+def _first_plan(market: Market, day: date) -> Plan:
+    timetable = timetable_of(market.store, day)
+    if not (closure := closure_of(market.store, day, timetable.auction)):
+        raise MarketError(f"{day} is not closed: use close, or import for a past day")
+    plan = plan_from(market, day, closure)
+    if reopening := reopening_of(market.store, timetable):
+        plan |= {"reason": reopening["reason"], "after_reopening": True}
+        if answered := to_answer(market.store, day):
+            plan["objections"] = answered
     return plan

@@ -238,25 +238,6 @@ _DAY_COLUMNS = [
 ]
 
 
-def _day_row(record: Document) -> Document:
-    row = {name: record.get(name, "") for name in ("outcome", "status", "error")}
-    for side in SIDES:
-        if totals := record.get("study", {}).get(side):
-            mean = sum(totals["prices"]) / len(totals["prices"])
-            row |= {f"mean_price_{side}": mean} | {f"{name}_{side}": totals[name] for name in SUMS}
-    return row | {"day": date.fromisoformat(record["day"])}
-
-
-def _with_changes(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    table = table.copy()
-    for name in names:
-        change = table[f"{name}_after"] - table[f"{name}_before"]
-        table.insert(list(table).index(f"{name}_after") + 1, f"{name}_change", change)
-    numbers = table.select_dtypes("number").columns
-    table[numbers] = table[numbers].round(2) + 0.0
-    return table
-
-
 def study_report(study: Study, rows: Sequence[dict[str, Any]]) -> bytes:
     """A study's HTML report. `rows` are the days' records as they are to be listed."""
     ranked = sorted(study.participants.to_dict("records"), key=lambda row: -abs(row["gain_try"]))
@@ -289,3 +270,22 @@ def price_plots(prices: pd.DataFrame) -> dict[str, list[list[float]]]:
         "duration": both[sides].quantile(1 - shares).set_axis(100 * shares),
     }
     return {name: plot.reset_index().round(2).to_numpy().tolist() for name, plot in plots.items()}
+
+
+def _day_row(record: Document) -> Document:
+    row = {name: record.get(name, "") for name in ("outcome", "status", "error")}
+    for side in SIDES:
+        if totals := record.get("study", {}).get(side):
+            mean = sum(totals["prices"]) / len(totals["prices"])
+            row |= {f"mean_price_{side}": mean} | {f"{name}_{side}": totals[name] for name in SUMS}
+    return row | {"day": date.fromisoformat(record["day"])}
+
+
+def _with_changes(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    table = table.copy()
+    for name in names:
+        change = table[f"{name}_after"] - table[f"{name}_before"]
+        table.insert(list(table).index(f"{name}_after") + 1, f"{name}_change", change)
+    numbers = table.select_dtypes("number").columns
+    table[numbers] = table[numbers].round(2) + 0.0
+    return table

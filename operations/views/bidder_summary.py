@@ -109,6 +109,23 @@ def bidder_summary_of(market: Market, schedule: Schedule) -> BidderSummary:
     )
 
 
+def absentees(store: Store, day: date, present: set[str]) -> list[Absentee]:
+    """Those who bid on half or more of the recent stored days, and are not present."""
+    attendance: Counter[str] = Counter()
+    days = 0
+    for earlier in days_before(day):
+        with suppress(StoreError):  # a damaged old day must not hide today's
+            closures = tuple(store.entries(DayKeys(earlier).closure.removesuffix(".json")))
+            if closures and (names := _bidders(store, earlier, closures)):
+                attendance.update(names)
+                days += 1
+    return [
+        {"participant": name, "days": count, "of_days": days}
+        for name, count in sorted(attendance.items())
+        if name and name not in present and count >= USUAL_ATTENDANCE * days
+    ]
+
+
 def _claims(
     store: Store, timetable: Timetable, sent: Sequence[SubmissionRecord]
 ) -> Iterator[_Claim]:
@@ -162,23 +179,6 @@ def _brief(store: Store, key: str) -> LastSubmission:
 
 
 _briefs = RecordCache(_brief, 20_000)
-
-
-def absentees(store: Store, day: date, present: set[str]) -> list[Absentee]:
-    """Those who bid on half or more of the recent stored days, and are not present."""
-    attendance: Counter[str] = Counter()
-    days = 0
-    for earlier in days_before(day):
-        with suppress(StoreError):  # a damaged old day must not hide today's
-            closures = tuple(store.entries(DayKeys(earlier).closure.removesuffix(".json")))
-            if closures and (names := _bidders(store, earlier, closures)):
-                attendance.update(names)
-                days += 1
-    return [
-        {"participant": name, "days": count, "of_days": days}
-        for name, count in sorted(attendance.items())
-        if name and name not in present and count >= USUAL_ATTENDANCE * days
-    ]
 
 
 @lru_cache(4 * RECENT_DAYS)

@@ -18,8 +18,6 @@ from validation.reading.terms import CURRENCIES, REGIONS
 from validation.reading.times import moment_of
 from validation.reading.vocabulary import TYPE_OF, is_lira
 
-__all__ = ["CURRENCIES", "REGIONS", "Json"]
-
 DELETION = {"deliveryDay", "offerType", "region"}
 READ = {
     "request": {*DELETION, "regionCode", "currencyCode", "offerDetails", "offerVersion"},

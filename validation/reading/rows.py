@@ -11,7 +11,7 @@ import pandas as pd
 from clearing.book import FLEXIBLE, HOURLY
 from clearing.units import Flags
 from validation.reading import terms
-from validation.reading.draft import ELSEWHERE, NUMBERS, ROW_COLUMNS, TEXTS, WHOLE_NUMBERS, Draft
+from validation.reading.draft import ELSEWHERE, TEXTS, Draft
 from validation.reading.grid import BadCell, shown
 from validation.reading.limits import FULL_ALLOWANCE, Allowance
 from validation.reading.mapping import Mapping, mapped
@@ -22,8 +22,6 @@ from validation.reading.table import Cells, Table
 from validation.reading.times import period_minutes
 from validation.reading.vocabulary import ERROR_TEXTS, NO_LINK
 from validation.reading.wholeness import check_bids
-
-__all__ = ["NUMBERS", "ROW_COLUMNS", "TEXTS", "WHOLE_NUMBERS"]
 
 FLOAT_ID = re.compile(r"(\d+)[.,]0+")
 GUARDED = re.compile("'[' ]*[-=+@\t\r\uff1d\uff0b\uff0d\uff20]")

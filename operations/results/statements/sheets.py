@@ -128,6 +128,15 @@ class Sheet:
         return "\n".join([self.title, *("  ".join(row) for row in zip(*padded, strict=True))])
 
 
+def sheet_page(
+    title: str, notes: Sequence[str], headings: Sequence[str], rows: Sequence[str], totals: int
+) -> bytes:
+    """The HTML page of a sheet. Each of `rows` is its cells in HTML, already escaped."""
+    return render(
+        "sheet.html", title=title, notes=notes, headings=headings, rows=rows, totals=totals
+    )
+
+
 def _shown(cell: Cell) -> str:
     return "" if cell is None else cell if isinstance(cell, str) else f"{cell:,}"
 
@@ -145,12 +154,3 @@ def _book_cell(place: str, cell: Cell) -> str:
         text = escape(NOT_XML.sub("\ufffd", cell), quote=False)
         return f'<c r="{place}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
     return f'<c r="{place}" s="{int(isinstance(cell, Decimal))}"><v>{cell}</v></c>'
-
-
-def sheet_page(
-    title: str, notes: Sequence[str], headings: Sequence[str], rows: Sequence[str], totals: int
-) -> bytes:
-    """The HTML page of a sheet. Each of `rows` is its cells in HTML, already escaped."""
-    return render(
-        "sheet.html", title=title, notes=notes, headings=headings, rows=rows, totals=totals
-    )
