@@ -37,7 +37,7 @@ def run(scratch: Path) -> None:
             while not pointer_of(store, day):
                 if time.time() > gate.timestamp() + 900:
                     raise SystemExit("nothing was published in 15 minutes")
-                platform.tend()
+                platform.restart_dead_components()
                 time.sleep(0.5)
             published = time.time() - gate.timestamp()
         waits, summary = _waits(store, day), published_result(store, day).summary

@@ -15,7 +15,7 @@ from operations.common.market import Market, open_market
 from operations.common.progress_bar import shown
 from operations.day.published import pointer_of, prices_at, published_result
 from operations.results.result import Result
-from operations.studies.day_records import folded, new_replay_key
+from operations.studies.day_records import new_replay_key, with_missing_days_merged
 from operations.studies.scenario import Scenario
 from operations.studies.tables import Study, finish_study
 from operations.studies.what_if import study_days
@@ -189,7 +189,7 @@ def study(
         cleared = shown(cleared, len(days), lambda line: print(line, file=sys.stderr))
     faults = [
         f"{one['day']} is {one['outcome']}: {one['error']}"
-        for one in folded(cleared)
+        for one in with_missing_days_merged(cleared)
         if "error" in one
     ]
     found = finish_study(market.store, key, days, scenario)

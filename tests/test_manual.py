@@ -15,7 +15,7 @@ from typer.main import get_command
 from operations.alerts.kinds import AlertKind
 from operations.cli.application import app
 from operations.common.market import open_market
-from operations.participants.collateral import read_covers, shortfall
+from operations.participants.collateral import read_positions, shortfall
 from operations.participants.register import read_register
 from tests.support.command import DAYAHEAD
 from tests.validation.examples import OF_2017, OF_2018, STRICT
@@ -92,8 +92,8 @@ def test_every_link_leads_somewhere():
 def test_the_example_register_and_figures():
     register, figures = (text.encode() for text in examples("participants.md", "csv"))
     assert read_register(register, "r", pytest.fail)[0]["sell_limit"]["lots"] == 4500
-    (cover,) = read_covers(figures, "f", date(2027, 1, 10), pytest.fail).values()
-    assert "1,000.00 TRY in cash" in shortfall(cover)
+    (position,) = read_positions(figures, "f", date(2027, 1, 10), pytest.fail).values()
+    assert "1,000.00 TRY in cash" in shortfall(position)
 
 
 def test_the_example_rules(tmp_path):

@@ -63,7 +63,7 @@ def _once_there_is_work(schedule: Method) -> Method:
     return slowed
 
 
-def _now_and_then(chore: Method) -> Method:
+def _now_and_then(method: Method) -> Method:
     """Make a method of the triggerer run only once in `REST_SECONDS`, while triggers run.
 
     The triggers are the same all year. Their events do not pass through these methods.
@@ -74,7 +74,7 @@ def _now_and_then(chore: Method) -> Method:
         nonlocal last
         if not supervisor.running_triggers or time.monotonic() > last + REST_SECONDS:
             last = time.monotonic()
-            chore(supervisor)
+            method(supervisor)
 
     return slowed
 

@@ -10,7 +10,7 @@ from starlette.responses import Response
 
 from clearing.rules import PRICINGS
 from dayahead.web.charts import Chart, price_chart
-from dayahead.web.desk_steps import asking_again, require_unchanged
+from dayahead.web.desk_steps import form_page, require_unchanged
 from dayahead.web.forms import Form
 from dayahead.web.refusals import not_found
 from dayahead.web.rendering import download
@@ -21,7 +21,7 @@ from operations.day.schedule import schedule_of
 from operations.results.result import REPORT
 from operations.steps.jobs import (
     STUDIES,
-    Effect,
+    CorrectionEffect,
     Job,
     JobKind,
     JobRequest,
@@ -115,7 +115,7 @@ def _correction(visit: Visit, day: date, form: Form | None, participant: str) ->
         return _begin(visit, day, "effect", day, form, options)
 
     desk = Desk(visit.market, day)
-    return asking_again(
+    return form_page(
         visit, form, "correction.html", begin, day=day, desk=desk, participant=participant
     )
 
@@ -137,7 +137,7 @@ def _studies(visit: Visit, form: Form | None) -> Response:
 
     jobs = jobs_of(visit.store, STUDIES, MOST_STUDIES)
     recent = published_days(visit.store)[-USUAL_STUDY_DAYS:] or [visit.tomorrow]
-    return asking_again(
+    return form_page(
         visit, form, "studies.html", begin, jobs=jobs, recent=recent, pricings=PRICINGS
     )
 
@@ -183,7 +183,7 @@ def _following(visit: Visit, job: Job, form: Form | None) -> Response:
     if job.report and "study" in job.report and not job.report["error"]:
         table = visit.store.get(f"{job.report['study']}totals.csv")
         totals = pd.read_csv(io.BytesIO(table)).dropna().to_dict("records")
-    return asking_again(
+    return form_page(
         visit,
         form,
         "job.html",
@@ -199,7 +199,7 @@ def _following(visit: Visit, job: Job, form: Form | None) -> Response:
     )
 
 
-def _effect_chart(visit: Visit, effect: Effect) -> Chart:
+def _effect_chart(visit: Visit, effect: CorrectionEffect) -> Chart:
     changed = {change["period"]: change["before"] for change in effect["changes"]["prices"]}
     before = [changed.get(period, price) for period, price in enumerate(effect["prices"], 1)]
     published = {} if None in before else {"Published": before}

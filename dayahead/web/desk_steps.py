@@ -28,7 +28,7 @@ MOST_JOBS_LOOKED_AT = 5
 USUAL_DELAY = timedelta(minutes=30)
 
 
-def asking_again(
+def form_page(
     visit: Visit, form: Form | None, template: str, act: Callable[[Form], Response], **context: Any
 ) -> Response:
     """Show a form's page; or, if the form was posted, `act` on it.
@@ -70,7 +70,7 @@ class Step:
             "step": STEPS[self.name],
             "later_gate": f"{later.astimezone(MARKET_ZONE):%Y-%m-%dT%H:%M}",
         }
-        return asking_again(
+        return form_page(
             self.visit, form, "step.html", self._take, day=self.day, desk=desk, **shown
         )
 
@@ -144,7 +144,7 @@ def _answering(visit: Visit, day: date, name: str, form: Form | None) -> Respons
 
     if not (one := objection_log_of(visit.store, day)["objections"].get(name)):
         raise not_found()
-    return asking_again(
+    return form_page(
         visit, form, "answer.html", give_answer, day=day, item=explained(visit.store, one)
     )
 

@@ -9,7 +9,7 @@ from starlette.responses import Response
 from dayahead.web.authentication import log_in
 from dayahead.web.visits import Posted, Visitor, anyone, logged_in, see_other
 from operations.participants.accounts import account_id
-from operations.participants.logins import DEVICE, SESSION, holder, spend
+from operations.participants.logins import DEVICE, SESSION, holder, use_up
 
 router = APIRouter(dependencies=[Depends(anyone)])
 OUR_PAGE = re.compile(r"/(my|desk)(/[\w./-]*)?(\?[\w=&%.+-]*)?", re.ASCII)
@@ -47,6 +47,6 @@ async def login(visit: Visitor, form: Posted) -> Response:
 @router.post("/logout", dependencies=[Depends(logged_in)])
 def logout(visit: Visitor, _: Posted) -> Response:
     """End the session in the store, remove its cookie and redirect to the login page."""
-    spend(visit.store, visit.cookie("session"), SESSION)
+    use_up(visit.store, visit.cookie("session"), SESSION)
     visit.set_cookie(response := see_other("/login"), "session", "")
     return response

@@ -9,7 +9,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from operations.bidding.receipts import Receipt
-from operations.bidding.server_intake import Deposit
+from operations.bidding.server_intake import StoredFile
 from operations.common.market import Market, open_market
 from operations.solving.worker import Message, Worker
 from operations.views.own_bids import Version, answer_with_version
@@ -36,7 +36,7 @@ class Readers:
             self._ask(worker, "_get_ready")
             self._idle.put(worker)
 
-    def answer(self, stored: Deposit, bid_type: str | None) -> Answer:
+    def answer(self, stored: StoredFile, bid_type: str | None) -> Answer:
         """Have the next idle process answer a stored file, as `answer_with_version` does.
 
         A process that has died is replaced first.
@@ -66,7 +66,7 @@ class Readers:
         return first.content
 
 
-def _answer(stored: Deposit, bid_type: str | None) -> Answer | Exception:
+def _answer(stored: StoredFile, bid_type: str | None) -> Answer | Exception:
     try:
         return answer_with_version(_market(), stored, bid_type)
     except (InputError, StoreError) as error:

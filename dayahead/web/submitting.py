@@ -29,7 +29,7 @@ async def submit_file(
     others = [call_file(kind) for kind in BID_TYPES if bid_type and kind != bid_type]
     async with site.submitting.of(("storing", sender)):
         stored = await site.storing(
-            server_intake.deposit, market, day, sender, *file, handover, others
+            server_intake.store_file, market, day, sender, *file, handover, others
         )
     async with site.submitting.of(("reading", sender)):
         receipt, version = await site.reading(site.readers.answer, stored, bid_type)

@@ -11,7 +11,7 @@ from storage.base import StoreError
 
 
 @contextmanager
-def alerting(run: Run, stage: str) -> Iterator[None]:
+def alerting_on_failure(run: Run, stage: str) -> Iterator[None]:
     """Raise a `stage_failed` alert for any error but `DayHalted`, and let the error go on."""
     try:
         yield
@@ -25,7 +25,7 @@ def alerting(run: Run, stage: str) -> Iterator[None]:
 
 
 @contextmanager
-def dispensable(run: Run, what: str) -> Iterator[None]:
+def optional_work(run: Run, what: str) -> Iterator[None]:
     """Turn any error but a `StoreError` into a `check_skipped` alert, and carry on.
 
     It is for work that only informs. A fault in that must not make the market miss its deadline.

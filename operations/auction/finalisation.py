@@ -7,7 +7,7 @@ from operations.alerts.records import raise_alert
 from operations.auction.price_dataset import extend_dataset
 from operations.common.errors import MarketError
 from operations.common.market import Market
-from operations.day.objection_log import holding
+from operations.day.objection_log import pending_objections
 from operations.day.plans import latest_run
 from operations.day.published import (
     FINAL,
@@ -55,7 +55,7 @@ def finalise_when_due(market: Market, day: date, now: datetime) -> bool:
     ):
         return False
     take_objections(market, day)  # one sent in time counts, however late it is read
-    if holding(store, day):
+    if pending_objections(store, day):
         return False
     finalise(store, day)
     return True

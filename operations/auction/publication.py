@@ -3,7 +3,7 @@
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.auction.editions import edition_files
-from operations.auction.failures import dispensable
+from operations.auction.failures import optional_work
 from operations.auction.handing_out import HANDED_OUT, hand_out
 from operations.auction.price_dataset import extend_dataset
 from operations.auction.run_report import stored_report
@@ -74,7 +74,7 @@ def publish(run: Run) -> Pointer:
         raise_alert(store, run.day, AlertKind.DAY_CORRECTED, cause, run.key)
     # What release 0.1.0 published stays as it is.
     if (is_new or run.result.summary.get("has_statements")) and not run.load(HANDED_OUT):
-        with dispensable(run, "handing out copies and notices"):
+        with optional_work(run, "handing out copies and notices"):
             hand_out(run, pointer, now, before)
     return pointer
 

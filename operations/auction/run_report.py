@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import timedelta
 
-from operations.auction.failures import dispensable
+from operations.auction.failures import optional_work
 from operations.auction.file_fates import fates_of
 from operations.day.objection_log import objections_of
 from operations.day.published import (
@@ -38,7 +38,7 @@ def stored_report(run: Run) -> bytes:
             large_refusals=list(map(Finding._make, validated.get("large_refusals", []))),
         )
         page = b"<!doctype html><title>No report</title><p>The report failed: see the day's alerts."
-        with dispensable(run, "the report"):
+        with optional_work(run, "the report"):
             store, answered = run.market.store, run.plan.get("objections", [])
             context = replace(
                 context,

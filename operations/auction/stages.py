@@ -8,7 +8,7 @@ from time import monotonic
 from clearing.book import BOOK_COLUMNS
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
-from operations.auction.failures import dispensable
+from operations.auction.failures import optional_work
 from operations.auction.file_fates import fates_of
 from operations.bidding.history import history_of
 from operations.bidding.usual_bids import NOTHING, compare_with
@@ -72,7 +72,7 @@ def _validate(run: Run) -> ValidateRecord:
     screening = screen(frozen_rows(store, run.plan["book"]), run.rules, bids)
     halt, profile = screening.halt_cause(run.plan["max_refused_share"]), profile_of(screening.book)
     compared = NOTHING
-    with dispensable(run, "the data-quality suite"):
+    with optional_work(run, "the data-quality suite"):
         compared = compare_with(history_of(store, run.day, run.rules.periods), screening.book)
     found, suites = compared.findings(), documents.seal({"bids": bids.document} | compared.suites)
     report = None

@@ -7,7 +7,7 @@ from operations.common.csv_text import to_csv
 from operations.common.days import days_under
 from operations.common.market import Market
 from operations.day.closure import closure_of
-from operations.day.objection_log import holding
+from operations.day.objection_log import pending_objections
 from operations.day.plans import latest_run
 from operations.day.published import FINAL, current_pointer, manifest_of, pointer_of
 from operations.day.run import VALIDATE, Run, ValidateRecord
@@ -110,7 +110,7 @@ def status_of(market: Market, day: date, files: int | None = None) -> Status:
             status["earlier_revision"] = earlier["revision"]
     if timetable.held and status["state"] != FINAL:
         status["held"] = timetable.held
-    if status["state"] != FINAL and (pending := holding(store, day)):
+    if status["state"] != FINAL and (pending := pending_objections(store, day)):
         status["objections"] = pending
     if not closure and (figures := figures_before(store, day, timetable.gate)):
         status["short_of_collateral"] = sorted(shortfalls(figures[1]))

@@ -36,7 +36,7 @@ from operations.bidding.receipts import (
     records,
     stored_submission,
 )
-from operations.bidding.submission_check import judge, require_all_valid
+from operations.bidding.submission_check import check_submission, require_all_valid
 from operations.bidding.submissions import Submission, amend, counts_of, no_rows, read_submission
 from operations.common.market import Market
 from operations.day.closure import auction_rules, closure_of, frozen_rows, reopening_of
@@ -241,7 +241,7 @@ class Batch:
                 quota.check_rows(entry.key, len(rows))
             submission = Submission(sender, received_at(record), rows, bid_types)
             kept = to_parquet(rows, ROW_COLUMNS)
-            own = judge(
+            own = check_submission(
                 record,
                 submission,
                 self._standing(entry, submission),

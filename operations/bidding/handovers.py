@@ -53,7 +53,7 @@ def time_of(entry: Entry, handover: Handover) -> datetime:
     return at if entry.arrived - GRACE <= at < entry.arrived else entry.arrived
 
 
-def is_in_hand(store: Store, day: date, entry: Entry, now: datetime) -> bool:
+def is_being_answered(store: Store, day: date, entry: Entry, now: datetime) -> bool:
     """Whether a server is about to answer the file, so that nobody else need be woken yet."""
     return now - entry.arrived < IN_HAND and bool(store.entries(_prefix(day, entry.key)))
 

@@ -15,7 +15,7 @@ from operations.bidding.arrivals import (
     without_record,
 )
 from operations.bidding.batch import Batch
-from operations.bidding.misplaced_files import answer_strays, neglected_days
+from operations.bidding.misplaced_files import answer_misplaced, past_days_to_check
 from operations.bidding.receipt_confirmation import confirmed, unsure_auction
 from operations.bidding.receipts import Receipt, receipt_in, received_at, sender_prefix
 from operations.bidding.submissions import BID_TYPES
@@ -92,16 +92,16 @@ def intake(market: Market, day: date, sender: str | None = None) -> list[Receipt
     return sorted(receipts, key=lambda receipt: (received_at(receipt), receipt["file"]))
 
 
-def intake_strays(market: Market) -> list[Receipt]:
+def intake_misplaced(market: Market) -> list[Receipt]:
     """Answer the files that lie under no day's folder, or under a day long past."""
-    receipts, started = answer_strays(market.store), time.monotonic()
-    for day in reversed(neglected_days(market.store)):
+    receipts, started = answer_misplaced(market.store), time.monotonic()
+    for day in reversed(past_days_to_check(market.store)):
         if time.monotonic() - started > PAST_DAYS_SECONDS:
             break
         try:
             receipts += intake(market, day)
         except InputError:  # no rules are known for such a day
-            receipts += answer_strays(market.store, unanswered(market.store, day))
+            receipts += answer_misplaced(market.store, unanswered(market.store, day))
     return receipts
 
 

@@ -17,7 +17,7 @@ SWEEP = timedelta(hours=6)
 SWEPT = f"{STRAYS}swept.json"
 
 
-def unanswered_strays(store: Store) -> list[Entry]:
+def unanswered_misplaced(store: Store) -> list[Entry]:
     """The files of bids or objections that lie under no day's folder and have no receipt yet."""
     found = []
     for box in (INBOX, OBJECTIONS):
@@ -28,16 +28,16 @@ def unanswered_strays(store: Store) -> list[Entry]:
     return _unanswered(store, found)
 
 
-def answer_strays(store: Store, strays: list[Entry] | None = None) -> list[Receipt]:
+def answer_misplaced(store: Store, files: list[Entry] | None = None) -> list[Receipt]:
     """Give each misplaced file a receipt and an alert, under the day that was being traded.
 
     They are those of `strays` that have none yet; with None, the `unanswered_strays`.
     """
-    waiting = unanswered_strays(store) if strays is None else _unanswered(store, strays)
+    waiting = unanswered_misplaced(store) if files is None else _unanswered(store, files)
     return [_answer(store, entry) for entry in waiting]
 
 
-def neglected_days(store: Store) -> list[date]:
+def past_days_to_check(store: Store) -> list[date]:
     """The past days whose inbox may hold new files, earliest first.
 
     Listing them all is slow, so all are given only once in `SWEEP`, which a mark in the store

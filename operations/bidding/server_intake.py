@@ -31,7 +31,7 @@ _recent_history = ttl_cache(maxsize=4, ttl=120)(history_of)
 """It only feeds warnings, and reading it for each file would cost forty requests."""
 
 
-class Deposit(NamedTuple):
+class StoredFile(NamedTuple):
     """A file that a server has put in the inbox, and has still to answer.
 
     `unsure` is the auction whose closure may have missed it, if any.
@@ -53,7 +53,7 @@ class Answer(NamedTuple):
     """Its sender's valid bids after it, unless it was answered already or cannot be read."""
 
 
-def deposit(
+def store_file(
     market: Market,
     day: date,
     sender: str,
@@ -61,7 +61,7 @@ def deposit(
     data: bytes,
     handover: Handover,
     unrelated: Collection[str] = (),
-) -> Deposit:
+) -> StoredFile:
     """Store a file in the inbox, unread, with the server's note of it.
 
     It is quick, and safe from a kill once it returns. A prompt repeat is no second submission;
@@ -78,10 +78,10 @@ def deposit(
     if not (entry and _is_repeated(market, day, entry, data, at)):
         _require_room(market, day, sender, len(sent), len(data), at)
         entry = upload(store, day, sender, name, data, handover)
-    return Deposit(day, entry, data, unsure_auction(store, day))
+    return StoredFile(day, entry, data, unsure_auction(store, day))
 
 
-def answer(market: Market, stored: Deposit) -> Answer:
+def answer(market: Market, stored: StoredFile) -> Answer:
     """Read a deposited file, and store its receipt and record unless it has them already."""
     day, entry = stored.day, stored.entry
     recorded = market.store.entries(sender_prefix(day, sender_of(entry.key) or ""))
@@ -90,7 +90,7 @@ def answer(market: Market, stored: Deposit) -> Answer:
     return Answer(record, batch.records_beside(entry), batch.last_read)
 
 
-def confirm(market: Market, stored: Deposit, receipt: Receipt) -> Receipt:
+def confirm(market: Market, stored: StoredFile, receipt: Receipt) -> Receipt:
     """The receipt as closure will honour it. Near the gate it may wait for the frozen book."""
     return confirmed(market.store, stored.entry, receipt, stored.unsure)
 

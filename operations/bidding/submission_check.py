@@ -17,7 +17,7 @@ from validation.screening import Screening, screen
 MOST_QUOTED = 5
 
 
-def judge(
+def check_submission(
     receipt: Receipt,
     submission: Submission,
     before: pd.DataFrame,

@@ -68,7 +68,7 @@ def up(
             )
             while True:
                 time.sleep(1)
-                platform.tend()
+                platform.restart_dead_components()
     except KeyboardInterrupt:
         warn("stopped")
     except OSError as error:
@@ -96,10 +96,10 @@ def down(
 def watch(store: options.Store = None, as_json: options.Json = False) -> None:
     """Check the store and the deadlines once. Run it from cron to watch the platform itself."""
     from operations.common.market import open_market
-    from operations.scheduling.watchdog import make_round
+    from operations.scheduling.watchdog import check_store_and_deadlines
 
     with alerting(market := open_market(store=store)):
-        overdue = make_round(market, clock.now())
+        overdue = check_store_and_deadlines(market, clock.now())
         say_json(overdue) if as_json else say("\n".join(overdue) or "nothing is overdue")
     raise typer.Exit(1 if overdue else 0)
 

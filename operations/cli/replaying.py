@@ -64,7 +64,7 @@ def replay(
     """Clear stored days again, or ask "what if", and compare. Nothing published changes."""
     from operations.common.days import days_from
     from operations.studies import replay as replays
-    from operations.studies.day_records import folded, is_sound, new_replay_key
+    from operations.studies.day_records import is_sound, new_replay_key, with_missing_days_merged
     from operations.studies.official_prices import read_official_prices
     from operations.studies.scenario import Scenario
     from operations.studies.tables import finish_study, require_tables_folder
@@ -81,7 +81,7 @@ def replay(
         cleared = study_days(market, key, days, scenario, official, jobs)
     else:
         cleared = replays.replay_days(market, key, days, None, official, jobs)
-    for one in folded(shown(cleared, len(days), warn)):
+    for one in with_missing_days_merged(shown(cleared, len(days), warn)):
         if not as_json:
             say("\n  ".join(_lines(one, in_full=not scenario or len(days) <= MOST_DAYS_IN_FULL)))
     if is_study:

@@ -80,7 +80,7 @@ def is_pending(one: Objection) -> bool:
     return one["status"] == ACTIVE or (one["status"] == ACCEPTED and not one["corrected_in"])
 
 
-def holding(store: Store, day: date) -> str | None:
+def pending_objections(store: Store, day: date) -> str | None:
     """Why objections keep the day from becoming final by itself, if they do."""
     pending = [one for one in objections_of(store, day) if is_pending(one)]
     states = {ACTIVE: "open", ACCEPTED: "accepted, with no correction yet"}

@@ -39,6 +39,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "WakeupBackoff.rings": "should_wake",
     },
     "dayahead.web.desk_steps": {
+        "asking_again": "dayahead.web.desk_steps:form_page",
         "STEPS": "dayahead.web.step_kinds",
         "require_unchanged(edition)": "state_token",
     },
@@ -61,6 +62,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.accounts.logins": {
         MODULE: "operations.participants.logins",
         "Kind": "operations.participants.logins:TokenKind",
+        "spend": "operations.participants.logins:use_up",
     },
     "operations.accounts.users": {MODULE: "operations.participants.accounts"},
     "operations.alerts.alert_stores": {"AlertStores.ledger": "log"},
@@ -104,7 +106,8 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "Batch.admission": "eligibility",
         "Batch.is_drowned": "is_skipped_in_flood",
     },
-    "operations.bidding.submission_check": {"judge(admission)": "eligibility"},
+    "operations.bidding.misplaced_files": {"answer_misplaced(strays)": "files"},
+    "operations.bidding.submission_check": {"check_submission(admission)": "eligibility"},
     "operations.book_export": {MODULE: "operations.books.export"},
     "operations.clear": {MODULE: "operations.solving.clear"},
     "operations.cli": {"app": "operations.cli.application", "main": "operations.cli.application"},
@@ -152,8 +155,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.jobs.given": {MODULE: "operations.steps.job_inputs"},
     "operations.jobs.records": {
         MODULE: "operations.steps.jobs",
+        "Effect": "operations.steps.jobs:CorrectionEffect",
         "Kind": "operations.steps.jobs:JobKind",
         "Order": "operations.steps.jobs:JobRequest",
+        "PULSE_SECONDS": "operations.steps.jobs:REPORT_SECONDS",
     },
     "operations.jobs.work": {MODULE: "operations.steps.job_process"},
     "operations.launch": {MODULE: "operations.cli.launch"},
@@ -165,9 +170,17 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "Grounds": "operations.day.closure:EligibilityInputs",
     },
     "operations.market.corrections": {MODULE: "operations.auction.corrections"},
-    "operations.market.counter": {MODULE: "operations.bidding.server_intake"},
+    "operations.market.counter": {
+        MODULE: "operations.bidding.server_intake",
+        "Deposit": "operations.bidding.server_intake:StoredFile",
+        "deposit": "operations.bidding.server_intake:store_file",
+    },
     "operations.market.editions": {MODULE: "operations.auction.editions"},
-    "operations.market.failures": {MODULE: "operations.auction.failures"},
+    "operations.market.failures": {
+        MODULE: "operations.auction.failures",
+        "alerting": "operations.auction.failures:alerting_on_failure",
+        "dispensable": "operations.auction.failures:optional_work",
+    },
     "operations.market.gate": {
         MODULE: "operations.bidding.gate",
         "Closure": "operations.day.closure",
@@ -176,18 +189,25 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "frozen_rows": "operations.day.closure",
         "keep_rows": "operations.day.closure",
     },
-    "operations.market.handovers": {MODULE: "operations.bidding.handovers"},
+    "operations.market.handovers": {
+        MODULE: "operations.bidding.handovers",
+        "is_in_hand": "operations.bidding.handovers:is_being_answered",
+    },
     "operations.market.inbox": {
         MODULE: "operations.bidding.inbox",
         "unanswered": "operations.bidding.arrivals",
         "PASSING_FAULTS": "operations.bidding.batch",
+        "intake_strays": "operations.bidding.inbox:intake_misplaced",
         "LATE": "operations.bidding.receipts",
         "RECEIVED": "operations.bidding.receipts",
         "UNREADABLE": "operations.bidding.receipts",
         "records": "operations.bidding.receipts",
         "stored_submission": "operations.bidding.receipts",
     },
-    "operations.market.judging": {MODULE: "operations.bidding.submission_check"},
+    "operations.market.judging": {
+        MODULE: "operations.bidding.submission_check",
+        "judge": "operations.bidding.submission_check:check_submission",
+    },
     "operations.market.last_moment": {MODULE: "operations.bidding.receipt_confirmation"},
     "operations.market.objections": {MODULE: "operations.auction.finalisation"},
     "operations.market.overview": {
@@ -235,7 +255,12 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "operations.auction.status",
         "days_under": "operations.common.days",
     },
-    "operations.market.strays": {MODULE: "operations.bidding.misplaced_files"},
+    "operations.market.strays": {
+        MODULE: "operations.bidding.misplaced_files",
+        "answer_strays": "operations.bidding.misplaced_files:answer_misplaced",
+        "neglected_days": "operations.bidding.misplaced_files:past_days_to_check",
+        "unanswered_strays": "operations.bidding.misplaced_files:unanswered_misplaced",
+    },
     "operations.market.submissions": {MODULE: "operations.bidding.submissions"},
     "operations.market.timetable": {
         MODULE: "operations.day.timetable",
@@ -248,6 +273,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "Docket": "operations.day.objection_log:ObjectionLog",
         "change_docket": "operations.day.objection_log:change_objection_log",
         "docket_of": "operations.day.objection_log:objection_log_of",
+        "holding": "operations.day.objection_log:pending_objections",
         "answer": "operations.objections.answers",
         "note_correction": "operations.objections.answers",
         "tell_sender": "operations.objections.answers",
@@ -257,6 +283,11 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "operations.participants.eligibility",
         "Admission": "operations.participants.eligibility:Eligibility",
     },
+    "operations.participants.collateral": {
+        "Cover": "operations.participants.collateral:CollateralPosition",
+        "read_covers": "operations.participants.collateral:read_positions",
+        "shortfall(cover)": "position",
+    },
     "operations.participants.eligibility": {
         "Eligibility.frozen(grounds)": "inputs",
         "Eligibility.grounds": "inputs",
@@ -265,6 +296,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "Edition": "operations.participants.register:RegisterVersion"
     },
     "operations.platform.own_store": {MODULE: "operations.common.own_store"},
+    "operations.platform.supervisor": {"Platform.tend": "restart_dead_components"},
     "operations.platform.tenancy": {
         MODULE: "operations.platform.home_lock",
         "FAREWELL": "operations.platform.home_lock:CLEAN_STOP",
@@ -296,15 +328,19 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "MISSING": "operations.studies.day_records",
         "UNPUBLISHED": "operations.studies.day_records",
         "VERIFIED": "operations.studies.day_records",
-        "folded": "operations.studies.day_records",
         "is_sound": "operations.studies.day_records",
         "new_replay_key": "operations.studies.day_records",
         "record_day": "operations.studies.day_records",
         "recorded_days": "operations.studies.day_records",
+        "folded": "operations.studies.day_records:with_missing_days_merged",
+        "cleared_beside": "operations.studies.replay:clear_and_compare",
     },
     "operations.replay.dry_run": {MODULE: "operations.studies.dry_run"},
     "operations.replay.limits": {MODULE: "operations.books.refit"},
-    "operations.replay.official": {MODULE: "operations.studies.official_prices"},
+    "operations.replay.official": {
+        MODULE: "operations.studies.official_prices",
+        "Lacking": "operations.studies.official_prices:MissingPrices",
+    },
     "operations.replay.stored_day": {MODULE: "operations.studies.stored_day"},
     "operations.replay.stored_result": {MODULE: "operations.studies.stored_result"},
     "operations.report": {
@@ -381,7 +417,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.studies.opposite": {"opposites(crew)": "pool"},
     "operations.studies.replay": {
         "clear_afresh(crew)": "pool",
-        "cleared_beside(crew)": "pool",
+        "clear_and_compare(crew)": "pool",
         "replay_day(crew)": "pool",
     },
     "operations.studies.stored_result": {"clear_again(crew)": "pool"},
@@ -401,7 +437,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "operations.unattended.progress": {MODULE: "operations.scheduling.progress"},
     "operations.unattended.questions": {MODULE: "operations.scheduling.questions"},
-    "operations.unattended.rounds": {MODULE: "operations.scheduling.watchdog"},
+    "operations.unattended.rounds": {
+        MODULE: "operations.scheduling.watchdog",
+        "make_round": "operations.scheduling.watchdog:check_store_and_deadlines",
+    },
     "operations.unattended.tasks": {
         MODULE: "operations.scheduling.clearing_tasks",
         "report_failure": "operations.scheduling.alert_tasks",

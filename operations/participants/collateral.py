@@ -30,7 +30,7 @@ KINDS = ("total", "cash")
 MOST_NAMED = 5
 
 
-class Cover(TypedDict):
+class CollateralPosition(TypedDict):
     """One participant's collateral by the bank's figures, with its amounts in TRY as text."""
 
     amounts: dict[str, list[str]]
@@ -46,15 +46,15 @@ class Figures(Stored):
     received: str
     file: str
     original: Reference
-    participants: dict[str, Cover]
+    participants: dict[str, CollateralPosition]
 
 
-def shortfall(cover: Cover) -> str | None:
+def shortfall(position: CollateralPosition) -> str | None:
     """In words, by how much the collateral falls short; None if it does not."""
     lacks = [
         f"{Decimal(required) - Decimal(available):,.2f} TRY in {kind} ({Decimal(available):,.2f} "
         f"of {Decimal(required):,.2f})"
-        for kind, (required, available) in cover["amounts"].items()
+        for kind, (required, available) in position["amounts"].items()
         if Decimal(available) < Decimal(required)
     ]
     return f"short of collateral by {' and by '.join(lacks)}" if lacks else None
@@ -62,8 +62,8 @@ def shortfall(cover: Cover) -> str | None:
 
 def shortfalls(figures: Figures | None) -> dict[str, str]:
     """The `shortfall` of each participant that has one, by name."""
-    covers = figures["participants"] if figures else {}
-    return {name: lack for name, cover in covers.items() if (lack := shortfall(cover))}
+    positions = figures["participants"] if figures else {}
+    return {name: lack for name, position in positions.items() if (lack := shortfall(position))}
 
 
 def figures_before(
@@ -90,7 +90,7 @@ def take_figures(
     """
     data = read_file(path)
     try:
-        covers = read_covers(data, str(path), day, tell)
+        positions = read_positions(data, str(path), day, tell)
     except InputError as error:
         cause = f"{error}. It refuses nobody, and any earlier figures stand"
         raise_alert(store, day, AlertKind.COLLATERAL_UNUSABLE, cause, cause)
@@ -104,17 +104,17 @@ def take_figures(
             "received": store.now().isoformat(),
             "file": str(path),
             "original": original,
-            "participants": (last["participants"] if last else {}) | covers,
+            "participants": (last["participants"] if last else {}) | positions,
         }
         if store.create(
             f"{DayKeys(day).collateral}{figures['version']:06}.json", documents.seal(figures)
         ):
             break
     register = current_register(store)
-    faults = [cover["fault"] for cover in covers.values() if cover["fault"]]
+    faults = [position["fault"] for position in positions.values() if position["fault"]]
     faults += [
         f"{name!r} is not in the register"
-        for name in covers
+        for name in positions
         if register and name not in register.by_id
     ]
     if faults:
@@ -150,7 +150,9 @@ def _tell_participants(
     notify(store, day, about, moment, "collateral", texts)
 
 
-def read_covers(data: bytes, name: str, day: date, tell: Callable[[str], None]) -> dict[str, Cover]:
+def read_positions(
+    data: bytes, name: str, day: date, tell: Callable[[str], None]
+) -> dict[str, CollateralPosition]:
     """Read the bank's file as each participant's collateral. A faulty row gives a `fault`.
 
     Raises `InputError` if it lacks a column, is for another day or has no figures that can be read.
@@ -159,7 +161,7 @@ def read_covers(data: bytes, name: str, day: date, tell: Callable[[str], None]) 
     listing = read_list(
         data, name, _column, ["participant", "required total", "available total"], EXAMPLE
     )
-    covers: dict[str, Cover] = {}
+    positions: dict[str, CollateralPosition] = {}
     for row in listing.rows:
         if ("required cash" in row.headings) != ("available cash" in row.headings):
             raise InputError(f"{name}: it has one column for cash, and needs both, as in {EXAMPLE}")
@@ -169,22 +171,22 @@ def read_covers(data: bytes, name: str, day: date, tell: Callable[[str], None]) 
             tell(f"not read: {row.place}, which names no participant")
             continue
         try:
-            cover: Cover = {"amounts": _amounts(row), "fault": None}
+            position: CollateralPosition = {"amounts": _amounts(row), "fault": None}
         except InputError as error:
-            cover = {"amounts": {}, "fault": str(error)}
-        if covers.setdefault(participant, cover) != cover:
-            covers[participant] = {
+            position = {"amounts": {}, "fault": str(error)}
+        if positions.setdefault(participant, position) != position:
+            positions[participant] = {
                 "amounts": {},
                 "fault": f"{row.place}: {participant!r} has other figures too",
             }
-    if not any(cover["amounts"] for cover in covers.values()):
-        first = next((f": {cover['fault']}" for cover in covers.values()), "")
+    if not any(position["amounts"] for position in positions.values()):
+        first = next((f": {position['fault']}" for position in positions.values()), "")
         raise InputError(f"{name}: no row has figures that can be read{first}")
     if "required cash" not in listing.rows[0].headings:
         tell(f"{name} has no columns for cash, so only the totals are checked")
     for note in listing.notes:
         tell(note)
-    return covers
+    return positions
 
 
 def _amounts(row: Row) -> dict[str, list[str]]:

@@ -111,14 +111,14 @@ class Eligibility:
             named = "; ".join(f"{name!r} is {self.short[name]}" for name in short[:MOST_NAMED])
             cause = f"all bids of {len(short):,} participant(s) are refused: {named}"
             raise_alert(store, self.day, AlertKind.COLLATERAL_SHORT, cause, occasion)
-        covers = self.collateral[1]["participants"] if self.collateral else {}
+        positions = self.collateral[1]["participants"] if self.collateral else {}
         unchecked = sorted(
             name
             for name in bidders - {""}
-            if not (name in covers and covers[name]["amounts"]) and not self._bar(name)
+            if not (name in positions and positions[name]["amounts"]) and not self._bar(name)
         )
         if unchecked and (self.register or store.entries(COLLATERAL_IN_USE)):
-            whose = f" for {', '.join(map(repr, unchecked[:MOST_NAMED]))}" * bool(covers)
+            whose = f" for {', '.join(map(repr, unchecked[:MOST_NAMED]))}" * bool(positions)
             cause = f"no figures came{whose}, so {len(unchecked):,} bidder(s) are let in unchecked"
             raise_alert(store, self.day, AlertKind.COLLATERAL_MISSING, cause, occasion)
 

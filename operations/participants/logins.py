@@ -94,7 +94,7 @@ def service_ticket(store: Store, account: Account, granting: str) -> str | None:
     return ticket if _change(store, account, grant) else None
 
 
-def spend(store: Store, token: str, kind: TokenKind) -> Account | None:
+def use_up(store: Store, token: str, kind: TokenKind) -> Account | None:
     """End a token, and give its account; None if it was not live.
 
     Of any number of racers, only one gets the account.

@@ -27,7 +27,7 @@ from operations.platform.api import AirflowApi
 from operations.platform.configuration import USER
 from operations.scheduling import questions
 from operations.scheduling.agenda import LOOK_BACK_DAYS
-from operations.scheduling.watchdog import make_round
+from operations.scheduling.watchdog import check_store_and_deadlines
 from storage import clock
 
 TICK_SECONDS = 30
@@ -51,7 +51,7 @@ class Keeper:
         self._round_began = now
         try:
             with reporting_faults(self._market.store):
-                make_round(self._market, now)
+                check_store_and_deadlines(self._market, now)
         finally:
             self._round_began = None
             # Older days' alerts are sent by whoever raises them, and retried by the watchdog.
@@ -112,7 +112,7 @@ class Keeper:
         return AirflowApi(address, USER, json.loads(passwords.read_text())[USER])
 
 
-def _repeat(chore: Callable[[datetime], None]) -> None:
+def _repeat(task: Callable[[datetime], None]) -> None:
     """Call the function for ever, and log its failures.
 
     It is called on the whole and the half minute, since deadlines fall on whole minutes.
@@ -120,11 +120,11 @@ def _repeat(chore: Callable[[datetime], None]) -> None:
     fault = None
     while True:
         try:
-            chore(clock.now())
+            task(clock.now())
             fault = None
         except Exception as error:
             if fault != (fault := repr(error)):
-                log.warning("%s failed, and will be tried again: %s", chore.__name__, fault)
+                log.warning("%s failed, and will be tried again: %s", task.__name__, fault)
         time.sleep(TICK_SECONDS - clock.unix_time() % TICK_SECONDS)
 
 
@@ -132,13 +132,13 @@ def main() -> None:
     """Run the keeper until it is stopped. Each duty has a thread, so a slow one delays no other."""
     logging.basicConfig(format="%(asctime)s %(message)s")
     keeper = Keeper(open_market(), pruning.Retention.from_environment())
-    for chore in (
+    for task in (
         keeper.notice_hanging,
         keeper.send_notices,
         keeper.close_moot_requests,
         keeper.prune,
     ):
-        Thread(target=_repeat, args=[chore], daemon=True).start()
+        Thread(target=_repeat, args=[task], daemon=True).start()
     with suppress(KeyboardInterrupt):
         _repeat(keeper.watch)
 

@@ -105,7 +105,7 @@ class Platform:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def tend(self) -> None:
+    def restart_dead_components(self) -> None:
         """Restart each component that has died, and raise an alert.
 
         Raises `MarketError` if one cannot be restarted, or if the deaths keep coming.

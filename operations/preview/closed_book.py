@@ -5,7 +5,7 @@ from time import monotonic
 
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert, raise_quietly
-from operations.auction.failures import dispensable
+from operations.auction.failures import optional_work
 from operations.bidding.history import PastDay, history_of
 from operations.day.closure import frozen_rows
 from operations.day.run import VALIDATE, Run, ValidateRecord
@@ -33,7 +33,7 @@ def measure_unusual_bids(run: Run, pool: WorkerPool) -> None:
     store, unusual = run.market.store, run.require(VALIDATE, ValidateRecord).get("unusual", [])
     if unusual and not run.load(EFFECTS):
         measured = [measured_finding([one], "its effect could not be measured") for one in unusual]
-        with dispensable(run, "measuring the effect of unusual bids"):
+        with optional_work(run, "measuring the effect of unusual bids"):
             rows, deadline = frozen_rows(store, run.plan["book"]), monotonic() + LONGEST_SECONDS
             history = history_of(store, run.day, run.rules.periods)
             measured = PriceImpact(rows, run.rules, pool, deadline).measure(

@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding.arrivals import unanswered
-from operations.bidding.handovers import is_in_hand
-from operations.bidding.misplaced_files import unanswered_strays
+from operations.bidding.handovers import is_being_answered
+from operations.bidding.misplaced_files import unanswered_misplaced
 from operations.common.days import days_under, delivery_day
 from operations.common.market import Market
 from operations.day.closure import closure_of
@@ -73,14 +73,16 @@ def unanswered_files(market: Market, days: list[date], now: datetime) -> list[st
         entry
         for day in days
         for entry in unanswered(market.store, day)
-        if not is_in_hand(market.store, day, entry, now)
+        if not is_being_answered(market.store, day, entry, now)
     ]
     waiting += [
         entry
         for day in objected_days(market.store, days)
         for entry in waiting_objections(market, day)
     ]
-    return [f"{entry.key} {entry.version}" for entry in waiting + unanswered_strays(market.store)]
+    return [
+        f"{entry.key} {entry.version}" for entry in waiting + unanswered_misplaced(market.store)
+    ]
 
 
 def objected_days(store: Store, watched: list[date]) -> list[date]:

@@ -9,7 +9,7 @@ from operations.common.days import parse_day
 from operations.common.errors import DayHalted
 from operations.common.market import open_market
 from operations.participants.notices import send_notices
-from operations.scheduling.watchdog import make_round
+from operations.scheduling.watchdog import check_store_and_deadlines
 from storage import clock
 from storage.base import StoreError
 
@@ -17,7 +17,7 @@ from storage.base import StoreError
 def watch() -> list[str]:
     """Alert on each overdue step, and give the causes. A failing store gets an alert too."""
     with reporting_faults((market := open_market()).store):
-        return make_round(market, clock.now())
+        return check_store_and_deadlines(market, clock.now())
 
 
 def send_alerts() -> list[str]:

@@ -42,7 +42,7 @@ def answer_submissions() -> list[str]:
 def _answer_once(market: Market, look_back: int) -> list[str]:
     days = agenda.watched_days(market.store, clock.now(), look_back)
     receipts = [receipt for day in days for receipt in inbox.intake(market, day)]
-    files = [receipt["file"] for receipt in receipts + inbox.intake_strays(market)]
+    files = [receipt["file"] for receipt in receipts + inbox.intake_misplaced(market)]
     is_thorough = look_back == agenda.LOOK_BACK_DAYS
     objected = agenda.objected_days(market.store, [date.min] if is_thorough else days)
     return files + [one["file"] for day in objected for one in take_objections(market, day)]

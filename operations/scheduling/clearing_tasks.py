@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from time import monotonic
 
 from operations.auction import publication, stages
-from operations.auction.failures import dispensable
+from operations.auction.failures import optional_work
 from operations.common.days import parse_day
 from operations.common.errors import MarketError
 from operations.common.market import open_market
@@ -67,7 +67,7 @@ def verify(key: str) -> None:
 
 def check(key: str) -> None:
     """Run the result suite. Any fault in it but the store's only raises an alert."""
-    with dispensable(run := Run.at(open_market(), key), "the result suite"):
+    with optional_work(run := Run.at(open_market(), key), "the result suite"):
         stages.check(run)
 
 

@@ -11,7 +11,7 @@ from operations.common.errors import MarketError
 from operations.common.market import open_market
 from operations.solving.worker import WorkerPool
 from operations.studies import replay
-from operations.studies.day_records import folded, is_sound, new_replay_key
+from operations.studies.day_records import is_sound, new_replay_key, with_missing_days_merged
 from operations.studies.official_prices import prices_on, read_official_prices
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
@@ -58,7 +58,7 @@ def report_replay(day_keys: list[str], rules: str | None, changes: Changes | Non
         found, faults = study.records, study.mistakes
     else:
         found, _ = replay.finish_replay(store, key, days, None)
-    unsound = (one for one in folded(found) if not is_sound(one, bool(scenario)))
+    unsound = (one for one in with_missing_days_merged(found) if not is_sound(one, bool(scenario)))
     if faults := faults + [f"{one['day']} {one['outcome']}" for one in unsound]:
         raise MarketError(f"see {key}report.html: {', '.join(faults[:20])}")
     return f"{key}report.html"

@@ -7,10 +7,10 @@ from functools import cache
 from operations.alerts.delivery import undelivered
 from operations.auction import finalisation
 from operations.common.market import Market, open_market
-from operations.day.objection_log import holding
+from operations.day.objection_log import pending_objections
 from operations.day.timetable import timetable_of
 from operations.scheduling import agenda
-from operations.scheduling.watchdog import make_round
+from operations.scheduling.watchdog import check_store_and_deadlines
 from storage import clock
 from storage.base import StoreError
 
@@ -50,7 +50,7 @@ def _results(market: Market, days: list[date], now: datetime) -> list[object]:
         for day in agenda.preliminary(store, days)
         if not timetable_of(store, day).held
         and now - FINALISING_LAG >= finalisation.final_due(store, day)
-        and not holding(store, day)
+        and not pending_objections(store, day)
     ]
     return [*agenda.new_results(market, days, now), *unfinalised]
 
@@ -61,7 +61,7 @@ def _trouble(market: Market, now: datetime, look_back: int) -> list[str]:
     The check raises its own alerts, so an overdue step needs a DAG run only until they are sent.
     """
     try:
-        make_round(market, now)
+        check_store_and_deadlines(market, now)
     except StoreError:
         return [f"the store fails at {now:%H} h"]
     return undelivered(market, now.date() - timedelta(days=look_back))

@@ -8,7 +8,7 @@ from operations.auction.finalisation import final_due
 from operations.common.days import local
 from operations.common.market import Market
 from operations.day.closure import closure_of
-from operations.day.objection_log import holding
+from operations.day.objection_log import pending_objections
 from operations.day.published import FINAL, current_pointer
 from operations.day.timetable import timetable_of
 from operations.scheduling.agenda import watched_days
@@ -40,7 +40,7 @@ def next_step(store: Store, day: date) -> tuple[AlertKind, datetime, str] | None
     if not (pointer := current_pointer(store, day)):
         return AlertKind.RESULT_OVERDUE, timetable.result_due, "no result was published"
     if pointer["status"] != FINAL:
-        reasons = "; ".join(filter(None, [timetable.held, holding(store, day)]))
+        reasons = "; ".join(filter(None, [timetable.held, pending_objections(store, day)]))
         held = f" (it is held: {reasons})" if reasons else ""
         return (
             AlertKind.FINAL_OVERDUE,
@@ -50,7 +50,7 @@ def next_step(store: Store, day: date) -> tuple[AlertKind, datetime, str] | None
     return None
 
 
-def make_round(market: Market, now: datetime) -> list[str]:
+def check_store_and_deadlines(market: Market, now: datetime) -> list[str]:
     """Alert on each overdue step, and give the causes.
 
     Raises `StoreError` unless the store is there and can be written.

@@ -24,11 +24,11 @@ from operations.participants.notices import send_notices
 from operations.preview.before_gate import preview
 from operations.solving.runs import StageRun
 from operations.steps.job_inputs import rules_file
-from operations.steps.jobs import PULSE_SECONDS, JobRequest, Report, job_of, report_key
+from operations.steps.jobs import REPORT_SECONDS, JobRequest, Report, job_of, report_key
 from operations.steps.operator import Operator
 from operations.steps.running import run_day
 from operations.studies.comparison import prices_of
-from operations.studies.day_records import folded, new_replay_key
+from operations.studies.day_records import new_replay_key, with_missing_days_merged
 from operations.studies.dry_run import dry_run
 from operations.studies.scenario import Scenario
 from operations.studies.tables import finish_study
@@ -142,7 +142,7 @@ class Work:
         for count, _ in enumerate(study_days(self.market, key, days, scenario), 1):
             self.report["progress"] = f"{count:,} of {len(days):,} day(s) are cleared"
         study = finish_study(self.market.store, key, days, scenario)
-        for one in folded(study.records):
+        for one in with_missing_days_merged(study.records):
             if "error" in one:
                 self.tell(f"{one['day']} is {one['outcome']}: {one['error']}")
         for note in study.notes:
@@ -177,7 +177,7 @@ def _reporting(market: Market, job_id: str) -> Iterator[Report]:
         market.store.put(report_key(job_id), documents.seal(stamped))
 
     def beat() -> None:
-        while not is_over.wait(PULSE_SECONDS):
+        while not is_over.wait(REPORT_SECONDS):
             with suppress(StoreError):
                 store()
 

@@ -24,7 +24,7 @@ from storage.keys import JOBS
 JobKind = Literal["close", "run", "preview", "effect", "correct", "study"]
 STUDIES = "studies"
 JOB_ID = re.compile(r"[a-z0-9_-]{1,80}")
-PULSE_SECONDS = 2
+REPORT_SECONDS = 2
 SILENT_AFTER = timedelta(seconds=45)
 
 
@@ -62,7 +62,7 @@ class JobRequest(Stored):
     started: NotRequired[str]
 
 
-class Effect(TypedDict):
+class CorrectionEffect(TypedDict):
     """What a correction would change."""
 
     doubts: list[str]
@@ -82,7 +82,7 @@ class Report(Stored):
     progress: str
     lines: list[str]
     error: str | None
-    effect: NotRequired[Effect]
+    effect: NotRequired[CorrectionEffect]
     study: NotRequired[str]
     """The folder of its report and tables."""
 

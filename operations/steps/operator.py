@@ -15,7 +15,7 @@ from operations.common.market import Market
 from operations.day import timetable
 from operations.day.audit_trail import note_or_warn
 from operations.day.closure import Closure, closure_of
-from operations.day.objection_log import Objection, holding
+from operations.day.objection_log import Objection, pending_objections
 from operations.day.plans import current_run
 from operations.day.published import Pointer
 from operations.day.run import Run
@@ -120,7 +120,7 @@ class Operator:
         """Make the day final now, even if it is held. It warns if objections are pending."""
         take_objections(self.market, day)
         store = self.market.store
-        pointer, pending = finalisation.finalise(store, day), holding(store, day)
+        pointer, pending = finalisation.finalise(store, day), pending_objections(store, day)
         self.note("finalise", day, revision=pointer["revision"], despite=pending, reason=reason)
         if pending:
             self.tell(f"warning: it is final despite {pending}")

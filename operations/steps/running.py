@@ -4,7 +4,7 @@ from contextlib import suppress
 from time import monotonic
 
 from operations.auction import publication
-from operations.auction.failures import alerting, dispensable
+from operations.auction.failures import alerting_on_failure, optional_work
 from operations.auction.stages import check, preprocess, repair, solve, validate, verify
 from operations.day.published import Pointer
 from operations.day.run import (
@@ -22,7 +22,7 @@ def run_day(run: Run, watch: Watcher = lambda *_: None) -> Pointer:
     """Run every stage that is not done yet, and publish. Gives the day's pointer."""
     deadline = monotonic() + run.settings.time_limit
     with (
-        alerting(run, "run"),
+        alerting_on_failure(run, "run"),
         WorkerPool({} if run.load(REPAIR) else run.settings.modules()) as pool,
     ):
         validate(run)
@@ -31,7 +31,7 @@ def run_day(run: Run, watch: Watcher = lambda *_: None) -> Pointer:
             solve(run, phase, deadline - finishing_seconds(run.screening), pool, watch)
         repair(run)
         verify(run)
-        with dispensable(run, "the result suite"):
+        with optional_work(run, "the result suite"):
             check(run)
         pointer = publication.publish(run)
         with suppress(StoreError):  # the day is published, and another `run` makes up for it

@@ -9,7 +9,7 @@ from itertools import groupby
 from operations.common.errors import DayHalted
 from operations.common.market import Market
 from operations.studies.comparison import differences
-from operations.studies.official_prices import Lacking
+from operations.studies.official_prices import MissingPrices
 from operations.studies.stored_day import StoredDay
 from storage import clock, documents
 from storage.base import Store
@@ -49,7 +49,7 @@ def record_day(
     except Exception as error:
         found = {"outcome": HALTED if isinstance(error, DayHalted) else FAILED, "error": str(error)}
     found = {"day": day.isoformat()} | found
-    if "replayed_prices" in found and isinstance(official, Lacking):
+    if "replayed_prices" in found and isinstance(official, MissingPrices):
         found["not_compared"] = official.reason
     elif "replayed_prices" in found and official is not None:
         found["official"] = differences(official, dict(enumerate(found["replayed_prices"], 1)))
@@ -65,7 +65,7 @@ def recorded_days(store: Store, key: str, days: list[date]) -> list[Document]:
     ]
 
 
-def folded(found: Iterable[Document]) -> Iterator[Document]:
+def with_missing_days_merged(found: Iterable[Document]) -> Iterator[Document]:
     """The records, with each stretch of consecutive missing days merged into one."""
     for is_missing, run in groupby(found, lambda day: day["outcome"] == MISSING):
         if not is_missing:

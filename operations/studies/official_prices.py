@@ -10,7 +10,7 @@ from validation.reading.prices import Prices, read_prices
 OfficialPrices = Prices
 
 
-class Lacking(dict[int, float]):
+class MissingPrices(dict[int, float]):
     """The empty prices of a day that the file lacks, with the `reason` to show."""
 
     def __init__(self, reason: str) -> None:
@@ -32,4 +32,4 @@ def prices_on(day: date, official: OfficialPrices) -> dict[int, float]:
         for run in runs(other.toordinal() for other in official)
     ]
     covered = ", ".join(spans[:MOST_SPANS]) + " and more" * (len(spans) > MOST_SPANS)
-    return Lacking(f"the file of prices lacks {day}; it covers {covered or 'no day'}")
+    return MissingPrices(f"the file of prices lacks {day}; it covers {covered or 'no day'}")

@@ -22,9 +22,9 @@ from operations.studies.day_records import (
     IDENTICAL,
     UNPUBLISHED,
     VERIFIED,
-    folded,
     record_day,
     recorded_days,
+    with_missing_days_merged,
 )
 from operations.studies.official_prices import OfficialPrices
 from operations.studies.stored_day import StoredDay
@@ -62,7 +62,7 @@ def replay_day(
         chosen = changed_rules(stored.rules, rules) if rules else stored.rules
         screening = stored.screened(refit(stored.rows, stored.rules, chosen), chosen)
         is_own = replace(chosen, name=stored.rules.name) == stored.rules
-        return cleared_beside(stored, screening, pool, is_own)[1]
+        return clear_and_compare(stored, screening, pool, is_own)[1]
 
     return record_day(market, key, day, official, replay)
 
@@ -74,7 +74,7 @@ def clear_afresh(stored: StoredDay, screening: Screening, pool: WorkerPool) -> R
     return solve_day(screening, Solver(settings, pool), stored.day)
 
 
-def cleared_beside(
+def clear_and_compare(
     stored: StoredDay, screening: Screening, pool: WorkerPool, is_own: bool
 ) -> tuple[Result, Document]:
     """Clear the screened book, and give the result and how it differs from the published one.
@@ -109,7 +109,7 @@ def finish_replay(
 ) -> tuple[list[Document], bytes]:
     """Make and store the report of the days' stored comparisons, and give both."""
     found = recorded_days(store, key, days)
-    report = replay_report(found, rules, list(folded(found)))
+    report = replay_report(found, rules, list(with_missing_days_merged(found)))
     store.put(key + REPORT, report)
     return found, report
 

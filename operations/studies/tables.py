@@ -13,7 +13,7 @@ import pandas as pd
 from operations.common.csv_text import to_csv
 from operations.results.report.rendering import render
 from operations.results.result import REPORT
-from operations.studies.day_records import folded, recorded_days
+from operations.studies.day_records import recorded_days, with_missing_days_merged
 from operations.studies.gains import FIGURES
 from operations.studies.scenario import Scenario
 from operations.studies.what_if import GAIN_COLUMNS, SIDES, Findings
@@ -205,7 +205,7 @@ class Study:
 
     @cached_property
     def _report(self) -> bytes:
-        return study_report(self, list(folded(self.records)))
+        return study_report(self, list(with_missing_days_merged(self.records)))
 
     def _findings(self) -> Iterator[tuple[date, Findings]]:
         return ((date.fromisoformat(r["day"]), r["study"]) for r in self.records if "study" in r)

@@ -23,7 +23,7 @@ from operations.studies.day_range import each_day
 from operations.studies.day_records import record_day
 from operations.studies.gains import FIGURES, gains_of
 from operations.studies.official_prices import OfficialPrices
-from operations.studies.replay import clear_afresh, cleared_beside
+from operations.studies.replay import clear_afresh, clear_and_compare
 from operations.studies.scenario import SHIFT, Addition, Scenario
 from operations.studies.stored_day import StoredDay
 from storage import documents
@@ -112,7 +112,7 @@ def _study(stored: StoredDay, pool: WorkerPool, scenario: Scenario) -> Document:
         raise DayHalted(cause)
     is_own = replace(rules, name=stored.rules.name) == stored.rules
     is_own = is_own and changed.rows.equals(stored.rows)
-    after, found = cleared_beside(stored, screening, pool, is_own)
+    after, found = clear_and_compare(stored, screening, pool, is_own)
     before = stored.published or (after if is_own else _as_it_is(stored, pool))
     if before and not stored.published:
         found |= compare(before, after)

@@ -23,7 +23,7 @@ from operations.bidding.receipts import (
     records,
     stored_submission,
 )
-from operations.bidding.server_intake import Deposit
+from operations.bidding.server_intake import StoredFile
 from operations.bidding.standing import book_in_force, every_file, file_identity
 from operations.common.market import Market
 from operations.day.closure import COUNTED, SUPERSEDED
@@ -131,7 +131,7 @@ class OwnBids:
 
 
 def answer_with_version(
-    market: Market, stored: Deposit, bid_type: str | None
+    market: Market, stored: StoredFile, bid_type: str | None
 ) -> tuple[Receipt, Version | None]:
     """Answer a stored file. Gives its receipt and, if it is taken, the version that it makes.
 

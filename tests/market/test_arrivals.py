@@ -196,18 +196,18 @@ def test_a_misplaced_file_gets_a_receipt_and_an_alert_once(market):
     for key in ("22.12.2026/A/bids.csv", "2026-13-01/A/bids.csv", "bids.csv"):
         store.put(f"inbox/{key}", OLD)
     assert len(agenda.unanswered_files(market, [], store.now())) == 3
-    receipts = inbox.intake_strays(market)
+    receipts = inbox.intake_misplaced(market)
     assert all("inbox/YYYY-MM-DD/" in receipt["error"] for receipt in receipts)
     assert len(store.entries("participants/A/receipts/")) == 2
     assert kinds(market, delivery_day(received_at(receipts[0]))) == ["misplaced_file"] * 3
-    assert inbox.intake_strays(market) == agenda.unanswered_files(market, [], store.now()) == []
+    assert inbox.intake_misplaced(market) == agenda.unanswered_files(market, [], store.now()) == []
 
 
 def test_a_file_under_a_day_long_past_is_answered_too(tmp_path):
     market = open_market(store=str(tmp_path))
     for day, status in (("2017-12-20", "late"), ("2006-12-20", "unreadable")):
         market.store.put(f"inbox/{day}/A/bids.csv", OLD)
-        assert [receipt["status"] for receipt in inbox.intake_strays(market)] == [status]
+        assert [receipt["status"] for receipt in inbox.intake_misplaced(market)] == [status]
 
 
 @pytest.mark.parametrize("outcome", [False, StoreError("timed out")])

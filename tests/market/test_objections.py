@@ -158,7 +158,7 @@ def test_a_file_counts_even_if_nothing_has_read_it_by_the_final_hour(cleared, da
 
 def test_one_under_no_days_folder_gets_a_receipt(cleared):
     cleared.store.put("objections/10.01.2099/grid/a.csv", b"bid_id,reason\nload,why")
-    (receipt,) = inbox.intake_strays(cleared)
+    (receipt,) = inbox.intake_misplaced(cleared)
     assert receipt["participant"] == "grid"
     assert "send it to objections/YYYY-MM-DD/PARTICIPANT/" in receipt["error"]
 

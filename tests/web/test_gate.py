@@ -81,7 +81,7 @@ def test_an_upload_begun_before_the_gate_and_ended_after_it_is_late(local):
 
 @pytest.mark.parametrize("minutes", [-1, 1])
 def test_a_servers_wrong_clock_cannot_move_a_file_far(market, minutes):
-    stored = server_intake.deposit(
+    stored = server_intake.store_file(
         market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC) + timedelta(minutes=minutes))
     )
     assert received_at(server_intake.answer(market, stored).record) == stored.entry.arrived
@@ -139,7 +139,7 @@ def test_a_file_that_the_closure_did_not_see_is_not_called_in_time(market, monke
 
 
 def test_a_file_whose_server_died_before_reading_it_is_shown_and_counts(local):
-    server_intake.deposit(local.market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC)))
+    server_intake.store_file(local.market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC)))
     assert "Your standing bids 1" in local.browser("A").text(f"/my/{DAY}")
 
 
@@ -175,7 +175,7 @@ def test_a_program_that_runs_away_cannot_fill_the_store(tmp_path, monkeypatch):
 
 
 def test_airflow_is_woken_for_a_servers_file_only_if_the_server_leaves_it(market):
-    server_intake.deposit(market, DAY, "A", "a.csv", BIDS, handover(now := datetime.now(UTC)))
+    server_intake.store_file(market, DAY, "A", "a.csv", BIDS, handover(now := datetime.now(UTC)))
     moments = now, now + timedelta(seconds=30)
     assert [len(unanswered_files(market, [DAY], moment)) for moment in moments] == [0, 1]
 

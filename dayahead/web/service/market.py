@@ -154,17 +154,21 @@ def collateral(call: Query) -> Response:
     """Give the participant's own amounts in the bank's last figures before the day's gate."""
     gate, found = timetable_of(call.store, day := call.day()).gate, []
     _, figures = figures_before(call.store, day, gate) or (None, None)
-    if figures and (cover := figures["participants"].get(call.participant)) and cover["amounts"]:
+    if (
+        figures
+        and (position := figures["participants"].get(call.participant))
+        and position["amounts"]
+    ):
         amounts: Json = {
             f"{side}{kind.title()}Collateral": float(amount)
-            for kind, both in cover["amounts"].items()
+            for kind, both in position["amounts"].items()
             for side, amount in zip(("required", "available"), both, strict=True)
         }
         terms = {
             "collateralId": figures["version"],
             "organizationName": organization(call.store, call.participant)["name"],
             "region": REGION,
-            "collateralStatus": "INSUFFICIENT" if shortfall(cover) else "SUFFICIENT",
+            "collateralStatus": "INSUFFICIENT" if shortfall(position) else "SUFFICIENT",
             "recordTime": written(figures["received"]),
             "collateralDate": written(day - timedelta(days=1)),
             "deliveryDay": written(day),

@@ -19,7 +19,7 @@ from dayahead.web.site import Site, site_of
 from dayahead.web.visits import YEARS
 from operations.common.market import Market
 from operations.participants.accounts import Account
-from operations.participants.logins import SERVICE_TICKET, spend
+from operations.participants.logins import SERVICE_TICKET, use_up
 from storage.base import Store
 from validation.errors import InputError
 from validation.reading.grid import shown
@@ -96,7 +96,7 @@ async def caller(request: Request) -> Account:
     Raises `Refused` if the ticket is not valid, or the account is over its rate.
     """
     site, ticket = site_of(request), request.headers.get("gop-service-ticket", "").strip()
-    if not (account := await site.authenticating(spend, site.store, ticket, SERVICE_TICKET)):
+    if not (account := await site.authenticating(use_up, site.store, ticket, SERVICE_TICKET)):
         text = "gop-service-ticket is missing, used or expired: each call needs a new one"
         raise Refused(HTTPStatus.UNAUTHORIZED, text)
     count_request(request, account)

@@ -11,7 +11,7 @@ from dayahead.web.forms import read_form
 from dayahead.web.guard import source_of
 from dayahead.web.refusals import Refused
 from dayahead.web.site import site_of
-from operations.participants.logins import GRANTING_TICKET, holder, service_ticket, spend
+from operations.participants.logins import GRANTING_TICKET, holder, service_ticket, use_up
 
 router = APIRouter(prefix="/cas/v1/tickets")
 
@@ -49,7 +49,7 @@ async def ticket_for_a_call(request: Request, granting: str) -> Response:
 async def log_out(request: Request, granting: str) -> Response:
     """End a granting ticket. It is 404 if the ticket is unknown or has expired."""
     site = site_of(request)
-    if not await site.authenticating(spend, site.store, granting, GRANTING_TICKET):
+    if not await site.authenticating(use_up, site.store, granting, GRANTING_TICKET):
         raise _unknown()
     return PlainTextResponse("OK")
 
