@@ -70,6 +70,7 @@ def check_market(
 
 
 def market_facts(today: pd.DataFrame, recent: Sequence[pd.DataFrame]) -> pd.Series:
+    """The book's totals, their medians over the recent days, and the ratio of each."""
     totals = today[["bids", "buying", "selling"]].sum()
     usual = pd.DataFrame([day[totals.index].sum() for day in recent]).median()
     ratios = (totals / usual.clip(lower=1)).add_suffix("_ratio")

@@ -24,7 +24,7 @@ def read_official_prices(path: Path) -> OfficialPrices:
 
 
 def prices_on(day: date, official: OfficialPrices) -> dict[int, float]:
-    """The day's prices by period; or, if the file has none for it, a `Lacking`."""
+    """The day's prices by period; or, if the file has none for it, `MissingPrices`."""
     if day in official:
         return official[day]
     spans = [
