@@ -14,24 +14,6 @@ Each row names today's place, never another old one. Add a row with each move or
 MODULE = "*"
 
 OLD_NAMES: dict[str, dict[str, str]] = {
-    "clearing.search.forced": {"load_kernels": "clearing.search.tree"},
-    "clearing.search.propagation": {
-        "EXTENT": "clearing.search.reach",
-        "FLEXIBLE_LEAST": "clearing.search.reach",
-        "FLEXIBLE_MOST": "clearing.search.reach",
-        "HIGHEST_PRICE": "clearing.search.reach",
-        "LEAST": "clearing.search.reach",
-        "LEAST_RISE": "clearing.search.reach",
-        "LOWEST_PRICE": "clearing.search.reach",
-        "MOST": "clearing.search.reach",
-        "MOST_RISE": "clearing.search.reach",
-        "NOISE": "clearing.search.reach",
-        "REACH_ROWS": "clearing.search.reach",
-        "close": "clearing.search.reach",
-        "open_options": "clearing.search.reach",
-        "profit_range": "clearing.search.reach",
-    },
-    "clearing.verify": {"Violation": "clearing.verify.violation"},
     "dags.wiring": {"operations": "operations.legacy.dag_tasks"},
     "dags.wiring.calm": {MODULE: "dags.wiring.idle_backoff"},
     "dags.wiring.trigger": {
