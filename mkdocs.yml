@@ -33,6 +33,9 @@ nav:
       - Engine: engine.md
       - Store: store.md
       - benchmarks.md
+  - Developing:
+      - architecture.md
+      - contributing.md
 
 # Each warning fails `make docs`, which builds with --strict.
 validation:

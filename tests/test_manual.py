@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 from datetime import date
 from pathlib import Path
 from pkgutil import resolve_name
@@ -15,6 +16,7 @@ from typer.main import get_command
 from operations.alerts.kinds import AlertKind
 from operations.cli.application import app
 from operations.common.market import open_market
+from operations.legacy.old_names import MODULE, OLD_NAMES
 from operations.participants.collateral import read_positions, shortfall
 from operations.participants.register import read_register
 from tests.support.command import DAYAHEAD
@@ -124,6 +126,20 @@ def test_the_table_of_alerts_has_each_kind_once_with_its_severity():
 
 def test_every_function_named_exists():
     text = "".join(page.read_text() for page in DOCS.glob("*.md"))
-    names = re.findall(r"`(clearing(?:\.\w+)+)`", text)
+    names = re.findall(r"`((?:clearing|validation|operations|dayahead\.web)(?:\.\w+)+)`", text)
+    names = [name for name in names if not name.startswith("operations.platform.")]  # programs
     assert len(names) > 15
     assert all(callable(resolve_name(name)) for name in names)
+    assert [name for name in names if is_old(name)] == []
+
+
+def is_old(name):
+    module, _, last = name.rpartition(".")
+    return bool({MODULE, last} & OLD_NAMES.get(module, {}).keys())
+
+
+def test_the_architectures_tables_are_the_layers_that_are_held():
+    contracts = tomllib.loads((DOCS.parent / "pyproject.toml").read_text())["tool"]["importlinter"]
+    layers = [layer for one in contracts["contracts"] for layer in one.get("layers", [])]
+    rows = re.findall(r"^\| (`[\w`, ]+`) \|", (DOCS / "architecture.md").read_text(), re.MULTILINE)
+    assert [row.replace("`", "").replace(",", " |") for row in rows] == layers
