@@ -3,9 +3,8 @@
 from contextlib import suppress
 from time import monotonic
 
-from operations.auction import publication
+from operations.auction import publication, stages
 from operations.auction.failures import alerting_on_failure, optional_work
-from operations.auction.stages import check, preprocess, repair, solve, validate, verify
 from operations.day.published import Pointer
 from operations.day.run import (
     Run,
@@ -25,14 +24,14 @@ def run_day(run: Run, watch: Watcher = lambda *_: None) -> Pointer:
         alerting_on_failure(run, "run"),
         WorkerPool({} if run.load(REPAIR) else run.settings.modules()) as pool,
     ):
-        validate(run)
-        preprocess(run)
+        stages.validate(run)
+        stages.preprocess(run)
         for phase in PHASES:
-            solve(run, phase, deadline - finishing_seconds(run.screening), pool, watch)
-        repair(run)
-        verify(run)
+            stages.solve(run, phase, deadline - finishing_seconds(run.screening), pool, watch)
+        stages.repair(run)
+        stages.verify(run)
         with optional_work(run, "the result suite"):
-            check(run)
+            stages.check(run)
         pointer = publication.publish(run)
         with suppress(StoreError):  # the day is published, and another `run` makes up for it
             measure_unusual_bids(run, pool)

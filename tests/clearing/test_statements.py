@@ -7,9 +7,8 @@ import pytest
 import dayahead
 from clearing.preprocess.stage import preprocess
 from clearing.rules import PRICINGS, RuleSet
-from clearing.statements import in_cents
+from clearing.statements import draw_statements, in_cents
 from clearing.verify.statements import check_statements
-from operations import results
 from operations.results.statements.public import curves_of, side_payments_of, volumes_of
 from tests.support.books import block, fixed, hourly, screened, table
 from tests.support.enumeration import lots_at
@@ -105,8 +104,10 @@ def test_statements_that_fail_are_never_written_and_verify_reads_the_file(tmp_pa
     with pytest.raises(dayahead.InputError, match=r"statements\.csv"):
         dayahead.verify(BY_HAND, tmp_path)
 
-    draw = results.draw_statements
-    monkeypatch.setattr(results, "draw_statements", lambda day: draw(day).assign(net_try=0))
+    draw = draw_statements
+    monkeypatch.setattr(
+        "operations.results.result.draw_statements", lambda day: draw(day).assign(net_try=0)
+    )
     with pytest.raises(dayahead.VerificationFailed):
         solved(BY_HAND, 1).write(tmp_path / "other")
 

@@ -205,7 +205,7 @@ def test_a_mistaken_sale_is_flagged_against_recent_days(market, tmp_path):
 
 
 def test_a_broken_report_does_not_cost_the_deadline(market, tmp_path, monkeypatch):
-    monkeypatch.setattr(publication, "day_report", lambda *_: 1 / 0)
+    monkeypatch.setattr("operations.auction.run_report.day_report", lambda *_: 1 / 0)
     import_day(market, tmp_path, HOURLY)
     clear_day(market)
     assert (prices(market), kinds(market)) == ([100] * 3, ["check_skipped"])

@@ -8,7 +8,6 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from operations.auction import publication
 from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
 from operations.auction.statements import day_statement, own_files
@@ -154,7 +153,7 @@ def test_a_month_takes_only_final_days_and_names_the_rest(market, tmp_path):
 def test_copies_that_a_fault_kept_back_come_with_the_next_run(market, tmp_path, monkeypatch):
     import_day(market, tmp_path, *bids())
     with monkeypatch.context() as patch:
-        patch.setattr(publication, "readable_copies", lambda *_: 1 / 0)
+        patch.setattr("operations.auction.handing_out.readable_copies", lambda *_: 1 / 0)
         clear_day(market)
     pages = [key for key in snapshot(market.store, "participants/") if key.endswith(".html")]
     assert (pages, "check_skipped" in kinds(market)) == ([], True)

@@ -130,9 +130,9 @@ def test_added_rows_that_name_a_day_are_added_on_that_day_alone(stored):
 
 
 def test_a_stopped_study_resumes_and_a_corrected_day_is_cleared_anew(stored, tmp_path, monkeypatch):
-    cleared, clear = [], what_if.cleared_beside
+    cleared, clear = [], what_if.clear_and_compare
     monkeypatch.setattr(
-        what_if, "cleared_beside", lambda day, *a: cleared.append(day.day) or clear(day, *a)
+        what_if, "clear_and_compare", lambda day, *a: cleared.append(day.day) or clear(day, *a)
     )
     replay(stored, "--shift", 2, last=DAY)
     assert "1 day(s) were taken from an earlier run" in replay(stored, "--shift", 2).stderr

@@ -18,7 +18,7 @@ UP = """
 import os, sys, time
 from pathlib import Path
 from operations.platform.component import Component
-from operations.platform.home_lock import tenancy
+from operations.platform.home_lock import home_locked
 
 ORPHAN = '''
 import os, setproctitle, time
@@ -29,7 +29,7 @@ if not os.fork():
 time.sleep(600)
 '''
 home = Path(sys.argv[1])
-with tenancy(home, str(home / "store"), print) as mark:
+with home_locked(home, str(home / "store"), print) as mark:
     Component([sys.executable, "-c", ORPHAN], os.environ | mark, home / "log")
     time.sleep(600)
 """

@@ -131,7 +131,7 @@ def test_a_file_that_the_closure_did_not_see_is_not_called_in_time(market, monke
         assert (
             receipt_confirmation.confirmed(market.store, entry, receipt, unsure)["status"] == "sent"
         )
-        patch.setattr(inbox, "records", lambda *_: [])
+        patch.setattr(gate, "records", lambda *_: [])
         assert gate.close(market, DAY)["rows"] == 0
     assert receipt_confirmation.confirmed(market.store, entry, receipt, unsure)["status"] == "late"
     (kept,) = market.store.entries(DayKeys(DAY).receipts("A"))
