@@ -8,7 +8,7 @@ APT := $(SUDO) sh -c 'apt-get update -qq && apt-get install -y -qq --no-install-
 DEMO_DAY = $(shell $(PYTHON) -c "import datetime as d; print(d.date.today() + d.timedelta(3))")
 DEMO = --day $(DEMO_DAY) --store out/demo/store
 
-.PHONY: browser demo docs explore test lint up benchmark celery-replay install constraints
+.PHONY: browser demo docs explore quick test lint up benchmark celery-replay install constraints
 
 demo: export DAYAHEAD_ALERT_URLS =
 demo: install
@@ -27,6 +27,9 @@ demo: install
 
 explore: install
 	exec $(BIN)/dayahead explore --store out/explore $(ARGS)
+
+quick: lint install
+	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not slow' $(ARGS)
 
 test: .venv/.developing install browser
 	@command -v curl >/dev/null || $(APT) curl

@@ -18,6 +18,13 @@ from tests.support.reuse import reuse_suite_results, reuse_workers
 from tests.support.servers import http_server
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"s3", "books"} & set(item.fixturenames):
+            item.add_marker("slow")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
     """A test that went without the schema can still fail, but is not counted as passed."""
@@ -86,7 +93,7 @@ def s3(tmp_path_factory):
         yield environment
 
 
-@pytest.fixture(params=["folder", "s3"])
+@pytest.fixture(params=["folder", pytest.param("s3", marks=pytest.mark.slow)])
 def location(request, tmp_path):
     if request.param == "folder":
         return str(tmp_path / "store")

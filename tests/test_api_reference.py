@@ -78,6 +78,7 @@ def example_store(tmp_path_factory):
     return folder / "store"
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("api_reference")
 @pytest.mark.parametrize("name", [name for name, thing in DOCUMENTED.items() if examples(thing)])
 def test_the_example_runs(name, request, tmp_path):

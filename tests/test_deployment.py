@@ -80,6 +80,7 @@ def test_every_secret_is_made_afresh(tmp_path):
     assert not set(made[0].values()) & set(made[1].values())
 
 
+@pytest.mark.slow
 def test_the_wheel_built_from_the_images_files_runs_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     source.mkdir()

@@ -41,17 +41,20 @@ def shell(script, folder):
     )
 
 
+@pytest.mark.slow
 def test_the_example_book(tmp_path):
     said = shell(examples("bids.md", "sh")[0], tmp_path)
     assert "     1     50.00" in said
     assert "side payment is 200.00 TRY" in said
 
 
+@pytest.mark.slow
 def test_the_python_example(tmp_path):
     command = [sys.executable, "-c", examples("commands.md", "python")[0]]
     assert subprocess.check_output(command, cwd=tmp_path, text=True).startswith("optimal")
 
 
+@pytest.mark.slow
 def test_the_worked_studies(tmp_path):
     """Each block of commands prints the lines that follow it."""
     page = (DOCS / "studies.md").read_text()
@@ -63,6 +66,7 @@ def test_the_worked_studies(tmp_path):
         assert [line for line in shown.splitlines() if " ".join(line.split()) not in said] == []
 
 
+@pytest.mark.slow
 def test_the_examples_of_accounts_and_of_the_bid_service(tmp_path):
     (first,), (accounts,) = examples("first-day.md", "sh"), examples("server.md", "sh")
     assert "First Power" in shell(f"echo 'a password' | {first.strip()} --store other", tmp_path)
@@ -127,7 +131,6 @@ def test_the_table_of_alerts_has_each_kind_once_with_its_severity():
 def test_every_function_named_exists():
     text = "".join(page.read_text() for page in DOCS.glob("*.md"))
     names = re.findall(r"`((?:clearing|validation|operations|dayahead\.web)(?:\.\w+)+)`", text)
-    names = [name for name in names if not name.startswith("operations.platform.")]  # programs
     assert len(names) > 15
     assert all(callable(resolve_name(name)) for name in names)
     assert [name for name in names if is_old(name)] == []

@@ -23,6 +23,7 @@ def table(page, first_heading):
     return [line.strip("| ").split(" | ") for line in found[1].splitlines()]
 
 
+@pytest.mark.slow
 def test_the_glossarys_day(tmp_path):
     store, day = tmp_path / "store", "2099-01-10"
     header, book = "bid_id,bid_type,period,quantity,price\n", tmp_path / "book.csv"

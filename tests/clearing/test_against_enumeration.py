@@ -23,7 +23,7 @@ from tests.support.solving import concluded, solved
 
 EXACT = {"abs": 2e-4, "rel": 0}
 
-pytestmark = pytest.mark.xdist_group("enumeration")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("enumeration")]
 
 
 @pytest.fixture(scope="module")

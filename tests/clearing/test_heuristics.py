@@ -17,6 +17,7 @@ def prepared():
     return preprocess(screened(dayahead.generate(10)).book)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heuristic", [tabu_search, genetic_search])
 def test_heuristic_repeats_itself_and_beats_plain_repair(prepared, heuristic):
     found, problem = heuristic(prepared, 7), prepared.problem
@@ -36,6 +37,7 @@ def test_search_takes_the_same_steps_on_every_run(prepared):
     assert one == two
 
 
+@pytest.mark.slow
 def test_search_short_of_memory_goes_depth_first_to_the_same_optimum(prepared, monkeypatch):
     *_, roomy = tree.search(prepared, prepared.first, 0)
     monkeypatch.setattr(tree, "FRONTIER_BYTES", 30_000)

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 from clearing import problem, units
 from clearing.kernel import entry_kernel, when_compiling

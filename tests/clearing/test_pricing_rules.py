@@ -48,6 +48,7 @@ def thin_books(request):
     return [enumerated(seed) for seed in range(490)]
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("pricing")
 def test_result_is_the_best_of_all_matchings(thin_books):
     seen = Counter()
@@ -65,6 +66,7 @@ def test_result_is_the_best_of_all_matchings(thin_books):
     assert seen["waived"] == seen["paid" if is_europe else "rule_binds"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("pricing")
 def test_search_needs_no_heuristic_and_its_bound_holds_at_every_step(thin_books, monkeypatch):
     for heuristic in ("polish", "tune"):
@@ -77,6 +79,7 @@ def test_search_needs_no_heuristic_and_its_bound_holds_at_every_step(thin_books,
         assert steps[-1].surplus_try == pytest.approx(book.best, **EXACT), book.seed
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("pricing")
 def test_heuristics_keep_the_rule_and_mostly_find_the_optimum(thin_books):
     found = 0
@@ -88,6 +91,7 @@ def test_heuristics_keep_the_rule_and_mostly_find_the_optimum(thin_books):
     assert found >= 180
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("pricing")
 def test_pyomo_model_and_repair(thin_books):
     binding = [book for book in thin_books if book.relaxed > book.best]
@@ -157,6 +161,7 @@ def test_the_verifier_refuses_a_wrong_status():
     assert [fault.rule for fault in verify(result.book, wrong)] == ["decisions"]
 
 
+@pytest.mark.slow
 def test_the_key_is_read_checked_and_stored_only_if_it_is_not_the_default(tmp_path):
     (rules := tmp_path / "rules.toml").write_text('base = "open"\npricing = "european"')
     with pytest.raises(dayahead.InputError, match="pricing is one of no_paradoxical_rejection"):

@@ -3,6 +3,8 @@ import pytest
 import dayahead
 from tests.support.books import REAL_DAYS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("day", REAL_DAYS)
 def test_real_day_is_proven_optimal(books, expected, day, tmp_path):

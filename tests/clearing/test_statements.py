@@ -36,6 +36,7 @@ def test_a_day_worked_by_hand():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", PRICINGS)
 def test_statements_sum_to_zero_and_agree_with_the_matches(pricing):
     curtailed = paid = 0
@@ -112,6 +113,7 @@ def test_statements_that_fail_are_never_written_and_verify_reads_the_file(tmp_pa
         solved(BY_HAND, 1).write(tmp_path / "other")
 
 
+@pytest.mark.slow
 def test_the_public_curves_are_the_sums_of_the_bids():
     for seed in range(40):
         bids, periods = random_book(seed)

@@ -41,7 +41,7 @@ from tests.support.servers import http_server
 from tests.support.waiting import eventually
 from tests.web.clients import Browser
 
-pytestmark = pytest.mark.xdist_group("scheduler")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("scheduler")]
 
 GOOD, BROKEN, KILLED, LOST = (date(2099, 1, day) for day in (10, 11, 12, 13))
 

@@ -7,6 +7,7 @@ from croniter import croniter_range
 from operations.platform.supervisor import DAGS
 
 
+@pytest.mark.slow
 def test_the_platform_waits_for_every_dag(dags):
     assert sorted(dag.dag_id for dag in dags.values()) == sorted(DAGS)
     assert all(dag.doc_md and not dag.catchup for dag in dags.values())

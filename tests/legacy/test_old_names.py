@@ -53,11 +53,13 @@ def python(*arguments, cwd=None):
     )
 
 
+@pytest.mark.slow
 def test_a_released_program_runs_a_day(tmp_path):
     done = python("-c", RELEASED_PROGRAM, CASES / "three-curves.csv", cwd=tmp_path)
     assert done.stdout == "final identical []\nTrue [194.52]\n", done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("dags")
 def test_every_row_leads_straight_to_something_that_exists():
     for module, names in OLD_NAMES.items():
@@ -73,6 +75,7 @@ def test_every_row_leads_straight_to_something_that_exists():
                     assert resolve_name(f"{module}:{old}") is vars(found)[new or old]
 
 
+@pytest.mark.slow
 def test_the_product_loads_only_the_table_and_takes_no_old_name():
     script = """
 import pkgutil, sys, dayahead, operations, validation
@@ -115,6 +118,7 @@ def test_the_command_that_an_earlier_release_installed_still_starts():
     assert done.stdout.startswith("dayahead ")
 
 
+@pytest.mark.slow
 def test_a_moved_program_runs_under_its_old_name(tmp_path):
     done = python("-m", "operations.jobs.work", "no-such-job", cwd=tmp_path)
     assert "a job is stored before it is started" in done.stderr

@@ -123,6 +123,7 @@ def test_versions_and_the_commands(market, write):
     assert "now version 3" in participants("import", whole).stdout
 
 
+@pytest.mark.slow
 def test_a_receipt_refuses_strangers_the_inactive_and_an_extra_zero(market, write):
     register(market, write, "dam,Dam,,,,5,\nold,Old,,2098-12-31,,,\nnew,New,2099-01-11,,,,\n")
     for name, rule in (("Dam", "unknown"), ("old", "inactive"), ("new", "inactive")):
@@ -152,6 +153,7 @@ def test_a_receipt_refuses_strangers_the_inactive_and_an_extra_zero(market, writ
     assert sorted(zip(refused["bid_id"], refused["rule"], strict=True)) == sorted(refusals(receipt))
 
 
+@pytest.mark.slow
 def test_the_register_is_frozen_with_the_book(market, write):
     register(market, write)
     send(market, "grid", hourly_bids(3))
@@ -173,6 +175,7 @@ def test_the_register_is_frozen_with_the_book(market, write):
     assert published_result(market.store, DAY).refused["rule"].tolist() == ["participant_limit"]
 
 
+@pytest.mark.slow
 def test_strangers_halt_no_day_but_a_wrong_register_does(tmp_path, write):
     market = open_market(store=str(tmp_path / "store"), rules="open", periods=3)
     others = [fixed("h", 1, 1, participant=f"p{n}") for n in range(30)]
@@ -185,6 +188,7 @@ def test_strangers_halt_no_day_but_a_wrong_register_does(tmp_path, write):
         clear_day(market, DAY + timedelta(1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "price", "alerts"),
     [
@@ -211,6 +215,7 @@ def test_the_figures_at_the_gate_decide(tmp_path, write, files, price, alerts):
     assert [kind for kind in kinds(market) if kind.startswith("collateral")] == alerts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text", ["", "a,b\n1,2\n", "participant,day,required,available\ndam,2099-01-11,5,1\n"]
 )
@@ -223,6 +228,7 @@ def test_unreadable_or_missing_figures_alert_and_refuse_nobody(market, write, te
     assert kinds(market) == ["collateral_missing", "collateral_unusable"]
 
 
+@pytest.mark.slow
 def test_the_short_are_told_at_once_and_a_second_auction_checks_again(market, write, webhook):
     register(market, write, f"dam,Dam,,,,,{webhook.url}\n")
     turkish = (
@@ -250,6 +256,7 @@ def silent_server():
         yield f"http://127.0.0.1:{server.getsockname()[1]}/"
 
 
+@pytest.mark.slow
 def test_notices_are_sent_once_and_a_dead_address_holds_up_nobody(market, write):
     posts = []
     with (

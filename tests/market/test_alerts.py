@@ -75,6 +75,7 @@ def test_a_flood_is_summarised_with_the_gravest_first(market, webhook):
     assert "Also 26 late_file" in webhook[-1]["message"]
 
 
+@pytest.mark.slow
 def test_a_dead_channel_does_not_block_clearing_or_show_its_secret(
     market, location, tmp_path, webhook
 ):
@@ -114,12 +115,14 @@ def test_a_redirect_is_no_delivery(market, webhook, status):
     assert (delivery.sent, delivery.waiting, webhook.paths) == (0, 1, ["/hunter2"])
 
 
+@pytest.mark.slow
 def test_a_slow_hook_is_waited_for(market, webhook):
     webhook.decide = lambda *_: time.sleep(4.5) or 200  # Apprise itself would give up at 4 s
     raise_alert(market.store, DAY, "late_file", "late")
     assert deliver(sending_to(market, webhook)) == [("channel 1", 1, 0, None)]
 
 
+@pytest.mark.slow
 def test_an_unanswered_message_is_repeated_once_and_much_later(market, webhook, monkeypatch, clock):
     monkeypatch.setattr(channel, "PATIENCE_SECONDS", 1)
     webhook.url, over = f"{webhook.url}?cto=0.5", Event()

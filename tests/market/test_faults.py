@@ -68,6 +68,7 @@ class Fragile(Confined):
             raise Crash
 
 
+@pytest.mark.slow
 def test_a_fault_at_every_write(market):
     fragile = Fragile(market.store)
     broken = replace(market, store=fragile)
@@ -109,6 +110,7 @@ clear_day(market)
 """
 
 
+@pytest.mark.slow
 def test_a_real_sigkill(market, location, tmp_path):
     import_day(market, tmp_path)
 

@@ -16,6 +16,8 @@ from tests.market.days import DAY, HOURLY, PARADOX, clear_day, csv, kinds
 from tests.support.books import block, fixed, flexible, hourly
 from tests.validation.saved_forms import FORMS
 
+pytestmark = pytest.mark.slow
+
 LARGEST = 1.7976931348623157e308
 NUMBERS = [
     *(0, 1, -1, 3, 4, 2000, 0.01, 1999.99, 2000.01, 0.005, 10**8, -(10**8), 10**8 + 1, 2**31),

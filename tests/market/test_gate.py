@@ -114,6 +114,7 @@ def test_a_file_put_straight_into_the_inbox_is_answered_once_and_kept(market):
     assert frozen(market)[0] == ["Şirket:h"]
 
 
+@pytest.mark.slow
 def test_a_second_early_is_in_and_a_second_late_is_out(market):
     """By the store's own clock, with the job running after both."""
     store, stamps = market.store, {}

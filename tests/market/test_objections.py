@@ -59,6 +59,7 @@ def own_copy(market):
     return json.loads(data)
 
 
+@pytest.mark.slow
 def test_an_open_objection_holds_the_day_until_it_is_rejected(cleared):
     name = object_to(cleared)["id"]
     assert kinds(cleared) == ["objection", "result_warning"]
@@ -85,6 +86,7 @@ def test_an_open_objection_holds_the_day_until_it_is_rejected(cleared):
     assert "is final" in object_to(cleared, reason="again", status=1)["reply"]
 
 
+@pytest.mark.slow
 def test_an_accepted_one_waits_for_the_correction_that_names_it(cleared, tmp_path):
     name = object_to(cleared)["id"]
     (file := tmp_path / "b.csv").write_bytes(csv(block("b", 1, 3, -5, 90)))
@@ -105,12 +107,14 @@ def test_an_accepted_one_waits_for_the_correction_that_names_it(cleared, tmp_pat
     assert "reply='our mistake'" in run(cleared, "audit").stdout
 
 
+@pytest.mark.slow
 def test_finalising_by_hand_overrules_with_a_warning_and_a_record(cleared):
     name = object_to(cleared)["id"]
     assert name in run(cleared, "finalise").stderr
     assert name in actions_of(cleared.store)[-1]["details"]["despite"]
 
 
+@pytest.mark.slow
 def test_anothers_bid_gets_the_same_answer_as_no_bid(cleared):
     replies = [object_to(cleared, bid, status=1)["reply"] for bid in ("load", "lode")]
     assert replies == [f"you have no bid '{bid}' on {DAY}" for bid in ("load", "lode")]
@@ -181,6 +185,7 @@ def test_nobody_can_hold_the_market_by_flooding_it(cleared):
     assert "raised it already" in raise_objection(market, DAY, WHO, "b", "mine")["reply"]
 
 
+@pytest.mark.slow
 def test_every_operators_action_is_recorded(market, tmp_path):
     (book := tmp_path / "book.csv").write_bytes(csv(HOURLY, PARADOX))
     (bank := tmp_path / "bank.csv").write_text("participant,required,available\ngrid,1,1\n")
@@ -198,6 +203,7 @@ def test_every_operators_action_is_recorded(market, tmp_path):
     assert [one["action"] for one in actions_of(market.store)] == [name for name, *_ in commands]
 
 
+@pytest.mark.slow
 def test_every_row_of_a_long_file_is_answered_or_named_as_not_read(cleared):
     market = open_market(store=cleared.store.location, quota_objections=2)
     rows = [*["nothing,why"] * 4, "b,why", *["nothing,why"] * 5]
@@ -208,6 +214,7 @@ def test_every_row_of_a_long_file_is_answered_or_named_as_not_read(cleared):
     assert taken[-1]["reply"].endswith("first 6 objections are read, and not the other 4")
 
 
+@pytest.mark.slow
 def test_finalising_in_airflow_overrules_an_unread_objection_in_the_open(cleared, monkeypatch):
     store = cleared.store
     monkeypatch.setenv("DAYAHEAD_STORE", store.location)

@@ -39,6 +39,7 @@ def halt(*bids):
     return screened(table(*bids), 3).halt_cause()
 
 
+@pytest.mark.slow
 def test_many_refusals_of_one_sender_raise_a_critical_alert_and_the_day_clears(market):
     inbox.submit(market, DAY, "junk.csv", csv(over_the_cap(830, "stranger")), "stranger")
     gate.close(market, DAY)
@@ -78,6 +79,7 @@ def test_a_single_refusal_is_large_by_its_volume(lots, alerts):
     assert len(screening.large_refusals()) == alerts
 
 
+@pytest.mark.slow
 def test_the_largest_number_is_refused_like_any_other(market):
     largest = 1.7976931348623157e308
     bids = hourly("h", 1, (0, 5), (largest, 5)), block("b", 1, 3, largest, 9), fixed("ok", 1, 0)

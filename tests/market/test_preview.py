@@ -56,6 +56,7 @@ def causes(market):
     return [(alert["kind"], alert["cause"]) for alert in alerts_of(market.store, FRIDAY)]
 
 
+@pytest.mark.slow
 def test_unusual_bids_are_ranked_by_effect_and_the_harmless_raise_no_alert(usual):
     send_all(usual, mill=-5000, dam=-10_000, shop=100)
     public = snapshot(usual.store, "public/") | snapshot(usual.store, "participants/")
@@ -117,6 +118,7 @@ def test_a_day_that_would_halt(market):
     assert kinds(market, FRIDAY) == ["would_halt"]
 
 
+@pytest.mark.slow
 def test_the_command_sees_a_file_that_has_no_receipt_yet(usual):
     send_all(usual, dam=0, shop=0)
     usual.store.put(f"inbox/{FRIDAY}/dam/bids.csv", csv(*bids_of("dam", -10_000)))
@@ -177,6 +179,7 @@ def test_too_many_are_weighed_together_and_the_unmeasured_are_not_called_harmles
     ] * 2
 
 
+@pytest.mark.slow
 def test_the_closed_books_alerts_have_the_figure_and_only_harm_is_sent(usual, webhook):
     send_all(usual, mill=-5000, shop=100)
     gate.close(usual, FRIDAY)

@@ -99,6 +99,7 @@ def test_running_again_changes_nothing(cleared):
     assert snapshot(cleared.store) == before
 
 
+@pytest.mark.slow
 def test_two_racing_runs_publish_one_revision(market, tmp_path):
     import_day(market, tmp_path)
     with ThreadPoolExecutor(2) as racers:
@@ -108,6 +109,7 @@ def test_two_racing_runs_publish_one_revision(market, tmp_path):
     assert kinds(market) == ["result_warning"]
 
 
+@pytest.mark.slow
 def test_a_correction_is_a_new_revision_and_the_old_one_stays(cleared, tmp_path):
     first = snapshot(cleared.store, f"operator/days/{DAY}/revisions/")
     with pytest.raises(InputError, match="reason"):
@@ -122,6 +124,7 @@ def test_a_correction_is_a_new_revision_and_the_old_one_stays(cleared, tmp_path)
     assert first.items() <= snapshot(cleared.store).items()
 
 
+@pytest.mark.slow
 def test_changing_a_final_day_takes_the_flag(cleared, tmp_path):
     begun = correction(cleared, tmp_path)
     assert finalise(cleared.store, DAY) == finalise(cleared.store, DAY)
@@ -144,6 +147,7 @@ def test_a_day_becomes_final_on_time_unless_it_is_held(cleared, tmp_path):
     assert status_of(cleared, other)["held"] == "an objection"
 
 
+@pytest.mark.slow
 def test_prices_read_across_days_as_one_dataset(market, tmp_path):
     for day in (DAY, DAY + timedelta(days=1)):
         import_day(market, tmp_path, day=day)
@@ -159,6 +163,7 @@ def test_prices_read_across_days_as_one_dataset(market, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_halted_day_publishes_nothing_until_it_is_corrected(market, tmp_path):
     import_day(market, tmp_path, HOURLY[:5], PARADOX)
     for _ in range(2):
@@ -181,6 +186,7 @@ def test_an_unverified_run_cannot_be_published(market, tmp_path):
     assert snapshot(market.store, "public/") == {}
 
 
+@pytest.mark.slow
 def test_a_mistaken_sale_is_flagged_against_recent_days(market, tmp_path):
     usual = fixed("h", 1, 400, participant="retailer")
     for back, bids in (

@@ -110,6 +110,7 @@ def test_advice_is_what_a_participant_can_follow(tmp_path):
     assert "--" not in error
 
 
+@pytest.mark.slow
 def test_what_was_not_read_reaches_the_receipt_and_the_report(tmp_path):
     market = open_market(store=str(tmp_path / "store"), rules="open", periods=3)
     remarked = [row | {"<b>Santral": "Keban"} for row in PARADOX]

@@ -72,6 +72,7 @@ def test_its_days_get_statements_on_request(market):
     assert range_statement(market.store, [FINAL, UNFINISHED], None).days == [FINAL]
 
 
+@pytest.mark.slow
 def test_a_store_that_was_served_opens_whole_and_carries_on(tmp_path):
     """Written by 0.2.0: a reopened day that was objected to and corrected, and an open one."""
     with tarfile.open(Path(__file__).parents[1] / "fixtures/served-store-v1.tar.gz") as archive:

@@ -26,6 +26,7 @@ def replayed(market, first=DAY, last=DAY, **options):
     return list(replay_days(market, new_replay_key(), days_from(first, last), jobs=2, **options))
 
 
+@pytest.mark.slow
 def test_each_day_is_named_and_nothing_published_is_touched(market, tmp_path):
     days = [DAY + timedelta(days=n) for n in range(5)]
     for day in (days[0], days[1], days[3]):
@@ -49,6 +50,7 @@ def test_each_day_is_named_and_nothing_published_is_touched(market, tmp_path):
     assert {key: after[key] for key in after if not key.startswith("operator/replays/")} == before
 
 
+@pytest.mark.slow
 def test_a_day_that_was_cut_short_is_repeated_byte_for_byte(tmp_path):
     """The optimiser's task is killed after three steps; only its checkpoint is left."""
     market = open_market(store=str(tmp_path / "store"), rules="2017-05-03")
@@ -73,6 +75,7 @@ def test_a_day_that_was_cut_short_is_repeated_byte_for_byte(tmp_path):
     assert (found["outcome"], found["gap_try"]) == ("identical", summary["gap_try"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "prices", "decisions"),
     [
@@ -132,6 +135,7 @@ def test_a_bad_export_is_named(tmp_path, old, new, said):
         read_official_prices(tmp_path / "ptf")
 
 
+@pytest.mark.slow
 def test_a_day_through_the_commands(tmp_path):
     env = {"DAYAHEAD_RULES": "open", "DAYAHEAD_PERIODS": "3"}
 

@@ -21,6 +21,8 @@ from operations.studies.stored_result import clear_again
 from tests.market.days import DAY, clear_day
 from tests.support.books import screened
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def bids():

@@ -8,6 +8,8 @@ from operations.day import published
 from operations.solving import settings
 from tests.market.days import DAY, clear_day, kinds
 
+pytestmark = pytest.mark.slow
+
 LIAR = "tests.support.faulty:proves_too_little"
 
 

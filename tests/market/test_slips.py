@@ -65,6 +65,7 @@ def command(folder, tmp_path):
     return command
 
 
+@pytest.mark.slow
 def test_one_participants_file_is_not_taken_for_the_whole_book(folder, command):
     before = snapshot(cleared(folder).store)
     said = command("correct", "dearer.csv", status=1).stderr
@@ -73,6 +74,7 @@ def test_one_participants_file_is_not_taken_for_the_whole_book(folder, command):
     assert "no valid hourly bids" in command("correct", "dearer.csv", "--force", status=1).stderr
 
 
+@pytest.mark.slow
 def test_one_participants_bids_are_replaced_and_an_alert_says_so(folder, command):
     cleared(folder)
     command("correct", "dearer.csv", "--participant", "Şirket A")
@@ -88,6 +90,7 @@ def test_one_participants_bids_are_replaced_and_an_alert_says_so(folder, command
     assert (prices(folder), kinds(folder).count("day_corrected")) == ([100] * 3, 2)
 
 
+@pytest.mark.slow
 def test_the_wrong_participant_or_the_wrong_file_is_caught(folder, command, tmp_path):
     cleared(folder)
     (tmp_path / "grid.csv").write_bytes(csv(HOURLY))
@@ -103,6 +106,7 @@ def test_the_wrong_participant_or_the_wrong_file_is_caught(folder, command, tmp_
     assert published.pointer_of(folder.store, DAY)["revision"] == 1
 
 
+@pytest.mark.slow
 def test_a_dry_run_shows_the_prices_and_writes_nothing(folder, command, tmp_path):
     before = snapshot(cleared(folder).store)
     said = command("correct", "dearer.csv", "--participant", "Şirket A", "--dry-run").stdout
@@ -115,6 +119,7 @@ def test_a_dry_run_shows_the_prices_and_writes_nothing(folder, command, tmp_path
     assert snapshot(folder.store) == before
 
 
+@pytest.mark.slow
 def test_bids_shows_who_has_bid_who_is_missing_and_whose_file_failed(folder, command, tmp_path):
     for back, others in ((1, ["usual", "rare"]), (2, ["usual"]), (3, ["usual"])):
         bids = [fixed("h", 1, 5, participant=name) for name in others]
@@ -154,6 +159,7 @@ def test_a_halted_days_report_has_its_files(folder):
     assert b"&lt;b&gt;<td><span" in halted_files(folder, DAY)["report.html"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["b.csv", "b.csv.gz", "b.parquet", "b.xlsx"])
 def test_the_frozen_book_can_be_written_and_given_back(folder, command, name):
     send(folder, "grid", HOURLY)
@@ -190,6 +196,7 @@ def test_a_written_csv_holds_no_formula_and_can_be_submitted_again(folder, comma
     assert frozen(folder) == (["A:=cmd()"], [])
 
 
+@pytest.mark.slow
 def test_an_empty_day_closed_early_can_be_reopened(market):
     first = gate.close(market, DAY)
     with pytest.raises(DayHalted):
@@ -204,6 +211,7 @@ def test_an_empty_day_closed_early_can_be_reopened(market):
     assert {"day_reopened", "day_corrected"} & set(kinds(market)) == {"day_reopened"}
 
 
+@pytest.mark.slow
 def test_a_second_auction_carries_the_standing_bids_on_to_a_wider_cap(folder, command, tmp_path):
     send(folder, "load", *(fixed("h", t, 300) for t in (1, 2, 3)))
     send(folder, "plant", *(hourly("h", t, (0, 0), (2000, -200)) for t in (1, 2, 3)))
@@ -230,6 +238,7 @@ def test_a_second_auction_carries_the_standing_bids_on_to_a_wider_cap(folder, co
     assert "is final" in command("reopen", "--until=16:00", status=1).stderr
 
 
+@pytest.mark.slow
 def test_a_curve_that_used_all_its_points_is_carried_on_too(tmp_path):
     (rules := tmp_path / "rules.toml").write_text('base = "open"\nmax_points = 2')
     market = open_market(store=str(tmp_path / "store"), rules=str(rules), periods=3)
@@ -243,6 +252,7 @@ def test_a_curve_that_used_all_its_points_is_carried_on_too(tmp_path):
     assert points[["price", "quantity"]].to_numpy().tolist() == [[0, 0], [2000, -200], [3000, -200]]
 
 
+@pytest.mark.slow
 def test_reopening_keeps_a_correction_and_stops_a_run_under_way(folder, command, tmp_path):
     cleared(folder)
     command("correct", "dearer.csv", "--participant", "Şirket A")
@@ -263,6 +273,7 @@ def test_a_file_that_missed_the_proper_gate_stays_out_of_a_second_auction(folder
     assert {bid.partition(":")[0] for bid in frozen(folder, day)[0]} == {"grid", "Şirket A"}
 
 
+@pytest.mark.slow
 def test_a_reopened_day_is_closed_cleared_watched_and_finalised_unattended(folder, monkeypatch):
     agenda.installed_at(store := folder.store, usual_gate(DAY) - timedelta(hours=1))
     watchdog.watch(folder, usual_gate(DAY) + timedelta(minutes=10))

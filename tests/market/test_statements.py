@@ -37,6 +37,7 @@ def table_in(data):
     return pd.read_csv(io.BytesIO(data), dtype=str, keep_default_na=False)
 
 
+@pytest.mark.slow
 def test_each_participant_gets_its_own_in_three_forms(market, tmp_path):
     import_day(market, tmp_path, *bids())
     clear_day(market)
@@ -99,6 +100,7 @@ def test_a_correction_shows_the_difference_also_to_one_it_removes(market, tmp_pa
     assert nets == {SLY: ["0.00", "282.05", "-282.05"], "city": ["-3000.00", "-2562.95", "-437.05"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_corrections_of_random_days_still_sum_to_zero(tmp_path, seed):
     book, periods = random_book(seed)
@@ -119,6 +121,7 @@ def test_corrections_of_random_days_still_sum_to_zero(tmp_path, seed):
         assert abs(sum(amounts.iloc[:-5]) + amounts.iloc[-2] - net) < Decimal("0.03")
 
 
+@pytest.mark.slow
 def test_a_month_takes_only_final_days_and_names_the_rest(market, tmp_path):
     for later in (0, 1, 2):
         import_day(market, tmp_path, *bids(), day=(day := DAY + timedelta(later)))

@@ -52,6 +52,7 @@ def study(market, **changes):
     return api.study(DAY, LAST, store=market.store.location, **changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "prices"),
     [
@@ -80,6 +81,7 @@ def test_each_change_gives_the_prices_worked_by_hand(stored, tmp_path, options, 
     assert after == before
 
 
+@pytest.mark.slow
 def test_the_tables_say_who_wins_and_loses(stored, tmp_path):
     said = replay(stored, "--shift", 2, "--tables", tmp_path / "t").stdout
     # Each price falls by 20 on the city's 10 MWh, and on the dam's 7 MWh a day.
@@ -93,6 +95,7 @@ def test_the_tables_say_who_wins_and_loses(stored, tmp_path):
     assert b"Winners and losers" in (tmp_path / "t/report.html").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_accounts_add_up_on_awkward_books():
     for seed in range(40):
         result = solved(*random_book(seed))
@@ -103,6 +106,7 @@ def test_the_accounts_add_up_on_awkward_books():
         assert sums["side_payments_try"] == pytest.approx(result.summary["side_payments_try"])
 
 
+@pytest.mark.slow
 def test_the_python_api_takes_and_gives_tables(stored):
     found = study(
         stored, add=table(block("late", 1, 3, -50, 60)), pricing="no_paradoxical_acceptance"
@@ -122,6 +126,7 @@ def test_the_python_api_takes_and_gives_tables(stored):
         api.study("2098-01-01", store=stored.store.location, shift_mw=1)
 
 
+@pytest.mark.slow
 def test_added_rows_that_name_a_day_are_added_on_that_day_alone(stored):
     added = table(block("x", 1, 3, -10, 1, delivery_day=str(LAST)))
     assert study(stored, add=added).days["mean_price_change"].tolist() == [0, -10]
@@ -148,6 +153,7 @@ def test_a_stopped_study_resumes_and_a_corrected_day_is_cleared_anew(stored, tmp
     assert study(stored, shift_mw=2).prices["after"].tolist() == [70, 70, 70, 50, 60, 60]
 
 
+@pytest.mark.slow
 def test_a_run_of_missing_days_is_one_line(stored, tmp_path):
     done = replay(stored, "--shift", 1, "--out", tmp_path / "r.html", last="2099-12-31", status=1)
     line = "2099-01-12 to 2099-12-31  missing: no closed book is stored for these 354 days"
@@ -156,6 +162,7 @@ def test_a_run_of_missing_days_is_one_line(stored, tmp_path):
     assert (tmp_path / "r.html").read_text().count("no closed book") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "status", "said"),
     [
@@ -180,6 +187,7 @@ def test_slips_are_named(stored, tmp_path, options, status, said):
     assert said in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar(stored):
     ours, theirs = pty.openpty()
     command = [DAYAHEAD, "replay", "--from", str(DAY), "--to", str(LAST), "--shift", "1"]

@@ -67,6 +67,7 @@ def test_days_missed_while_airflow_was_down_are_due_but_imported_ones_are_not(ma
     assert due(market, after(48 * 60)) == [DAY, DAY + timedelta(days=2)]
 
 
+@pytest.mark.slow
 def test_a_lost_announcement_is_made_again_but_a_halted_day_is_not(market):
     close_day(market, HOURLY)
     stages.validate(current_run(market, DAY))

@@ -1,5 +1,7 @@
 """The bucket's policy names a participant's folders by its user name, unencoded."""
 
+import pytest
+
 from operations.bidding import gate
 from operations.day import published
 from storage import keys
@@ -17,12 +19,14 @@ def clear_with_desk(market):
     clear_day(market)
 
 
+@pytest.mark.slow
 def test_its_inbox_receipts_and_results_are_under_its_own_name(market):
     clear_with_desk(market)
     assert DESK in market.store.folders(f"inbox/{DAY}/")
     assert market.store.folders(f"participants/{DESK}/") == ["receipts", "results"]
 
 
+@pytest.mark.slow
 def test_results_stored_under_the_encoded_name_are_still_found(market, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(keys, "participant_folder", keys.encode)

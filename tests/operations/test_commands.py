@@ -19,6 +19,7 @@ def cleared(tmp_path_factory):
     return folder, installed_dayahead("clear", *PARADOX, "--out", folder)
 
 
+@pytest.mark.slow
 def test_clear_prints_prices_and_writes_the_tables(cleared):
     folder, done = cleared
     assert "     1     50.00" in done.stdout
@@ -40,6 +41,7 @@ def test_clear_prints_prices_and_writes_the_tables(cleared):
     assert "relaxation" in summary["stages_skipped"]
 
 
+@pytest.mark.slow
 def test_all_stages_run_on_request_and_change_no_table(cleared, tmp_path):
     done = dayahead("clear", *PARADOX, "--out", tmp_path, "--all-stages", "--json")
     summary = json.loads(done.stdout)
@@ -49,6 +51,7 @@ def test_all_stages_run_on_request_and_change_no_table(cleared, tmp_path):
         assert (tmp_path / name).read_bytes() == (cleared[0] / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_the_second_opinion_agrees(cleared, tmp_path):
     done = dayahead("clear", *PARADOX, "--out", tmp_path, "--optimiser", "milp", "--json")
     assert json.loads(done.stdout)["status"] == "optimal"
@@ -76,6 +79,7 @@ def test_verify_reads_the_files(cleared, tmp_path, name, old, new, status, said)
     assert said in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_the_stage_the_surplus_and_the_gap(tmp_path):
     screen, line = pty.openpty()
     command = [DAYAHEAD, "clear", *map(str, PARADOX), "--out", tmp_path]

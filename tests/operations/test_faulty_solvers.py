@@ -48,6 +48,7 @@ def faulty(fault, *stages, **settings):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "limit", "ending", "error"),
     [
@@ -71,6 +72,7 @@ def test_with_every_solver_broken_the_first_result_stands(
     assert dayahead.verify(bids, tmp_path) == []
 
 
+@pytest.mark.slow
 def test_a_hung_solver_is_given_up_before_the_limit(monkeypatch):
     deadlines, run = [], Solver.run
     monkeypatch.setattr(Solver, "run", lambda self, *a: deadlines.append(a[3]) or run(self, *a))
@@ -80,6 +82,7 @@ def test_a_hung_solver_is_given_up_before_the_limit(monkeypatch):
     assert started < max(deadlines) < started + 2
 
 
+@pytest.mark.slow
 def test_a_proven_optimum_does_not_wait_for_a_hung_relaxation(monkeypatch):
     monkeypatch.setattr(solver, "SECONDS_AFTER_PROOF", 0.1)
     settings = faulty("never_returns", "relaxation", time_limit=float("inf"))
@@ -90,11 +93,13 @@ def test_a_proven_optimum_does_not_wait_for_a_hung_relaxation(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_dead_heuristics_do_not_cost_the_optimum(bids, optimum):
     result = solve(screened(bids), faulty("dies", "tabu", "genetic"))
     assert (result.status, result.surplus_try) == ("optimal", optimum)
 
 
+@pytest.mark.slow
 def test_a_search_cut_short_is_repeated_to_the_same_step(monkeypatch):
     run_out_of_time(
         monkeypatch,
@@ -108,6 +113,7 @@ def test_a_search_cut_short_is_repeated_to_the_same_step(monkeypatch):
     assert all(again.files()[name] == cut.files()[name] for name in ("prices.csv", "matches.csv"))
 
 
+@pytest.mark.slow
 def test_a_solver_that_lies_is_caught():
     result = solve(screened(CASES / "at-the-money.csv", 3), faulty("rejects_everything", "full"))
     assert list(result.summary["discarded"]) == ["full"]

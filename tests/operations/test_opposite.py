@@ -29,6 +29,7 @@ def cleared(bids, periods, pricing=PRICINGS[0]):
     return concluded(screening, preprocess(screening.book))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", PRICINGS)
 def test_every_decision_reversed_equals_enumeration(pool, pricing):
     seen = Counter()
@@ -64,6 +65,7 @@ def test_a_time_limit_claims_no_proof(pool):
     assert found["explanation"].startswith("Within the time limit, no valid matching was found")
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path):
     bids = table(market(1), block("kept", 1, 1, -10, 20), block("dear", 1, 1, -20, 150))
     bids.to_csv(book := tmp_path / "book.csv", index=False)

@@ -13,7 +13,7 @@ from tests.support.books import block, fixed, flexible, market, table
 from tests.support.browser import chromium
 from validation.range_rules import Finding
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
 MARKUP = '</script><img src=x onerror="document.title=1">'
 

@@ -12,6 +12,8 @@ from operations.solving.worker import WorkerPool
 from tests.support.books import CASES, screened
 from tests.support.solving import run_out_of_time
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"bids": CASES / "at-the-money.csv", "rules": "open", "periods": 3}
 TABLES = ("prices.csv", "matches.csv", "decisions.csv")
 

@@ -15,6 +15,7 @@ def test_a_generated_day_is_full_size_and_valid_under_its_rules(day):
     assert 10 < (blocks["link"] != "").sum() < 70
 
 
+@pytest.mark.slow
 def test_a_day_of_today_has_the_later_forms_and_meets_both_limits():
     book = dayahead.generate(1, day="2026-06-15")
     as_of_2017 = dayahead.RuleSet(

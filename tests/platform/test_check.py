@@ -35,6 +35,7 @@ def released(tmp_path):
     return open_market(store=str(tmp_path / "store"))
 
 
+@pytest.mark.slow
 def test_a_sound_store_passes_and_each_channel_is_tried(market, webhook):
     close_day(market)
     clear_day(market)
@@ -51,6 +52,7 @@ def test_a_sound_store_passes_and_each_channel_is_tried(market, webhook):
     assert (len(webhook), "hunter2" in said) == (1, False)
 
 
+@pytest.mark.slow
 def test_a_reopened_day_is_sound_at_every_step(local):
     for step in (
         close_day,
@@ -75,6 +77,7 @@ def test_a_store_copied_into_a_bucket_carries_on(local, s3):
     assert (kinds(copy), prices(copy)) == (kinds(local), prices(local))
 
 
+@pytest.mark.slow
 def test_a_changed_byte_in_any_object_is_found(released):
     store = released.store
     assert check_up(released)["faults"] == []
@@ -109,6 +112,7 @@ def test_a_store_without_conditional_writes_fails(answer, fault):
     assert fault in integrity.write_fault(store)
 
 
+@pytest.mark.slow
 def test_a_backup_made_by_the_manual_restores_a_store_that_carries_on(tmp_path):
     root, home = tmp_path / "dayahead-store", tmp_path / "dayahead-home"
     settings = {"store": str(root), "home": home, "rules": "open", "periods": 3}

@@ -14,6 +14,8 @@ from operations.platform.processes import has_ended
 from tests.support.command import dayahead
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.slow
+
 UP = """
 import os, sys, time
 from pathlib import Path

@@ -93,6 +93,7 @@ def test_intake_answers_strays_and_files_that_come_while_it_works(market, monkey
     assert unanswered(market.store, DAY) == []
 
 
+@pytest.mark.slow
 def test_a_question_stands_until_its_revision_is_final_or_superseded(market, clock):
     def moot():
         return [questions.is_moot(market.store, questions.subject(DAY, n)) for n in (1, 2)]
@@ -108,6 +109,7 @@ def test_a_question_stands_until_its_revision_is_final_or_superseded(market, clo
     assert (is_in_question(second), moot()) == (False, [True, True])
 
 
+@pytest.mark.slow
 def test_reopening_a_day_closes_its_question(market):
     close_day(market)
     manifest = clear_day(market)["manifest"]["key"]

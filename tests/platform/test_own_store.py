@@ -130,6 +130,7 @@ def test_an_emptied_bucket_is_not_filled_again(s3, tmp_path, monkeypatch):
     assert bare.entries("") == []
 
 
+@pytest.mark.slow
 def test_composes_first_step_creates_a_store_only_once(tmp_path, webhook):
     def first_step():
         command = [sys.executable, "-m", "operations.platform.claim_store"]

@@ -93,6 +93,7 @@ def test_a_task_that_fails_with_its_server_down_tells_a_channel_that_was_down_to
     assert webhook.text.count("task dayahead_clearing.publish failed") == 1
 
 
+@pytest.mark.slow
 def test_status_tells_a_run_that_is_going_from_one_that_failed_or_died(local, monkeypatch):
     def stalled(minutes=0):
         now = datetime.now(UTC) + timedelta(minutes=minutes)

@@ -43,6 +43,7 @@ def test_both_ways_agree_on_every_example(rules):
     assert not document["success"]
 
 
+@pytest.mark.slow
 def test_500_bad_bids_are_all_reported():
     bad = table(*(block(f"bad{n}", 1, 3, -10, 2001 + n) for n in range(500)))
     screening, _ = both_ways(read_book([dayahead.generate(1), bad]), load_rules())

@@ -122,6 +122,7 @@ def test_a_footprint_by_hand():
     pd.testing.assert_frame_equal(footprint_of(book).profile(), profile_of(book))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [date(2017, 11, 6), date(2026, 6, 1)])
 def test_a_generated_history_is_valid_repeatable_and_keeps_its_habits(first):
     days = dict(dayahead.generate_history(5, first, first + timedelta(13), scale=0.2))

@@ -106,6 +106,7 @@ BOMBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BOMBS)
 def test_it_is_refused_briefly_under_a_cap_on_memory_and_processor_time(name, tmp_path):
     make, said = BOMBS[name]

@@ -204,6 +204,7 @@ def bids_in(book):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_damaged", [False, True])
 def test_the_same_bids_or_a_refusal(is_damaged):
     endings = Counter()

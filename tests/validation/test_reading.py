@@ -231,6 +231,7 @@ def mangle_json(draw):
     return json.dumps(requests).encode()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_seed", [0, 250])
 def test_a_mangled_file_gives_a_result_or_a_clear_message(saved, first_seed):
     endings = set()

@@ -139,6 +139,7 @@ def readable(reply):
     return reply.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("who", [None, "other", "op"])
 def test_every_route_as_a_stranger_as_another_participant_and_as_an_operator(
     local, who, monkeypatch
@@ -238,6 +239,7 @@ def test_every_route_as_a_stranger_as_another_participant_and_as_an_operator(
     assert [record["bids"] for record in records(store, DAY, "victim")] == [1]
 
 
+@pytest.mark.slow
 def test_anothers_bid_is_as_absent_as_one_that_never_was(local):
     publish(local.market)
     browser = local.browser("grid")
@@ -480,6 +482,7 @@ def test_a_port_that_is_taken_is_named(local):
     assert f"port {port}" in dayahead("serve", "--port", port, status=1).stderr
 
 
+@pytest.mark.slow
 def test_over_tls_cookies_are_secure_and_no_secret_reaches_the_log_or_the_store(tmp_path):
     authority, trusting, log = trustme.CA(), ssl.create_default_context(), tmp_path / "log"
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "pem")
@@ -509,6 +512,7 @@ def test_over_tls_cookies_are_secure_and_no_secret_reaches_the_log_or_the_store(
     assert server.process.returncode == 0
 
 
+@pytest.mark.slow
 def test_only_a_named_proxy_is_believed(tmp_path):
     market, log = open_market(store=str(tmp_path / "store")), tmp_path / "log"
     with installed(market, log, "--proxy", "127.0.0.2") as server:

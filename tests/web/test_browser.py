@@ -21,7 +21,7 @@ from tests.support.command import dayahead
 from tests.support.waiting import eventually
 from tests.web.clients import PASSWORD, installed
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
 MARKUP = '"><img src=x onerror=alert(1)>'
 LAPTOP, PHONE = 1366, 375

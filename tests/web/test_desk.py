@@ -68,6 +68,7 @@ def test_the_desk_follows_the_stages_and_names_what_is_overdue(local):
     assert "Overdue: no book was closed" in desk.text("/desk/2020-01-02")
 
 
+@pytest.mark.slow
 def test_a_halted_day_shows_its_cause_and_its_report(local):
     close_day(local.market, fixed("h", 1, 5))
     desk = local.browser("op")
@@ -76,6 +77,7 @@ def test_a_halted_day_shows_its_cause_and_its_report(local):
     assert "sandbox" in desk.get(f"{DESK}/report").headers["content-security-policy"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_summary_of_bidders_agrees_with_the_book(local, seed):
     def bids(name):
@@ -109,6 +111,7 @@ def test_the_summary_of_bidders_agrees_with_the_book(local, seed):
         assert {bidder.participant: bidder.counts for bidder in summary.bidders} == whole
 
 
+@pytest.mark.slow
 def test_the_desk_and_the_command_agree_on_who_has_bid(local):
     def send(name, day, rows):
         inbox.submit(local.market, day, "a.csv", rows.to_csv(index=False).encode(), name)
@@ -130,6 +133,7 @@ def test_the_desk_and_the_command_agree_on_who_has_bid(local):
     assert "Missing: B" in page
 
 
+@pytest.mark.slow
 def test_each_step_takes_a_reason_and_enters_the_trail(server):
     market, desk = server.market, server.browser("op")
     inbox.submit(market, DAY, "book.csv", csv(HOURLY, PARADOX))
@@ -164,6 +168,7 @@ def test_each_step_takes_a_reason_and_enters_the_trail(server):
     assert integrity.examine(market.store).faults == {}
 
 
+@pytest.mark.slow
 def test_a_page_from_before_a_correction_cannot_finalise_it(local):
     publish(local.market)
     desk = local.browser("op")
@@ -177,6 +182,7 @@ def effect_of(desk, data, **fields):
     return desk.finished(desk.post(f"{DESK}/correction", {"file": ("mended.csv", data)}, **fields))
 
 
+@pytest.mark.slow
 def test_a_correction_shows_its_effect_and_is_published_once(server):
     market, desk = server.market, server.browser("op")
     publish(market)
@@ -195,6 +201,7 @@ def test_a_correction_shows_its_effect_and_is_published_once(server):
     ]
 
 
+@pytest.mark.slow
 def test_a_slip_or_a_stale_effect_is_not_published(local):
     market, desk = local.market, local.browser("op")
     publish(market)
@@ -210,6 +217,7 @@ def test_a_slip_or_a_stale_effect_is_not_published(local):
     assert pointer_of(market.store, DAY)["revision"] == 2
 
 
+@pytest.mark.slow
 def test_a_study_is_started_and_read(local):
     publish(local.market)
     desk, days = local.browser("op"), {"first": str(DAY), "last": str(DAY + timedelta(days=1))}

@@ -87,6 +87,7 @@ def test_a_servers_wrong_clock_cannot_move_a_file_far(market, minutes):
     assert received_at(server_intake.answer(market, stored).record) == stored.entry.arrived
 
 
+@pytest.mark.slow
 def test_every_acknowledged_create_is_in_the_book_and_no_other(market):
     def keep_sending(name):
         program, taken = programs[name], None
@@ -143,6 +144,7 @@ def test_a_file_whose_server_died_before_reading_it_is_shown_and_counts(local):
     assert "Your standing bids 1" in local.browser("A").text(f"/my/{DAY}")
 
 
+@pytest.mark.slow
 def test_what_is_acknowledged_survives_a_kill_and_any_copy_carries_on(market, tmp_path):
     with installed(market, tmp_path / "log") as doomed, serving(market) as other:
         program, browser = doomed.program("A"), doomed.browser("B")
@@ -180,6 +182,7 @@ def test_airflow_is_woken_for_a_servers_file_only_if_the_server_leaves_it(market
     assert [len(unanswered_files(market, [DAY], moment)) for moment in moments] == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_reader_that_dies_is_replaced_and_none_outlives_its_server(tmp_path):
     with installed(
         open_market(store=str(tmp_path / "store"), rules="open"), tmp_path / "log"

@@ -60,6 +60,7 @@ def test_bids_are_seen_downloaded_and_withdrawn_by_type(server):
     assert overview_of(server.market, DAY).rows["bid_id"].tolist() == ["b"]
 
 
+@pytest.mark.slow
 def test_a_participant_in_a_hurry_loses_nothing(local):
     browser = local.browser("A")
     assert browser.upload(BIDS).url == browser.upload(BIDS).url
@@ -93,6 +94,7 @@ def test_a_file_that_a_postponement_lets_in_is_shown_to_count(local):
     assert ("Your standing bids 4" in said, "Counts" in said, "Late" in said) == (True, True, False)
 
 
+@pytest.mark.slow
 def test_results_explanations_and_statements_are_the_commands_own(server):
     publish(server.market)
     browser, fetched = server.browser(WHO), own_files(server.market.store, DAY, WHO)
@@ -114,6 +116,7 @@ def test_results_explanations_and_statements_are_the_commands_own(server):
     assert "You had no bids in this result" in server.browser("B").text(HOME)
 
 
+@pytest.mark.slow
 def test_prices_and_curves_need_no_login(server):
     stranger = server.browser()
     assert all("No prices are published" in stranger.text(path) for path in ("/", "/days"))
@@ -170,6 +173,7 @@ def test_a_sign_is_shown_only_where_there_is_an_amount(value, shown):
     assert ENGLISH.number(value, 2, signed=True) == shown
 
 
+@pytest.mark.slow
 def test_the_metrics_give_the_deadlines_the_backlog_and_the_gap(server):
     def scrape():
         families = text_string_to_metric_families(server.client().get("/metrics").text)
@@ -220,6 +224,7 @@ def test_with_the_store_gone_nothing_is_acknowledged_and_health_fails(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_server_does_not_remember_a_result_that_a_restore_has_undone(local, tmp_path):
     def shown():
         return browser.get(f"/prices/{DAY}/prices.csv").text.split()[1][

@@ -81,6 +81,7 @@ def test_a_wrong_login_and_a_logout_give_no_ticket(local):
     assert "not found" in program.ticket()
 
 
+@pytest.mark.slow
 def test_a_create_replaces_the_set_and_each_version_is_kept(server):
     program = server.program("A")
     first = program.create("hourly", *flat(10))
@@ -149,6 +150,7 @@ def test_numbers_that_a_client_gives_its_offers_cannot_clash(local):
     assert overview_of(local.market, DAY).bidders()[0]["bids"] == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("details", "more", "said"),
     [
@@ -188,6 +190,7 @@ def test_a_create_with_no_details_withdraws_nothing(local):
     assert program.offers("hourly") == [first]
 
 
+@pytest.mark.slow
 def test_after_the_gate_nothing_changes(server):
     program = server.program("A")
     program.create("hourly", *flat(10))
@@ -205,6 +208,7 @@ def test_after_the_gate_nothing_changes(server):
     )
 
 
+@pytest.mark.slow
 def test_a_day_from_offers_to_an_answered_objection(server):
     load, plant, coal, operator = map(server.program, ("load", "plant", "coal", "op"))
     load.create("hourly", *flat(100))
@@ -265,6 +269,7 @@ def test_a_day_from_offers_to_an_answered_objection(server):
     assert actions_of(server.market.store, DAY)[-1]["actor"] == "op, by the bid service"
 
 
+@pytest.mark.slow
 def test_bids_from_a_file_are_listed_and_can_be_objected_to(local):
     publish(local.market)
     program = local.program("grid")
@@ -274,6 +279,7 @@ def test_bids_from_a_file_are_listed_and_can_be_objected_to(local):
     assert program.call("/objection/list")["objections"][0]["offerDetail"]["period"] == 3
 
 
+@pytest.mark.slow
 def test_the_markets_own_terms(local, tmp_path):
     program, eve = local.program("A"), stamp(DAY - timedelta(days=1))
 
@@ -317,6 +323,7 @@ def test_the_shipped_price_limits_are_listed(tmp_path):
     assert (found[1]["maximumPrice"], [one["active"] for one in found].count(True)) == (4800, 1)
 
 
+@pytest.mark.slow
 def test_every_operation_of_the_schema_is_served_or_says_that_it_is_not(local):
     if not schema():
         pytest.skip(NO_SCHEMA)
