@@ -8,6 +8,7 @@ from functools import cache
 from queue import SimpleQueue
 from typing import Any
 
+from operations.bidding.isolation import start_reader
 from operations.bidding.receipts import Receipt
 from operations.bidding.server_intake import StoredFile
 from operations.common.market import Market, open_market
@@ -75,6 +76,7 @@ def _answer(stored: StoredFile, bid_type: str | None) -> Answer | Exception:
 
 def _get_ready() -> None:
     _market()
+    start_reader()
 
 
 @cache

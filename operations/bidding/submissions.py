@@ -12,6 +12,7 @@ import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.units import Ints
+from operations.bidding.isolation import FOR_A_PARTICIPANT, FOR_THE_MARKET, read_in_isolation
 from validation.errors import UnreadableBook
 from validation.ordering import FOREIGN
 from validation.reading.draft import ROW_COLUMNS
@@ -56,9 +57,9 @@ def read_submission(
     What its sender should know of the reading is added to `notes`. Raises `UnreadableBook` if the
     file cannot be read, or neither holds nor withdraws any bid.
     """
-    reading = read_data(
-        data, key, Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes))
-    )
+    occasion = Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes))
+    limits = FOR_A_PARTICIPANT if sender else FOR_THE_MARKET
+    reading = read_in_isolation(key, limits, read_data, data, key, occasion)
     rows = reading.rows
     if notes is not None:
         notes += reading.notes

@@ -9,6 +9,7 @@ from datetime import date, datetime
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding.arrivals import is_temporary
+from operations.bidding.isolation import FOR_A_PARTICIPANT, ReaderFailed, read_in_isolation
 from operations.bidding.uploads import appears
 from operations.common.days import local
 from operations.common.errors import MarketError
@@ -33,7 +34,7 @@ from storage.keys import DayKeys
 from storage.tables import from_parquet
 from validation.errors import InputError
 from validation.reading.grid import cell_text
-from validation.reading.lists import read_list
+from validation.reading.lists import Row, read_list
 
 MOST_BYTES, LONGEST_REASON, LONGEST_ID = 64_000, 2000, 200
 FILES_AN_OBJECTION = 3
@@ -148,6 +149,9 @@ def _take(market: Market, day: date, entry: Entry) -> list[Objection]:
         drafts = _first_rows(list(_drafts(store, day, entry, received)), FILES_AN_OBJECTION * limit)
     except (InputError, Inaccessible) as error:
         drafts = [{**_blank(day, entry, 0, received), "status": REFUSED, "reply": str(error)}]
+        if isinstance(error, ReaderFailed):
+            cause = f"{error}. It raises no objection"
+            raise_alert(store, day, AlertKind.UNREADABLE_FILE, cause, _tag(entry))
 
     def enter(log: ObjectionLog) -> None:
         for draft in drafts:
@@ -218,8 +222,8 @@ def _drafts(store: Store, day: date, entry: Entry, received: datetime) -> Iterat
         raise InputError(f"{entry.key} is over {MOST_BYTES:,} bytes")
     data = store.get_listed(entry)
     try:
-        rows = read_list(data, entry.key, _column, ["bid_id", "reason"], "bid_id, reason").rows
-    except (InputError, StoreError, MemoryError):
+        rows = read_in_isolation(entry.key, FOR_A_PARTICIPANT, _rows_in, data, entry.key)
+    except (InputError, StoreError, MemoryError, OSError):
         raise
     except Exception as error:  # no file may keep others' objections from being read
         raise InputError(f"{entry.key}: reading it failed: {error!r}") from error
@@ -244,6 +248,10 @@ def _drafts(store: Store, day: date, entry: Entry, received: datetime) -> Iterat
             "status": REFUSED if fault else ACTIVE,
             "reply": fault,
         }
+
+
+def _rows_in(data: bytes, name: str) -> list[Row]:
+    return read_list(data, name, _column, ["bid_id", "reason"], "bid_id, reason").rows
 
 
 def _why_closed(store: Store, day: date, pointer: Pointer | None, received: datetime) -> str | None:
