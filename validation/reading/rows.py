@@ -147,7 +147,8 @@ def _mark_bad_cells(draft: Draft, mapping: Mapping) -> None:
             draft.mark(of_rule, rule, lambda i, bad=bad: bad[i].message)  # type: ignore[misc]
         if column == "participant":
             message = "a row with this id has an error for its participant"
-            draft.mark(np.isin(draft["bid_id"], draft["bid_id"][is_bad]), "incomplete_bid", message)
+            ids = pd.Index(draft["bid_id"])  # np.isin would compare each text with every other
+            draft.mark(ids.isin(ids[is_bad]), "incomplete_bid", message)
         if column in TEXTS:
             draft[column][is_bad] = ""
 
