@@ -1,3 +1,4 @@
+import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
@@ -11,7 +12,7 @@ from operations.day.published import published_result
 from operations.participants.collateral import take_figures
 from operations.views.overview import overview_of
 from tests.market.days import DAY, clear_day, csv
-from tests.support.books import fixed
+from tests.support.books import fixed, table
 from tests.support.schema import NO_SCHEMA, schema
 from tests.web.clients import PASSWORD, detail, flat, serving, stamp
 from tests.web.conftest import publish
@@ -331,3 +332,16 @@ def test_every_operation_of_the_schema_is_served_or_says_that_it_is_not(local):
     for operation in schema()["paths"]:
         said = program.post(operation, {}).text
         assert ("not supported" in said) != operation.startswith(SERVED), operation
+
+
+@pytest.mark.parametrize("end", ["T23:59:59.999+0300", "T23:59:59.5+03:00", "T20:59:59.999Z"])
+def test_the_last_moment_of_a_day_names_that_day(local, end):
+    program = local.program("A")
+    created = program.create("hourly", *flat(10), deliveryDay=f"{DAY}{end}")
+    assert (created["deliveryDay"], program.offers("hourly")) == (stamp(DAY), [created])
+
+    request = {"deliveryDay": f"{DAY}{end}", "offerType": "HOURLY", "offerDetails": flat(5)}
+    rows = table(fixed("h", 1, 5)).assign(delivery_day=f"{DAY}{end}")
+    for name, text in (("a.json", json.dumps(request)), ("a.csv", rows.to_csv(index=False))):
+        receipt = inbox.submit(local.market, DAY, name, text.encode(), "B")
+        assert (receipt["bid_types"], receipt["refused"]) == (["hourly"], [])

@@ -116,7 +116,7 @@ def delivery_day(request: Json, name: str) -> date | None:
     """A request's `deliveryDay` in Istanbul; None if it has none, `UnreadableBook` if no date."""
     if (written := request.get("deliveryDay")) is None:
         return None
-    if not (moment := moment_of(written)):
+    if not (moment := moment_of(written, exact=True)):
         example = "2017-12-20T00:00:00.000+0300"
         raise UnreadableBook(f"{name}: deliveryDay {shown(written)} is not like {example}")
     return moment.date()

@@ -78,17 +78,20 @@ def _nearest(seconds: float) -> float:
     return round(seconds) / 60
 
 
-def moment_of(cell: object, zone: tzinfo = MARKET_ZONE) -> datetime | None:
+def moment_of(cell: object, zone: tzinfo = MARKET_ZONE, exact: bool = False) -> datetime | None:
     """A cell's date, with or without a time, as a moment in Istanbul; None if it is no date.
 
-    `zone` is for a cell that states none.
+    `zone` is for a cell that states none. Unless it is to be `exact`, the moment is rounded to the
+    second, since a spreadsheet's 08:00 can be 07:59:59.999. A program that writes 23:59:59.999 for
+    a day means the end of that day, so a day that is written out is read exactly.
     """
     with suppress(ValueError, OverflowError):
         if isinstance(cell, str):
             cell = _written_moment(cell_text(cell))
         if isinstance(cell, date):
             moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-            moment = (moment + timedelta(milliseconds=500)).replace(microsecond=0)
+            if not exact:
+                moment = (moment + timedelta(milliseconds=500)).replace(microsecond=0)
             return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(MARKET_ZONE)
     return None
 
@@ -112,7 +115,7 @@ def day_of(cell: object) -> date | None:
 
     It also reads 20171220, a spreadsheet's serial number, and pandas's milliseconds.
     """
-    if moment := moment_of(cell) or instant_of(cell):
+    if moment := moment_of(cell, exact=isinstance(cell, str)) or instant_of(cell):
         return moment.date()
     with suppress(ValueError):
         if re.fullmatch(r"20\d{6}", text := cell_text(cell)):

@@ -64,11 +64,15 @@ class Call:
     def moment(self, field: str) -> datetime:
         """The time in a field. Raises `InputError` if it is missing, or is no time in `YEARS`."""
         given = self.body.get(field)
-        moment = moment_of(given) or instant_of(given) if isinstance(given, str | int) else None
+        moment = (
+            moment_of(given, exact=True) or instant_of(given)
+            if isinstance(given, str | int)
+            else None
+        )
         if not moment or moment.year not in YEARS:
             fault = "is missing" if given is None else f"is {shown(str(given))}"
             raise InputError(f"{field} {fault}: write it like 2026-12-23T00:00:00.000+0300")
-        return moment
+        return moment.replace(microsecond=0)
 
     def day(self, field: str = "deliveryDay") -> date:
         """The day in a field. Raises `InputError` if it has none, or the region is not ours."""
