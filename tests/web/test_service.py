@@ -345,3 +345,14 @@ def test_the_last_moment_of_a_day_names_that_day(local, end):
     for name, text in (("a.json", json.dumps(request)), ("a.csv", rows.to_csv(index=False))):
         receipt = inbox.submit(local.market, DAY, name, text.encode(), "B")
         assert (receipt["bid_types"], receipt["refused"]) == (["hourly"], [])
+
+
+def test_a_listed_old_version_that_is_sent_again_stands(local):
+    program = local.program("A")
+    first = program.create("hourly", *flat(10))
+    program.create("hourly", *flat(20))
+    (old,) = program.offers("hourly", version=1)
+    assert old["state"] == "PASSIVE"
+    (again,) = program.call("/offer/create/hourly", **old)["offers"]
+    points = [[one["offerPrices"] for one in offer["offerDetails"]] for offer in (first, again)]
+    assert (again["offerVersion"], points[1], program.offers("hourly")) == (3, points[0], [again])

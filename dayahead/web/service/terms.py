@@ -99,6 +99,8 @@ def as_file(request: Json, day: date, kind: str) -> bytes:
         raise InputError("the body must be an OfferRequest, with a list of offerDetails")
     details = [_named(detail, kind) for detail in request["offerDetails"]]
     terms = {"deliveryDay": day.isoformat(), "offerType": kind.upper(), "offerDetails": details}
+    # A listed version says whether it stood then. Read as a status, PASSIVE would cancel its bids.
+    request = {name: value for name, value in request.items() if name != "state"}
     return json.dumps({"body": request | terms}, separators=(",", ":")).encode()
 
 
