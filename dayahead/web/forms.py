@@ -63,6 +63,9 @@ async def read_form(request: Request, file_bytes: int = 0) -> Form:
     does.
     """
     data, at = await body_of(request).read(SMALL_BYTES + file_bytes)
+    if request.headers.get("content-type", "").startswith("application/x-www-form-urlencoded"):
+        # EPİAŞ's Java client leaves UTF-8 as it is, which Starlette would read as Latin-1.
+        data = re.sub(rb"[\x80-\xff]", lambda byte: b"%%%X" % byte[0][0], data)
 
     async def again() -> Message:
         return {"type": "http.request", "body": data}

@@ -14,6 +14,7 @@ from operations.views.overview import overview_of
 from tests.market.days import DAY, clear_day, csv
 from tests.support.books import fixed, table
 from tests.support.schema import NO_SCHEMA, schema
+from tests.support.waiting import eventually
 from tests.web.clients import PASSWORD, detail, flat, serving, stamp
 from tests.web.conftest import publish
 
@@ -356,3 +357,17 @@ def test_a_listed_old_version_that_is_sent_again_stands(local):
     (again,) = program.call("/offer/create/hourly", **old)["offers"]
     points = [[one["offerPrices"] for one in offer["offerDetails"]] for offer in (first, again)]
     assert (again["offerVersion"], points[1], program.offers("hourly")) == (3, points[0], [again])
+
+
+def test_a_login_is_taken_as_each_client_writes_it(local, caplog):
+    client, login = local.client(), {"username": local.account("Şirket"), "password": PASSWORD}
+    form = {"content-type": "application/x-www-form-urlencoded"}
+    with caplog.at_level("INFO", "dayahead.web"):
+        raw = f"username=Şirket&password={PASSWORD}".encode()
+        replies = [
+            client.post("/cas/v1/tickets", content=raw, headers=form),
+            client.post("/cas/v1/tickets", params=login),
+        ]
+        logged = eventually(lambda: [r for r in caplog.records if r.name == "dayahead.web"][1:])
+    assert [reply.status_code for reply in replies] == [201, 201]
+    assert "gizli" not in logged[0].getMessage() + replies[1].headers["location"]

@@ -21,9 +21,12 @@ async def grant(request: Request) -> Response:
     """Check the form's `username` and `password`, and reply 201 with a granting ticket."""
     site_of(request).logins.require(source_of(request.scope))
     form = await read_form(request)
-    if not (form.raw("username") and form.raw("password")):
+    name, password = (
+        form.raw(field) or request.query_params.get(field, "") for field in ("username", "password")
+    )
+    if not (name and password):
         raise Refused(HTTPStatus.BAD_REQUEST, "Send a form with username and password.")
-    tickets = await log_in(request, form.raw("username"), form.raw("password"), GRANTING_TICKET)
+    tickets = await log_in(request, name, password, GRANTING_TICKET)
     if not tickets:
         raise Refused(HTTPStatus.UNAUTHORIZED, "The name or the password is wrong.")
     place = {"Location": f"{request.url.replace(query='')}/{tickets[0]}"}
