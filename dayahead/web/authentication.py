@@ -1,8 +1,12 @@
 """Checking a password and limiting an account's rate, for the pages and the bid service alike."""
 
+from datetime import datetime
+from http import HTTPStatus
+
 from starlette.requests import Request
 
 from dayahead.web.guard import source_of
+from dayahead.web.refusals import Refused
 from dayahead.web.site import Site, site_of
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
@@ -34,9 +38,25 @@ async def log_in(
 
 
 def count_request(request: Request, account: Account) -> None:
-    """Name the request's account for the log, and raise `Refused` if it is over its rate."""
+    """Note the request's account, and raise `Refused` if it is over its rate."""
     request.state.account = account["name"]
+    request.state.authenticated = account, clock.now()
     site_of(request).accounts.require(account["name"])
+
+
+def count_stranger(request: Request) -> None:
+    """Raise `Refused` if those at the request's address who have no login are over their rate."""
+    site_of(request).strangers.require(source_of(request.scope))
+
+
+async def require_login_stands(request: Request, whole_at: datetime) -> None:
+    """Raise `Refused` if the account was disabled, or got a new password, while a body arrived."""
+    account, checked_at = getattr(request.state, "authenticated", (None, whole_at))
+    if account and checked_at < whole_at:
+        site = site_of(request)
+        latest = await site.authenticating(account_at, site.store, account_id(account["name"]))
+        if not latest or latest["epoch"] != account["epoch"]:
+            raise Refused(HTTPStatus.UNAUTHORIZED, "You are not logged in. Nothing was changed.")
 
 
 def _alert(site: Site, name: str, source: str, failures: int) -> None:

@@ -12,7 +12,7 @@ from fastapi import Depends
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from dayahead.web.authentication import count_request
+from dayahead.web.authentication import count_request, require_login_stands
 from dayahead.web.forms import Form, read_form
 from dayahead.web.guard import source_of
 from dayahead.web.language import ENGLISH, LANGUAGES, Language, preferred
@@ -102,6 +102,7 @@ class Visit:
         if self.request.headers.get("sec-fetch-site", "none") in ("same-origin", "none"):
             form = await read_form(self.request, file_bytes)
             if hmac.compare_digest(form.raw("csrf").encode(errors="replace"), self.csrf.encode()):
+                await require_login_stands(self.request, form.at)
                 return form
         text = "The form is out of date, or is not ours. Nothing was changed: load the page again."
         raise Refused(HTTPStatus.FORBIDDEN, text)

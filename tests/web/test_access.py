@@ -28,6 +28,7 @@ from operations.participants.accounts import (
     account_id,
     authenticate,
     first_operator,
+    set_disabled,
     set_password,
 )
 from operations.participants.register import import_register
@@ -539,3 +540,34 @@ def test_the_platform_takes_another_port_only_if_none_was_asked_for(local):
     taken = int(local.address.rpartition(":")[2])
     usual, asked = Listening.model_construct(set(), port=taken), load_listening(port=taken)
     assert [on_a_free_port(one).port == taken for one in (usual, asked)] == [False, True]
+
+
+@pytest.mark.parametrize("route", ["page", "service"])
+def test_a_file_that_ends_after_its_account_is_disabled_is_not_received(local, monkeypatch, route):
+    def slowly(request):
+        yield request.read()[:-5]
+        eventually(lambda: counted)
+        set_disabled(local.market.store, "A", True)
+        yield request.read()[-5:]
+
+    if route == "page":
+        client, csrf = (browser := local.browser("A")).client, browser.csrf
+        file = {"file": ("a.csv", csv(fixed("h", 1, 5)))}
+        whole = client.build_request("POST", f"/my/{DAY}/bids", data={"csrf": csrf}, files=file)
+    else:
+        client, ticket = (program := local.program("A")).client, program.ticket()
+        body = {"body": {"deliveryDay": stamp(DAY), "offerDetails": flat(5)}}
+        path, headers = "/gop-servis/rest/offer/create/hourly", {"gop-service-ticket": ticket}
+        whole = client.build_request("POST", path, json=body, headers=headers)
+    counted = []
+    monkeypatch.setattr(local.app.state.site.accounts, "require", counted.append)
+    reply = client.post(whole.url, content=slowly(whole), headers=whole.headers)
+    assert (reply.status_code, local.market.store.entries("inbox/")) == (401, [])
+
+
+@pytest.mark.parametrize("path", ["/gop-servis/rest/offer/regions", "/cas/v1/tickets/TGT-none"])
+def test_a_strangers_rate_covers_the_service_and_spares_its_neighbours(local, path):
+    local.app.state.site.strangers = pacing.Rate(1e-3, 2.5)
+    neighbour, stranger = local.program("A"), local.client()
+    assert [stranger.post(path).status_code == 429 for _ in range(3)] == [False, False, True]
+    assert neighbour.post("/offer/regions").status_code == 200

@@ -11,7 +11,7 @@ from fastapi import Depends
 from starlette.requests import Request
 from starlette.responses import Response
 
-from dayahead.web.authentication import count_request
+from dayahead.web.authentication import count_request, count_stranger, require_login_stands
 from dayahead.web.guard import SMALL_BYTES, body_of
 from dayahead.web.refusals import Refused
 from dayahead.web.service.terms import REGION
@@ -101,6 +101,7 @@ async def caller(request: Request) -> Account:
     """
     site, ticket = site_of(request), request.headers.get("gop-service-ticket", "").strip()
     if not (account := await site.authenticating(use_up, site.store, ticket, SERVICE_TICKET)):
+        count_stranger(request)
         text = "gop-service-ticket is missing, used or expired: each call needs a new one"
         raise Refused(HTTPStatus.UNAUTHORIZED, text)
     count_request(request, account)
@@ -128,6 +129,7 @@ async def read_call(request: Request, account: Account, most_bytes: int = SMALL_
     """Read and parse a call. Raises `Refused` over `most_bytes`, and `InputError` if malformed."""
     site = site_of(request)
     data, at = await body_of(request).read(most_bytes)
+    await require_login_stands(request, at)
     async with site.submitting.of(("parsing", account["participant"])):
         return Call(site, account, await site.storing(_body_in, data), at)
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
-from dayahead.web.authentication import log_in
+from dayahead.web.authentication import count_stranger, log_in
 from dayahead.web.forms import read_form
 from dayahead.web.guard import source_of
 from dayahead.web.refusals import Refused
@@ -45,7 +45,7 @@ async def ticket_for_a_call(request: Request, granting: str) -> Response:
         site.accounts.require((account["name"], "tickets"))
         if ticket := await site.authenticating(service_ticket, site.store, account, granting):
             return PlainTextResponse(ticket)
-    raise _unknown()
+    raise _unknown(request)
 
 
 @router.delete("/{granting}")
@@ -53,10 +53,11 @@ async def log_out(request: Request, granting: str) -> Response:
     """End a granting ticket. It is 404 if the ticket is unknown or has expired."""
     site = site_of(request)
     if not await site.authenticating(use_up, site.store, granting, GRANTING_TICKET):
-        raise _unknown()
+        raise _unknown(request)
     return PlainTextResponse("OK")
 
 
-def _unknown() -> Refused:
+def _unknown(request: Request) -> Refused:
     """The refusal of an unknown granting ticket. On these words a client logs in again."""
+    count_stranger(request)
     return Refused(HTTPStatus.NOT_FOUND, "The ticket was not found: log in again.")
