@@ -2,6 +2,7 @@
 
 import asyncio
 import ipaddress
+from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
 from http import HTTPStatus
 from time import monotonic
@@ -12,7 +13,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dayahead.web.refusals import Refused
-from dayahead.web.site import Site, log
+from dayahead.web.site import Site, log, site_of
 from storage import clock
 
 SMALL_BYTES = 65_536
@@ -43,8 +44,8 @@ class Body:
         self._declared = int(length) if length.isdecimal() else None
         self._whole_at: datetime | None = None
         self._is_cut_off = False
-        is_small = self._declared is not None and self._declared <= SMALL_BYTES
-        self._ahead = asyncio.create_task(self._take(SMALL_BYTES)) if is_small else None
+        self.is_small = self._declared is not None and self._declared <= SMALL_BYTES
+        self._ahead = asyncio.create_task(self._take(SMALL_BYTES)) if self.is_small else None
 
     async def read(self, most: int = SMALL_BYTES) -> tuple[bytes, datetime]:
         """The body, and the time at which the last of it came.
@@ -86,6 +87,16 @@ def body_of(request: Request) -> Body:
     """The `Body` that `Guard` gave the request, which is the only way to read it."""
     body: Body = request.state.body
     return body
+
+
+def room_for_body(request: Request, participant: str | None) -> AbstractContextManager[None]:
+    """Hold one of the participant's places for a large body, which is in memory until answered.
+
+    Raises `Refused` if none is left. A small body needs none, so a withdrawal is never kept out.
+    """
+    if body_of(request).is_small:
+        return nullcontext()
+    return site_of(request).large_bodies.one_of(participant)
 
 
 def source_of(scope: Scope) -> str:

@@ -4,8 +4,9 @@ They are each server's own, and live in its event loop.
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Hashable
-from contextlib import asynccontextmanager
+from collections import Counter
+from collections.abc import AsyncIterator, Hashable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from time import monotonic
 from weakref import WeakValueDictionary
@@ -45,6 +46,24 @@ class Turns:
     def of(self, key: Hashable) -> asyncio.Semaphore:
         """The key's semaphore, to hold while its request runs. It is forgotten when not in use."""
         return self._queues.setdefault(key, asyncio.Semaphore(self._at_once))
+
+
+class Places:
+    """Limits how many requests of each key are under way, and refuses any more."""
+
+    def __init__(self, at_once: int) -> None:
+        self._at_once, self._taken = at_once, Counter[Hashable]()
+
+    @contextmanager
+    def one_of(self, key: Hashable) -> Iterator[None]:
+        """Hold a place for the block. Raises `Refused` if the key has none left."""
+        if self._taken[key] >= self._at_once:
+            raise too_often()
+        self._taken[key] += 1
+        try:
+            yield
+        finally:
+            self._taken -= Counter([key])  # which drops a key that holds none
 
 
 class Shares:

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends
 from starlette.responses import Response
 
 from dayahead.web.forms import LONGEST_TEXT
+from dayahead.web.guard import room_for_body
 from dayahead.web.refusals import Refused, not_found
 from dayahead.web.rendering import download
 from dayahead.web.submitting import submit_file
@@ -106,10 +107,11 @@ def standing_bids(visit: Visitor, day: Day) -> Response:
 @router.post("/{day}/bids")
 async def upload(visit: Visitor, day: Day) -> Response:
     """Submit the uploaded file as the participant's bids, and redirect to its receipt."""
-    form = await visit.form(visit.market.settings.quota_bytes)
-    if not form.files:
-        raise Refused(HTTPStatus.BAD_REQUEST, "Choose a file first. Nothing was changed.")
-    return await _send(visit, day, next(iter(form.files.items())), form.at)
+    with room_for_body(visit.request, visit.participant):
+        form = await visit.form(visit.market.settings.quota_bytes)
+        if not form.files:
+            raise Refused(HTTPStatus.BAD_REQUEST, "Choose a file first. Nothing was changed.")
+        return await _send(visit, day, next(iter(form.files.items())), form.at)
 
 
 @router.get("/{day}/withdrawal", dependencies=IN_TURN)

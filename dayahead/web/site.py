@@ -11,7 +11,7 @@ from typing import ParamSpec, TypeVar
 from anyio import CapacityLimiter, to_thread
 from starlette.requests import Request
 
-from dayahead.web.pacing import Guessing, Rate, Shares, Turns
+from dayahead.web.pacing import Guessing, Places, Rate, Shares, Turns
 from dayahead.web.readers import Readers
 from operations.alerts.delivery import deliver
 from operations.common.days import delivery_day
@@ -57,6 +57,7 @@ class Site:
         self.any_request, self.logins = Rate(500, 5000), Rate(100, 2000)
         self.strangers, self.accounts = Rate(20, 200), Rate(20, 200)
         self.guessing, self.turns, self.submitting = Guessing(), Turns(2), Turns(1)
+        self.large_bodies = Places(4)
         self.shares = Shares(0.2, 20)
         self.has_messages, self.is_stopping = Event(), Event()
 

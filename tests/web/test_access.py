@@ -10,6 +10,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO, StringIO
+from threading import Event
 from types import SimpleNamespace
 from zipfile import ZipFile, is_zipfile
 
@@ -571,3 +572,26 @@ def test_a_strangers_rate_covers_the_service_and_spares_its_neighbours(local, pa
     neighbour, stranger = local.program("A"), local.client()
     assert [stranger.post(path).status_code == 429 for _ in range(3)] == [False, False, True]
     assert neighbour.post("/offer/regions").status_code == 200
+
+
+def test_a_participant_has_only_four_large_bodies_in_the_servers_memory(local):
+    def stalling():
+        yield b"x"
+        may_go_on.wait()
+
+    def upload(who):
+        return who.client.post(f"/my/{DAY}/bids", content=stalling()).status_code
+
+    greedy, other, may_go_on = local.browser("A"), local.browser("B"), Event()
+    large = csv(fixed("h", 1, 5)) + b"\n" * 70_000
+    with ThreadPoolExecutor(4) as senders:
+        try:
+            stalled = senders.map(upload, [greedy] * 4)
+            eventually(lambda: local.app.state.site.large_bodies._taken["A"] == 4)
+            assert greedy.upload(large).status_code == 429
+            assert "1 bid(s) received" in text_of(greedy.upload(csv(fixed("h", 1, 5))))
+            assert "1 bid(s) received" in text_of(other.upload(large))
+        finally:
+            may_go_on.set()
+    assert list(stalled) == [403] * 4
+    assert "1 bid(s) received" in text_of(greedy.upload(large))

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Depends
 from starlette.requests import Request
 from starlette.responses import Response
 
+from dayahead.web.guard import room_for_body
 from dayahead.web.refusals import Refused
 from dayahead.web.service.protocol import (
     BASE,
@@ -49,11 +50,12 @@ Kind = Annotated[str, Depends(_kind)]
 async def create(request: Request, account: Caller, bid_type: Kind) -> Response:
     """Replace the participant's offers of a day and type, all or none, and give the version."""
     site = site_of(request)
-    call = await read_call(request, account, site.market.settings.quota_bytes)
-    day = _day(call, bid_type)
-    version = await _send(
-        call, day, bid_type, await site.storing(as_file, call.body, day, bid_type)
-    )
+    with room_for_body(request, account["participant"]):
+        call = await read_call(request, account, site.market.settings.quota_bytes)
+        day = _day(call, bid_type)
+        version = await _send(
+            call, day, bid_type, await site.storing(as_file, call.body, day, bid_type)
+        )
     return await site.waiting(_offers, call, bid_type, [(day, version)])
 
 
