@@ -24,6 +24,8 @@ from tests.support.command import dayahead
 from tests.validation.saved_forms import FORMS
 from validation.errors import InputError, UnreadableBook
 
+pytestmark = pytest.mark.slow
+
 DAMAGED = (Path(__file__).parents[1] / "inputs/damaged.parquet").read_bytes()
 ROOMY = Limits(60, 1000)
 
