@@ -1,6 +1,7 @@
 """Making the table of old names work, through Python's import system."""
 
 import inspect
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial, wraps
 from importlib import import_module
@@ -10,6 +11,8 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from operations.legacy.old_names import MODULE, OLD_NAMES
+
+_overwritten: defaultdict[tuple[ModuleType, str], list[object]] = defaultdict(list)
 
 
 class OldNameFinder:
@@ -30,22 +33,30 @@ class OldNameFinder:
 
 
 class _MovedModule(ModuleType):
-    """Passes every read and write of a name on to wherever that name is now."""
+    """Passes every read and write of a name on to wherever that name is now.
+
+    Deleting a name undoes its last write, since that is how `mock.patch` and pytest put back what
+    they did not find in a module's own dictionary.
+    """
 
     def __getattr__(self, name: str) -> object:
         return _look_up(self, name)
 
     def __setattr__(self, name: str, value: object) -> None:
         if place := _place_of(self.__name__, name):
+            if hasattr(*place):
+                _overwritten[place].append(getattr(*place))
             setattr(*place, value)
         else:
             super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        if place := _place_of(self.__name__, name):
-            delattr(*place)
-        else:
+        if not (place := _place_of(self.__name__, name)):
             super().__delattr__(name)
+        elif _overwritten[place]:
+            setattr(*place, _overwritten[place].pop())
+        else:
+            delattr(*place)
 
     def __dir__(self) -> list[str]:
         return _public_names(self)

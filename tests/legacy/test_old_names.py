@@ -124,9 +124,12 @@ def test_a_moved_program_runs_under_its_old_name(tmp_path):
     assert "a job is stored before it is started" in done.stderr
 
 
-def test_what_is_set_under_an_old_name_reaches_the_product():
+def test_what_is_set_under_an_old_name_reaches_the_product_and_can_be_undone():
     before = handovers.GRACE
     with patch("operations.market.handovers.GRACE", 0):
+        with pytest.MonkeyPatch.context() as inner:
+            inner.setattr("operations.market.handovers.GRACE", 1)
+            assert handovers.GRACE == 1
         assert handovers.GRACE == 0
     assert before == handovers.GRACE
 
