@@ -30,10 +30,11 @@ class Rate:
     def require(self, key: Hashable) -> None:
         """Count a request for the key, or raise `Refused`, with status 429, if it is over."""
         now = monotonic()
-        until = max(self._paid_until.get(key, now), now) + self._step
-        if until - now > self._slack:
+        # As a span: added to the clock and taken off again, a step can be rounded past the slack.
+        owed = max(self._paid_until.get(key, now) - now, 0) + self._step
+        if owed > self._slack:
             raise too_often()
-        self._paid_until[key] = until
+        self._paid_until[key] = now + owed
 
 
 class Turns:

@@ -595,3 +595,9 @@ def test_a_participant_has_only_four_large_bodies_in_the_servers_memory(local):
             may_go_on.set()
     assert list(stalled) == [403] * 4
     assert "1 bid(s) received" in text_of(greedy.upload(large))
+
+
+def test_a_rate_allows_its_burst_whatever_the_clock_shows(monkeypatch):
+    for thousandths in range(100):
+        monkeypatch.setattr(pacing, "monotonic", lambda now=8000 + thousandths / 1000: now)
+        pacing.Rate(0.001, 1).require("a")
