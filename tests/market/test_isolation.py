@@ -26,7 +26,7 @@ from validation.errors import InputError, UnreadableBook
 
 pytestmark = pytest.mark.slow
 
-DAMAGED = (Path(__file__).parents[1] / "inputs/damaged.parquet").read_bytes()
+DAMAGED = (Path(__file__).parents[1] / "fixtures/damaged.parquet").read_bytes()
 ROOMY = Limits(60, 1000)
 
 
