@@ -1,6 +1,5 @@
 """A day's bids in full, screened: what `dayahead bids` shows and the desk downloads."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import TypedDict, cast
@@ -11,6 +10,7 @@ from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from operations.auction.file_fates import file_fates
 from operations.bidding import inbox, receipts
 from operations.bidding.standing import book_in_force
+from operations.bidding.submissions import counts_of
 from operations.common.market import Market
 from operations.common.names import participant_name
 from operations.day.schedule import schedule_of
@@ -46,12 +46,10 @@ class Overview:
     screening: Screening
     files: list[FileFate]
     missing: list[Absentee]
-    present: Sequence[str] = ()
-    """Who has bid, as `bidder_summary` has it."""
 
     def bidders(self) -> list[ScreenedBidder]:
         """The counts and volumes of each participant that has bid."""
-        if not self.present:
+        if not (present := sorted(counts_of(self.rows))):
             return []
         book, refused = self.screening.book, self.screening.refused
         kinds = book.rows.drop_duplicates("bid").value_counts(["participant", "bid_type"])
@@ -59,7 +57,7 @@ class Overview:
             profile_of(book)
             .set_index("participant")
             .join(kinds.unstack().reindex(columns=[HOURLY, BLOCK, FLEXIBLE]))
-            .reindex(list(self.present))
+            .reindex(present)
             .assign(refused=refused["participant"].value_counts())
         )
         whole = table.fillna(0).astype("int64").rename_axis("participant").reset_index()
@@ -78,12 +76,10 @@ def overview_of(market: Market, day: date, participant: str | None = None) -> Ov
     rows, files = book.rows, file_fates(store, day, book.files, sent)
     if not is_frozen:
         rows = Eligibility.current(store, day, timetable.gate).apply(rows, rules)
-    summary = bidder_summary_of(market, schedule_of(store, day))
-    present, missing = [bidder.participant for bidder in summary.bidders], summary.missing
+    missing = bidder_summary_of(market, schedule_of(store, day)).missing
     if participant is not None:
         name = participant_name(participant)
         rows = rows[rows["participant"] == name]
         files = [file for file in files if file["participant"] == name]
-        present = [other for other in present if other == name]
         missing = [absentee for absentee in missing if absentee["participant"] == name]
-    return Overview(is_frozen, rows, screen(rows, rules), files, missing, present)
+    return Overview(is_frozen, rows, screen(rows, rules), files, missing)
