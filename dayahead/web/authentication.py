@@ -1,12 +1,11 @@
 """Checking a password and limiting an account's rate, for the pages and the bid service alike."""
 
 from datetime import datetime
-from http import HTTPStatus
 
 from starlette.requests import Request
 
 from dayahead.web.guard import source_of
-from dayahead.web.refusals import Refused
+from dayahead.web.refusals import not_logged_in
 from dayahead.web.site import Site, site_of
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
@@ -56,7 +55,7 @@ async def require_login_stands(request: Request, whole_at: datetime) -> None:
         site = site_of(request)
         latest = await site.authenticating(account_at, site.store, account_id(account["name"]))
         if not latest or latest["epoch"] != account["epoch"]:
-            raise Refused(HTTPStatus.UNAUTHORIZED, "You are not logged in. Nothing was changed.")
+            raise not_logged_in()
 
 
 def _alert(site: Site, name: str, source: str, failures: int) -> None:

@@ -10,7 +10,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from dayahead.web.refusals import Refused, not_found
+from dayahead.web.refusals import Refused, not_found, not_logged_in
 from dayahead.web.service import protocol
 from dayahead.web.site import log, site_of
 from dayahead.web.visits import LoginNeeded, Visit, see_other
@@ -61,7 +61,7 @@ def _refusal(request: Request, error: Exception, is_operator: bool) -> Refused:
         case Refused():
             return error
         case LoginNeeded():
-            return Refused(HTTPStatus.UNAUTHORIZED, "You are not logged in. Nothing was changed.")
+            return not_logged_in()
         case InputError():
             return Refused(HTTPStatus.BAD_REQUEST, str(error))
         case MarketError():

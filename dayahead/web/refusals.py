@@ -22,3 +22,8 @@ def not_found() -> Refused:
 def too_often() -> Refused:
     """The refusal, with status 429, of a client that is over a limit on requests."""
     return Refused(HTTPStatus.TOO_MANY_REQUESTS, "Too many requests. Try again in a moment.")
+
+
+def not_logged_in() -> Refused:
+    """The refusal of a request whose sender has no login, or has just lost it."""
+    return Refused(HTTPStatus.UNAUTHORIZED, "You are not logged in. Nothing was changed.")
