@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from clearing.book import FLEXIBLE, HOURLY, Book
-from clearing.units import CENTS, Floats, Ints
+from clearing.units import CENTS, Flags, Floats, Ints
 from validation.quality import PROFILE_COLUMNS
+from validation.text_columns import coded, is_among
 
 LEVELS = np.array([-np.inf, *4 * 1.5 ** np.arange(18), np.inf])
 """In TRY/MWh. They are fixed, so that they say nothing of any day's prices."""
@@ -46,13 +47,13 @@ class Footprint:
 def footprint_of(book: Book) -> Footprint:
     """Sum each participant's bids at the price `LEVELS`, by kind of bid, side and period."""
     rows, rules = book.rows, book.rules
-    owner, names = pd.factorize(rows["participant"])
+    owner, names = coded(rows["participant"])
     bid, period, cents, lots = (
         rows[name].to_numpy() for name in ("bid", "period", "price_cents", "quantity")
     )
     limits = round(rules.price_floor * CENTS), round(rules.price_cap * CENTS)
     levels = (LEVELS * CENTS).clip(*limits).round()
-    is_head, is_hourly = np.diff(bid, prepend=-1) != 0, (rows["bid_type"] == HOURLY).to_numpy()
+    is_head, is_hourly = np.diff(bid, prepend=-1) != 0, is_among(rows["bid_type"], [HOURLY])
     found = np.zeros((len(names), 2, 2, rules.periods, len(levels)), dtype=np.float32)
 
     if is_hourly.any():
@@ -67,23 +68,25 @@ def footprint_of(book: Book) -> Footprint:
         placed = ~is_hourly
         prices, quantities = cents[placed, None], lots[placed, None]
         offers = quantities * np.where(quantities > 0, levels <= prices, levels >= prices)
-        shares = _shares(rows[placed], rules.periods)[:, :, None]
+        shares = _shares(rows, placed, rules.periods)[:, :, None]
         for side, offered in enumerate(_sides(offers)):
             np.add.at(found[:, PLACED, side], owner[placed], shares * offered[:, None])
-    return Footprint(names.tolist(), np.bincount(owner[is_head], minlength=len(names)), found)
+    return Footprint(names, np.bincount(owner[is_head], minlength=len(names)), found)
 
 
 def _sides(offers: Floats) -> tuple[Floats, Floats]:
     return offers.clip(min=0)[:, ::-1], -offers.clip(max=0)
 
 
-def _shares(rows: pd.DataFrame, periods: int) -> Floats:
-    """The share of each row's quantity that falls in each period.
+def _shares(rows: pd.DataFrame, placed: Flags, periods: int) -> Floats:
+    """The share of each placed row's quantity that falls in each period.
 
     A flexible bid is spread over its window.
     """
-    first, length, end = (rows[name].to_numpy() for name in ("period", "num_periods", "end_period"))
-    stop = np.where(rows["bid_type"] == FLEXIBLE, end + 1, first + length)
+    first, length, end = (
+        rows[name].to_numpy()[placed] for name in ("period", "num_periods", "end_period")
+    )
+    stop = np.where(is_among(rows["bid_type"], [FLEXIBLE])[placed], end + 1, first + length)
     numbers = np.arange(1, periods + 1)
     covers = (first[:, None] <= numbers) & (numbers < stop[:, None])
     shares: Floats = covers * (length / (stop - first))[:, None]

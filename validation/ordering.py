@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from clearing.book import BLOCK, HOURLY
 from clearing.units import Flags, Floats, Ints
+from validation.text_columns import coded, text_array
 
 FOREIGN = ("delivery_day", "region", "currency", "participant")
 """Faults of rows that were never meant for this book. They cannot clash with its bids."""
@@ -40,8 +40,7 @@ class Ordered(dict[str, Any]):
 
     def take(self, column: str, rows: Any) -> Any:
         """The texts that those rows have in the column, as a pandas array."""
-        texts = pa.array(self.texts[column], pa.large_string()).take(self[column][rows])
-        return pd.array(texts, dtype="str")
+        return text_array(self.texts[column], self[column][rows])
 
 
 class Bids:
@@ -113,8 +112,7 @@ def _arrays(table: pd.DataFrame) -> Ordered:
     rows = Ordered({}, {})
     for name, column in table.items():
         if name in TEXTS:
-            rows[name], distinct = column.array.factorize()
-            rows.texts[name] = pa.array(distinct).to_pylist()
+            rows[name], rows.texts[name] = coded(column)
         else:
             rows[str(name)] = column.to_numpy()
     if "" not in rows.texts["link"]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.units import Flags
+from validation.text_columns import text_array
 
 TEXTS = ("bid_id", "participant", "link")
 WHOLE_NUMBERS = ("period", "num_periods", "end_period", "bucket_id")
@@ -79,7 +80,7 @@ class Draft(dict[str, Any]):
         """The rows as a data frame of `ROW_COLUMNS`, without the working columns."""
         return pd.DataFrame(
             {
-                name: pd.array(self[name], dtype="str") if dtype == "str" else self[name]
+                name: text_array(self[name]) if dtype == "str" else self[name]
                 for name, dtype in ROW_COLUMNS.items()
             }
         )
