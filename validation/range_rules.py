@@ -39,16 +39,25 @@ Judge = Callable[[pd.DataFrame, list[RangeRule]], list[Ints]]
 
 def judge_directly(facts: pd.DataFrame, rules: list[RangeRule]) -> list[Ints]:
     """For each rule, the positions of the rows that break it: a `Judge` in plain NumPy."""
-    failing, is_plain = [], all(dtype == np.float64 for dtype in facts.dtypes)
+    if set(facts.dtypes.tolist()) != {np.dtype(float)}:
+        facts = facts[list({rule.fact for rule in rules})].astype(float)
     # One look-up of all columns is much quicker than one of each.
-    columns: Any = (
-        dict(zip(facts.columns.tolist(), facts.to_numpy().T, strict=True)) if is_plain else facts
+    columns = facts.to_numpy().T
+    places = {name: place for place, name in enumerate(facts.columns.tolist())}
+    lowest, highest = (
+        extreme.reduce(columns, axis=1, initial=np.nan).tolist() for extreme in (np.fmin, np.fmax)
     )
-    for rule in rules:
-        values = np.asarray(columns[rule.fact], dtype=float)
-        least, most = (np.nan if limit is None else limit for limit in (rule.least, rule.most))
-        failing.append(np.flatnonzero((values < least) | (values > most)))
-    return failing
+
+    def breaking(rule: RangeRule) -> Ints:
+        place = places[rule.fact]
+        least = np.nan if rule.least is None else rule.least
+        most = np.nan if rule.most is None else rule.most
+        # Few rules are broken, and a column's extremes tell which.
+        if lowest[place] < least or highest[place] > most:
+            return np.flatnonzero((columns[place] < least) | (columns[place] > most))
+        return np.empty(0, np.int64)
+
+    return list(map(breaking, rules))
 
 
 def findings(facts: pd.DataFrame, rules: list[RangeRule], judge: Judge) -> list[Finding]:
