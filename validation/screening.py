@@ -221,7 +221,8 @@ def _other_cap(facts: Facts, rules: RuleSet) -> float | None:
 
     Such a price means that the book is screened under the wrong day's rules.
     """
-    points, last = (facts.numbers[name].to_numpy() for name in ("points", "last_price"))
+    names, numbers = facts.numbers.columns.tolist(), facts.numbers.to_numpy()
+    points, last = (numbers[:, names.index(name)] for name in ("points", "last_price"))
     is_end = (points > 1) & facts.rows.has("fault", "") & ~np.isnan(last)
     if 2 * (last[is_end] == rules.price_cap).sum() >= is_end.sum():
         return None
