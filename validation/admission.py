@@ -9,9 +9,11 @@ import pandas as pd
 from clearing.book import FLEXIBLE, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import LOT_MWH, Floats
+from validation.bid_rules import MAX_LOTS
 from validation.facts import ADMISSION
 from validation.reading.times import clock, period_minutes
 from validation.screening import screen
+from validation.text_columns import coded, is_among
 
 UNKNOWN, INACTIVE, COLLATERAL, LIMIT = ADMISSION
 SIDES = ("buy", "sell")
@@ -40,10 +42,10 @@ def admitted(
             rows["participant"].map({n: b[part] for n, b in bars.items()}) for part in (0, 1)
         )
         rows = _marked(rows, rule, message)
-    limited = rows[rows["participant"].isin(limits)]
-    # Screening is slow, and the sum of all a participant's rows seldom reaches its limit.
-    if not _may_exceed(limited, limits):
+    # Screening is slow, and a participant's rows seldom add up to its limit.
+    if not (limits and _may_exceed(rows, limits, rules.periods)):
         return rows
+    limited = rows[is_among(rows["participant"], limits)]
     if not (over := dict(_over_limit(screen(limited, rules).book, limits))):
         return rows
     period = rows["period"].where(rows["bid_type"] == HOURLY, 0)
@@ -54,7 +56,7 @@ def admitted(
 
 def unmarked(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows as they were sent, without the faults that `admitted` marks."""
-    if not (marked := rows["fault"].isin(ADMISSION)).any():
+    if not (marked := is_among(rows["fault"], ADMISSION)).any():
         return rows
     return rows.assign(
         fault=rows["fault"].mask(marked, ""), fault_message=rows["fault_message"].mask(marked, "")
@@ -68,12 +70,24 @@ def _marked(rows: pd.DataFrame, rule: pd.Series, message: pd.Series) -> pd.DataF
     )
 
 
-def _may_exceed(rows: pd.DataFrame, limits: Mapping[str, tuple[float, float]]) -> bool:
-    for name, places in rows.groupby("participant").indices.items():
-        lots = rows["quantity"].to_numpy()[places]
-        if np.any(np.nansum([lots.clip(min=0), -lots.clip(max=0)], axis=1) > limits[str(name)]):
-            return True
-    return False
+def _may_exceed(
+    rows: pd.DataFrame, limits: Mapping[str, tuple[float, float]], periods: int
+) -> bool:
+    """Whether some participant's rows, valid or not, add up to over its limit in a period.
+
+    Every point of a curve counts in its period, and any other row in all of them.
+    """
+    places, bidders = coded(rows["participant"])
+    names = {name: at for at, name in enumerate(filter(limits.__contains__, bidders))}
+    # All who have no limit share one more place, which is not looked at.
+    owner = np.array([names.get(name, -1) for name in bidders], int)[places]
+    period, lots = (rows[name].to_numpy(float).round() for name in ("period", "quantity"))
+    has_period = is_among(rows["bid_type"], [HOURLY]) & (period >= 1) & (period <= periods)
+    cells = owner, (lots < 0).astype(int), np.where(has_period, period, 0).astype(int)
+    sums = np.zeros((len(names) + 1, len(SIDES), 1 + periods))
+    np.add.at(sums, cells, np.fmin(np.abs(lots), MAX_LOTS))
+    most = sums[..., 0] + sums[..., 1:].max(axis=-1)
+    return any((most[at] > limits[name]).any() for name, at in names.items())
 
 
 def _over_limit(
