@@ -126,9 +126,10 @@ def unusual_bidders(
     )
     if len(like_days) < FEWEST_DAYS or not (names := sorted(known - {""})):
         return []
-    now, past = _lots(today, names), np.stack([_lots(day, names) for day in like_days])
+    now, past = _lots(today, names), np.array([_lots(day, names) for day in like_days])
     evidence = _evidence(now, past, 0.0 if only else _market_lots(like_days))
-    failing = judge(pd.DataFrame(evidence.facts), RULES)
+    facts = np.array(list(evidence.facts.values())).T
+    failing = judge(pd.DataFrame(facts, columns=list(evidence.facts), copy=False), RULES)
     broken: dict[int, list[RangeRule]] = {}
     for rule, places in zip(RULES, failing, strict=True):
         for place in places.tolist():
@@ -168,8 +169,10 @@ def _range(past: Floats, trimmed_from: Ints = TRIMMED_FROM_DAYS[CURVES]) -> _Ran
     """The usual low, middle and high over the first axis, the days. NaN if too few have a value."""
     ordered, count = np.sort(past, axis=0), np.isfinite(past).sum(axis=0)
     trim = (count >= trimmed_from).astype(int)
-    places = np.stack([trim, count // 2, count - 1 - trim]).clip(0, len(past) - 1)
-    return _Range(*np.where(count >= FEWEST_DAYS, np.take_along_axis(ordered, places, 0), np.nan))
+    days = np.array([trim, count // 2, count - 1 - trim])
+    cells = np.arange(count.size).reshape(count.shape)
+    found = ordered.take(days * count.size + cells, mode="clip")
+    return _Range(*np.where(count >= FEWEST_DAYS, found, np.nan))
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -222,16 +225,17 @@ def _volume_cells(today: Floats, usual: _Range, notable: Floats) -> dict[str, Fl
 
 def _price_cells(now: Floats, past: Floats, notable: Floats) -> dict[str, Floats]:
     """The share of the volume that lies over a level beyond where it has been."""
-    shares, usual = (
-        now / now[..., -1:],
-        _range(past / past[..., -1:], TRIMMED_FROM_DAYS[:, None, None, None]),
-    )
-    moved = {
-        "keener_share": (shares[..., :-1] - usual.high[..., 1:]).max(axis=-1),
-        "shyer_share": (usual.low[..., :-1] - shares[..., 1:]).max(axis=-1),
-    }
+    # Most participants use one kind of bid on one side, so most cells offer nothing.
+    offers = now[..., -1] > 0
+    today, before = now[offers], past[:, offers]
+    shares = today / today[:, -1:]
+    usual = _range(before / before[..., -1:], TRIMMED_FROM_DAYS[offers.nonzero()[1], None])
+    keener, shyer = np.full((2, *offers.shape), np.nan, shares.dtype)
+    keener[offers] = (shares[:, :-1] - usual.high[:, 1:]).max(axis=-1)
+    shyer[offers] = (usual.low[:, :-1] - shares[:, 1:]).max(axis=-1)
     return {
-        name: np.where(part * now[..., -1] >= notable, part, np.nan) for name, part in moved.items()
+        name: np.where(part * now[..., -1] >= notable, part, np.nan)
+        for name, part in (("keener_share", keener), ("shyer_share", shyer))
     }
 
 
@@ -242,21 +246,27 @@ def _shift(today: Floats, past: Floats, notable: Floats) -> tuple[Floats, Floats
     """
     volume = today.sum(axis=(1, 2), keepdims=True)
     shapes = np.concatenate([[today / volume], past / past.sum(axis=(2, 3), keepdims=True)])
-    moved = np.abs(today - volume * _range(shapes[1:]).middle).sum(axis=(1, 2))
-    fits = np.fmax(_fits(shapes), _fits(shapes - np.roll(shapes, 1, axis=-1)))
+    usual = _range(shapes[1:]).middle
+    moved = np.abs(today - volume * usual).sum(axis=(1, 2))
+    steps = shapes - _later(shapes, 1)
+    fits = np.fmax(_fits(shapes, usual), _fits(steps, _range(steps[1:]).middle))
     best = np.where(moved >= 2 * notable.ravel(), np.fmax.reduce(fits), np.nan)
     return best, np.array(SHIFTS)[np.nan_to_num(fits).argmax(axis=0)]
 
 
-def _fits(shapes: Floats) -> Floats:
+def _later(shapes: Floats, by: int) -> Floats:
+    """The shapes so many periods later, wrapped round the day: `np.roll` without its overhead."""
+    return shapes.take(np.arange(shapes.shape[-1]) - by, axis=-1, mode="wrap")
+
+
+def _fits(shapes: Floats, usual: Floats) -> Floats:
     """For each of `SHIFTS`, the share of today's distance from the usual shape that it removes.
 
     Today's shape is the first. NaN if it is no further off than usual.
     """
-    usual = _range(shapes[1:]).middle
     noise = _range(np.abs(shapes[1:] - usual).sum(axis=(2, 3))).high
     distance, *shifted = (
-        np.abs(shapes[0] - np.roll(usual, by, -1)).sum(axis=(1, 2)) for by in (0, *SHIFTS)
+        np.abs(shapes[0] - _later(usual, by)).sum(axis=(1, 2)) for by in (0, *SHIFTS)
     )
     return np.where(distance > LEAST_FACTOR * noise, 1 - np.array(shifted) / distance, np.nan)
 
