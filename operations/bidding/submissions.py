@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
-from clearing.units import Ints
+from clearing.units import Flags, Ints
 from operations.bidding.isolation import FOR_A_PARTICIPANT, FOR_THE_MARKET, read_in_isolation
 from validation.errors import UnreadableBook
 from validation.ordering import FOREIGN
@@ -21,6 +21,7 @@ from validation.reading.limits import Allowance
 from validation.reading.notes import Note
 from validation.reading.offers import withdrawn_types
 from validation.reading.rows import Occasion, with_fault
+from validation.text_columns import is_among
 
 BID_TYPES = (HOURLY, BLOCK, FLEXIBLE)
 
@@ -116,17 +117,14 @@ def amend(
     rows, counted = assemble(submissions)
     if book.empty:
         return rows, counted
-    slots = pd.MultiIndex.from_frame(book[["participant", "bid_type"]])
-    replaced = np.zeros(len(book), bool)
+    owners, kinds = book["participant"], book["bid_type"]
+    nowhere, replaced = _belongs_nowhere(book), np.zeros(len(book), bool)
     for new in submissions:
-        owners = book["participant"]
-        theirs = owners == new.sender if new.sender else ~owners.isin(own)
-        replaced |= (
-            theirs & (book["bid_type"].isin(new.bid_types) | _belongs_nowhere(book))
-        ).to_numpy()
+        theirs = is_among(owners, [new.sender]) if new.sender else ~is_among(owners, own)
+        replaced |= theirs & (is_among(kinds, new.bid_types) | nowhere)
         if not new.sender:
-            named = new.rows[new.rows["bid_type"].isin(new.bid_types)]
-            replaced |= slots.isin(pd.MultiIndex.from_frame(named[["participant", "bid_type"]]))
+            named = new.rows[is_among(new.rows["bid_type"], new.bid_types)]
+            replaced |= _slot_index(book).isin(_slot_index(named))
     rows = rows.assign(submission=rows["submission"] + book["submission"].max() + 1)
     return pd.concat([book[~replaced], rows], ignore_index=True), counted
 
@@ -150,6 +148,10 @@ def _slots(rows: pd.DataFrame) -> Iterable[Slot]:
     yield from zip(rows["participant"].tolist(), rows["bid_type"].tolist(), strict=True)
 
 
+def _slot_index(rows: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(rows[["participant", "bid_type"]])
+
+
 def assemble(submissions: Sequence[Submission]) -> tuple[pd.DataFrame, list[bool]]:
     """The book's rows, and whether each submission, oldest first, has a part in them."""
     standing = holders_of([(one.sender, one.bid_types, _slots(one.rows)) for one in submissions])
@@ -161,15 +163,15 @@ def assemble(submissions: Sequence[Submission]) -> tuple[pd.DataFrame, list[bool
     places = np.repeat(np.arange(len(submissions)), [len(sent.rows) for sent in submissions])
     counts = np.fromiter((standing.get(slot, -1) for slot in _slots(rows)), int) == places
     # Rows that belong to no slot stay with their file, to be refused in the open.
-    counts |= _belongs_nowhere(rows).to_numpy() & np.isin(places, [*holders, *latest.values()])
+    counts |= _belongs_nowhere(rows) & np.isin(places, [*holders, *latest.values()])
     ranks = _first_ranks(submissions)
     rows["submission"] = np.concatenate([ranks[s.received] + _own_ranks(s) for s in submissions])
     counted = [place in holders for place in range(len(submissions))]
     return rows[counts].reset_index(drop=True), counted
 
 
-def _belongs_nowhere(rows: pd.DataFrame) -> pd.Series:
-    return rows["fault"].isin(FOREIGN) | (rows["bid_type"] == "")
+def _belongs_nowhere(rows: pd.DataFrame) -> Flags:
+    return is_among(rows["fault"], FOREIGN) | is_among(rows["bid_type"], [""])
 
 
 def _own_ranks(submission: Submission) -> Ints:
