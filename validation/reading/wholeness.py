@@ -35,8 +35,8 @@ def _bid_numbers(draft: Draft) -> Ints:
 def _is_apart(draft: Draft) -> Flags:
     """The rows that will not be screened together with the rest of their bid."""
     apart: Flags = draft["cancelled"].copy()
-    faulty = np.flatnonzero(draft["fault"] != "")
-    apart[faulty] |= np.isin(draft["fault"][faulty], ELSEWHERE)
+    if len(faulty := np.flatnonzero(draft["fault"] != "")):
+        apart[faulty] |= np.isin(draft["fault"][faulty], ELSEWHERE)
     return apart
 
 
@@ -46,6 +46,8 @@ def _mark_two_curves(draft: Draft, bid: Ints) -> None:
     rows = rows[np.lexsort((draft["price"][rows], bid[rows]))]
     same_bid = np.diff(bid[rows]) == 0
     twice = same_bid & (draft["price"][rows][1:] == draft["price"][rows][:-1])
+    if not twice.any():
+        return
     opens = twice & np.append(True, ~same_bid[:-1])[: len(twice)]
     closes = twice & np.append(~same_bid[1:], True)[: len(twice)]
     doubled = np.flatnonzero(opens & ~closes & np.isin(bid[rows][1:], bid[rows][1:][closes]))
@@ -82,7 +84,8 @@ def _mark_torn(draft: Draft, bid: Ints) -> None:
 
     Such rows may also be a whole other version of the bid, which takes nothing from it.
     """
-    apart = _is_apart(draft)
+    if not (apart := _is_apart(draft)).any():
+        return
     parts: dict[int, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for row in np.flatnonzero(np.isin(bid, np.intersect1d(bid[apart], bid[~apart]))).tolist():
         parts[bid[row]][int(apart[row])].append(row)
