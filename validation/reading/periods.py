@@ -1,6 +1,7 @@
 """From the hours that a file gives to periods."""
 
 import re
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -96,11 +97,14 @@ def check_whole(draft: Draft, name: str, cells: Cells) -> None:
     draft[name][broken] = np.nan
 
 
+def _is_readable(hour: Hour) -> bool:
+    return isfinite(hour.number) or isfinite(hour.minute)
+
+
 def _mark_unreadable(draft: Draft, name: str, cells: Cells, hours: list[list[Hour]]) -> None:
     most = 2 if name == "period" else 1
     unread = [
-        bool(text)
-        and not (0 < len(found) <= most and all(np.isfinite(hour[:2]).any() for hour in found))
+        bool(text) and not (0 < len(found) <= most and all(map(_is_readable, found)))
         for text, found in zip(cells.texts, hours, strict=True)
     ]
     draft.mark(
