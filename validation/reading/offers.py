@@ -190,10 +190,11 @@ def _detail_records(
     if all(isinstance(point.get("index"), int) for point in points):
         points = sorted(points, key=lambda point: point["index"])
     others = _others(detail, "detail", fields)
+    bid_id = next(filter(None, names), None) or f"{PurePath(name).stem}-{number}"
     records = []
     for place, point in enumerate(points):
         record = {
-            "bid_id": next(filter(None, names), f"{PurePath(name).stem}-{number}"),
+            "bid_id": bid_id,
             "bid_type": kind,
             "period": start + place if kind == BLOCK and isinstance(start, int) else start,
             "end_period": end,
