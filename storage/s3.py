@@ -29,9 +29,10 @@ CONFIG = Config(
     retries={"mode": "standard", "max_attempts": 5},
     connect_timeout=5,
     read_timeout=30,
-    max_pool_connections=16,
+    max_pool_connections=64,
 )
 CONFLICT_TRIES, READ_TRIES = 8, 3
+IMPATIENT_TRIES, IMPATIENT_SECONDS = 2, 2
 BROKEN_TRANSFER = (BotoCoreError, HTTPError, OSError)
 """While a body is read, the errors of urllib3 and of TLS escape botocore."""
 ERRORS = {
@@ -54,6 +55,7 @@ class S3Store(Store):
             self.client = boto3.session.Session(botocore_session=session).client(
                 "s3", config=CONFIG
             )
+        self.client.meta.events.register("request-created.s3", _limit_wait)
 
     def read(self, key: str) -> Versioned:
         """Download the object, again if the transfer breaks. Its version is its ETag."""
@@ -169,6 +171,18 @@ class S3Store(Store):
             raise kind(f"store {self.location}, key {key}: {_code(error)}") from None
         except BROKEN_TRANSFER as error:
             raise StoreError(f"store {self.location}: {error}") from None
+
+
+def _limit_wait(request: Any, **_: object) -> None:
+    """Have a request's first tries give a silent connection up soon, and take a new one.
+
+    An abandoned request may still land. So a write with no condition is waited for, as it could
+    then undo a later one.
+    """
+    conditions = ("If-Match", "If-None-Match")
+    is_harmless = request.method == "GET" or any(name in request.headers for name in conditions)
+    is_early = request.context["retries"]["attempt"] <= IMPATIENT_TRIES
+    request.context["read_timeout"] = IMPATIENT_SECONDS if is_harmless and is_early else None
 
 
 def _moment(text: str) -> Any:

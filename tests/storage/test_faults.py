@@ -11,6 +11,7 @@ from botocore.response import StreamingBody
 from urllib3.exceptions import SSLError
 
 from infra.local_s3 import BUCKET
+from infra.s3_proxy import s3_proxy
 from storage import documents, keys, open_store, posix
 from storage.base import Inaccessible, StoreError, Unsettled
 from tests.support.servers import http_server
@@ -140,3 +141,12 @@ def test_a_name_that_an_s3_user_can_have_is_its_own_folder():
     assert list(map(keys.participant_folder, users)) == users
     for name in ("", "_market", ".", "..", "a/b", "desk%40firm.com", "Şirket A", "a\n"):
         assert keys.participant_folder(name) == keys.encode(name) != name
+
+
+def test_a_connection_that_stalls_is_given_up_for_a_new_one(s3, monkeypatch):
+    with s3_proxy(s3) as proxy:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", proxy.address)
+        store = open_store(f"s3://{BUCKET}/{uuid.uuid4().hex}")
+        writing, reading = proxy.hold("PUT", "/k"), proxy.hold("GET", "/k")
+        assert (store.create("k", b"mine"), store.get("k")) == (True, b"mine")
+        assert (writing.is_held, reading.is_held) == (True, True)
