@@ -1,9 +1,14 @@
 """The interface and errors of every store. Every write is atomic: a reader sees all or none."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple
+
+from storage.memo import Memo
+from storage.threads import side_by_side
 
 CLOCK = "operator/clock"
 
@@ -112,6 +117,23 @@ class Store(ABC):
         if self.entry(entry.key).version != entry.version:
             raise Unsettled(f"{entry.key} changed while it was read")
         return data
+
+    @cached_property
+    def memo(self) -> Memo:
+        """What this process has seen of the objects that `recall` reads."""
+        return Memo()
+
+    def recall(self, entries: Sequence[Entry]) -> list[bytes]:
+        """The bytes of listed objects. Only those are fetched that are new, or have changed."""
+
+        def fetch(entry: Entry) -> bytes:
+            self.memo.keep(entry.key, data := self.get(entry.key), entry.version)
+            return data
+
+        found = {e.key: self.memo.listed(e.key, e.size, e.version) for e in entries}
+        new = [entry for entry in entries if found[entry.key] is None]
+        found |= zip((entry.key for entry in new), side_by_side(fetch, new), strict=True)
+        return [found[entry.key] or b"" for entry in entries]
 
     def create(self, key: str, data: bytes) -> bool:
         """Write the object only if the key is free. False if it is taken."""

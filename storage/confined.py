@@ -8,6 +8,7 @@ class Confined(Store):
 
     def __init__(self, store: Store, prefix: str, *others: str) -> None:
         self._store, self._prefixes, self.location = store, (prefix, *others), store.location
+        self.memo = store.memo
 
     def read(self, key: str) -> Versioned:
         """Read from the underlying store, under any prefix."""

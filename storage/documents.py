@@ -1,14 +1,17 @@
 """JSON documents that carry their format version and their own hash, and hashed files."""
 
+import base64
 import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, NotRequired, TypedDict, TypeVar, cast, overload
 
-from storage.base import Corrupt, NotFound, Store, StoreError
+from storage.base import Corrupt, NotFound, Store, StoreError, Versioned
 
-FORMAT_VERSION = 1
+FORMAT_VERSION, FIRST_FORMAT = 2, 1
+"""A document states the first version whose readers understand it, so most state the first."""
+ENCLOSED = "enclosed"
 MOST_REFUSALS = 5
 Document = dict[str, Any]
 
@@ -28,6 +31,8 @@ class Reference(TypedDict):
 
     key: str
     sha256: str
+    enclosed: NotRequired[bool]
+    """The file lies within the document that has this key."""
 
 
 def sha256(data: bytes) -> str:
@@ -43,7 +48,7 @@ def to_json(document: Mapping[str, Any]) -> bytes:
 
 def seal(document: Mapping[str, Any]) -> bytes:
     """The document as JSON to store, with `format_version` and its own `checksum` added."""
-    body = {"format_version": FORMAT_VERSION, **document}
+    body = {"format_version": FIRST_FORMAT, **document}
     return to_json(body | {"checksum": _checksum(body)})
 
 
@@ -93,19 +98,24 @@ def record(store: Store, key: str, document: Shape) -> Shape:
     return cast(Shape, unseal(data if store.create(key, data) else store.get(key), key))
 
 
-def update(store: Store, key: str, change: Callable[[Shape | None], Shape]) -> Shape:
-    """Apply `change` to the latest document, again if another writer came first."""
+def update(
+    store: Store, key: str, change: Callable[[Shape | None], Shape], seen: Versioned | None = None
+) -> Shape:
+    """Apply `change` to the latest document, again if another writer came first.
+
+    The first try is on the version `seen`, if the caller has read one.
+    """
     refusals: Counter[str | None] = Counter()
     while True:
         try:
-            data, version = store.read(key)
+            data, version = seen or store.read(key)
         except NotFound:
             data, version = b"", None
         changed = seal(change(cast(Shape, unseal(data, key)) if version else None))
         if changed == data or store.swap(key, changed, version):
             return cast(Shape, unseal(changed, key))
         # A writer that came first leaves another version. The same one means that nobody did.
-        refusals[version] += 1
+        seen, refusals[version] = None, refusals[version] + 1
         if refusals[version] == MOST_REFUSALS:
             raise StoreError(
                 f"store {store.location} refuses every conditional write to {key}, although "
@@ -130,12 +140,31 @@ def keep_by_content(store: Store, prefix: str, name: str, data: bytes) -> Refere
     return {"key": key, "sha256": sha256(data)}
 
 
+def enclosing(document: Mapping[str, Any], data: bytes | None) -> Document:
+    """The document with a small file in it, which saves a request. With None, it has none."""
+    return {**document} | ({} if data is None else {ENCLOSED: base64.b64encode(data).decode()})
+
+
+def enclosed_reference(key: str, data: bytes) -> Reference:
+    """The reference to a file that the document under the key encloses."""
+    return {"key": key, "sha256": sha256(data), "enclosed": True}
+
+
+def enclosure(document: Mapping[str, Any]) -> bytes:
+    """The file that a document encloses; empty if it has none."""
+    return base64.b64decode(document.get(ENCLOSED, ""))
+
+
 def fetch(store: Store, reference: Reference) -> bytes:
     """The bytes that a reference names. Raises `Corrupt` if they are missing or changed."""
+    key = reference["key"]
     try:
-        data = store.get(reference["key"])
+        if reference.get("enclosed"):
+            data = enclosure(unseal(store.memo.any_version(key) or store.get(key), key))
+        else:
+            data = store.get(key)
     except NotFound as error:
-        raise Corrupt(f"{reference['key']} has been removed from the store") from error
+        raise Corrupt(f"{key} has been removed from the store") from error
     if sha256(data) != reference["sha256"]:
-        raise Corrupt(f"{reference['key']} was changed after it was written: its hash is wrong")
+        raise Corrupt(f"{key} was changed after it was written: its hash is wrong")
     return data

@@ -34,6 +34,7 @@ class _Examined(NamedTuple):
     is_document: bool = False
     references: tuple[tuple[str, str], ...] = ()
     fault: str | None = None
+    enclosed_sha256: str | None = None
 
 
 def examine(store: Store) -> Findings:
@@ -50,9 +51,9 @@ def examine(store: Store) -> Findings:
         for reference in each.references:
             claims[reference].append(key)
     for (key, digest), claimants in claims.items():
-        actual = (found.get(key) or _examine(store, key)).sha256  # it may be newer than the listing
-        if actual != digest:
-            fault = "is missing" if actual is None else "was changed after it was written"
+        actual = found.get(key) or _examine(store, key)  # it may be newer than the listing
+        if digest not in (actual.sha256, actual.enclosed_sha256):
+            fault = "is missing" if actual.sha256 is None else "was changed after it was written"
             faults.setdefault(key, f"{key} {fault}; {claimants[0]} names it with its hash")
     sealed = sum(each.is_document for each in found.values())
     return Findings(len(keys), sealed, len(claims), dict(sorted(faults.items())))
@@ -90,7 +91,8 @@ def _examine(store: Store, key: str) -> _Examined:
     except StoreError as error:
         return _Examined(digest, True, fault=str(error))
     outputs = document.get("outputs", {}) if key.endswith("/manifest.json") else {}
-    return _Examined(digest, True, (*_references(document), *outputs.items()))
+    enclosed = documents.sha256(documents.enclosure(document))
+    return _Examined(digest, True, (*_references(document), *outputs.items()), None, enclosed)
 
 
 def _references(value: object) -> Iterator[tuple[str, str]]:

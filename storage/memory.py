@@ -1,6 +1,6 @@
 """A store that lasts as long as its process, for when no disk can be written."""
 
-from threading import Lock
+from threading import RLock
 
 from storage import clock
 from storage.base import Entry, NotFound, Store, Versioned, checked
@@ -14,7 +14,7 @@ class MemoryStore(Store):
 
     def __init__(self) -> None:
         self._objects: dict[str, tuple[bytes, Entry]] = {}
-        self._lock = Lock()
+        self._lock = RLock()
 
     def read(self, key: str) -> Versioned:
         """Look the object up. Its version is the SHA-256 of its bytes."""
@@ -25,10 +25,11 @@ class MemoryStore(Store):
 
     def put(self, key: str, data: bytes) -> None:
         """Keep the object, stamped with this machine's time."""
-        self._objects[checked(key)] = data, Entry(key, len(data), clock.now(), sha256(data))
+        with self._lock:
+            self._objects[checked(key)] = data, Entry(key, len(data), clock.now(), sha256(data))
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
-        """Compare the version and write, under a lock that other swaps also take."""
+        """Compare the version and write, under a lock that every write takes."""
         with self._lock:
             if (self.read(key).version if key in self._objects else None) != version:
                 return False

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from storage.base import StoreError
-from storage.documents import FORMAT_VERSION
+from storage.documents import FIRST_FORMAT, FORMAT_VERSION
 
 TYPES = {"str": pa.string(), "int64": pa.int64(), "Int64": pa.int64(), "float64": pa.float64()}
 TEXT: Any = pd.api.types.pandas_dtype("str")
@@ -21,7 +21,7 @@ def to_arrow(table: pd.DataFrame, columns: Mapping[str, str]) -> pa.Table:
         pa.field(name, TYPES[dtype], dtype in ("Int64", "float64"))
         for name, dtype in columns.items()
     ]
-    schema = pa.schema(fields, metadata={"format_version": str(FORMAT_VERSION)})
+    schema = pa.schema(fields, metadata={"format_version": str(FIRST_FORMAT)})
     arrays = [
         pa.array(_values(table[field.name]), field.type, from_pandas=True) for field in fields
     ]

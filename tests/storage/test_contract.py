@@ -112,7 +112,7 @@ def test_a_changed_document_is_noticed(store):
         store.put("d", spoiled)
         with pytest.raises(Corrupt):
             documents.load(store, "d")
-    store.put("d", documents.seal({"format_version": 2}))
+    store.put("d", documents.seal({"format_version": 3}))
     with pytest.raises(StoreError, match="later version"):
         documents.load(store, "d")
 
