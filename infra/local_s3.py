@@ -102,4 +102,5 @@ def _create_bucket(endpoint: str, secret: str, folder: Path) -> None:
             time.sleep(0.3)
         else:
             return
-    raise RuntimeError(f"the S3 server did not start: see {folder / 'log'}")
+    # Its folder may be gone before anyone can look.
+    raise RuntimeError(f"the S3 server did not start: {(folder / 'log').read_text()[-2000:]}")
