@@ -134,6 +134,8 @@ def serve(market: Market, listening: Listening, bound: socket.socket) -> None:
         # Its own logs would quote paths, and a ticket is part of one.
         access_log=False,
         ws="none",
+        # uvloop accepts one connection a turn, so in a rush calls would wait unseen, and be late.
+        loop="asyncio",
         log_level="warning",
         server_header=False,
         timeout_keep_alive=75,
