@@ -49,7 +49,11 @@ def to_json(document: Mapping[str, Any]) -> bytes:
 def seal(document: Mapping[str, Any]) -> bytes:
     """The document as JSON to store, with `format_version` and its own `checksum` added."""
     body = {"format_version": FIRST_FORMAT, **document}
-    return to_json(body | {"checksum": _checksum(body)})
+    sealed = body | {"checksum": _checksum(body)}
+    if body["format_version"] == FIRST_FORMAT:
+        return to_json(sealed)
+    # The journal's are written under a rush, and indenting takes ten times as long.
+    return json.dumps(sealed, allow_nan=False).encode() + b"\n"
 
 
 @overload

@@ -36,7 +36,14 @@ def identity_of(store: Store) -> Identity | None:
 def establish(store: Store) -> Identity:
     """The store's identity, made now if it has none."""
     new = Identity(id=uuid.uuid4().hex, since=clock.now().isoformat())
+    new["format_version"] = documents.FORMAT_VERSION
     return identity_of(store) or documents.record(store, IDENTITY, new)
+
+
+def require_present_format(store: Store) -> None:
+    """Give the store's identity, if it has one, this format's number: older servers refuse it."""
+    if (found := identity_of(store)) and found.get("format_version") != documents.FORMAT_VERSION:
+        store.put(IDENTITY, documents.seal({**found, "format_version": documents.FORMAT_VERSION}))
 
 
 def exists(store: Store) -> bool:
@@ -99,7 +106,11 @@ class Recognised(Confined):
     def _recognise(self) -> None:
         if (now := monotonic()) < self._trusted_until:
             return
+        if now < self._trusted_until + self._trust_seconds:
+            # It has only just run out, so the other threads need not all ask as well.
+            self._trusted_until = now + self._trust_seconds / 2
         if not self._is_expected():
+            self._trusted_until = -inf
             fault = "holds another store" if exists(self._store) else "is empty or missing"
             raise WrongStore(f"{self.location} {fault}: {self._advice}")
         self._trusted_until = now + self._trust_seconds

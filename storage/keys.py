@@ -67,17 +67,38 @@ class DayKeys:
 
     @property
     def timetable(self) -> str:
-        """The key of the day's timetable, which says when its gate closes."""
+        """The key of the day's timetable in format 1, as it was before any step of the journal."""
         return f"{self.work}timetable.json"
 
     @property
+    def journal(self) -> str:
+        """The prefix of the day's lanes."""
+        return f"{self.work}journal/"
+
+    @property
+    def common_lanes(self) -> str:
+        """The prefix of the steps' lane and the whole market's, which every receipt rests on."""
+        return f"{self.journal}day/"
+
+    @property
+    def steps(self) -> str:
+        """The prefix of the lane of the steps that operators and the platform take."""
+        return f"{self.common_lanes}steps/"
+
+    def lane_of(self, participant: str) -> str:
+        """The prefix of a participant's lane; with an empty name, of the whole market's."""
+        # A folder for each would make SeaweedFS's listings three times as slow.
+        folder = f"{self.journal}senders/" if participant else self.common_lanes
+        return f"{folder}{encode(participant)}+"
+
+    @property
     def submissions(self) -> str:
-        """The prefix of the records of the submissions, with a folder for each sender."""
+        """The prefix of the records of the submissions. Each starts with its sender's name."""
         return f"{self.work}submissions/"
 
     @property
     def handovers(self) -> str:
-        """The prefix of the servers' notes of when they had each file's last byte."""
+        """The prefix of format 1's notes of when a server had each file's last byte."""
         return f"{self.work}handovers/"
 
     @property
@@ -100,7 +121,7 @@ class DayKeys:
         return self.closure if auction == 1 else f"{self.work}closure-{auction}.json"
 
     def listing_of(self, auction: int) -> str:
-        """The key of the mark that an auction's closure leaves before it lists the inbox."""
+        """The key of the mark that a closure left in format 1, before it listed the inbox."""
         return f"{self.work}listing-{auction}.json"
 
     @property

@@ -14,7 +14,7 @@ from storage.base import Corrupt, Entry, NotFound, Store, StoreError
 from storage.documents import Reference
 
 Body = TypeVar("Body", bound=Mapping[str, Any])
-NUMBERED = re.compile(r"(.*/)(\d{6,})\.json")
+NUMBERED = re.compile(r"(.*\D)(\d{6,})\.json")
 MOST_LOST_REPLIES = 1
 
 
@@ -130,7 +130,7 @@ def _sealed(links: list[Link[Body]], request: str, body: Body, enclosed: bytes |
 @lru_cache(1024)
 def _link(key: str, data: bytes) -> Link[Any]:
     found = documents.unseal(data, key)
-    if not key.endswith(f"/{found.get('number', 0):06}.json"):
+    if not key.endswith(f"{found.get('number', 0):06}.json"):
         raise Corrupt(f"{key} is not the entry that was written under that number")
     reference: Reference = {"key": key, "sha256": documents.sha256(data)}
     return Link(found["number"], found["id"], reference, found["previous"], found["body"])

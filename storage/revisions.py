@@ -1,12 +1,12 @@
 """Atomic publication: the files, then a manifest of their hashes, then one conditional write."""
 
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, overload
 
 from storage import documents
 from storage.base import Store
 from storage.documents import Reference, Shape, Stored
+from storage.threads import side_by_side
 
 WRITERS = 8
 
@@ -36,12 +36,21 @@ def publish(
 
     `move` makes the new pointer from the present one and the manifest, or raises to refuse.
     """
-    with ThreadPoolExecutor(WRITERS) as writers:
-        kept = list(writers.map(lambda key: documents.keep(store, key, files[key]), files))
+    reference = store_revision(store, files, manifest_key, manifest)
+    return documents.update(store, pointer_key, lambda pointer: move(pointer, reference))
+
+
+def store_revision(
+    store: Store, files: Mapping[str, bytes], manifest_key: str, manifest: Mapping[str, Any]
+) -> Reference:
+    """Store a revision's files and then its manifest, and give the reference to that.
+
+    It is published only once a pointer names it.
+    """
+    kept = side_by_side(lambda key: documents.keep(store, key, files[key]), files, WRITERS)
     outputs = {file["key"]: file["sha256"] for file in kept}
     sealed = documents.seal(documents.record(store, manifest_key, {**manifest, "outputs": outputs}))
-    reference: Reference = {"key": manifest_key, "sha256": documents.sha256(sealed)}
-    return documents.update(store, pointer_key, lambda pointer: move(pointer, reference))
+    return {"key": manifest_key, "sha256": documents.sha256(sealed)}
 
 
 @overload

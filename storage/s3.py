@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime
+from io import BytesIO
 from typing import Any
 
 import boto3
@@ -14,6 +15,7 @@ from botocore.utils import parse_timestamp
 from urllib3.exceptions import HTTPError
 
 from storage.base import (
+    CLOCK,
     Denied,
     Entry,
     Inaccessible,
@@ -30,7 +32,9 @@ CONFIG = Config(
     connect_timeout=5,
     read_timeout=30,
     max_pool_connections=64,
+    parameter_validation=False,
 )
+SMALL_BYTES = 2**18
 CONFLICT_TRIES, READ_TRIES = 8, 3
 IMPATIENT_TRIES, IMPATIENT_SECONDS = 2, 2
 BROKEN_TRANSFER = (BotoCoreError, HTTPError, OSError)
@@ -55,7 +59,9 @@ class S3Store(Store):
             self.client = boto3.session.Session(botocore_session=session).client(
                 "s3", config=CONFIG
             )
-        self.client.meta.events.register("request-created.s3", _limit_wait)
+        events = self.client.meta.events
+        events.register("request-created.s3", _limit_wait)
+        events.register_last("before-call.s3", _send_small_body_at_once)
 
     def read(self, key: str) -> Versioned:
         """Download the object, again if the transfer breaks. Its version is its ETag."""
@@ -173,6 +179,13 @@ class S3Store(Store):
             raise StoreError(f"store {self.location}: {error}") from None
 
 
+def _send_small_body_at_once(params: dict[str, Any], **_: object) -> None:
+    """Waiting for the server's leave to send it would cost every write a round trip."""
+    body = params["body"]
+    if isinstance(body, BytesIO) and len(body.getvalue()) < SMALL_BYTES:
+        params["headers"].pop("Expect", None)
+
+
 def _limit_wait(request: Any, **_: object) -> None:
     """Have a request's first tries give a silent connection up soon, and take a new one.
 
@@ -180,7 +193,8 @@ def _limit_wait(request: Any, **_: object) -> None:
     then undo a later one.
     """
     conditions = ("If-Match", "If-None-Match")
-    is_harmless = request.method == "GET" or any(name in request.headers for name in conditions)
+    is_conditional = any(name in request.headers for name in conditions)
+    is_harmless = request.method == "GET" or is_conditional or request.url.endswith(f"/{CLOCK}")
     is_early = request.context["retries"]["attempt"] <= IMPATIENT_TRIES
     request.context["read_timeout"] = IMPATIENT_SECONDS if is_harmless and is_early else None
 

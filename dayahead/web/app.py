@@ -1,8 +1,8 @@
 """Putting the server together."""
 
+import asyncio
 import gc
 import logging
-import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
@@ -24,6 +24,7 @@ from dayahead.web.failures import FRAMEWORK_FAULTS, Failures, respond
 from dayahead.web.guard import Guard
 from dayahead.web.rendering import compile_templates
 from dayahead.web.site import Site, log
+from operations.bidding.isolation import MOST_READERS, start_readers
 from operations.common.days import delivery_day
 from operations.common.market import Market, open_market
 from operations.platform.serving import load_listening
@@ -31,7 +32,6 @@ from operations.views.desk import Desk
 from storage import clock, identity
 from storage.base import StoreError
 
-MOST_READERS = 4
 ROUTERS = (
     monitoring.router,
     login.router,
@@ -47,18 +47,23 @@ ROUTERS = (
 def create_app(market: Market, is_secure: bool = False, readers: int = 0) -> FastAPI:
     """Make the server's application, and give the store an identity if it has none.
 
-    `is_secure` says that browsers reach it over TLS. `readers` is the number of processes that read
-    bid files; with none, the server's own threads do.
+    `is_secure` says that browsers reach it over TLS. `readers` is how many of the processes that
+    read bid files are started at once, and not when first needed.
     """
     identity.establish(market.store)
     site = Site(replace(market, store=identity.pinned(market.store)), is_secure, readers)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        site.readers.start()
+        start_readers(site.readers)
+        site.watch.compare_clocks()
         _warm_up(site.market)
         Thread(target=site.run_background_tasks, daemon=True).start()
+        watching = site.is_stopping, site.has_messages.set
+        Thread(target=site.watch.run, args=watching, daemon=True).start()
+        measuring = asyncio.create_task(site.measure_lag())
         yield
+        measuring.cancel()
         site.is_stopping.set()
 
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
@@ -76,9 +81,7 @@ def from_environment() -> FastAPI:
     """Make the application for the market that the environment describes. Uvicorn calls this."""
     logging.basicConfig(format="%(asctime)s %(message)s")
     log.setLevel(logging.INFO)
-    app = create_app(
-        open_market(), load_listening().is_secure, min(max(os.cpu_count() or 0, 2), MOST_READERS)
-    )
+    app = create_app(open_market(), load_listening().is_secure, MOST_READERS)
     gc.freeze()  # a full collection would hold every request up
     return app
 

@@ -16,7 +16,7 @@ from operations.books.export import exported
 from operations.day.published import fetch, pointer_of, prices_at
 from operations.results.result import REPORT, STATEMENTS
 from operations.steps.jobs import jobs_of
-from operations.views.desk import Desk, unfinished_days
+from operations.views.desk import Desk, for_one_page, unfinished_days
 from operations.views.overview import overview_of
 
 router = APIRouter(prefix="/desk", dependencies=[Depends(operators_only)])
@@ -32,6 +32,8 @@ async def chosen_day(visit: Visitor, day: str = "") -> Response:
 @router.get("/{day}", dependencies=IN_TURN)
 def desk_page(visit: Visitor, day: Day, everything: bool = False) -> Response:
     """Show the day's desk. Its long lists are cut to `MOST_SHOWN`, unless `everything` is set."""
+    visit.market = for_one_page(visit.market, day)
+    visit.store = visit.market.store
     desk, pointer = Desk(visit.market, day), pointer_of(visit.store, day)
     series = None
     if desk.schedule.pointer:

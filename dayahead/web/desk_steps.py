@@ -1,7 +1,7 @@
 """The operator's steps. Each has a page that says what it will do, and asks why."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from http import HTTPStatus
 from typing import Annotated, Any, assert_never
@@ -16,10 +16,10 @@ from dayahead.web.step_kinds import STEPS, DeskStep
 from dayahead.web.visits import Day, Posted, Visit, Visitor, operators_only, see_other
 from operations.common.errors import MarketError
 from operations.day.objection_log import objection_log_of
-from operations.day.schedule import schedule_of
+from operations.day.schedule import require_state
 from operations.day.timetable import gate_time
 from operations.steps.job_inputs import rules_file
-from operations.steps.jobs import JobKind, JobRequest, jobs_of, new_job_id, start_job
+from operations.steps.jobs import JobKind, JobRequest, Options, jobs_of, new_job_id, start_job
 from operations.views.desk import Desk, explained
 from validation.errors import InputError
 
@@ -48,10 +48,9 @@ def form_page(
     return visit.page(template, status, error=error, typed=typed, **context)
 
 
-def require_unchanged(visit: Visit, day: date, state_token: str) -> None:
-    """Raise `MarketError` if the day has had another revision or auction since the token."""
-    if schedule_of(visit.store, day).state_token != state_token:
-        raise MarketError("the day was cleared, corrected or reopened just now: look at it again")
+def require_unchanged(visit: Visit, day: date, state_token: str) -> int:
+    """Raise `MarketError` if the day has changed since the token; else give its `changed_by`."""
+    return require_state(visit.store, day, state_token)
 
 
 @dataclass(frozen=True)
@@ -76,13 +75,15 @@ class Step:
 
     def _take(self, form: Form) -> Response:
         day, reason, said = self.day, form.required("reason"), list[str]()
-        require_unchanged(self.visit, day, form.text("edition"))
-        operator = self.visit.operator(said)
+        if clicked_before := _running(self.visit, day, self.name):
+            return clicked_before
+        seen = require_unchanged(self.visit, day, state_token := form.text("edition"))
+        operator = replace(self.visit.operator(said), seen=seen)
         match step := STEPS[self.name]:
             case DeskStep.CLOSE:
-                return _start(self.visit, day, "close", reason)
+                return _start(self.visit, day, "close", reason, {"edition": state_token})
             case DeskStep.RUN:
-                return _start(self.visit, day, "run", reason)
+                return _start(self.visit, day, "run", reason, {})
             case DeskStep.POSTPONE:
                 operator.postpone(day, gate_time(form.text("gate"), day), reason)
             case DeskStep.REOPEN:
@@ -118,7 +119,7 @@ def take_step(chosen: Annotated[Step, Depends(_step)], form: Posted) -> Response
 @router.post("/preview")
 def preview(visit: Visitor, day: Day, _: Posted) -> Response:
     """Start a preview of the day as a job, and redirect to it."""
-    return _start(visit, day, "preview", "")
+    return _running(visit, day, "preview") or _start(visit, day, "preview", "", {})
 
 
 @router.get("/objections/{name}")
@@ -149,13 +150,18 @@ def _answering(visit: Visit, day: date, name: str, form: Form | None) -> Respons
     )
 
 
-def _start(visit: Visit, day: date, kind: JobKind, reason: str) -> Response:
-    """Start a job and redirect to it. A second click finds the first one's job, while it runs."""
+def _running(visit: Visit, day: date, kind: str) -> Response | None:
+    """A redirect to the running job of that kind, if there is one, as for a second click."""
     for job in jobs_of(visit.store, day, MOST_JOBS_LOOKED_AT):
         if (job.request["kind"], job.state) == (kind, "running"):
             return see_other(f"/desk/jobs/{job.id}")
+    return None
+
+
+def _start(visit: Visit, day: date, kind: JobKind, reason: str, options: Options) -> Response:
+    """Start a job and redirect to it."""
     request = JobRequest(
-        kind=kind, day=str(day), by=visit.actor, reason=reason, options={}, books={}
+        kind=kind, day=str(day), by=visit.actor, reason=reason, options=options, books={}
     )
     start_job(visit.market, job_id := new_job_id(day), request)
     return see_other(f"/desk/jobs/{job_id}")

@@ -14,8 +14,10 @@ from dayahead.web.refusals import Refused, not_found, not_logged_in
 from dayahead.web.service import protocol
 from dayahead.web.site import log, site_of
 from dayahead.web.visits import LoginNeeded, Visit, see_other
-from operations.alerts.delivery import reporting_faults
+from operations.alerts.delivery import FAULTS_OF_AN_OBJECT, reporting_faults
+from operations.bidding.store_watch import NoReceiptYet
 from operations.common.errors import MarketError
+from storage import clock
 from storage.base import StoreError
 from validation.errors import InputError
 
@@ -90,7 +92,14 @@ def _store_fault(request: Request, error: StoreError, is_operator: bool) -> Refu
     with suppress(StoreError), reporting_faults(site.store):
         raise error
     site.has_messages.set()
+    if not isinstance(error, FAULTS_OF_AN_OBJECT):
+        site.watch.note_failure(clock.now())
     text = "The market's store is not answering. Look at what stands, and try again."
+    if isinstance(error, NoReceiptYet):
+        text = (
+            "The market's store is not answering, so there is no receipt yet. The server keeps "
+            "what you sent, with its time, and will store it when it can. Look at what stands then."
+        )
     return Refused(
         HTTPStatus.SERVICE_UNAVAILABLE, f"The store fails: {error}" if is_operator else text
     )

@@ -18,7 +18,8 @@ from dayahead.web.refusals import not_found
 from dayahead.web.rendering import MEDIA_TYPES, STATIC
 from dayahead.web.site import Site, log, site_of
 from operations.alerts.delivery import reporting_faults
-from operations.bidding.arrivals import unanswered
+from operations.alerts.spool import note_recovery
+from operations.bidding.arrivals import awaiting_answer
 from operations.common.days import delivery_day
 from operations.day.published import manifest_of
 from operations.day.schedule import DONE, schedule_of
@@ -76,7 +77,9 @@ def _can_write(site: Site) -> bool:
     except StoreError as error:
         log.error("the store fails: %s", error)
         site.has_messages.set()
+        site.watch.note_failure(clock.now())
         return False
+    note_recovery(site.store)
     return True
 
 
@@ -104,7 +107,7 @@ class _Days(Collector):
             *unfinished_days(self._store, now)[:MOST_DAYS],
         }
         for day in sorted(days):
-            schedule, waiting = schedule_of(self._store, day), unanswered(self._store, day)
+            schedule, waiting = schedule_of(self._store, day), awaiting_answer(self._store, day)
             for phase in schedule.phases:
                 deadlines.add_metric([str(day), phase.name], phase.end.timestamp())
                 done.add_metric([str(day), phase.name], phase.state == DONE)

@@ -23,7 +23,6 @@ from dayahead.web.visits import (
     see_other,
 )
 from operations.auction.statements import range_statement
-from operations.bidding.receipts import SENT
 from operations.bidding.submissions import BID_TYPES
 from operations.books.export import exported
 from operations.books.template import template
@@ -177,9 +176,6 @@ def objection(visit: Visitor, day: Day, form: Posted) -> Response:
 async def _send(visit: Visit, day: date, file: tuple[str, bytes], at: datetime) -> Response:
     assert visit.account, "the router lets no stranger in"
     receipt, _ = await submit_file(visit.site, visit.account, day, file, at)
-    if receipt["status"] == SENT:
-        text = "Your file came as the gate closed, and may not count: look again soon."
-        raise Refused(HTTPStatus.ACCEPTED, text)
     return see_other(f"/my/{day}?{urlencode({'file': receipt['file'].rpartition('/')[2]})}")
 
 

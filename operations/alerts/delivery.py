@@ -14,6 +14,7 @@ from operations.alerts.delivery_log import DeliveryLog
 from operations.alerts.kinds import CRITICAL, AlertKind
 from operations.alerts.message import compose, gravest_first
 from operations.alerts.records import Alert, new_alert, spool_alert, spooled_alerts
+from operations.alerts.spool import outage_start
 from operations.common.days import delivery_day
 from operations.common.market import Market
 from storage import clock
@@ -22,6 +23,7 @@ from storage.base import Corrupt, Inaccessible, NotFound, Store, StoreError, Uns
 BUSY_MESSAGES, BUSY_SECONDS = 10, 600
 """After this many messages in this time, all but critical alerts wait for a summary."""
 SENT_ALONE = 3
+FAULTS_OF_AN_OBJECT = (NotFound, Corrupt, Inaccessible, Unsettled)
 
 
 class Delivery(NamedTuple):
@@ -38,11 +40,12 @@ class Delivery(NamedTuple):
 def reporting_faults(store: Store) -> Iterator[None]:
     """Spool an alert if the store fails within the block, and let the error go on.
 
-    It makes one alert an hour while the store fails. The fault of a single object makes none.
+    It makes an alert for each outage, and one an hour while that lasts. The fault of a single
+    object makes none.
     """
     try:
         yield
-    except (NotFound, Corrupt, Inaccessible, Unsettled):
+    except FAULTS_OF_AN_OBJECT:
         raise
     except StoreError as fault:
         _spool_store_fault(store, str(fault))
@@ -59,7 +62,7 @@ def report_hanging(market: Market, cause: str) -> None:
 
 
 def _spool_store_fault(store: Store, cause: str) -> None:
-    _spool(store, AlertKind.STORE_FAILED, cause, f"{clock.now():%H}")
+    _spool(store, AlertKind.STORE_FAILED, cause, f"{outage_start(store)} {clock.now():%H}")
 
 
 def deliver(market: Market, spools_only: bool = False, since: date | None = None) -> list[Delivery]:

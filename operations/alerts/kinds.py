@@ -35,6 +35,17 @@ class AlertKind(StrEnum):
         "It is left out. If the fault is the market's and the day is not closed, postpone the"
         " gate.",
     )
+    FILE_SHUT_OUT = (
+        "file_shut_out",
+        CRITICAL,
+        "The fault is the market's. Unless the gate has moved by itself, reopen the day: the file"
+        " then counts.",
+    )
+    GATE_MOVED = (
+        "gate_moved",
+        CRITICAL,
+        "Look into the store's fault. To close before the new gate, use close.",
+    )
     REFUSED_BIDS = (
         "refused_bids",
         WARNING,
@@ -168,6 +179,11 @@ class AlertKind(StrEnum):
         "platform_stopped",
         CRITICAL,
         "Nothing runs by itself now. Mend the cause, then run `dayahead up`.",
+    )
+    CLOCK_WRONG = (
+        "clock_wrong",
+        WARNING,
+        "Set that machine's clock, or the store's. Meanwhile the server goes by the store's.",
     )
     STORE_FAILED = (
         "store_failed",

@@ -8,28 +8,30 @@ from operations.auction.price_dataset import extend_dataset
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.objection_log import pending_objections
-from operations.day.plans import latest_run
+from operations.day.plans import complete_steps, latest_run
 from operations.day.published import (
     FINAL,
     Pointer,
     current_pointer,
+    move_pointer,
     pointer_of,
     require_pointer,
 )
-from operations.day.timetable import hold, timetable_of
+from operations.day.step_log import ROUTINE, Act
+from operations.day.timetable import Timetable, hold, timetable_of
 from operations.objections.intake import take_objections
-from storage import documents, revisions
+from storage import revisions
 from storage.base import Store
 from storage.keys import DayKeys
 
 
-def hold_day(store: Store, day: date, reason: str) -> None:
+def hold_day(store: Store, day: date, reason: str, by: Act = ROUTINE) -> None:
     """Keep the day from becoming final by itself, and alert. Raises `MarketError` once final."""
     if (pointer := pointer_of(store, day)) and pointer["status"] == FINAL:
         raise MarketError(f"{day} is already final: use correct --amend-final to change it")
     reason = reason.strip() or "no reason was given"
     cause = f"the day will not become final by itself: {reason}"
-    raise_alert(store, day, AlertKind.DAY_HELD, cause, hold(store, day, reason).occasion)
+    raise_alert(store, day, AlertKind.DAY_HELD, cause, hold(store, day, reason, by).occasion)
 
 
 def final_due(store: Store, day: date) -> datetime:
@@ -44,11 +46,13 @@ def finalise_when_due(market: Market, day: date, now: datetime) -> bool:
     It waits while it is held, objected to, reopened or being corrected.
     """
     store = market.store
+    complete_steps(store, day)
+    timetable = timetable_of(store, day)
     pointer, run = require_pointer(store, day), latest_run(market, day)
     if pointer["status"] == FINAL:
         return True
     if (
-        timetable_of(store, day).held
+        timetable.held
         or not current_pointer(store, day)
         or (run and run.number > pointer["run"])
         or now < final_due(store, day)
@@ -57,22 +61,26 @@ def finalise_when_due(market: Market, day: date, now: datetime) -> bool:
     take_objections(market, day)  # one sent in time counts, however late it is read
     if pending_objections(store, day):
         return False
-    finalise(store, day)
+    try:
+        finalise(store, day, Act(seen=timetable.changed_by))
+    except MarketError:  # an operator has just held or reopened it, or it has been corrected
+        return require_pointer(store, day)["status"] == FINAL
     return True
 
 
-def finalise(store: Store, day: date) -> Pointer:
+def finalise(store: Store, day: date, by: Act = ROUTINE) -> Pointer:
     """Make the current revision final, held or not, once its files are seen to be whole."""
+    complete_steps(store, day)
     checked = require_pointer(store, day)
     revisions.read_files(store, next(revisions.manifests(store, checked)), DayKeys(day).work)
     now = store.now().isoformat()
 
-    def move(pointer: Pointer | None) -> Pointer:
+    def move(pointer: Pointer | None, timetable: Timetable) -> Pointer | None:
         if not pointer or pointer["manifest"] != checked["manifest"]:
             raise MarketError(f"{day} got another revision just now: look at it, then finalise")
-        if pointer.get("auction", 1) != timetable_of(store, day).auction:
+        if pointer.get("auction", 1) != timetable.auction:
             raise MarketError(f"{day} has been reopened: close it and run it before you finalise")
-        return pointer | {"status": FINAL, "finalised": pointer["finalised"] or now}
+        return None if pointer["finalised"] else pointer | {"status": FINAL, "finalised": now}
 
-    documents.update(store, DayKeys(day).pointer, move)
+    move_pointer(store, day, "finalise", move, by.noting(revision=checked["revision"]))
     return extend_dataset(store, day)

@@ -10,9 +10,12 @@ from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.closure import keep_rows
 from operations.day.objection_log import to_answer
-from operations.day.plans import current_run, plan_from, plan_in_force
+from operations.day.plans import complete_steps, current_run, plan_from, plan_in_force
 from operations.day.published import FINAL, pointer_of
-from operations.day.run import PLAN, Run
+from operations.day.run import Plan, Run
+from operations.day.step_log import ROUTINE, Act, Correction, DayState, take_step
+from storage import documents
+from storage.keys import DayKeys
 from validation.errors import InputError
 
 
@@ -28,6 +31,7 @@ def plan_correction(
     tell: Callable[[str], None] = lambda _: None,
     objections: Sequence[str] = (),
     readmit: bool = False,
+    by: Act = ROUTINE,
 ) -> Run:
     """Store the plan of a new run, with other bids, other rules or just other settings.
 
@@ -61,8 +65,30 @@ def plan_correction(
             *keep_originals(store, day, books, draft.participant, draft.notes),
         ]
     run = Run(market, day, last.number + 1)
-    if pointer_of(store, day) != pointer or not plan.items() <= run.record(PLAN, plan).items():
-        raise MarketError(f"another run of {day} has just moved on: look at status first")
+    _begin(run, plan, by.noting(run=run.number, reason=plan["reason"]))
     for change in draft.changes:
         tell(change)
     return run
+
+
+def _begin(run: Run, plan: Plan, by: Act) -> None:
+    """Take the step that begins the run, unless another has come first, and store its plan."""
+    store, files = run.market.store, DayKeys(run.day).files
+    kept = documents.keep_by_content(store, files, "plan.json", documents.seal(plan))
+    correction = Correction(run=run.number, plan=kept)
+
+    def begin(state: DayState) -> DayState | None:
+        last, pointer = state["correction"], state["pointer"]
+        if last == correction:
+            return None
+        if (
+            (last and last["run"] >= run.number)
+            or state["auction"] != plan["auction"]
+            or (pointer and pointer["manifest"] != plan["supersedes"])
+            or (pointer and pointer["status"] == FINAL and not plan["amends_final"])
+        ):
+            raise MarketError(f"another run of {run.day} has just moved on: look at status first")
+        return {**state, "correction": correction}
+
+    take_step(store, run.day, "correct", begin, by)
+    complete_steps(store, run.day)

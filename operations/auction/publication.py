@@ -10,28 +10,30 @@ from operations.auction.run_report import stored_report
 from operations.auction.statements import ledger_before
 from operations.common.errors import MarketError
 from operations.common.versions import versions
+from operations.day.plans import complete_steps
 from operations.day.published import (
     FINAL,
     PRELIMINARY,
     Manifest,
     Pointer,
+    move_pointer,
     pointer_of,
     require_pointer,
 )
 from operations.day.run import Run
-from operations.day.timetable import timetable_of
+from operations.day.timetable import Timetable, timetable_of
 from operations.objections.answers import note_correction
 from operations.results.result import REPORT
 from operations.results.statements.own import Ledger
 from storage import documents, revisions
-from storage.documents import Reference
 from storage.keys import DayKeys
 
 
 def publish(run: Run) -> Pointer:
     """Publish the run's verified result, unless that is done. Gives the day's pointer."""
     store, places, plan = run.market.store, DayKeys(run.day), run.plan
-    is_new = not _is_published(run, pointer_of(store, run.day))
+    complete_steps(store, run.day)
+    is_new = not _is_published(run, pointer_of(store, run.day), timetable_of(store, run.day))
     if not is_new and require_pointer(store, run.day)["run"] != run.number:
         return extend_dataset(store, run.day)
     now, before = (
@@ -44,10 +46,12 @@ def publish(run: Run) -> Pointer:
         files = edition_files(run.day, edition, now, before, {REPORT: stored_report(run)})
         published = store.now().isoformat()
         prices = places.public_revision(edition) + "prices.parquet"
+        manifest_key = places.operator_revision(edition) + "manifest.json"
+        manifest = revisions.store_revision(store, files, manifest_key, _manifest(run, edition))
 
-        def move(pointer: Pointer | None, manifest: Reference) -> Pointer:
-            if pointer and _is_published(run, pointer):
-                return pointer
+        def move(pointer: Pointer | None, timetable: Timetable) -> Pointer | None:
+            if _is_published(run, pointer, timetable):
+                return None
             return {
                 "day": run.day.isoformat(),
                 "revision": plan["revision"],
@@ -62,8 +66,7 @@ def publish(run: Run) -> Pointer:
                 "auction": run.auction,
             }
 
-        manifest_key = places.operator_revision(edition) + "manifest.json"
-        revisions.publish(store, files, manifest_key, _manifest(run, edition), places.pointer, move)
+        move_pointer(store, run.day, "publish", move)
     pointer = extend_dataset(store, run.day)
     if pointer["run"] != run.number:
         return pointer
@@ -79,14 +82,14 @@ def publish(run: Run) -> Pointer:
     return pointer
 
 
-def _is_published(run: Run, pointer: Pointer | None) -> bool:
+def _is_published(run: Run, pointer: Pointer | None, timetable: Timetable) -> bool:
     """Whether this run or a later one is published.
 
     It is False only if the run may be published now. If it may not, `MarketError` is raised.
     """
     if pointer and pointer["run"] >= run.number:
         return True
-    if timetable_of(run.market.store, run.day).auction != run.auction:
+    if timetable.auction != run.auction:
         raise MarketError(f"{run.day} was reopened while this run was under way")
     if (pointer and pointer["manifest"]) != run.plan["supersedes"]:
         raise MarketError(f"{run.day} got another revision while this run was under way")
@@ -100,6 +103,7 @@ def _is_published(run: Run, pointer: Pointer | None) -> bool:
 def _manifest(run: Run, edition: str) -> Manifest:
     summary, plan = run.result.summary, run.plan
     manifest: Manifest = {
+        "format_version": documents.FORMAT_VERSION,  # a release would finalise it past the journal
         "day": run.day.isoformat(),
         "run": run.number,
         "edition": edition,

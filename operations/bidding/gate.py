@@ -1,7 +1,7 @@
 """Gate closure: freezing the book."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -9,9 +9,9 @@ from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding import inbox
 from operations.bidding.arrivals import unrecorded
-from operations.bidding.handovers import grace_of
-from operations.bidding.receipt_confirmation import mark_listing
-from operations.bidding.receipts import RECEIVED, records
+from operations.bidding.entries import Backlog
+from operations.bidding.receipts import LATE, RECEIVED, is_call, records
+from operations.bidding.sealing import seal
 from operations.bidding.standing import Standing, standing_bids
 from operations.common.errors import MarketError
 from operations.common.market import Market
@@ -25,27 +25,41 @@ from operations.day.closure import (
     keep_rows,
     reopening_of,
 )
+from operations.day.step_log import ROUTINE, Act, last_change
 from operations.day.timetable import Timetable, begin_closing, close_if_due, timetable_of
 from operations.participants.eligibility import Eligibility
 from storage import documents
-from storage.base import Store
-from storage.keys import DayKeys
+from storage.base import Corrupt, Store
+from storage.documents import Reference
+from storage.keys import ACCOUNTS, DayKeys
 from validation.admission import unmarked
 from validation.reading.files import read_file, read_sources
 from validation.reading.notes import Note
 
+GRACE = timedelta(seconds=5)
+"""How long after the gate closure waits for the servers to store what they had before it."""
+MOST_ROUNDS = 5
 
-def close(market: Market, day: date) -> Closure:
+
+class GateMoved(MarketError):
+    """Closure had begun, and then an outage of the store moved the gate."""
+
+
+def close(market: Market, day: date, by: Act = ROUTINE) -> Closure:
     """Freeze the book now, or as of the gate if that has passed, and give the closure.
 
-    A day that is closed already keeps its closure.
+    A day that is closed already keeps its closure. Raises `GateMoved` if an outage moves the gate
+    before the book is sealed.
     """
-    if closure := closure_of(market.store, day):
+    store = market.store
+    if closure := closure_of(store, day):
         return closure
-    auction_rules(market, day, reopening_of(market.store, timetable_of(market.store, day)))
+    auction_rules(market, day, reopening_of(store, timetable_of(store, day)))
     # S3 stamps whole seconds, so only a gate on the next one takes in all that came before now.
-    next_second = market.store.now().replace(microsecond=0) + timedelta(seconds=1)
-    return _freeze_inbox(market, begin_closing(market.store, day, next_second))
+    next_second = store.now().replace(microsecond=0) + timedelta(seconds=1)
+    if not (closure := finish_closing(market, begin_closing(store, day, next_second, by))):
+        raise GateMoved(f"closure had begun, but {last_change(store, day)}: close again if meant")
+    return closure
 
 
 def close_when_due(market: Market, day: date) -> Closure | None:
@@ -53,16 +67,33 @@ def close_when_due(market: Market, day: date) -> Closure | None:
     if closure := closure_of(market.store, day):
         return closure
     timetable = close_if_due(market.store, day, market.store.now())
-    return _freeze_inbox(market, timetable) if timetable.closing else None
+    return finish_closing(market, timetable) if timetable.closing else None
 
 
-def _freeze_inbox(market: Market, timetable: Timetable) -> Closure:
-    store, day = market.store, timetable.day
-    stored_by = timetable.gate + grace_of(store)
-    while store.now() < stored_by:
-        time.sleep(0.2)
-    mark_listing(store, timetable)
-    inbox.intake(market, day)
+def grace_of(store: Store) -> timedelta:
+    """How long closure waits for the servers: no time, if there are no accounts.
+
+    Without an account nobody can hand anything over.
+    """
+    return GRACE if store.files(ACCOUNTS) else timedelta()
+
+
+def finish_closing(market: Market, timetable: Timetable) -> Closure | None:
+    """Freeze the book of an auction whose closure has begun; None if an outage moves its gate."""
+    store, day, grace = market.store, timetable.day, grace_of(market.store)
+    # If the store has only just come back, the servers need a moment to say that it was gone.
+    stored_by = max(timetable.gate + grace, store.now() + grace / 5)
+    while (left_seconds := (stored_by - store.now()).total_seconds()) > 0:
+        time.sleep(min(max(left_seconds / 2, 0.1), 1))
+    for _ in range(MOST_ROUNDS):
+        # While calls from before the gate keep coming, a server is still catching up.
+        new = inbox.take_all_in(market, day)
+        if not any(is_call(one) and one["status"] != LATE for one in new):
+            break
+    if (ends := seal(store, timetable)) is None:
+        return closure_of(store, day, timetable.auction)
+    inbox.answer_entries(market, day)
+    sent = records(store, day)
     left = [entry.key for entry in unrecorded(store, day) if entry.arrived < timetable.gate]
     if left:
         cause = (
@@ -72,19 +103,40 @@ def _freeze_inbox(market: Market, timetable: Timetable) -> Closure:
         raise_alert(
             store, day, AlertKind.UNREADABLE_FILE, cause, f"unanswered {timetable.occasion}"
         )
-    return _freeze(market, timetable, standing_bids(store, timetable, records(store, day)), left)
+    book = standing_bids(store, timetable, sent)
+    return _freeze(market, timetable, book, _last_entries(store, day, ends), left)
 
 
-def import_book(market: Market, day: date, books: Sequence[Path]) -> Closure:
+def _last_entries(store: Store, day: date, ends: Mapping[str, int]) -> dict[str, Reference]:
+    """The last entry of each lane. Raises `Corrupt` if a lane and its records do not agree."""
+    backlog = Backlog(store, day)
+    lengths = backlog.lengths()
+    for name in {*ends, *backlog.records}:
+        answered, listed = backlog.numbers_answered(name), {*range(1, ends.get(name, 0) + 1)}
+        if listed - answered or max(answered | listed, default=0) > lengths.get(name, 0):
+            raise Corrupt(f"the lane {name!r} of {day} has lost an entry or a record: run check")
+    keys = [f"{backlog.prefix_of(name)}{number:06}.json" for name, number in ends.items()]
+    listing = {entry.key: entry for own in backlog.entries.values() for entry in own}
+    found = store.recall([listing[key] for key in keys])
+    return {
+        name: {"key": key, "sha256": documents.sha256(data)}
+        for name, key, data in zip(ends, keys, found, strict=True)
+    }
+
+
+def import_book(market: Market, day: date, books: Sequence[Path], by: Act = ROUTINE) -> Closure:
     """Store a day's book as closed. Importing the same book again changes nothing."""
     reading = read_sources(books, day, market.rules(day).periods)
     store, rows = market.store, reading.rows
     if not (closure := closure_of(store, day)):
-        received = any(record["status"] == RECEIVED for record in records(store, day))
-        if received or timetable_of(store, day).reopening:
-            raise MarketError(f"{day} has submissions, which an import would shut out: use close")
+        _require_no_bids(store, day)
         book = Standing(rows, keep_originals(store, day, books, notes=reading.notes))
-        closure = _freeze(market, begin_closing(store, day, store.now()), book, imported=True)
+        by = by.noting(files=list(map(str, books)))
+        timetable = begin_closing(store, day, store.now(), by, "import")
+        if seal(store, timetable):
+            inbox.answer_entries(market, day)
+            _require_no_bids(store, day)
+        closure = _freeze(market, timetable, book, {}, imported=True)
     if (
         not unmarked(frozen_rows(store, closure["book"]))
         .drop(columns="file")
@@ -92,6 +144,12 @@ def import_book(market: Market, day: date, books: Sequence[Path]) -> Closure:
     ):
         raise MarketError(f"{day} is already closed with another book: use correct to replace it")
     return closure
+
+
+def _require_no_bids(store: Store, day: date) -> None:
+    received = any(record["status"] == RECEIVED for record in records(store, day))
+    if received or timetable_of(store, day).reopening:
+        raise MarketError(f"{day} has submissions, which an import would shut out: use close")
 
 
 def keep_originals(
@@ -121,6 +179,7 @@ def _freeze(
     market: Market,
     timetable: Timetable,
     book: Standing,
+    lanes: dict[str, Reference],
     unanswered: Sequence[str] = (),
     imported: bool = False,
 ) -> Closure:
@@ -142,6 +201,8 @@ def _freeze(
         "auction": timetable.auction,
         "reopening": timetable.reopening,
     }
+    if lanes:
+        closure |= {"format_version": documents.FORMAT_VERSION, "lanes": lanes}
     if any(eligibility.inputs.values()):
         closure["admission"] = eligibility.inputs
     return documents.record(store, DayKeys(day).closure_of(timetable.auction), closure)

@@ -104,10 +104,21 @@ class History:
 
     def warnings(self, participant: str, own: Book) -> list[str]:
         """What is unusual in the participant's bids, in sentences for its receipt."""
-        if len(self.days) < FEWEST_DAYS or own.rows.empty:
-            return []
-        found = unusual_bidders(footprint_of(own), self.footprints, only=participant)
-        return [one["finding"] for one in found]
+        return warnings_about(participant, own, self.footprints)
+
+
+def warnings_about(participant: str, own: Book, like_days: Sequence[Footprint]) -> list[str]:
+    """What is unusual in the participant's bids, given the footprints of the like days."""
+    if len(like_days) < FEWEST_DAYS or own.rows.empty:
+        return []
+    found = unusual_bidders(footprint_of(own), like_days, only=participant)
+    return [one["finding"] for one in found]
+
+
+def own_part(footprint: Footprint, participant: str) -> Footprint:
+    """A day's footprint with only that participant in it; an empty one if it had no bids."""
+    own = [footprint.places[participant]] if participant in footprint.places else []
+    return Footprint([participant] * len(own), footprint.bids[own], footprint.lots[own])
 
 
 def history_of(store: Store, day: date, periods: int) -> History:

@@ -3,33 +3,33 @@
 import time
 from collections import defaultdict
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from datetime import date
 
+from operations.bidding.answering import Answerer
 from operations.bidding.arrivals import (
-    is_temporary,
-    record_key,
+    files_of,
+    lane_name,
     sender_of,
     unanswered,
     without_record,
 )
-from operations.bidding.batch import Batch
+from operations.bidding.entries import Backlog, Sending
+from operations.bidding.file_entry import FileEntry
 from operations.bidding.misplaced_files import answer_misplaced, past_days_to_check
-from operations.bidding.receipt_confirmation import confirmed, unsure_auction
-from operations.bidding.receipts import Receipt, receipt_in, received_at, sender_prefix
+from operations.bidding.receipts import Receipt, SubmissionRecord, receipt_in, received_at, records
+from operations.bidding.sealing import terms_now
 from operations.bidding.submissions import BID_TYPES
 from operations.bidding.uploads import await_receipt, upload
+from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.common.names import participant_name
-from storage.base import Denied, Entry, Unsettled
-from storage.keys import DayKeys
+from storage.base import Denied, Entry
+from storage.lanes import Lane, Link
+from storage.threads import side_by_side
 from validation.errors import InputError
 from validation.reading.offers import withdrawal
 
 WAIT_SECONDS = 20
-SENDERS_AT_ONCE = 3
-"""How many senders are answered at once: one's file is read while the others wait for the store."""
 SETTLING_SECONDS = 0.3
 PAST_DAYS_SECONDS = 15
 """After this long, no further past day is begun. After a restore every old file looks new, and
@@ -52,8 +52,7 @@ def submit(
     sender = "" if participant is None else participant_name(participant)
     entry = upload(market.store, day, sender, name, data)
     try:
-        unsure = unsure_auction(market.store, day)
-        return confirmed(market.store, entry, take_in(market, day, entry), unsure)
+        return take_in(market, day, entry)
     except Denied:
         return await_receipt(market.store, day, sender, entry, wait)
 
@@ -72,24 +71,57 @@ def withdraw(
 
 
 def take_in(market: Market, day: date, entry: Entry) -> Receipt:
-    """Answer one file of the inbox, and give its receipt, which it may have already."""
-    own = record_key(day, entry).rpartition("/")[0] + "/"
-    try:
-        record, _ = Batch(market, day, market.store.entries(own)).answer(entry)
-    except Unsettled:
-        time.sleep(SETTLING_SECONDS)
-        entry = market.store.entry(entry.key)
-        record, _ = Batch(market, day, market.store.entries(own)).answer(entry)
-    return receipt_in(record)
+    """Answer a file of the inbox after its sender's earlier ones, and give its receipt.
+
+    It may have that already. Raises `MarketError` if the file gets none, as in a flood.
+    """
+    intake(market, day, sender := sender_of(entry.key))
+    if own := [r for r in records(market.store, day, sender or "") if r["file"] == entry.key]:
+        return receipt_in(own[-1])
+    raise MarketError(f"{entry.key} gets no receipt: it is half-sent, or one of a flood")
 
 
 def intake(market: Market, day: date, sender: str | None = None) -> list[Receipt]:
-    """Answer whatever was put straight into the inbox. A file still being written waits."""
-    receipts, unsettled = _answer_waiting(market, day, sender)
-    if unsettled:
-        time.sleep(SETTLING_SECONDS)
-        receipts += _answer_waiting(market, day, sender)[0]
+    """Enter what was put straight into the inbox, and answer every entry that has no answer.
+
+    A file still being written waits.
+    """
+    receipts = map(receipt_in, take_all_in(market, day, sender))
     return sorted(receipts, key=lambda receipt: (received_at(receipt), receipt["file"]))
+
+
+def take_all_in(market: Market, day: date, sender: str | None = None) -> list[SubmissionRecord]:
+    """As `intake`, but it gives the new records."""
+    new, is_unsettled = _take_in_once(market, day, sender)
+    if is_unsettled:
+        time.sleep(SETTLING_SECONDS)
+        new += _take_in_once(market, day, sender)[0]
+    return new
+
+
+def answer_entries(
+    market: Market, day: date, sender: str | None = None
+) -> tuple[list[SubmissionRecord], Backlog]:
+    """Answer the lanes' entries, and again those late ones that the gate has moved past.
+
+    Gives the new records, and the lanes as they were last listed.
+    """
+    new: list[SubmissionRecord] = []
+    while True:
+        backlog = Backlog(market.store, day, sender)
+        answerers = _answerers(market, day, backlog)
+        # The whole market's books come first, since the others' receipts rest on them.
+        _answer_all([one for one in answerers if not one.sender])
+        _answer_all([one for one in answerers if one.sender])
+        new += [record for answerer in answerers for record in answerer.new]
+        if not any([answerer.enter_again() for answerer in answerers]):  # noqa: C419
+            return new, backlog
+
+
+def enter_late_again(market: Market, day: date) -> None:
+    """Enter again the late entries that the gate has moved past, for the next intake to answer."""
+    for answerer in _answerers(market, day, Backlog(market.store, day)):
+        answerer.enter_again()
 
 
 def intake_misplaced(market: Market) -> list[Receipt]:
@@ -105,29 +137,52 @@ def intake_misplaced(market: Market) -> list[Receipt]:
     return receipts
 
 
-def _answer_waiting(market: Market, day: date, sender: str | None) -> tuple[list[Receipt], bool]:
-    """Answer the waiting files once, and give the new receipts and whether a file was unsettled."""
-    store, places = market.store, DayKeys(day)
-    box = places.inbox if sender is None else places.inbox_of(sender)
-    kept = places.submissions if sender is None else sender_prefix(day, sender)
-    files = [entry for entry in store.entries(box) if not is_temporary(entry.key)]
-    recorded = store.entries(kept) if files else []
+def _take_in_once(
+    market: Market, day: date, sender: str | None
+) -> tuple[list[SubmissionRecord], bool]:
+    """Give the new records, and whether a file was unsettled."""
+    files = files_of(store := market.store, day, sender)
+    # Only an entry that has its record shows whether its file is merely being seen anew.
+    new, backlog = answer_entries(market, day, sender)
+    if files and new:
+        backlog = Backlog(store, day, sender)
     queues = defaultdict(list)
-    for entry in without_record(day, files, recorded):
-        queues[sender_of(entry.key)].append(entry)
+    for entry in without_record(day, files, backlog.all_records):
+        queues[lane_name(entry)].append(entry)
     if not queues:
-        return [], False
+        return new, False
+    entering = FileEntry(market, day)
+    unsettled = side_by_side(
+        lambda name: entering.enter(queues[name], backlog.records[name], backlog.entries[name]),
+        queues,
+    )
+    return new + answer_entries(market, day, sender)[0], any(unsettled)
 
-    batch = Batch(market, day, recorded)
-    # The lightest first, so that nobody's receipt waits for a heavy sender's.
-    by_weight = sorted(queues.values(), key=lambda queue: sum(entry.size for entry in queue))
-    with ExitStack() as stack:
-        senders = ThreadPoolExecutor(SENDERS_AT_ONCE)
-        stack.callback(senders.shutdown, cancel_futures=True)
-        answers = [senders.submit(batch.answer_sender, queue) for queue in by_weight]
-        for answer in answers:
-            # After a want of memory the other senders can still be answered.
-            if not isinstance(answer.exception(), MemoryError):
-                answer.result()
-    results = [answer.result() for answer in answers]
-    return [r for receipts, _ in results for r in receipts], any(left for _, left in results)
+
+def _answerers(market: Market, day: date, backlog: Backlog) -> list[Answerer]:
+    """One for each lane that may need it: the lightest first, so that it waits for no heavy one."""
+
+    def read(name: str) -> list[Link[Sending]]:
+        return Lane[Sending](market.store, backlog.prefix_of(name)).read(backlog.entries[name])
+
+    def weight(name: str) -> int:
+        waiting = lanes[name][len(backlog.numbers_answered(name)) :]
+        return sum(link.body["size"] for link in waiting)
+
+    names = [name for name in backlog.entries if backlog.unanswered(name) or backlog.has_late(name)]
+    if not (lanes := dict(zip(names, side_by_side(read, names), strict=True))):
+        return []
+    terms = terms_now(market, day)
+    return [Answerer(terms, lanes[n], backlog.records[n]) for n in sorted(lanes, key=weight)]
+
+
+def _answer_all(answerers: Sequence[Answerer]) -> None:
+    def answer(answerer: Answerer) -> MemoryError | None:
+        try:
+            answerer.answer()
+        except MemoryError as error:  # the other senders can still be answered
+            return error
+        return None
+
+    for fault in filter(None, side_by_side(answer, answerers)):
+        raise fault

@@ -12,11 +12,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from threading import BoundedSemaphore
 from typing import NamedTuple, TypeVar, cast
 
 import pyarrow
 
 from operations.solving.worker import Message, Worker
+from storage.threads import side_by_side
 from validation.errors import InputError, UnreadableBook
 
 Found = TypeVar("Found")
@@ -42,7 +44,12 @@ FOR_A_PARTICIPANT = Limits(20, 1500)
 FOR_THE_MARKET = Limits(300, 16_000)
 """A whole market's book is the operator's, and may have two million rows."""
 
+MOST_READERS = min(max(os.cpu_count() or 0, 2), 4)
+NICENESS = 5
+"""Storing a file comes before reading one."""
+
 _idle: list[Worker] = []
+_free = BoundedSemaphore(MOST_READERS)
 os.register_at_fork(after_in_child=_idle.clear)
 
 
@@ -55,6 +62,13 @@ def read_in_isolation(
     `ReaderFailed` if reading ends its process or passes a limit; and `OSError`, which says nothing
     about the file, if no process can be started.
     """
+    with _free:
+        return _read_in_a_worker(name, limits, read, arguments)
+
+
+def _read_in_a_worker(
+    name: str, limits: Limits, read: Callable[..., Found], arguments: tuple[object, ...]
+) -> Found:
     try:
         worker, is_new = _idle.pop(), False
     except IndexError:
@@ -77,9 +91,9 @@ def read_in_isolation(
     return cast(Found, reply.content)
 
 
-def start_reader() -> None:
-    """Have a process ready, so that the first file does not wait for one."""
-    _idle.append(_new_worker())
+def start_readers(count: int = MOST_READERS) -> None:
+    """Have that many processes ready, so that the first files do not wait for one."""
+    _idle.extend(side_by_side(lambda _: _new_worker(), range(count - len(_idle))))
 
 
 @atexit.register
@@ -91,7 +105,7 @@ def stop_readers() -> None:
 
 
 def _new_worker() -> Worker:
-    worker = Worker(["validation.reading.files"])
+    worker = Worker(["operations.bidding.examination"])
     reply = _ask(worker, STARTING_SECONDS, "_get_ready")
     if not reply or reply.kind == "failed":
         raise OSError(f"no reader could be started: {reply.content if reply else 'it hangs'}")
@@ -123,6 +137,7 @@ def _is_out_of_time(reply: Message) -> bool:
 
 def _get_ready() -> None:
     """Runs in the worker, once."""
+    os.nice(NICENESS)
     # Arrow's own allocator reserves a gigabyte at a time, which would count against the limit.
     pyarrow.set_memory_pool(pyarrow.system_memory_pool())
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a dump would hold other senders' bids

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from clearing.book import BLOCK, FLEXIBLE
+from operations.bidding.entries import Sending
 from operations.bidding.receipts import SubmissionRecord
 from operations.common.settings import Settings
 from storage.base import Entry
@@ -27,7 +29,7 @@ class Quota:
     """The limits on one participant's next file, given what it has sent already."""
 
     settings: Settings
-    sent: Sequence[SubmissionRecord]
+    sent: Sequence[SubmissionRecord | Sending]
     """The participant's earlier files in this auction."""
 
     @property
@@ -42,21 +44,27 @@ class Quota:
 
     @property
     def is_flooded(self) -> bool:
-        """Whether the participant has sent twice its quota of files, or more.
+        """Whether the participant has sent twice its day's quota of files or of bytes, or more.
 
         That is so far over the quota that even refusing each file would hold others up.
         """
-        return len(self.sent) >= 2 * self.settings.quota_versions
+        size = sum(_size_of(record) for record in self.sent if record["original"])
+        most_bytes = FULL_FILES_A_DAY * self.settings.quota_bytes
+        return len(self.sent) >= 2 * self.settings.quota_versions or size >= 2 * most_bytes
 
     def check_listing(self, entry: Entry) -> None:
         """Raise `OverQuota`, before a byte is read, if the file is too large or the day is used up.
 
         A file that is small enough to be a withdrawal is looked at even when the day is used up.
         """
-        if entry.size > (most := self.settings.quota_bytes):
-            raise OverQuota(entry.key, "quota_bytes", f"{entry.size:,} bytes, more than {most:,}")
-        if entry.size > WITHDRAWAL_BYTES:
-            self._check_day(entry.key)
+        self.check_size(entry.key, entry.size)
+
+    def check_size(self, file: str, size: int) -> None:
+        """As `check_listing`, for a file of that name and that many bytes."""
+        if size > (most := self.settings.quota_bytes):
+            raise OverQuota(file, "quota_bytes", f"{size:,} bytes, more than {most:,}")
+        if size > WITHDRAWAL_BYTES:
+            self._check_day(file)
 
     def check_rows(self, file: str, rows: int) -> None:
         """Raise `OverQuota` if the file has too many rows, or has any when the day is used up."""
@@ -79,8 +87,8 @@ class Quota:
 
     def _check_day(self, file: str) -> None:
         read = [record for record in self.sent if record["original"]]
-        size = sum(record["seen"]["size"] for record in read if "seen" in record)
-        rows = sum(record.get("row_count", 0) for record in read)
+        size = sum(map(_size_of, read))
+        rows = sum(cast(SubmissionRecord, record).get("row_count", 0) for record in read)
         for setting, used, most, what in (
             ("quota_versions", len(read), self.settings.quota_versions, "files"),
             ("quota_bytes", size, FULL_FILES_A_DAY * self.settings.quota_bytes, "bytes"),
@@ -89,3 +97,7 @@ class Quota:
             if used >= most:
                 excess = f"only a withdrawal may follow a day's {most:,} {what}; this is more"
                 raise OverQuota(file, setting, excess)
+
+
+def _size_of(sent: SubmissionRecord | Sending) -> int:
+    return sent["seen"]["size"] if "seen" in sent else sent.get("size", 0)

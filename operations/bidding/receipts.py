@@ -1,7 +1,6 @@
 """What is kept about each submission: its sender's receipt, and the operator's record."""
 
-from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Final, Literal, NotRequired, TypedDict, cast
 
@@ -11,8 +10,8 @@ from operations.bidding.receipt_summary import Volume
 from operations.bidding.submissions import Counts, Submission
 from operations.common.days import local
 from storage import documents, keys
-from storage.base import Store
-from storage.documents import Reference, Stored
+from storage.base import Entry, Store
+from storage.documents import ENCLOSED, Reference, Stored
 from storage.keys import DayKeys
 from storage.tables import from_parquet
 from validation.reading.draft import ROW_COLUMNS
@@ -21,9 +20,9 @@ from validation.reading.notes import Note
 RECEIVED: Final = "received"
 UNREADABLE: Final = "unreadable"
 LATE: Final = "late"
+OVERTAKEN: Final = "overtaken"
 SENT: Final = "sent"
 """Never stored: the file is in the inbox, and the platform has not answered yet."""
-READERS, FEW = 8, 4
 
 
 class Refusal(TypedDict):
@@ -37,6 +36,24 @@ class Refusal(TypedDict):
     message: str
 
 
+class EntryMark(Reference):
+    """A submission's entry in its sender's lane: its number, key and hash."""
+
+    number: int
+
+
+class Place(TypedDict):
+    """Where an entry stands among its sender's. The fields are those of its `Sending`."""
+
+    number: int
+    first: int
+    """Its number when it was first entered, as `id` is its id then."""
+    id: str
+    at: str
+    """By the store's clock."""
+    after: NotRequired[int]
+
+
 class Receipt(Stored):
     """The answer to a submission, which its sender may read: what was taken and what refused."""
 
@@ -47,7 +64,7 @@ class Receipt(Stored):
     """Its key in the inbox."""
     received: str
     gate: str
-    status: Literal["received", "unreadable", "late", "sent"]
+    status: Literal["received", "unreadable", "late", "overtaken", "sent"]
     error: str | None
     bid_types: list[str]
     """The types whose earlier bids it replaces."""
@@ -68,6 +85,14 @@ class Receipt(Stored):
     """The setting whose quota made it unreadable."""
     sent_in_time: NotRequired[str]
     """For a late file, when the very same one was received before the gate."""
+    entry: NotRequired[EntryMark]
+    auction: NotRequired[int]
+    rests_on: NotRequired[list[Reference]]
+    """The day's last step, and the register and the bank's figures, when it was answered."""
+    overtaken: NotRequired[list[str]]
+    """The types for which its sender's later word was there first, and stands."""
+    passes: NotRequired[list[str]]
+    """The sender's files that lay in the inbox before this call, by their receipts' names."""
 
 
 class Sighting(TypedDict):
@@ -86,12 +111,15 @@ class SubmissionRecord(Receipt):
     original: Reference | None
     """None if the file was refused unread."""
     rows: Reference | None
-    """None if it is unreadable."""
+    """None if it is unreadable, overtaken, or late and so not read."""
     row_count: NotRequired[int]
     seen: NotRequired[Sighting]
     counts: NotRequired[Counts]
     account: NotRequired[str | None]
     """Who handed it to a server."""
+    size: NotRequired[int]
+    place: NotRequired[Place]
+    """Its own entry's. The `entry` of a repeat is that of the submission which it repeats."""
 
 
 def blank_receipt(day: date, sender: str, file: str, received: datetime, gate: datetime) -> Receipt:
@@ -146,43 +174,80 @@ def is_in_time(receipt: Receipt, gate: datetime) -> bool:
     return receipt["status"] == RECEIVED or received_at(receipt) < gate
 
 
+def is_call(record: Receipt) -> bool:
+    """Whether this is the record of a file that was handed to a server."""
+    return "after" in cast(SubmissionRecord, record).get("place", {})
+
+
+def is_shut_out(receipt: Receipt) -> bool:
+    """Whether a server had the file whole before the gate, and yet stored it too late to count."""
+    is_early = received_at(receipt) < datetime.fromisoformat(receipt["gate"])
+    return receipt["status"] == LATE and is_early and is_call(receipt)
+
+
 def sender_prefix(day: date, sender: str) -> str:
-    """The prefix of the operator's records of one sender's submissions for the day."""
+    """The folder of a sender's records that answer no entry: format 1's, and files seen anew."""
     return f"{DayKeys(day).submissions}{keys.encode(sender)}/"
 
 
 def records(store: Store, day: date, sender: str | None = None) -> list[SubmissionRecord]:
     """The operator's records, oldest first. A file that was overwritten keeps its earlier one."""
-    prefix = DayKeys(day).submissions if sender is None else sender_prefix(day, sender)
-    return in_order(load_records(store, [entry.key for entry in store.entries(prefix)]))
+    return in_order(listed_records(store, list_records(store, day, sender)))
 
 
-def load_records(store: Store, record_keys: Iterable[str]) -> list[SubmissionRecord]:
-    """Read the records under the keys, in that order; several at once, if there are many."""
+def list_records(store: Store, day: date, sender: str | None = None) -> list[Entry]:
+    """The listing of the day's records: all, or one sender's."""
+    name = "" if sender is None else keys.encode(sender)
+    listing = store.entries(DayKeys(day).submissions + name)
+    return [record for record in listing if not name or senders_name(record) == name]
 
-    def load(key: str) -> SubmissionRecord:
-        return documents.unseal(store.get(key), key, SubmissionRecord)
 
-    if len(record_keys := list(record_keys)) <= FEW:
-        return list(map(load, record_keys))
-    with ThreadPoolExecutor(READERS) as readers:
-        return list(readers.map(load, record_keys))
+def senders_name(record: Entry) -> str:
+    """The encoded name of the sender whose record is listed."""
+    return record.key.split("/", 4)[4].partition("/")[0].partition("+")[0]
+
+
+def listed_records(store: Store, listing: Sequence[Entry]) -> list[SubmissionRecord]:
+    """The records that a listing has, in its order."""
+    pairs = zip(listing, store.recall(listing), strict=True)
+    return [record_in(data, entry.key) for entry, data in pairs]
+
+
+def record_in(data: bytes, key: str) -> SubmissionRecord:
+    """The record that was stored as these bytes, without the rows that it may enclose."""
+    found = documents.unseal(data, key)
+    found.pop(ENCLOSED, None)
+    return cast(SubmissionRecord, found)
 
 
 def in_order(found: Iterable[SubmissionRecord]) -> list[SubmissionRecord]:
-    """The records, oldest first, with each submission once.
+    """The records, oldest first, with each submission once. Each sender's are in its lane's order.
 
-    A file that was seen anew has its record twice.
+    A file that was seen anew or repeated has its first record, and a late one that was entered
+    again its last.
     """
 
-    def place(record: SubmissionRecord) -> tuple[datetime, datetime, str]:
+    def order(record: SubmissionRecord) -> tuple[datetime, int, datetime, str]:
         touched = record["seen"]["touched"] if "seen" in record else record["received"]
-        return received_at(record), datetime.fromisoformat(touched), record["file"]
+        number = record["place"]["number"] if "place" in record else 0
+        return received_at(record), number, datetime.fromisoformat(touched), record["file"]
 
+    ordered = sorted(found, key=order)
+    last = {(r["participant"], p["first"]): p["number"] for r in ordered if (p := r.get("place"))}
     distinct: dict[tuple[str, str, str], SubmissionRecord] = {}
-    for record in sorted(found, key=place):
-        distinct.setdefault((record["file"], record["received"], str(record["original"])), record)
+    for record in ordered:
+        place = record.get("place")
+        if not place or place["number"] == last[record["participant"], place["first"]]:
+            identity = record["file"], record["received"], str(record["original"])
+            distinct.setdefault(identity, record)
     return list(distinct.values())
+
+
+def is_of_auction(record: Receipt, auction: int, opened: datetime | None) -> bool:
+    """Whether a submission belongs to the auction, which was `opened` if it is not the first."""
+    if "auction" in record:
+        return record["auction"] == auction
+    return opened is None or received_at(record) >= opened
 
 
 def stored_submission(store: Store, record: SubmissionRecord) -> Submission:
@@ -196,7 +261,10 @@ def stored_submission(store: Store, record: SubmissionRecord) -> Submission:
 def alert_about(store: Store, day: date, receipt: Receipt, about: str) -> None:
     """Raise an alert if the file is late or unreadable, or has refused bids."""
     file, refused = receipt["file"], receipt["refused"]
-    if receipt["status"] == LATE:
+    if is_shut_out(receipt):
+        cause = f"{file} came at {local(receipt['received'])}, but was stored only after closure"
+        raise_alert(store, day, AlertKind.FILE_SHUT_OUT, cause, about)
+    elif receipt["status"] == LATE:
         cause = (
             f"{file} came at {local(receipt['received'])}; the gate was {local(receipt['gate'])}"
         )

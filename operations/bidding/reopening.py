@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 import pandas as pd
 
@@ -10,15 +10,23 @@ from clearing.rules import RuleSet
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding import inbox
-from operations.bidding.receipts import LATE, received_at, records
-from operations.bidding.standing import Standing, every_file, file_identity, gather
+from operations.bidding.receipts import LATE, RECEIVED, received_at, records
+from operations.bidding.standing import Standing, every_file, file_identity, gather, standing_bids
 from operations.books.refit import refit
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
-from operations.day.closure import COUNTED, Reopening, closure_of, frozen_rows, keep_rows
-from operations.day.plans import plan_in_force
+from operations.day.closure import (
+    COUNTED,
+    Reopening,
+    closure_of,
+    frozen_rows,
+    keep_rows,
+    reopening_of,
+)
+from operations.day.plans import complete_steps, plan_in_force
 from operations.day.published import FINAL, pointer_of
+from operations.day.step_log import ROUTINE, Act
 from operations.day.timetable import Timetable, begin_auction, timetable_of
 from storage import documents
 from storage.base import Store
@@ -28,6 +36,8 @@ from validation.errors import InputError
 from validation.rule_sets import changed_rules, rules_from
 from validation.screening import is_valid, screen
 
+BEGINNING = datetime.fromtimestamp(0, UTC)
+
 
 def reopen(
     market: Market,
@@ -36,11 +46,13 @@ def reopen(
     reason: str,
     rules: str | None = None,
     tell: Callable[[str], None] = lambda _: None,
+    by: Act = ROUTINE,
 ) -> Timetable:
     """Begin the day's next auction from the bids in force. Nothing on record is changed."""
     store, places = market.store, DayKeys(day)
     if not reason.strip():
         raise InputError("reopening needs a reason")
+    complete_steps(store, day)
     last = timetable_of(store, day)
     if not closure_of(store, day, last.auction):
         raise MarketError(f"{day} is not closed: to move its gate, use postpone")
@@ -62,27 +74,37 @@ def reopen(
         "rules": new.document(),
         "book": keep_rows(store, day, rows),
         "submissions": book.files,
+        "admits": [_opening_of(store, last).isoformat(), last.start.isoformat()],
     }
     kept = documents.keep_by_content(
         store, places.files, "reopening.json", documents.seal(reopening)
     )
     store.put(places.reopened, documents.seal({}))  # so that the DAGs watch even a day long past
-    timetable = begin_auction(store, last, until, kept)
+    timetable = begin_auction(store, last, until, kept, by.noting(reason=reason, rules=rules))
     limits = f"{new.price_floor:g} to {new.price_cap:g} TRY/MWh"
     cause = f"bids from {limits} are taken again until {local(until)}: {reason}"
     raise_alert(store, day, AlertKind.DAY_REOPENED, cause, timetable.occasion)
-    for file in book.files:
-        if file["fate"] == COUNTED and file not in frozen.files:
-            tell(f"{file['file']} was late only because the day closed early, and now counts")
-    standing = screen(rows, new)
+    let_in = [f for f in book.files if f["fate"] == COUNTED and f not in frozen.files]
+    taken = [receipt for receipt in inbox.intake(market, day) if receipt["status"] == RECEIVED]
+    for file in (*let_in, *(receipt for receipt in taken if received_at(receipt) < opened)):
+        tell(f"{file['file']} was late only because the day closed early, and now counts")
+    standing = screen(standing_bids(store, timetable, records(store, day)).rows, new)
     valid = standing.book.rows["bid"].nunique()
     tell(f"{valid:,} of {standing.bid_count:,} bids stand, under limits of {limits}")
     return timetable
 
 
+def _opening_of(store: Store, timetable: Timetable) -> datetime:
+    reopening = reopening_of(store, timetable)
+    return datetime.fromisoformat(reopening["opened"]) if reopening else BEGINNING
+
+
 def _with_files_shut_out(store: Store, last: Timetable, book: Standing, now: datetime) -> Standing:
-    """The book with the files that were late only because the day was closed early."""
-    sent = [record for record in records(store, last.day) if received_at(record) < now]
+    """The book with format 1's files that were late only because the day was closed early.
+
+    Those of the journal are entered again instead.
+    """
+    sent = [r for r in records(store, last.day) if received_at(r) < now and "entry" not in r]
     files = every_file(store, last.day, book.files, sent)
     late = {file_identity(file) for file in files if file["fate"] == LATE}
     shut_out = [

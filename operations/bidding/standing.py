@@ -1,6 +1,7 @@
 """Which bids stand, and what became of each file."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -8,17 +9,21 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.bidding.arrivals import sender_of, unanswered
+from operations.bidding.entries import Backlog
 from operations.bidding.receipts import (
     LATE,
+    OVERTAKEN,
     UNREADABLE,
     SubmissionRecord,
     in_order,
     is_in_time,
+    is_of_auction,
     received_at,
     records,
     stored_submission,
 )
 from operations.bidding.submissions import amend, no_rows
+from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.common.names import participant_name
 from operations.day.closure import (
@@ -48,11 +53,12 @@ class Standing(NamedTuple):
 
 def standing_bids(store: Store, timetable: Timetable, sent: Sequence[SubmissionRecord]) -> Standing:
     """The book that these records would give if the present auction closed on time."""
-    if not (reopening := reopening_of(store, timetable)):
-        return gather(store, Standing(no_rows(), []), sent, timetable.gate)
-    carried = Standing(frozen_rows(store, reopening["book"]), reopening["submissions"])
-    opened = datetime.fromisoformat(reopening["opened"])
-    return gather(store, carried, [r for r in sent if received_at(r) >= opened], timetable.gate)
+    carried, opened = Standing(no_rows(), []), None
+    if reopening := reopening_of(store, timetable):
+        carried = Standing(frozen_rows(store, reopening["book"]), reopening["submissions"])
+        opened = datetime.fromisoformat(reopening["opened"])
+    own = [record for record in sent if is_of_auction(record, timetable.auction, opened)]
+    return gather(store, carried, own, timetable.gate)
 
 
 def has_bids(store: Store, day: date, participant: str | None, bid_types: Collection[str]) -> bool:
@@ -62,7 +68,9 @@ def has_bids(store: Store, day: date, participant: str | None, bid_types: Collec
     participant's files.
     """
     name = "" if participant is None else participant_name(participant)
-    if any(sender_of(entry.key) in (name, "") for entry in unanswered(store, day)):
+    if any(sender_of(entry.key) in (name, "") for entry in unanswered(store, day)) or any(
+        Backlog(store, day, sender).all_unanswered() for sender in {name, ""}
+    ):
         return True
     sent = in_order(record for sender in {name, ""} for record in records(store, day, sender))
     rows = standing_bids(store, timetable_of(store, day), sent).rows
@@ -80,15 +88,19 @@ def gather(
     fates = {id(r): COUNTED if c else SUPERSEDED for r, c in zip(usable, counted, strict=True)}
     gone = set(before.rows["file"]) - set(rows["file"])
     gone |= {record["file"] for record in usable}  # overwritten
+    again = {(record["file"], str(record["original"])) for record in sent}
+    files = [f for f in before.files if f["fate"] != LATE or file_identity(f)[::2] not in again]
     return Standing(
         rows,
-        superseding(before.files, gone)
+        superseding(files, gone)
         + [listed(r, fates.get(id(r)) or _why_left_out(r, gate)) for r in sent],
     )
 
 
 def _why_left_out(record: SubmissionRecord, gate: datetime) -> str:
-    if received_at(record) >= gate:
+    if record["status"] == OVERTAKEN:
+        return SUPERSEDED
+    if received_at(record) >= gate or (record["status"] == LATE and "entry" in record):
         return LATE
     return OVER_QUOTA if "quota" in record else UNREADABLE
 
@@ -137,8 +149,9 @@ def book_in_force(
     """
     store, day = market.store, timetable.day
     if store.entries(DayKeys(day).closure_of(timetable.auction)):
-        plan = plan_in_force(market, day)
-        book = Standing(frozen_rows(store, plan["book"]), plan["submissions"])
-        return book, rules_from(plan["rules"]), True
+        with suppress(MarketError):  # it has just been reopened
+            plan = plan_in_force(market, day)
+            book = Standing(frozen_rows(store, plan["book"]), plan["submissions"])
+            return book, rules_from(plan["rules"]), True
     rules = auction_rules(market, day, reopening_of(store, timetable))
     return standing_bids(store, timetable, sent), rules, False

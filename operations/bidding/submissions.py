@@ -12,7 +12,12 @@ import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.units import Flags, Ints
-from operations.bidding.isolation import FOR_A_PARTICIPANT, FOR_THE_MARKET, read_in_isolation
+from operations.bidding.isolation import (
+    FOR_A_PARTICIPANT,
+    FOR_THE_MARKET,
+    Limits,
+    read_in_isolation,
+)
 from validation.errors import UnreadableBook
 from validation.ordering import FOREIGN
 from validation.reading.draft import ROW_COLUMNS
@@ -58,25 +63,46 @@ def read_submission(
     What its sender should know of the reading is added to `notes`. Raises `UnreadableBook` if the
     file cannot be read, or neither holds nor withdraws any bid.
     """
-    occasion = Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes))
-    limits = FOR_A_PARTICIPANT if sender else FOR_THE_MARKET
-    reading = read_in_isolation(key, limits, read_data, data, key, occasion)
-    rows = reading.rows
+    arguments = data, key, sender, day, most_rows, most_unpacked_bytes, periods
+    rows, bid_types, found = read_in_isolation(key, limits_for(sender), read_here, *arguments)
     if notes is not None:
-        notes += reading.notes
+        notes += found
+    return rows, bid_types
+
+
+def limits_for(sender: str) -> Limits:
+    """What reading a file of this sender's may take."""
+    return FOR_A_PARTICIPANT if sender else FOR_THE_MARKET
+
+
+def read_here(
+    data: bytes,
+    key: str,
+    sender: str,
+    day: date,
+    most_rows: int | None,
+    most_unpacked_bytes: int | None,
+    periods: int,
+) -> tuple[pd.DataFrame, frozenset[str], list[Note]]:
+    """As `read_submission`, with the notes, but in this process: it must be a reader's."""
+    reading = read_data(
+        data, key, Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes))
+    )
+    rows = reading.rows
     if sender:
         others = np.array([name not in ("", sender) for name in rows["participant"].tolist()], bool)
         message = f"a file sent by {sender!r} cannot bid for another participant"
         rows = with_fault(rows, others, "participant", message).assign(participant=sender)
         if reading.is_bare_header:
-            return rows, frozenset(BID_TYPES)
+            return rows, frozenset(BID_TYPES), list(reading.notes)
     if rows.empty and not (reading.requests or reading.cancelled):
         unread = "".join(f"; {note['message']}" for note in reading.notes)
         raise UnreadableBook(f"{key}: the file is empty: it has no bids{unread}")
     kinds = set(zip(rows["bid_type"].tolist(), rows["fault"].tolist(), strict=True))
     spoken = {kind for kind, fault in kinds if fault not in FOREIGN}
     spoken |= {kind for who, kind in reading.cancelled if not sender or who in ("", sender)}
-    return rows, frozenset((spoken | withdrawn_types(reading.requests, key, day)) - {""})
+    spoken |= withdrawn_types(reading.requests, key, day)
+    return rows, frozenset(spoken - {""}), list(reading.notes)
 
 
 def counts_of(rows: pd.DataFrame) -> Counts:

@@ -1,13 +1,13 @@
 """The sender's side of the inbox. It needs no more rights than a participant has."""
 
 import time
+from collections.abc import Callable
 from datetime import date
 from itertools import count
 
 from operations.bidding.arrivals import is_temporary, receipt_key
-from operations.bidding.handovers import Handover, note_handover
 from operations.bidding.receipts import SENT, Receipt, blank_receipt, receipt_in
-from operations.day.timetable import usual_gate
+from operations.common.days import usual_gate
 from storage import documents, keys
 from storage.base import Entry, NotFound, Store, StoreError
 from storage.keys import DayKeys
@@ -24,11 +24,17 @@ def stored_name(name: str) -> str:
 
 
 def upload(
-    store: Store, day: date, sender: str, name: str, data: bytes, handover: Handover | None = None
+    store: Store,
+    day: date,
+    sender: str,
+    name: str,
+    data: bytes,
+    before: Callable[[str], None] = lambda _: None,
 ) -> Entry:
     """Store a file in the inbox under a key of its own, and give its entry.
 
-    It is stored once, even if an earlier try succeeded unnoticed.
+    It is stored once, even if an earlier try succeeded unnoticed. `before` is told each key that is
+    about to be tried.
     """
     prefix, name = DayKeys(day).inbox_of(sender), stored_name(name)
     sent = store.entries(prefix)
@@ -36,16 +42,14 @@ def upload(
     if (
         last
         and (last.key.endswith(f"-{name}") and last.size == len(data))
-        and not store.entries(receipt_key(day, last))
+        and _lacks_receipt(store, day, sender, last, len(sent))
         and _holds(store, last.key, data)
     ):
         return last
     taken = {entry.key for entry in sent}
     free = (key for n in count(len(sent) + 1) if (key := f"{prefix}{n:06}-{name}") not in taken)
     while True:
-        key = next(free)
-        if handover:
-            note_handover(store, day, key, data, handover)
+        before(key := next(free))
         try:
             if store.create(key, data):
                 return store.entry(key)
@@ -54,6 +58,12 @@ def upload(
                 raise
         if store.get(key) == data:
             return store.entry(key)
+
+
+def _lacks_receipt(store: Store, day: date, sender: str, last: Entry, files: int) -> bool:
+    """The copy of a server's call has its receipt under another name, so they are counted too."""
+    receipts = {entry.key for entry in store.entries(DayKeys(day).receipts(sender))}
+    return receipt_key(day, last) not in receipts and len(receipts) < files
 
 
 def _holds(store: Store, key: str, data: bytes) -> bool:

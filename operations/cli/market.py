@@ -84,7 +84,7 @@ def withdraw(
 
 
 def _show_receipt(receipt: Receipt, as_json: bool) -> None:
-    from operations.bidding.receipts import LATE, RECEIVED, SENT, UNREADABLE
+    from operations.bidding.receipts import LATE, OVERTAKEN, RECEIVED, SENT, UNREADABLE
     from operations.common.days import local
 
     if as_json:
@@ -111,6 +111,9 @@ def _show_receipt(receipt: Receipt, as_json: bool) -> None:
         warn(f"warning: the platform has not answered yet. Its receipt will be under {folder}")
     if receipt["status"] == UNREADABLE:
         raise InputError(f"{receipt['error']}. Any earlier submission stands")
+    if receipt["status"] == OVERTAKEN:
+        warn(f"error: the file is overtaken, and is left out: {receipt['error']}")
+        raise typer.Exit(1)
     if receipt["status"] == LATE:
         advice = (
             "Any earlier bids stand" if receipt["participant"] else "For a past day, use import"
@@ -150,8 +153,7 @@ def import_book(
     from operations.bidding import gate
 
     with opened(store=store, rules=rules, periods=periods) as market:
-        closure = gate.import_book(market, day, books)
-        noted(market, "import", day, files=list(map(str, books)), rules=rules)
+        closure = gate.import_book(market, day, books, operator(market).act(rules=rules))
         announce_notes([note for file in closure["submissions"] for note in file.get("notes", [])])
         _show_closure(closure, as_json)
 

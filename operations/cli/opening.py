@@ -22,6 +22,7 @@ def opened(sender: str | None = None, **settings: Any) -> Iterator[Market]:
 
     So are notices: those of the `sender` alone, if the command is one participant's.
     """
+    from operations.alerts.spool import note_recovery
     from operations.common.market import open_market
 
     market, was_missing = open_market(**settings), False
@@ -30,6 +31,7 @@ def opened(sender: str | None = None, **settings: Any) -> Iterator[Market]:
     with alerting(market, sender):
         try:
             yield market
+            note_recovery(market.store)
         finally:
             if was_missing:
                 _announce(market.store)

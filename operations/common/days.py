@@ -2,13 +2,14 @@
 
 import re
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 from clearing.rules import MARKET_ZONE
 from storage.base import Store
 from validation.errors import InputError
 
 LONGEST_RANGE_DAYS = 3660
+GATE = time(12, 30)
 
 
 def parse_day(day: date | str) -> date:
@@ -38,6 +39,11 @@ def days_from(first: date, last: date) -> list[date]:
 def delivery_day(moment: datetime) -> date:
     """The day that the market is trading at a moment: tomorrow, in Istanbul."""
     return moment.astimezone(MARKET_ZONE).date() + timedelta(days=1)
+
+
+def usual_gate(day: date) -> datetime:
+    """The day's gate unless it is moved: 12:30 in Istanbul on the day before delivery."""
+    return datetime.combine(day - timedelta(days=1), GATE, MARKET_ZONE)
 
 
 def local(moment: datetime | str) -> str:

@@ -26,6 +26,10 @@ class Settings(BaseSettings):
     quota_blocks: int = Field(1000, gt=0)
     quota_versions: int = Field(100, gt=0)
     quota_objections: int = Field(10, gt=0)
+    outage_moves_gate: bool = True
+    """Whether the gate moves by itself after the store has failed near it."""
+    ticket_secret: SecretStr = SecretStr("")
+    """Added to the key that signs the bid service's tickets, which is otherwise in the store."""
     mail_url: SecretStr = SecretStr("")
     """An Apprise address that sends mail, for participants that have an e-mail address."""
     operator: str | None = None

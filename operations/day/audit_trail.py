@@ -1,19 +1,24 @@
-"""The audit trail: who did what, and when. Each record is written once."""
+"""The audit trail: who did what, and when. It is the days' steps, and notes of all else."""
 
 import getpass
+import heapq
 import os
 import socket
 import uuid
-from collections.abc import Callable
-from datetime import date
+from collections.abc import Callable, Iterator
+from datetime import date, datetime
+from itertools import chain
 
+from operations.common.days import days_under
 from operations.common.market import Market
+from operations.day.step_log import stated, steps_of
 from storage import clock, documents
 from storage.base import Denied, Entry, Store, StoreError
 from storage.documents import Stored
-from storage.keys import AUDIT
+from storage.keys import AUDIT, DAYS
 
 NO_DAY = "market"
+Place = tuple[datetime, float]
 
 
 class Action(Stored):
@@ -30,19 +35,17 @@ class Action(Stored):
 def note_action(
     market: Market, action: str, day: date | None, actor: str | None = None, **details: object
 ) -> None:
-    """Store an action in the audit trail, leaving out details that are None, False, 0 or [].
+    """Store a note of an action that is no step of a day's, such as sending a file.
 
     With no `actor`, it is put down to the system's user and the setting `operator`.
     """
     now = market.store.now()
     record: Action = {
         "at": now.isoformat(),
-        "actor": actor or _at_the_keyboard(market),
+        "actor": actor or at_the_keyboard(market),
         "action": action,
         "day": day.isoformat() if day else None,
-        "details": {
-            name: value for name, value in details.items() if value not in (None, False, [])
-        },
+        "details": stated(details),
     }
     # S3 stamps whole seconds, so this machine's clock orders the actions within one.
     name = f"{now:%Y%m%dT%H%M%S}-{int(clock.unix_time() * 1e9)}-{uuid.uuid4().hex[:6]}.json"
@@ -70,17 +73,45 @@ def note_or_warn(
 
 
 def action_entries(store: Store, day: date | None) -> list[Entry]:
-    """The listing of the day's audit records, or with None of all of them, oldest first."""
+    """The listing of the day's notes, or with None of all of them, oldest first."""
     entries = store.entries(f"{AUDIT}{day}/" if day else AUDIT)
     return sorted(entries, key=lambda entry: entry.key.rpartition("/")[2])
 
 
 def actions_of(store: Store, day: date | None = None) -> list[Action]:
     """The day's actions in the audit trail, or with None all of them, oldest first."""
-    return [documents.unseal(store.get(e.key), e.key, Action) for e in action_entries(store, day)]
+    days = [day] if day else days_under(store, DAYS)
+    lanes = chain([_notes(store, day)], (_steps(store, each) for each in days))
+    return [action for _, action in heapq.merge(*lanes, key=lambda placed: placed[0])]
 
 
-def _at_the_keyboard(market: Market) -> str:
+def _notes(store: Store, day: date | None) -> Iterator[tuple[Place, Action]]:
+    entries = action_entries(store, day)
+    for entry, data in zip(entries, store.recall(entries), strict=True):
+        note = documents.unseal(data, entry.key, Action)
+        yield _place(note["at"], int(entry.key.split("-")[-2]) / 1e9), note
+
+
+def _steps(store: Store, day: date) -> Iterator[tuple[Place, Action]]:
+    for link in steps_of(store, day).read():
+        if actor := (step := link.body)["actor"]:
+            action = Action(
+                format_version=documents.FORMAT_VERSION,
+                at=step["at"],
+                actor=actor,
+                action=step["action"],
+                day=day.isoformat(),
+                details=step["details"],
+            )
+            yield _place(step["at"], step["unix_time"]), action
+
+
+def _place(at: str, unix_time: float) -> Place:
+    return datetime.fromisoformat(at).replace(microsecond=0), unix_time
+
+
+def at_the_keyboard(market: Market) -> str:
+    """The name of whoever runs this process: the setting `operator`, and the system's user."""
     try:
         user = os.environ.get("SUDO_USER") or getpass.getuser()
     except (OSError, KeyError):  # as in a container

@@ -4,6 +4,7 @@ A day has one auction, and another each time it is reopened. Each has a closure 
 """
 
 from datetime import date
+from functools import lru_cache
 from typing import Any, NotRequired, TypedDict
 
 import pandas as pd
@@ -12,7 +13,7 @@ from clearing.rules import RuleSet
 from operations.common.market import Market
 from operations.day.timetable import Timetable, timetable_of
 from storage import documents
-from storage.base import Store
+from storage.base import NotFound, Store
 from storage.documents import Reference, Stored
 from storage.keys import DayKeys
 from storage.tables import from_parquet, to_parquet
@@ -60,6 +61,8 @@ class Closure(Stored):
     auction: NotRequired[int]
     reopening: NotRequired[Reference | None]
     admission: NotRequired[EligibilityInputs]
+    lanes: NotRequired[dict[str, Reference]]
+    """The last entry that it took of each sender's lane, by the lane's name."""
 
 
 class Reopening(Stored):
@@ -71,12 +74,23 @@ class Reopening(Stored):
     rules: dict[str, Any]
     book: Reference
     submissions: list[ListedFile]
+    admits: NotRequired[list[str]]
+    """So do files that were late, but came between these times: before the last proper gate."""
 
 
 def closure_of(store: Store, day: date, auction: int | None = None) -> Closure | None:
     """The closure of the day's present auction, or of the one named; None if it is not closed."""
     auction = auction or timetable_of(store, day).auction
-    return documents.load(store, DayKeys(day).closure_of(auction), Closure)
+    try:
+        return _parsed(key := DayKeys(day).closure_of(auction), store.get(key))
+    except NotFound:
+        return None
+
+
+@lru_cache(4)
+def _parsed(key: str, data: bytes) -> Closure:
+    """A page asks for it many times, and it lists every file. Nobody may change it."""
+    return documents.unseal(data, key, Closure)
 
 
 def last_closure(store: Store, day: date) -> Closure | None:

@@ -1,10 +1,11 @@
 """A day's objections. They are one document, so that each limit and each answer is atomic."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Final, Literal, TypedDict
 
 from operations.common.errors import MarketError
+from operations.day.step_log import Answer
 from storage import documents
 from storage.base import Store
 from storage.documents import Stored
@@ -68,6 +69,21 @@ def change_objection_log(
         return log
 
     return documents.update(store, DayKeys(day).docket, apply)
+
+
+def enter_answers(store: Store, day: date, answers: Mapping[str, Answer]) -> ObjectionLog:
+    """Enter in the log those of the steps' answers that it lacks, and give it."""
+
+    def enter(log: ObjectionLog) -> None:
+        for name, answer in answers.items():
+            if (one := log["objections"][name])["status"] == ACTIVE:
+                one |= {
+                    "status": answer["status"],
+                    "reply": answer["reply"],
+                    "answered": answer["answered"],
+                }
+
+    return change_objection_log(store, day, enter)
 
 
 def objections_of(store: Store, day: date) -> list[Objection]:

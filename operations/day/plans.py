@@ -5,11 +5,27 @@ from datetime import date
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.closure import Closure, closure_of, reopening_of
-from operations.day.objection_log import to_answer
-from operations.day.published import current_pointer, pointer_of
+from operations.day.objection_log import enter_answers, to_answer
+from operations.day.published import current_pointer, pointer_of, update_pointer
 from operations.day.run import PLAN, Plan, Run
+from operations.day.step_log import state_of
 from operations.day.timetable import timetable_of
+from storage import documents
+from storage.base import Store
 from storage.keys import DayKeys
+
+
+def complete_steps(store: Store, day: date) -> None:
+    """Write the records that follow the day's steps, in case a process was killed before it had."""
+    state = state_of(store, day)
+    if state["pointer"]:
+        update_pointer(store, day)
+    if state["answers"]:
+        enter_answers(store, day, state["answers"])
+    if correction := state["correction"]:
+        key = f"{DayKeys(day).runs}{correction['run']:03}/{PLAN}.json"
+        if not store.entries(key):
+            store.create(key, documents.fetch(store, correction["plan"]))
 
 
 def latest_run(market: Market, day: date) -> Run | None:
@@ -25,6 +41,7 @@ def current_run(market: Market, day: date) -> Run:
 
     That is planned from the frozen book, so it raises `MarketError` if the day is not closed.
     """
+    complete_steps(market.store, day)
     while True:
         # Taken first, so that of two racers the second meets the first one's plan.
         number = _last_number(market, day) + 1
@@ -52,6 +69,7 @@ def plan_from(market: Market, day: date, source: Closure | Plan) -> Plan:
     """
     settings, pointer = market.settings, pointer_of(market.store, day)
     plan: Plan = {
+        "format_version": documents.FORMAT_VERSION,  # a release would publish it past the journal
         "book": source["book"],
         "rules": source["rules"],
         "submissions": source["submissions"],

@@ -1,17 +1,19 @@
-"""Reading what has been published."""
+"""Reading what has been published, and moving the pointer that says what is."""
 
+from collections.abc import Callable
 from datetime import date, timedelta
-from typing import Any, Final, Literal, NotRequired, TypedDict
+from typing import Any, Final, Literal, NotRequired, TypedDict, cast
 
 import pandas as pd
 
 from clearing.result import PRICE_COLUMNS
 from operations.common.errors import MarketError
 from operations.day.closure import EligibilityInputs, ListedFile
-from operations.day.timetable import timetable_of
+from operations.day.step_log import ROUTINE, Act, DayState, steps_of, take_step
+from operations.day.timetable import Timetable, timetable_in, timetable_of
 from operations.results.result import FILES, MANIFEST, PUBLIC_FILES, Result
 from storage import documents, revisions
-from storage.base import Store, StoreError
+from storage.base import Corrupt, Store, StoreError
 from storage.documents import Reference, Stored
 from storage.keys import DayKeys
 from storage.tables import from_parquet
@@ -22,7 +24,7 @@ RECENT_DAYS = 14
 
 
 class Pointer(Stored):
-    """Names a day's current revision. Writing it is what publishes."""
+    """Names a day's current revision. A step decides it, and writing it here publishes it."""
 
     day: str
     revision: int
@@ -35,6 +37,8 @@ class Pointer(Stored):
     manifest: Reference
     prices: Reference
     auction: NotRequired[int]
+    step: NotRequired[Reference]
+    """The step that made it, which names all before it: so a lane that is cut short is found."""
 
 
 class Inputs(TypedDict):
@@ -71,6 +75,45 @@ class Manifest(revisions.Revision):
 def pointer_of(store: Store, day: date) -> Pointer | None:
     """The day's pointer, whichever auction it is from; None if nothing is published."""
     return documents.load(store, DayKeys(day).pointer, Pointer)
+
+
+def move_pointer(
+    store: Store,
+    day: date,
+    action: str,
+    move: Callable[[Pointer | None, Timetable], Pointer | None],
+    by: Act = ROUTINE,
+) -> None:
+    """Take a step that changes the day's pointer, and publish that.
+
+    `move` makes the new pointer from the one that the steps have decided. It gives None if there is
+    nothing to do, and raises to refuse.
+    """
+    stored = pointer_of(store, day)
+
+    def change(state: DayState) -> DayState | None:
+        moved = move(cast(Pointer | None, state["pointer"]) or stored, timetable_in(day, state))
+        kept = {name: value for name, value in (moved or {}).items() if name != "step"}
+        return {**state, "pointer": kept} if moved else None
+
+    if take_step(store, day, action, change, by).body["state"]["pointer"]:
+        update_pointer(store, day)
+
+
+def update_pointer(store: Store, day: date) -> None:
+    """Write the public pointer as the steps have it. One of them must have made one."""
+
+    def latest(stored: Pointer | None) -> Pointer:
+        steps = steps_of(store, day).read()
+        decided = steps[-1].body["state"]["pointer"]
+        if stored and decided and stored["revision"] > decided["revision"]:
+            raise Corrupt(f"{DayKeys(day).pointer} names a revision that no step has published")
+        maker = next(step for step in steps if step.body["state"]["pointer"] == decided)
+        if stored and stored.get("step") == maker.reference:
+            return stored
+        return {**cast(Pointer, decided), "step": maker.reference}
+
+    documents.update(store, DayKeys(day).pointer, latest)
 
 
 def current_pointer(store: Store, day: date) -> Pointer | None:

@@ -5,10 +5,12 @@ from datetime import date, datetime
 from typing import Final, Literal, NamedTuple
 
 from clearing.rules import RuleSet
+from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.closure import auction_rules, reopening_of
 from operations.day.plans import plan_in_force
 from operations.day.published import FINAL, Pointer, current_pointer
+from operations.day.step_log import last_change
 from operations.day.timetable import BEFORE_FINAL, Timetable, timetable_of
 from storage import clock
 from storage.base import Store
@@ -83,12 +85,13 @@ class Schedule:
 
     @property
     def state_token(self) -> str:
-        """A text that names the day's present auction and revision.
+        """A text that names the day's present auction and revision, and its last change.
 
         It changes whenever a step that was chosen a moment ago could mean something else.
         """
         revision = self.pointer["revision"] if self.pointer else 0
-        return f"auction-{self.timetable.auction}-revision-{revision}"
+        timetable = self.timetable
+        return f"auction-{timetable.auction}-revision-{revision}-step-{timetable.changed_by}"
 
 
 def schedule_of(store: Store, day: date) -> Schedule:
@@ -96,6 +99,14 @@ def schedule_of(store: Store, day: date) -> Schedule:
     timetable = timetable_of(store, day)
     is_closed = bool(store.entries(DayKeys(day).closure_of(timetable.auction)))
     return Schedule(timetable, is_closed, current_pointer(store, day), clock.now())
+
+
+def require_state(store: Store, day: date, state_token: str) -> int:
+    """Raise `MarketError` if the day has changed since the token; else give its `changed_by`."""
+    token = (schedule := schedule_of(store, day)).state_token
+    if state_token not in (token, token.partition("-step-")[0]):  # which a release's page has
+        raise MarketError(f"{last_change(store, day)}. Nothing was changed: look at it again")
+    return schedule.timetable.changed_by
 
 
 def rules_in_force(market: Market, day: date) -> RuleSet:

@@ -1,33 +1,20 @@
 """When each step of a day is due, and the operator's power to move or hold it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
-from typing import NotRequired
 
 from clearing.rules import MARKET_ZONE
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
-from operations.common.days import local
+from operations.common.days import local, usual_gate
 from operations.common.errors import MarketError
-from storage import documents
+from operations.day.step_log import ROUTINE, Act, DayState, Step, state_of, take_step
 from storage.base import Store
-from storage.documents import Reference, Stored
-from storage.keys import DayKeys
+from storage.documents import Reference
+from storage.lanes import Link
 from validation.errors import InputError
 
-GATE = time(12, 30)
 BEFORE_FINAL = timedelta(minutes=10)
-
-
-class TimetableRecord(Stored):
-    """A `Timetable` as it is stored. A day that nobody has touched has none."""
-
-    gate: str
-    closing: bool
-    held: str | None
-    auction: NotRequired[int]
-    reopening: NotRequired[Reference | None]
 
 
 @dataclass(frozen=True)
@@ -37,12 +24,14 @@ class Timetable:
     day: date
     gate: datetime
     closing: bool = False
-    """Closure has begun, so the gate can move no more."""
+    """Closure has begun, so no operator can move the gate."""
     held: str | None = None
     """Why the result must not become final by itself."""
     auction: int = 1
     """One more each time that the day is reopened."""
     reopening: Reference | None = None
+    changed_by: int = field(default=0, compare=False)
+    """The number of the last step that changed it, or the day's result."""
 
     @property
     def occasion(self) -> str:
@@ -80,11 +69,6 @@ class Timetable:
         return max(self.result_due, published) + timedelta(minutes=30)
 
 
-def usual_gate(day: date) -> datetime:
-    """The day's gate unless it is moved: 12:30 in Istanbul on the day before delivery."""
-    return datetime.combine(day - timedelta(days=1), GATE, MARKET_ZONE)
-
-
 def gate_time(text: str, day: date) -> datetime:
     """Read a gate's time, such as `13:30` or `2026-01-31T13:30`, or raise `InputError`.
 
@@ -101,11 +85,24 @@ def gate_time(text: str, day: date) -> datetime:
 
 
 def timetable_of(store: Store, day: date) -> Timetable:
-    """The day's stored timetable; the usual one if none is stored."""
-    return _from_document(day, documents.load(store, DayKeys(day).timetable, TimetableRecord))
+    """The day's timetable, as its steps have left it; the usual one if it has had none."""
+    return timetable_in(day, state_of(store, day))
 
 
-def postpone(store: Store, day: date, gate: datetime) -> Timetable:
+def timetable_in(day: date, state: DayState) -> Timetable:
+    """The timetable that a state of the day has."""
+    return Timetable(
+        day,
+        datetime.fromisoformat(state["gate"]),
+        state["closing"],
+        state["held"],
+        state["auction"],
+        state["reopening"],
+        state["changed_by"],
+    )
+
+
+def postpone(store: Store, day: date, gate: datetime, by: Act = ROUTINE) -> Timetable:
     """Move the gate to a time still to come, and raise an alert if that is earlier than before.
 
     It works even after the old gate, until closure has begun; then it raises `MarketError`.
@@ -114,68 +111,80 @@ def postpone(store: Store, day: date, gate: datetime) -> Timetable:
         raise MarketError(f"{local(gate)} has passed: to close the gate now, use close")
     before = timetable_of(store, day).gate
 
-    def move(timetable: Timetable) -> Timetable:
-        if timetable.closing:
+    def move(state: DayState) -> DayState:
+        if state["closing"]:
             raise MarketError(f"{day} is closed, so its gate cannot move: use reopen")
-        return replace(timetable, gate=gate)
+        return {**state, "gate": gate.isoformat()}
 
-    moved = _change(store, day, move)
+    by = by.noting(before=before.isoformat(), gate=gate.isoformat())
+    moved = _after(day, take_step(store, day, "postpone", move, by))
     if gate < before:
         cause = f"the gate was moved earlier, from {local(before)} to {local(gate)}"
         raise_alert(store, day, AlertKind.GATE_MOVED_EARLIER, cause, cause)
     return moved
 
 
-def begin_auction(store: Store, last: Timetable, gate: datetime, reopening: Reference) -> Timetable:
+def begin_auction(
+    store: Store, last: Timetable, gate: datetime, reopening: Reference, by: Act = ROUTINE
+) -> Timetable:
     """Open the auction after `last`. A hold was about that one's result, and ends with it."""
 
-    def begin(timetable: Timetable) -> Timetable:
-        if timetable.auction != last.auction:
+    def begin(state: DayState) -> DayState:
+        if state["auction"] != last.auction:
             raise MarketError(f"{last.day} has just been reopened: look at status first")
-        return Timetable(last.day, gate, auction=last.auction + 1, reopening=reopening)
+        if _is_final(state):
+            raise MarketError(f"{last.day} has just become final, and takes no more bids")
+        return {
+            **state,
+            "gate": gate.isoformat(),
+            "closing": False,
+            "held": None,
+            "auction": last.auction + 1,
+            "reopening": reopening,
+            "is_sealed": False,
+            "ends": None,
+        }
 
-    return _change(store, last.day, begin)
+    by = by.noting(gate=gate.isoformat())
+    return _after(last.day, take_step(store, last.day, "reopen", begin, by))
 
 
-def begin_closing(store: Store, day: date, latest: datetime) -> Timetable:
-    """Fix the gate for good, at `latest` if it was to be later."""
-    return _change(
-        store, day, lambda t: t if t.closing else replace(t, gate=min(t.gate, latest), closing=True)
-    )
+def begin_closing(
+    store: Store, day: date, latest: datetime, by: Act = ROUTINE, action: str = "close"
+) -> Timetable:
+    """Fix the gate, at `latest` if it was to be later."""
+
+    def close(state: DayState) -> DayState | None:
+        gate = min(datetime.fromisoformat(state["gate"]), latest)
+        return None if state["closing"] else {**state, "gate": gate.isoformat(), "closing": True}
+
+    return _after(day, take_step(store, day, action, close, by))
 
 
 def close_if_due(store: Store, day: date, now: datetime) -> Timetable:
     """Store that closure has begun if the gate has come by `now`, and give the timetable."""
-    return _change(store, day, lambda t: replace(t, closing=t.closing or t.gate <= now))
+
+    def close(state: DayState) -> DayState | None:
+        is_due = datetime.fromisoformat(state["gate"]) <= now and not state["closing"]
+        return {**state, "closing": True} if is_due else None
+
+    return _after(day, take_step(store, day, "close", close, ROUTINE))
 
 
-def hold(store: Store, day: date, reason: str) -> Timetable:
+def hold(store: Store, day: date, reason: str, by: Act = ROUTINE) -> Timetable:
     """Store why the day must not become final by itself, and give the timetable."""
-    return _change(store, day, lambda timetable: replace(timetable, held=reason))
+
+    def keep_back(state: DayState) -> DayState:
+        if _is_final(state):
+            raise MarketError(f"{day} is already final: use correct --amend-final to change it")
+        return {**state, "held": reason}
+
+    return _after(day, take_step(store, day, "hold", keep_back, by.noting(reason=reason)))
 
 
-def _from_document(day: date, document: TimetableRecord | None) -> Timetable:
-    if document is None:
-        return Timetable(day, usual_gate(day))
-    return Timetable(
-        day,
-        datetime.fromisoformat(document["gate"]),
-        document["closing"],
-        document["held"],
-        document.get("auction", 1),
-        document.get("reopening"),
-    )
+def _is_final(state: DayState) -> bool:
+    return bool(state["pointer"] and state["pointer"]["finalised"])
 
 
-def _change(store: Store, day: date, change: Callable[[Timetable], Timetable]) -> Timetable:
-    def apply(document: TimetableRecord | None) -> TimetableRecord:
-        changed = change(_from_document(day, document))
-        return {
-            "gate": changed.gate.isoformat(),
-            "closing": changed.closing,
-            "held": changed.held,
-            "auction": changed.auction,
-            "reopening": changed.reopening,
-        }
-
-    return _from_document(day, documents.update(store, DayKeys(day).timetable, apply))
+def _after(day: date, step: Link[Step]) -> Timetable:
+    return timetable_in(day, step.body["state"])

@@ -29,6 +29,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "dayahead.web.authentication",
         "admit": "dayahead.web.authentication:count_request",
     },
+    "dayahead.web.readers": {MODULE: "operations.legacy.readers"},
     "dayahead.web.sending": {
         MODULE: "dayahead.web.submitting",
         "hand_in": "dayahead.web.submitting:submit_file",
@@ -44,7 +45,12 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.accounts.logins": {
         MODULE: "operations.participants.logins",
         "Kind": "operations.participants.logins:TokenKind",
-        "spend": "operations.participants.logins:use_up",
+        "GRANTING_TICKET": "operations.legacy.tickets",
+        "SERVICE_TICKET": "operations.legacy.tickets",
+        "holder": "operations.legacy.tickets",
+        "issue": "operations.legacy.tickets",
+        "service_ticket": "operations.legacy.tickets",
+        "spend": "operations.legacy.tickets",
     },
     "operations.accounts.users": {MODULE: "operations.participants.accounts"},
     "operations.alerts.alert_stores": {"AlertStores.ledger": "log"},
@@ -83,10 +89,6 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.audit": {
         MODULE: "operations.results.verification",
         "audit": "operations.results.verification:verify_folder",
-    },
-    "operations.bidding.batch": {
-        "Batch.admission": "eligibility",
-        "Batch.is_drowned": "is_skipped_in_flood",
     },
     "operations.bidding.misplaced_files": {"answer_misplaced(strays)": "files"},
     "operations.bidding.submission_check": {"check_submission(admission)": "eligibility"},
@@ -145,8 +147,14 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.jobs.work": {MODULE: "operations.steps.job_process"},
     "operations.launch": {MODULE: "operations.cli.launch"},
     "operations.market": {MODULE: "operations.common.market"},
-    "operations.market.arrivals": {MODULE: "operations.bidding.arrivals"},
-    "operations.market.batch": {MODULE: "operations.bidding.batch"},
+    "operations.market.arrivals": {
+        MODULE: "operations.bidding.arrivals",
+        "record_key": "operations.legacy.intake",
+    },
+    "operations.market.batch": {
+        MODULE: "operations.legacy.intake",
+        "PASSING_FAULTS": "operations.bidding.examination",
+    },
     "operations.market.closure": {
         MODULE: "operations.day.closure",
         "Grounds": "operations.day.closure:EligibilityInputs",
@@ -154,8 +162,12 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.market.corrections": {MODULE: "operations.auction.corrections"},
     "operations.market.counter": {
         MODULE: "operations.bidding.server_intake",
-        "Deposit": "operations.bidding.server_intake:StoredFile",
-        "deposit": "operations.bidding.server_intake:store_file",
+        "Answer": "operations.bidding.answering",
+        "REPEAT_WITHIN": "operations.bidding.precedence",
+        "Deposit": "operations.legacy.intake",
+        "answer": "operations.legacy.intake",
+        "confirm": "operations.legacy.intake",
+        "deposit": "operations.legacy.intake",
     },
     "operations.market.editions": {MODULE: "operations.auction.editions"},
     "operations.market.failures": {
@@ -173,12 +185,17 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "operations.market.handovers": {
         MODULE: "operations.bidding.handovers",
-        "is_in_hand": "operations.bidding.handovers:is_being_answered",
+        "GRACE": "operations.bidding.gate",
+        "grace_of": "operations.bidding.gate",
+        "IN_HAND": "operations.scheduling.agenda",
+        "is_in_hand": "operations.legacy.intake",
+        "note_handover": "operations.legacy.intake",
     },
     "operations.market.inbox": {
         MODULE: "operations.bidding.inbox",
         "unanswered": "operations.bidding.arrivals",
-        "PASSING_FAULTS": "operations.bidding.batch",
+        "PASSING_FAULTS": "operations.bidding.examination",
+        "SENDERS_AT_ONCE": "storage.threads:AT_ONCE",
         "intake_strays": "operations.bidding.inbox:intake_misplaced",
         "LATE": "operations.bidding.receipts",
         "RECEIVED": "operations.bidding.receipts",
@@ -190,7 +207,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "operations.bidding.submission_check",
         "judge": "operations.bidding.submission_check:check_submission",
     },
-    "operations.market.last_moment": {MODULE: "operations.bidding.receipt_confirmation"},
+    "operations.market.last_moment": {MODULE: "operations.legacy.intake"},
     "operations.market.objections": {MODULE: "operations.auction.finalisation"},
     "operations.market.overview": {
         MODULE: "operations.views.overview",
@@ -218,12 +235,18 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "operations.market.published": {MODULE: "operations.day.published"},
     "operations.market.quotas": {MODULE: "operations.bidding.quotas"},
-    "operations.market.receipts": {MODULE: "operations.bidding.receipts"},
+    "operations.market.receipts": {
+        MODULE: "operations.bidding.receipts",
+        "READERS": "storage.threads:AT_ONCE",
+        "FEW": "operations.legacy.intake",
+        "load_records": "operations.legacy.intake",
+    },
     "operations.market.reopening": {MODULE: "operations.bidding.reopening"},
     "operations.market.run": {MODULE: "operations.day.run"},
     "operations.market.sending": {
         MODULE: "operations.bidding.uploads",
         "participant_name": "operations.common.names",
+        "upload": "operations.legacy.intake",
     },
     "operations.market.stages": {
         MODULE: "operations.auction.stages",
@@ -248,6 +271,8 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         MODULE: "operations.day.timetable",
         "delivery_day": "operations.common.days",
         "local": "operations.common.days",
+        "GATE": "operations.common.days",
+        "TimetableRecord": "operations.day.step_log",
     },
     "operations.market.understanding": {MODULE: "operations.bidding.receipt_summary"},
     "operations.objections.docket": {
@@ -451,6 +476,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     "operations.unattended.waking": {MODULE: "operations.scheduling.wakeups"},
     "operations.unattended.watchdog": {MODULE: "operations.scheduling.watchdog"},
     "operations.views.desk": {"Desk.roll": "bidder_summary"},
+    "operations.views.own_bids": {"answer_with_version": "operations.legacy.readers"},
     "operations.views.remembered": {
         MODULE: "operations.views.record_cache",
         "Remembered": "operations.views.record_cache:RecordCache",

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Literal
 
 from operations.common.errors import MarketError
 from operations.day.objection_log import (
@@ -12,9 +11,12 @@ from operations.day.objection_log import (
     Objection,
     ObjectionLog,
     change_objection_log,
+    enter_answers,
     objection_line,
+    objection_log_of,
     require_objection,
 )
+from operations.day.step_log import ROUTINE, Act, Answer, DayState, take_step
 from operations.participants.notices import notify
 from storage import documents
 from storage.base import Store
@@ -22,7 +24,9 @@ from storage.keys import DayKeys
 from validation.errors import InputError
 
 
-def answer(store: Store, day: date, objection_id: str, accept: bool, reply: str) -> Objection:
+def answer(
+    store: Store, day: date, objection_id: str, accept: bool, reply: str, by: Act = ROUTINE
+) -> Objection:
     """Accept or reject an open objection, tell its sender, and give the objection.
 
     An answer stands: another raises `MarketError`, and giving the same one again only makes sure
@@ -30,19 +34,25 @@ def answer(store: Store, day: date, objection_id: str, accept: bool, reply: str)
     """
     if not (reply := reply.strip()):
         raise InputError("an answer needs a reply, which the participant is sent")
-    status: Literal["ACCEPTED", "REJECTED"] = ACCEPTED if accept else REJECTED
-    now = store.now().isoformat()
+    given = Answer(
+        status=ACCEPTED if accept else REJECTED, reply=reply, answered=store.now().isoformat()
+    )
+    one = require_objection(objection_log_of(store, day), day, objection_id)
 
-    def decide(log: ObjectionLog) -> None:
-        one = require_objection(log, day, objection_id)
-        if one["status"] == ACTIVE:
-            one |= {"status": status, "reply": reply, "answered": now}
-        elif (one["status"], one["reply"]) != (status, reply):
+    def decide(state: DayState) -> DayState | None:
+        known = state["answers"].get(objection_id, one)
+        if known["status"] == ACTIVE:
+            return {**state, "answers": state["answers"] | {objection_id: given}}
+        if (known["status"], known["reply"]) != (given["status"], reply):
             raise MarketError(
-                f"objection {objection_id} is {one['status']} already: {one['reply']}"
+                f"objection {objection_id} is {known['status']} already: {known['reply']}"
             )
+        return None
 
-    return tell_sender(store, change_objection_log(store, day, decide)["objections"][objection_id])
+    by = by.noting(objection=objection_id, reply=reply)
+    step = take_step(store, day, "accept" if accept else "reject", decide, by)
+    log = enter_answers(store, day, step.body["state"]["answers"])
+    return tell_sender(store, log["objections"][objection_id])
 
 
 def note_correction(store: Store, day: date, ids: Sequence[str], revision: int) -> None:

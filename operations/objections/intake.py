@@ -10,6 +10,7 @@ from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding.arrivals import is_temporary
 from operations.bidding.isolation import FOR_A_PARTICIPANT, ReaderFailed, read_in_isolation
+from operations.bidding.server_intake import LATE_FOR
 from operations.bidding.uploads import appears
 from operations.common.days import local
 from operations.common.errors import MarketError
@@ -73,9 +74,13 @@ def raise_objection(
     if not reason.strip():
         raise InputError("an objection needs a reason")
     store, name = market.store, participant_name(participant)
-    key = (
-        f"{DayKeys(day).objection_box}{keys.participant_folder(name)}/{uuid.uuid4().hex[:12]}.json"
+    box = f"{DayKeys(day).objection_box}{keys.participant_folder(name)}/"
+    too_many = MarketError(
+        f"{name!r} has sent too many objections for {day}, and this one is not read"
     )
+    if len(store.entries(box)) > FILES_AN_OBJECTION * market.settings.quota_objections:
+        raise too_many
+    key = f"{box}{uuid.uuid4().hex[:12]}.json"
     store.create(
         key,
         documents.to_json({"objections": [{"bid_id": bid_id, "period": period, "reason": reason}]}),
@@ -87,10 +92,18 @@ def raise_objection(
     except Denied:
         return _await_answer(store, day, entry, wait)
     if _tag(entry) not in log["files"]:
-        raise MarketError(
-            f"{name!r} has sent too many objections for {day}, and this one is not read"
-        )
+        raise too_many
     return log["objections"][log["files"][_tag(entry)][0]]
+
+
+def require_worth_keeping(store: Store, day: date, now: datetime) -> None:
+    """Raise `MarketError` if the day has no result, or its objections ended long ago.
+
+    A server stores no such objection, or anyone could fill the store with days to watch.
+    """
+    pointer = current_pointer(store, day)
+    if not pointer or now > window_end(store, day, pointer) + LATE_FOR:
+        raise MarketError(f"the objection is refused: {_why_closed(store, day, pointer, now)}")
 
 
 def is_raised(one: Objection) -> bool:

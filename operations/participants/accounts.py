@@ -4,6 +4,7 @@ import secrets
 import unicodedata
 from collections.abc import Callable
 from functools import cache
+from typing import NotRequired, TypedDict
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
@@ -22,6 +23,16 @@ HASHER = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
 SHORTEST_PASSWORD, LONGEST_PASSWORD, LONGEST_NAME = 8, 256, 64
 
 
+class TicketUse(TypedDict):
+    """What has become of a signed ticket: it is renewed, ended, or spent on a `request`."""
+
+    expires: float
+    """In seconds since 1970."""
+    is_ended: NotRequired[bool]
+    request: NotRequired[str]
+    at: NotRequired[str]
+
+
 class Account(Stored):
     """A stored login, of an operator or for a participant."""
 
@@ -34,6 +45,8 @@ class Account(Stored):
     """Every login carries it, so changing it ends them all."""
     disabled: bool
     created: str
+    tickets: NotRequired[dict[str, TicketUse]]
+    """By their ids."""
 
 
 def account_id(name: str) -> str:
@@ -42,9 +55,14 @@ def account_id(name: str) -> str:
     return documents.sha256(folded.encode(errors="backslashreplace"))[:24]
 
 
+def account_key(identifier: str) -> str:
+    """The key of the account with that `account_id`."""
+    return f"{ACCOUNTS}{identifier}.json"
+
+
 def account_at(store: Store, identifier: str) -> Account | None:
     """The account with that `account_id`, disabled or not; None if there is none."""
-    return documents.load(store, f"{ACCOUNTS}{identifier}.json", Account)
+    return documents.load(store, account_key(identifier), Account)
 
 
 def all_accounts(store: Store) -> list[Account]:
@@ -77,7 +95,7 @@ def add_account(store: Store, name: str, participant: str | None, password: str)
         "disabled": False,
         "created": store.now().isoformat(),
     }
-    if not store.create(f"{ACCOUNTS}{account_id(name)}.json", documents.seal(account)):
+    if not store.create(account_key(account_id(name)), documents.seal(account)):
         raise MarketError(f"there is an account {name!r} already: `dayahead users list` shows it")
     return account
 
@@ -110,7 +128,11 @@ def authenticate(store: Store, name: str, password: str) -> Account | None:
 
     It takes as long whether or not there is such an account.
     """
-    account = account_at(store, account_id(name))
+    return with_password(account_at(store, account_id(name)), password)
+
+
+def with_password(account: Account | None, password: str) -> Account | None:
+    """As `authenticate`, for an account that has been looked up."""
     try:
         HASHER.verify(account["password"] if account else _decoy(), _encoded(password))
     except (VerificationError, InvalidHashError):
@@ -135,7 +157,7 @@ def _change(store: Store, name: str, change: Callable[[Account], Account]) -> Ac
     def apply(account: Account | None) -> Account:
         return {**change(account or found), "epoch": epoch}
 
-    return documents.update(store, f"{ACCOUNTS}{account_id(name)}.json", apply)
+    return documents.update(store, account_key(account_id(name)), apply)
 
 
 def _hashed(password: str) -> str:

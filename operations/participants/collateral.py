@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from typing import TypedDict
 
@@ -10,6 +11,7 @@ from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.common.days import local
 from operations.day.closure import closure_of
+from operations.day.step_log import take_step
 from operations.day.timetable import timetable_of
 from operations.participants.notices import notify
 from operations.participants.register import COLUMNS, FILLERS, current_register
@@ -74,10 +76,15 @@ def figures_before(
     If `moment` is given, only those that came before it count.
     """
     for entry in reversed(store.entries(DayKeys(day).collateral)):
-        figures = documents.unseal(data := store.get(entry.key), entry.key, Figures)
+        reference, figures = _parsed(entry.key, *store.recall([entry]))
         if not moment or datetime.fromisoformat(figures["received"]) < moment:
-            return {"key": entry.key, "sha256": documents.sha256(data)}, figures
+            return reference, figures
     return None
+
+
+@lru_cache(4)
+def _parsed(key: str, data: bytes) -> tuple[Reference, Figures]:
+    return {"key": key, "sha256": documents.sha256(data)}, documents.unseal(data, key, Figures)
 
 
 def take_figures(
@@ -96,6 +103,9 @@ def take_figures(
         raise_alert(store, day, AlertKind.COLLATERAL_UNUSABLE, cause, cause)
         raise
     store.create(COLLATERAL_IN_USE, documents.seal({}))
+    take_step(
+        store, day, "figures", lambda s: None if s["has_figures"] else s | {"has_figures": True}
+    )
     original = documents.keep_by_content(store, DayKeys(day).files, "original", data)
     while True:
         last = (figures_before(store, day, None) or (None, None))[1]

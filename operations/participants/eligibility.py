@@ -13,7 +13,13 @@ from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.day.closure import EligibilityInputs
 from operations.participants.collateral import MOST_NAMED, Figures, figures_before, shortfalls
-from operations.participants.register import Limit, RegisterVersion, current_register, register_at
+from operations.participants.register import (
+    Limit,
+    Register,
+    RegisterVersion,
+    current_register,
+    register_at,
+)
 from storage import documents
 from storage.base import Corrupt, Store
 from storage.documents import Reference
@@ -31,13 +37,15 @@ class Eligibility:
     collateral: tuple[Reference, Figures] | None = None
 
     @classmethod
-    def current(cls, store: Store, day: date, gate: datetime | None) -> Self:
+    def current(
+        cls, store: Store, day: date, gate: datetime | None, has_figures: bool = True
+    ) -> Self:
         """Read the latest register and figures. With a gate, later figures do not count.
 
         Damaged figures raise an alert, and refuse nobody.
         """
         try:
-            figures = figures_before(store, day, gate)
+            figures = figures_before(store, day, gate) if has_figures else None
         except Corrupt as error:
             raise_alert(
                 store, day, AlertKind.COLLATERAL_UNUSABLE, f"{error}. Nobody is refused", str(error)
@@ -67,6 +75,14 @@ class Eligibility:
     def short(self) -> dict[str, str]:
         """The shortfall, in words, of each participant that is short of collateral."""
         return shortfalls(self.collateral[1] if self.collateral else None)
+
+    def about(self, participant: str) -> "Eligibility":
+        """The register's entry for one participant alone, which is all that its receipt needs."""
+        if not (whole := self.register):
+            return Eligibility(self.day)
+        own = {participant: whole.by_id[participant]} if participant in whole.by_id else {}
+        listed: Register = {**whole.register, "participants": list(own.values())}
+        return Eligibility(self.day, RegisterVersion(whole.reference, listed, own))
 
     def describe(self) -> list[str]:
         """A phrase for the version of the register, and one for that of the figures, if any."""

@@ -1,4 +1,4 @@
-"""Sessions and tickets. They are in the store, so that any server honours any other's.
+"""Browsers' sessions. They are in the store, so that any server honours any other's.
 
 An account's are one document, which holds only their hashes and forgets them as they expire.
 """
@@ -17,7 +17,7 @@ from storage.keys import LOGINS
 
 
 class TokenKind(NamedTuple):
-    """A kind of session or ticket: how its tokens begin, how long they last and how many live."""
+    """A kind of login: how its tokens begin, how long they last and how many live."""
 
     prefix: str
     lasts: timedelta
@@ -28,10 +28,7 @@ class TokenKind(NamedTuple):
 SESSION = TokenKind("SESSION", timedelta(hours=12), 20)
 DEVICE = TokenKind("DEVICE", timedelta(days=180), 20)
 """It opens nothing, and only marks a browser that has logged in before."""
-GRANTING_TICKET = TokenKind("TGT", timedelta(minutes=45), 100)
-SERVICE_TICKET = TokenKind("ST", timedelta(seconds=30), 200)
 TOKEN = re.compile(r"([A-Z]+)-([0-9a-f]{24})-[0-9a-f]{48}-cas")
-"""EPİAŞ's clients look for `cas` in a ticket."""
 
 Expiries = dict[str, dict[str, float]]
 """When each token expires, by its kind and hash, in seconds since 1970."""
@@ -79,21 +76,6 @@ def holder(store: Store, token: str, kind: TokenKind) -> Account | None:
     return account if _digest(token) in live.get(kind.prefix, {}) else None
 
 
-def service_ticket(store: Store, account: Account, granting: str) -> str | None:
-    """Issue a service ticket from a granting ticket, whose time then starts afresh.
-
-    None if the account does not hold that granting ticket.
-    """
-    ticket = _new_token(account, SERVICE_TICKET)
-
-    def grant(expiries: Expiries) -> None:
-        _remove(expiries, GRANTING_TICKET, granting)
-        _renew(expiries, GRANTING_TICKET, granting)
-        _renew(expiries, SERVICE_TICKET, ticket)
-
-    return ticket if _change(store, account, grant) else None
-
-
 def use_up(store: Store, token: str, kind: TokenKind) -> Account | None:
     """End a token, and give its account; None if it was not live.
 
@@ -112,7 +94,7 @@ def _change(store: Store, account: Account, change: Callable[[Expiries], None]) 
             if not latest or latest["epoch"] != account["epoch"]:
                 raise _Ended
         change(expiries := _live(logins, account))
-        # Two servers that spend one ticket must not write the same bytes, or both would win.
+        # Two servers that end one token must not write the same bytes, or both would win.
         return {"epoch": account["epoch"], "expiries": expiries, "write": secrets.token_hex(8)}
 
     try:

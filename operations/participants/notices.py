@@ -7,7 +7,6 @@ senders apart, and one when it has been taken.
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from queue import Empty, SimpleQueue
@@ -19,12 +18,12 @@ from operations.alerts.channel import Channel, Fault
 from operations.alerts.kinds import INFO, AlertKind
 from operations.alerts.records import raise_alert
 from operations.common.market import Market
-from operations.participants.register import current_register
+from operations.participants.register import RegisterVersion, current_register
 from storage import clock, documents, keys
 from storage.base import Entry, Store, StoreError
 from storage.documents import Stored
 from storage.keys import NOTICES
-from storage.revisions import WRITERS
+from storage.threads import side_by_side
 
 PAUSES_SECONDS = (60, 300, 1800, 7200)
 """The pauses between the tries to send a notice."""
@@ -52,7 +51,20 @@ def notify(
     store: Store, day: date, about: str, moment: str, title: str, texts: Mapping[str, str]
 ) -> None:
     """Queue a text for each participant that has an address: once for each `about`."""
-    register, folder = current_register(store), datetime.fromisoformat(moment).astimezone(UTC)
+    notify_by(current_register(store), store, day, about, moment, title, texts)
+
+
+def notify_by(
+    register: RegisterVersion | None,
+    store: Store,
+    day: date,
+    about: str,
+    moment: str,
+    title: str,
+    texts: Mapping[str, str],
+) -> None:
+    """As `notify`, for a caller that has read the register."""
+    folder = datetime.fromisoformat(moment).astimezone(UTC)
     known = register.by_id if register else {}
     name = f"{folder:%H%M%S}-{documents.sha256(f'{day} {about!a}'.encode())[:16]}.json"
 
@@ -67,9 +79,7 @@ def notify(
             f"{NOTICES}{folder.date()}/{keys.encode(participant)}/{name}", documents.seal(notice)
         )
 
-    if reachable := [name for name in texts if name in known and known[name]["address"]]:
-        with ThreadPoolExecutor(WRITERS) as writers:
-            list(writers.map(queue, reachable))
+    side_by_side(queue, [name for name in texts if name in known and known[name]["address"]])
 
 
 def send_notices(

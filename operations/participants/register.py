@@ -77,7 +77,7 @@ class RegisterVersion(NamedTuple):
 def current_register(store: Store) -> RegisterVersion | None:
     """The register's latest version; None if none was ever imported."""
     versions = store.entries(REGISTER)
-    return _parsed(versions[-1].key, store.get(versions[-1].key)) if versions else None
+    return _parsed(versions[-1].key, *store.recall(versions[-1:])) if versions else None
 
 
 def register_at(store: Store, reference: Reference) -> RegisterVersion:

@@ -1,6 +1,8 @@
 """The keeper: routine work that must not depend on Airflow's scheduler, or that no task can do.
 
-It watches the deadlines and the store, sends alerts and notices, closes moot requests and prunes.
+It watches the deadlines and the store, moves the gate after an outage, sends alerts and notices,
+closes moot requests and prunes.
+
 Run it as `python -m operations.platform.keeper`, with the environment of Airflow's components.
 """
 
@@ -13,12 +15,13 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
-from threading import Thread
+from threading import Event, Thread
 from urllib.parse import quote
 
 from clearing.rules import MARKET_ZONE
 from operations.alerts.delivery import deliver, report_hanging, reporting_faults, tell_now
 from operations.alerts.kinds import AlertKind
+from operations.bidding.store_watch import StoreWatch
 from operations.common.days import local
 from operations.common.market import Market, open_market
 from operations.participants.notices import send_notices
@@ -131,7 +134,8 @@ def _repeat(task: Callable[[datetime], None]) -> None:
 def main() -> None:
     """Run the keeper until it is stopped. Each duty has a thread, so a slow one delays no other."""
     logging.basicConfig(format="%(asctime)s %(message)s")
-    keeper = Keeper(open_market(), pruning.Retention.from_environment())
+    keeper = Keeper(market := open_market(), pruning.Retention.from_environment())
+    Thread(target=StoreWatch(market).run, args=[Event()], daemon=True).start()
     for task in (
         keeper.notice_hanging,
         keeper.send_notices,

@@ -4,8 +4,7 @@ from datetime import date, datetime, timedelta
 
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
-from operations.bidding.arrivals import unanswered
-from operations.bidding.handovers import is_being_answered
+from operations.bidding.arrivals import awaiting_answer
 from operations.bidding.misplaced_files import unanswered_misplaced
 from operations.common.days import days_under, delivery_day
 from operations.common.market import Market
@@ -20,6 +19,7 @@ from storage.base import Corrupt, Store
 from storage.keys import DAYS, INBOX, INSTALLATION, OBJECTIONS, REOPENED, DayKeys
 
 LOOK_BACK_DAYS = 7
+IN_HAND = timedelta(seconds=15)
 STALLED_AFTER = timedelta(minutes=5)
 PREVIEWS_BEFORE = [timedelta(minutes=minutes) for minutes in (55, 35, 20, 8)]
 LAST_PREVIEW_BEFORE = timedelta(minutes=2)
@@ -67,13 +67,13 @@ def _is_ours(store: Store, day: date, since: datetime) -> bool:
 def unanswered_files(market: Market, days: list[date], now: datetime) -> list[str]:
     """The key and version of each bid file, objection and misplaced file that awaits an answer.
 
-    A file that a server is about to answer is left out.
+    An entry that its writer is about to answer is left out.
     """
     waiting = [
         entry
         for day in days
-        for entry in unanswered(market.store, day)
-        if not is_being_answered(market.store, day, entry, now)
+        for entry in awaiting_answer(market.store, day)
+        if entry.key.startswith(INBOX) or now - entry.arrived >= IN_HAND
     ]
     waiting += [
         entry

@@ -4,6 +4,7 @@ from datetime import date, datetime, timedelta
 
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
+from operations.alerts.spool import note_recovery
 from operations.auction.finalisation import final_due
 from operations.common.days import local
 from operations.common.market import Market
@@ -58,4 +59,5 @@ def check_store_and_deadlines(market: Market, now: datetime) -> list[str]:
     identity.require(market.store)
     overdue = watch(market, now)
     market.store.now()
+    note_recovery(market.store)
     return overdue

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager, suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,7 +20,7 @@ from operations.common.market import Market, open_market
 from operations.day.objection_log import to_answer
 from operations.day.plans import plan_in_force
 from operations.day.run import Run
-from operations.day.schedule import schedule_of
+from operations.day.schedule import require_state
 from operations.participants.notices import send_notices
 from operations.preview.before_gate import preview
 from operations.solving.runs import StageRun
@@ -72,7 +73,7 @@ class Work:
 
     def close(self) -> None:
         """Close the day's gate, and report any unfinished files that were left out."""
-        closure = self.operator.close(self.day, self.request["reason"])
+        closure = self._operator_who_saw().close(self.day, self.request["reason"])
         self.tell(f"{self.day} is closed as of {local(closure['gate'])}: {closure['rows']:,} rows")
         if left := closure.get("unanswered"):
             self.tell(f"warning: {len(left):,} unfinished file(s) are left out, such as {left[0]}")
@@ -114,9 +115,7 @@ class Work:
 
     def correct(self) -> None:
         """Publish a correction. Raises `MarketError` if the day has changed since its dry run."""
-        if schedule_of(self.market.store, self.day).state_token != self.options["edition"]:
-            raise MarketError("the day has changed since the effect was shown: nothing was changed")
-        run = self.operator.plan_correction(
+        run = self._operator_who_saw().plan_correction(
             self.day,
             self.request["reason"],
             self.books,
@@ -150,6 +149,12 @@ class Work:
         self.report["study"] = key
         if study.mistakes or study.prices.empty:
             raise InputError("; ".join(study.mistakes) or "no day has a result")
+
+    def _operator_who_saw(self) -> Operator:
+        """The operator, whose step is refused if the day has changed since its page was shown."""
+        if not (state_token := self.options.get("edition")):
+            return self.operator
+        return replace(self.operator, seen=require_state(self.market.store, self.day, state_token))
 
     def _publish(self, run: Run) -> None:
         pointer = run_day(run, self._watch)

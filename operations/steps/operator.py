@@ -1,6 +1,7 @@
 """What an operator does to a day, each with its record in the audit trail."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -9,19 +10,21 @@ from operations.alerts.acknowledgements import acknowledge
 from operations.auction import finalisation
 from operations.auction.finalisation import hold_day
 from operations.auction.planning import plan_correction
-from operations.bidding import gate, reopening
+from operations.bidding import gate, inbox, reopening
 from operations.common.days import local
 from operations.common.market import Market
 from operations.day import timetable
-from operations.day.audit_trail import note_or_warn
-from operations.day.closure import Closure, closure_of
+from operations.day.audit_trail import at_the_keyboard, note_or_warn
+from operations.day.closure import Closure
 from operations.day.objection_log import Objection, pending_objections
 from operations.day.plans import current_run
 from operations.day.published import Pointer
 from operations.day.run import Run
+from operations.day.step_log import Act
 from operations.day.timetable import Timetable
 from operations.objections.answers import answer
 from operations.objections.intake import take_objections
+from storage.base import StoreError
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,15 @@ class Operator:
     name: str | None = None
     """None for whoever is at the keyboard."""
     tell: Callable[[str], None] = lambda _: None
+    seen: int | None = None
+    """The `changed_by` of the timetable that the operator saw. A step on another is refused."""
 
     def postpone(self, day: date, to: datetime, reason: str | None = None) -> Timetable:
         """Move the gate to a time still to come, with a warning if that is earlier than it was."""
         before = timetable.timetable_of(self.market.store, day).gate
-        moved = timetable.postpone(self.market.store, day, to)
-        self.note("postpone", day, before=before.isoformat(), gate=to.isoformat(), reason=reason)
+        moved = timetable.postpone(self.market.store, day, to, self.act(reason=reason))
+        with suppress(StoreError):  # the gate has moved, and closure would make up for this
+            inbox.enter_late_again(self.market, day)
         if moved.gate < before:
             self.tell(f"warning: this moves the gate earlier: it was at {local(before)}")
         return moved
@@ -47,16 +53,11 @@ class Operator:
 
         `rules` is only for the audit trail: the market's settings decide which are used.
         """
-        if not closure_of(self.market.store, day):
-            self.market.rules(day)
-            self.note("close", day, reason=reason, rules=rules)  # first: if killed, it still binds
-        return gate.close(self.market, day)
+        return gate.close(self.market, day, self.act(reason=reason, rules=rules))
 
     def reopen(self, day: date, until: datetime, reason: str, rules: str | None) -> Timetable:
         """Begin another auction of a closed day, with its gate at `until`."""
-        opened = reopening.reopen(self.market, day, until, reason, rules, self.tell)
-        self.note("reopen", day, reason=reason, gate=opened.gate.isoformat(), rules=rules)
-        return opened
+        return reopening.reopen(self.market, day, until, reason, rules, self.tell, self.act())
 
     def plan_run(self, day: date, reason: str | None = None) -> Run:
         """The auction's latest run; the first is planned if there is none. It runs no stage."""
@@ -66,14 +67,11 @@ class Operator:
 
     def hold(self, day: date, reason: str) -> None:
         """Keep the day from becoming final by itself. Raises `MarketError` if it is final."""
-        hold_day(self.market.store, day, reason)
-        self.note("hold", day, reason=reason)
+        hold_day(self.market.store, day, reason, self.act())
 
     def answer(self, day: date, objection: str, accept: bool, reply: str) -> Objection:
         """Accept or reject the objection with this id, and tell its sender."""
-        one = answer(self.market.store, day, objection, accept, reply)
-        self.note("accept" if accept else "reject", day, objection=objection, reply=reply)
-        return one
+        return answer(self.market.store, day, objection, accept, reply, self.act())
 
     def plan_correction(
         self,
@@ -89,7 +87,15 @@ class Operator:
         readmit: bool = False,
     ) -> Run:
         """Store the plan of a correction, and give its run. Nothing is cleared or published yet."""
-        run = plan_correction(
+        by = self.act(
+            files=list(map(str, books)),
+            participant=participant,
+            rules=rules,
+            force=force,
+            amend_final=amend_final,
+            readmit=readmit,
+        )
+        return plan_correction(
             self.market,
             day,
             reason,
@@ -101,27 +107,15 @@ class Operator:
             self.tell,
             objections,
             readmit,
+            by,
         )
-        self.note(
-            "correct",
-            day,
-            run=run.number,
-            reason=run.plan["reason"],
-            files=list(map(str, books)),
-            participant=participant,
-            rules=rules,
-            force=force,
-            amend_final=amend_final,
-            readmit=readmit,
-        )
-        return run
 
     def finalise(self, day: date, reason: str | None = None) -> Pointer:
         """Make the day final now, even if it is held. It warns if objections are pending."""
         take_objections(self.market, day)
         store = self.market.store
-        pointer, pending = finalisation.finalise(store, day), pending_objections(store, day)
-        self.note("finalise", day, revision=pointer["revision"], despite=pending, reason=reason)
+        pending = pending_objections(store, day)
+        pointer = finalisation.finalise(store, day, self.act(despite=pending, reason=reason))
         if pending:
             self.tell(f"warning: it is final despite {pending}")
         return pointer
@@ -130,6 +124,10 @@ class Operator:
         """Mark the alerts with these ids as seen. Unknown and acknowledged ones are passed over."""
         if seen := acknowledge(self.market.store, day, alerts, self.name or "an operator"):
             self.note("acknowledge", day, alerts=seen)
+
+    def act(self, **details: object) -> Act:
+        """What a step needs to be taken in this operator's name."""
+        return Act(self.name or at_the_keyboard(self.market), details, self.seen)
 
     def note(self, action: str, day: date | None, **details: object) -> None:
         """Add an action to the audit trail in this operator's name, or warn if the store fails."""

@@ -7,7 +7,8 @@ from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.audit_trail import note_or_warn
 from operations.day.objection_log import Objection
-from operations.objections.intake import is_raised, raise_objection
+from operations.objections.intake import is_raised, raise_objection, require_worth_keeping
+from storage import clock
 
 
 def object_to(
@@ -23,6 +24,7 @@ def object_to(
 
     Repeating it raises no second one. Raises `MarketError` if the objection is refused.
     """
+    require_worth_keeping(market.store, day, clock.now())
     one = raise_objection(market, day, participant, bid_id, reason, period)
     details = {"participant": participant, "objection": one["id"], "status": one["status"]}
     note_or_warn(market, "object", day, actor, logging.getLogger(__name__).warning, **details)

@@ -11,6 +11,7 @@ from operations.alerts.channel import Channel, channels_of
 from operations.alerts.kinds import INFO
 from operations.auction.price_dataset import DATASET_COLUMNS
 from operations.auction.status import status_of
+from operations.bidding.journal_check import journal_faults
 from operations.common.days import days_under
 from operations.common.errors import MarketError
 from operations.common.market import Market
@@ -43,7 +44,7 @@ class Checkup(TypedDict):
 
 
 def check_up(market: Market) -> Checkup:
-    """Check the store's hashes and days and that it can be written, and try each alert channel.
+    """Check the hashes, lanes and days and that the store can be written, and try each channel.
 
     The channels are tried whatever the state of the store.
     """
@@ -75,10 +76,15 @@ def _day_faults(market: Market, found: integrity.Findings) -> Iterator[str]:
     for day in days_under(market.store, DAYS, "public/days/"):
         try:
             yield from _gaps(market.store, day)
+            yield from (f for f in journal_faults(market.store, day) if not _is_known(f, found))
             status_of(market, day)
         except (StoreError, MarketError) as error:
-            if not any(key in str(error) for key in found.faults):
+            if not _is_known(str(error), found):
                 yield f"{day} cannot be read: {error}"
+
+
+def _is_known(fault: str, found: integrity.Findings) -> bool:
+    return any(key in fault for key in found.faults)
 
 
 def _gaps(store: Store, day: date) -> Iterator[str]:

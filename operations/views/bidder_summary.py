@@ -7,29 +7,34 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime
-from functools import lru_cache
+from threading import Lock
 from typing import NamedTuple, TypedDict
 
-from operations.bidding.arrivals import is_temporary, without_record
+from cachetools import LRUCache, TTLCache, cached
+
+from operations.bidding.arrivals import waiting_in
+from operations.bidding.entries import Backlog
 from operations.bidding.receipts import (
+    OVERTAKEN,
     RECEIVED,
     SubmissionRecord,
     in_order,
     is_in_time,
-    received_at,
+    is_of_auction,
+    record_in,
 )
 from operations.bidding.submissions import BID_TYPES, Counts, counts_of, holders_of
 from operations.common.market import Market
-from operations.day.closure import COUNTED, closure_of, frozen_rows, reopening_of
+from operations.day.closure import COUNTED, frozen_rows, last_closure, reopening_of
 from operations.day.plans import plan_in_force
 from operations.day.published import RECENT_DAYS, days_before
 from operations.day.schedule import Schedule
 from operations.day.timetable import Timetable
 from operations.views.record_cache import RecordCache
 from storage import documents
-from storage.base import Entry, Store, StoreError
+from storage.base import Store, StoreError
 from storage.documents import Reference
-from storage.keys import DayKeys
+from storage.keys import DAYS, DayKeys
 from storage.tables import from_parquet
 
 USUAL_ATTENDANCE = 0.5
@@ -87,7 +92,8 @@ def bidder_summary_of(market: Market, schedule: Schedule) -> BidderSummary:
     """The summary of the bids that stand or, once the day is closed, of the book in force."""
     store, timetable = market.store, schedule.timetable
     day, places = timetable.day, DayKeys(timetable.day)
-    files, recorded = store.entries(places.inbox), store.entries(places.submissions)
+    files, backlog = store.entries(places.inbox), Backlog(store, day)
+    recorded = backlog.all_records
     briefs = {id(brief.record): brief for brief in _briefs(store, recorded)}
     sent = in_order(brief.record for brief in briefs.values())
     if schedule.is_closed:
@@ -101,10 +107,10 @@ def bidder_summary_of(market: Market, schedule: Schedule) -> BidderSummary:
         [
             record
             for record, _ in latest.values()
-            if record["status"] != RECEIVED
+            if record["status"] not in (RECEIVED, OVERTAKEN)
             and not (record["rows"] and is_in_time(record, timetable.gate))
         ],
-        sum(not is_temporary(file.key) for file in without_record(day, files, recorded)),
+        len(waiting_in(day, files, backlog)),
         len(files),
     )
 
@@ -113,10 +119,10 @@ def absentees(store: Store, day: date, present: set[str]) -> list[Absentee]:
     """Those who bid on half or more of the recent stored days, and are not present."""
     attendance: Counter[str] = Counter()
     days = 0
-    for earlier in days_before(day):
+    stored = store.folders(DAYS)
+    for earlier in (earlier for earlier in days_before(day) if str(earlier) in stored):
         with suppress(StoreError):  # a damaged old day must not hide today's
-            closures = tuple(store.entries(DayKeys(earlier).closure.removesuffix(".json")))
-            if closures and (names := _bidders(store, earlier, closures)):
+            if names := _bidders(store, earlier):
                 attendance.update(names)
                 days += 1
     return [
@@ -137,7 +143,7 @@ def _claims(
             _Claim(name, list(carried[name]), carried) for name in own & carried.keys() if name
         )
         opened = datetime.fromisoformat(reopening["opened"])
-        sent = [record for record in sent if received_at(record) >= opened]
+        sent = [record for record in sent if is_of_auction(record, timetable.auction, opened)]
     for record in sent:
         if (rows := record["rows"]) and is_in_time(record, timetable.gate):
             counts = record["counts"] if "counts" in record else _counts_in(store, rows)
@@ -162,17 +168,13 @@ def _standing(claims: Sequence[_Claim]) -> Counts:
     return standing
 
 
+@cached(LRUCache(2000), key=lambda _, rows: rows["sha256"], lock=Lock())
 def _counts_in(store: Store, rows: Reference) -> Counts:
-    return _counted(store, rows["key"], rows["sha256"])
-
-
-@lru_cache(2000)
-def _counted(store: Store, key: str, sha256: str) -> Counts:
-    return counts_of(frozen_rows(store, {"key": key, "sha256": sha256}))
+    return counts_of(frozen_rows(store, rows))
 
 
 def _brief(store: Store, key: str) -> LastSubmission:
-    record = documents.unseal(store.get(key), key, SubmissionRecord)
+    record = record_in(store.get(key), key)
     refused, record["refused"] = len(record["refused"]), []
     record["volumes"], record["understood"], record["notes"] = [], [], []
     return LastSubmission(record, refused)
@@ -181,10 +183,16 @@ def _brief(store: Store, key: str) -> LastSubmission:
 _briefs = RecordCache(_brief, 20_000)
 
 
-@lru_cache(4 * RECENT_DAYS)
-def _bidders(store: Store, day: date, closures: tuple[Entry, ...]) -> list[str]:
-    """The participants in the book of the last of those closures, which never change."""
-    if not (closure := closure_of(store, day, len(closures))):
-        return []
-    rows = from_parquet(documents.fetch(store, closure["book"]), {"participant": "str"})
-    return list(rows["participant"].unique())
+_bidders_by_day: TTLCache[tuple[str, date], list[str]] = TTLCache(4 * RECENT_DAYS, 3600)
+_bidders_lock = Lock()
+
+
+def _bidders(store: Store, day: date) -> list[str]:
+    """The participants in the day's last closed book. Only a reopening changes them."""
+    with _bidders_lock:
+        names = _bidders_by_day.get((store.location, day))
+    if names is None and (closure := last_closure(store, day)):
+        rows = from_parquet(documents.fetch(store, closure["book"]), {"participant": "str"})
+        with _bidders_lock:
+            names = _bidders_by_day[store.location, day] = list(rows["participant"].unique())
+    return names or []

@@ -1,9 +1,9 @@
 """All that an operator needs in order to say whether a day is all right."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from operations.alerts.acknowledgements import Acknowledgement, acknowledgements_of
@@ -13,7 +13,7 @@ from operations.alerts.records import Alert, read_alert
 from operations.auction.status import status_of
 from operations.common.days import days_under, delivery_day, local
 from operations.common.market import Market
-from operations.day.audit_trail import Action, action_entries
+from operations.day.audit_trail import Action, actions_of
 from operations.day.objection_log import Objection, objections_of
 from operations.day.plans import latest_run
 from operations.day.published import FINAL, pointer_of
@@ -29,7 +29,9 @@ from operations.views.record_cache import RecordCache
 from operations.views.revision import revision_of
 from storage import documents
 from storage.base import Store
-from storage.keys import DAYS, DayKeys
+from storage.keys import AUDIT, DAYS, DayKeys
+from storage.snapshot import Snapshot
+from storage.threads import side_by_side
 from validation.errors import InputError
 
 STAGES = (VALIDATE, *SOLVING, VERIFY, CHECKS)
@@ -67,7 +69,8 @@ class Desk:
     @cached_property
     def status(self) -> dict[str, Any]:
         """The day's status, with its run's progress. Waiting objections are taken in first."""
-        take_objections(self.market, self.day)
+        if pointer_of(self.market.store, self.day):
+            take_objections(self.market, self.day)
         status = status_of(self.market, self.day, self.bidder_summary.files)
         return with_progress(self.market, status, self.schedule.now)
 
@@ -112,7 +115,7 @@ class Desk:
     @cached_property
     def actions(self) -> list[Action]:
         """The day's audit trail, the latest action first."""
-        return _actions(self.market.store, action_entries(self.market.store, self.day))[::-1]
+        return actions_of(self.market.store, self.day)[::-1]
 
     @cached_property
     def concerns(self) -> list[Concern]:
@@ -145,6 +148,19 @@ class Desk:
             yield Concern(new[0], f"{len(new):,} alert(s) are not acknowledged", "alerts")
 
 
+def for_one_page(market: Market, day: date) -> Market:
+    """The market as one listing of the day's records shows it, for a page that reads them all."""
+    places = DayKeys(day)
+    snapshot = Snapshot(market.store, places.work)
+    prefixes = places.inbox, places.work, places.alerts, f"{AUDIT}{day}/"
+    asks: list[Callable[[], object]] = [
+        *(partial(snapshot.entries, each) for each in prefixes),
+        partial(snapshot.folders, DAYS),
+    ]
+    side_by_side(lambda ask: ask(), asks)
+    return replace(market, store=snapshot)
+
+
 def explained(store: Store, one: Objection) -> Explained:
     """The objection, with why its bid got what it did in the revision that it is about.
 
@@ -168,9 +184,15 @@ def load_ahead(store: Store, day: date) -> None:
 def unfinished_days(store: Store, now: datetime) -> list[date]:
     """Recent and coming days that have begun, and are not final."""
     since = delivery_day(now) - timedelta(days=LOOK_BACK_DAYS)
-    pointers = {day: pointer_of(store, day) for day in days_under(store, DAYS) if day >= since}
-    return [day for day, pointer in pointers.items() if not pointer or pointer["status"] != FINAL]
+    days = [d for d in days_under(store, DAYS) if d >= since and (store.location, d) not in _final]
+    published = store.folders("public/days/") if days else []
+    for day in days:
+        if str(day) in published and (p := pointer_of(store, day)) and p["status"] == FINAL:
+            _final.add((store.location, day))
+    return [day for day in days if (store.location, day) not in _final]
 
+
+_final: set[tuple[str, date]] = set()
+"""The days of each store that have been seen final, which they then stay."""
 
 _alerts = RecordCache(read_alert, 20_000)
-_actions = RecordCache(lambda store, key: documents.unseal(store.get(key), key, Action), 20_000)

@@ -12,18 +12,16 @@ import pandas as pd
 from clearing.book import FLEXIBLE, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS
-from operations.bidding import inbox, server_intake
+from operations.bidding import inbox
+from operations.bidding.answering import Answer
 from operations.bidding.receipts import (
     LATE,
     RECEIVED,
-    Receipt,
     SubmissionRecord,
     in_order,
-    receipt_in,
     records,
     stored_submission,
 )
-from operations.bidding.server_intake import StoredFile
 from operations.bidding.standing import book_in_force, every_file, file_identity
 from operations.common.market import Market
 from operations.day.closure import COUNTED, SUPERSEDED
@@ -130,28 +128,23 @@ class OwnBids:
         return Version(number, record, _of_type(sent, bid_type), periods, False)
 
 
-def answer_with_version(
-    market: Market, stored: StoredFile, bid_type: str | None
-) -> tuple[Receipt, Version | None]:
-    """Answer a stored file. Gives its receipt and, if it is taken, the version that it makes.
-
-    The version is of the bids of `bid_type`, and is None if no type is given.
-    """
-    record, sent, valid = server_intake.answer(market, stored)
-    if not bid_type or record["status"] != RECEIVED:
-        return receipt_in(record), None
-    # Only the book can tell whether a late file has been let in since, or what a later one left.
+def version_made(market: Market, answer: Answer, bid_type: str) -> Version | None:
+    """The version of the bids of that type that an answered call makes; None if it is not taken."""
+    record, sent, valid = answer
+    if record["status"] != RECEIVED:
+        return None
+    # Only the book can tell what a later call has left, or if a late file of format 1 was let in.
     if (
         valid
         and file_identity(sent[-1]) == file_identity(record)
-        and all(one["status"] != LATE for one in sent)
+        and not any(one["status"] == LATE and one["rows"] for one in sent)
     ):
         number = sum(one["status"] == RECEIVED and bid_type in one["bid_types"] for one in sent)
         bids = _of_type(bids_in(valid), bid_type)
-        return receipt_in(record), Version(number, record, bids, valid.rules.periods, bool(bids))
-    own = own_bids(market, stored.day, record["participant"])
+        return Version(number, record, bids, valid.rules.periods, bool(bids))
+    own = own_bids(market, date.fromisoformat(record["day"]), record["participant"])
     numbers = {one["file"]: number for number, one in enumerate(own.changes(bid_type), 1)}
-    return receipt_in(record), own.version(market.store, bid_type, numbers.get(record["file"], 0))
+    return own.version(market.store, bid_type, numbers.get(record["file"], 0))
 
 
 def own_bids(market: Market, day: date, participant: str) -> OwnBids:

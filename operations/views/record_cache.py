@@ -1,14 +1,13 @@
 """Stored records, read again only when the listing says that they have changed."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from threading import Lock
 from typing import Generic, TypeVar
 
 from cachetools import LRUCache
 
-from operations.bidding.receipts import READERS
 from storage.base import Entry, Store
+from storage.threads import side_by_side
 
 Value = TypeVar("Value")
 
@@ -29,8 +28,7 @@ class RecordCache(Generic[Value]):
                 if (store.location, e) in self._kept
             }
         if new := [entry for entry in entries if entry not in found]:
-            with ThreadPoolExecutor(READERS) as readers:
-                found |= zip(new, readers.map(lambda e: self._read(store, e.key), new), strict=True)
+            found |= zip(new, side_by_side(lambda e: self._read(store, e.key), new), strict=True)
             with self._lock:
                 self._kept.update({(store.location, entry): found[entry] for entry in new})
         return [found[entry] for entry in entries]

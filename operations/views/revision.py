@@ -12,6 +12,7 @@ from operations.day.published import Pointer, published_result, require_pointer
 from operations.results.explain.explainer import Explainer
 from operations.results.statements.own import Ledger
 from storage.base import Store
+from storage.snapshot import behind
 
 MOST_KEPT = 4
 
@@ -42,7 +43,7 @@ class Revision:
 
 def revision_of(store: Store, day: date, number: int) -> Revision:
     """The day's revision with this number, from memory if it was loaded lately."""
-    return _loaded(store, day, number, require_pointer(store, day)["manifest"]["sha256"])
+    return _loaded(behind(store), day, number, require_pointer(store, day)["manifest"]["sha256"])
 
 
 @cached(LRUCache(MOST_KEPT), condition=Condition())
@@ -57,7 +58,7 @@ def _loaded(store: Store, day: date, number: int, _lineage: str) -> Revision:
 def current_revision(store: Store, pointer: Pointer) -> Revision:
     """The revision that the pointer names, from memory if it was loaded lately."""
     return _loaded(
-        store,
+        behind(store),
         date.fromisoformat(pointer["day"]),
         pointer["revision"],
         pointer["manifest"]["sha256"],

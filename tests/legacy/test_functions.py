@@ -6,7 +6,8 @@ from datetime import date
 import pytest
 from validation.reading.columns import frame_cells, parquet_cells
 
-from tests.support.books import block, market, table
+from tests.support.books import block, table
+from tests.support.books import market as hourly_bids
 from tests.validation.test_expectations import day_of
 from validation.expectations import Suite
 from validation.facts import derive_facts
@@ -18,7 +19,7 @@ from validation.reading.offers import offer_requests, offer_rows
 from validation.reading.rows import typed_rows
 from validation.rule_sets import load_rules
 
-BOOK = table(market(1), block("b", 1, 1, -5, 9), block("c", 1, 1, -5, 9, link="b"))
+BOOK = table(hourly_bids(1), block("b", 1, 1, -5, 9), block("c", 1, 1, -5, 9, link="b"))
 
 
 @pytest.mark.parametrize("judge", [judge_directly, Suite("data_quality")], ids=["direct", "suite"])
@@ -67,3 +68,39 @@ def test_a_services_request_gives_rows():
     text = json.dumps({"deliveryDay": "2099-01-10", "offerType": "HOURLY", "offerDetails": details})
     rows = offer_rows(offer_requests(text, "t"), "t", date(2099, 1, 10))
     assert rows["quantity"].tolist() == [5, 3]
+
+
+def test_a_file_is_deposited_and_answered_as_a_server_did(market):
+    from dayahead.web.readers import Readers
+    from operations.market.arrivals import record_key
+    from operations.market.batch import Batch
+    from operations.market.counter import answer, confirm, deposit
+    from operations.market.handovers import is_in_hand
+    from operations.market.receipts import load_records
+
+    store, day, data = market.store, date(2099, 1, 10), BOOK.to_csv(index=False).encode()
+    note = {"at": store.now().isoformat(), "account": "a", "all_or_nothing": True}
+    stored = deposit(market, day, "A", "a.csv", data, note)
+    assert is_in_hand(store, day, stored.entry, stored.entry.arrived)
+    record, is_new = Batch(market, day, []).answer(stored.entry)
+    assert (record["account"], record["status"], is_new) == ("a", "received", True)
+    assert answer(market, stored).record == confirm(market, stored, record) == record
+    assert load_records(store, [record_key(day, stored.entry)]) == [record]
+    assert deposit(market, day, "A", "a.csv", data, note).entry == stored.entry
+    assert Readers(market, 0).answer(stored, "block")[1].number == 1
+
+
+def test_tickets_are_issued_and_spent_as_sessions_are(store):
+    from operations.accounts import logins
+    from operations.accounts.users import add_account
+
+    account = add_account(store, "a", "A", "a long password")
+    granting, session = logins.issue(store, account, logins.GRANTING_TICKET, logins.SESSION)
+    ticket = logins.service_ticket(store, account, granting)
+    for token, kind in (
+        (ticket, logins.SERVICE_TICKET),
+        (granting, logins.GRANTING_TICKET),
+        (session, logins.SESSION),
+    ):
+        assert logins.holder(store, token, kind)["name"] == logins.spend(store, token, kind)["name"]
+        assert logins.holder(store, token, kind) is logins.spend(store, token, kind) is None

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import pytest
 
 from operations.alerts.records import alerts_of, raise_alert
-from operations.bidding import handovers
+from operations.bidding import gate
 from operations.common.market import Market
 from operations.legacy.old_names import MODULE, OLD_NAMES
 from operations.solving.worker import WorkerPool
@@ -125,13 +125,13 @@ def test_a_moved_program_runs_under_its_old_name(tmp_path):
 
 
 def test_what_is_set_under_an_old_name_reaches_the_product_and_can_be_undone():
-    before = handovers.GRACE
+    before = gate.GRACE
     with patch("operations.market.handovers.GRACE", 0):
         with pytest.MonkeyPatch.context() as inner:
             inner.setattr("operations.market.handovers.GRACE", 1)
-            assert handovers.GRACE == 1
-        assert handovers.GRACE == 0
-    assert before == handovers.GRACE
+            assert gate.GRACE == 1
+        assert gate.GRACE == 0
+    assert before == gate.GRACE
 
 
 def test_a_pickled_class_is_found():
@@ -149,7 +149,6 @@ def test_a_renamed_argument_and_attribute_answer_to_both_names():
 @pytest.mark.parametrize(
     ("name", "owner", "attribute"),
     [
-        ("operations.market.batch", "Batch", "admission"),
         ("operations.jobs.work", "Work", "order"),
         ("operations.habits.effects", "Scales", "crew"),
         ("operations.market.corrections", "Correction", "admission"),

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import infra
-from operations.bidding import batch, gate, inbox
+from operations.bidding import examination, gate, inbox
 from operations.bidding.arrivals import unanswered
 from operations.bidding.receipts import received_at, records
 from operations.common.days import delivery_day
@@ -182,7 +182,9 @@ def test_a_passing_fault_marks_no_file_unreadable(folder, monkeypatch, fault, st
         raise fault
 
     place(folder, "A/bids.csv", OLD)
-    target = (folder.store, "get_listed") if step == "fetching" else (batch, "read_submission")
+    target = (
+        (folder.store, "get_listed") if step == "fetching" else (examination, "read_in_isolation")
+    )
     with monkeypatch.context() as patch:
         patch.setattr(*target, fail)
         with pytest.raises(fault):

@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from operations.bidding import batch, gate, inbox
+from operations.bidding import examination, gate, inbox
 from operations.common.errors import MarketError
 from operations.day import timetable
 from operations.day.closure import frozen_rows
@@ -176,6 +176,6 @@ def test_import_can_be_repeated_but_replaces_nothing(market, tmp_path):
 def test_a_file_that_breaks_the_reader_does_not_keep_the_gate_open(market, monkeypatch):
     send(market, "A", fixed("h", 1, 5))
     market.store.put(f"inbox/{DAY}/B/bids.csv", b"strange")
-    monkeypatch.setattr(batch, "read_submission", lambda *_: [][0])
+    monkeypatch.setattr(examination, "read_in_isolation", lambda *_: [][0])
     assert frozen(market)[0] == ["A:h"]
     assert kinds(market) == ["unreadable_file"]

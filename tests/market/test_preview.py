@@ -7,8 +7,8 @@ import pytest
 
 from operations.alerts.delivery import deliver
 from operations.alerts.records import alerts_of
-from operations.bidding import gate, inbox
-from operations.bidding.history import History, history_of
+from operations.bidding import gate, inbox, terms
+from operations.bidding.history import history_of
 from operations.common.errors import MarketError
 from operations.common.market import open_market
 from operations.day.timetable import postpone, timetable_of
@@ -160,7 +160,7 @@ def test_no_fault_of_the_history_costs_a_sender_its_bids(usual, monkeypatch):
     for entry in usual.store.entries("operator/footprints/"):
         usual.store.put(entry.key, b"PK damaged")
     assert "0.1 times" in send(usual, "dam", -100)["warnings"][0]
-    monkeypatch.setattr(History, "warnings", lambda *_: 1 / 0)
+    monkeypatch.setattr(terms, "own_part", lambda *_: 1 / 0)
     receipt = send(usual, "dam", -200)
     assert (receipt["status"], receipt["bids"]) == ("received", 3)
     assert receipt["warnings"] == ["your bids could not be compared with your usual ones"]

@@ -81,7 +81,7 @@ def test_everything_stored_carries_a_format_version(cleared):
     found = snapshot(cleared.store)
     for key, data in found.items():
         if key.endswith(".json"):
-            assert json.loads(data)["format_version"] == 1, key
+            assert json.loads(data)["format_version"] in (1, 1 + key.startswith("operator/")), key
         if key.endswith(".parquet"):
             assert pq.read_schema(io.BytesIO(data)).metadata[b"format_version"] == b"1", key
     suites = [

@@ -3,8 +3,9 @@ import gzip
 import pytest
 
 import dayahead
-from operations.bidding import gate, inbox
+from operations.bidding import examination, gate, inbox
 from operations.common.market import open_market
+from storage import threads
 from tests.market.days import DAY, csv, kinds
 from tests.market.test_gate import frozen, send
 from tests.support.books import block, fixed
@@ -64,10 +65,11 @@ def test_of_a_flood_only_the_newest_file_is_answered(market):
 
 
 def test_a_light_senders_receipt_does_not_wait_for_a_heavy_ones(market, monkeypatch):
-    order, read = [], market.store.get_listed
+    order, read = [], examination.read_in_isolation
     market.store.put(f"inbox/{DAY}/heavy/f", csv(fixed("h", 1, 5) * 20))
     market.store.put(f"inbox/{DAY}/light/f", csv(fixed("h", 1, 5)))
-    monkeypatch.setattr(market.store, "get_listed", lambda e: order.append(e.key) or read(e))
+    monkeypatch.setattr(threads, "AT_ONCE", 1)
+    monkeypatch.setattr(examination, "read_in_isolation", lambda *a: order.append(a[0]) or read(*a))
     inbox.intake(market, DAY)
     assert [key.split("/")[2] for key in order] == ["light", "heavy"]
 

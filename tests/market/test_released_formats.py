@@ -1,26 +1,37 @@
 """Stores that released versions wrote. Add one for each new format; never change one."""
 
 import tarfile
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from operations.alerts.records import alerts_of
+from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
 from operations.auction.statements import day_statement, range_statement
 from operations.auction.status import all_statuses
+from operations.bidding import gate, inbox
 from operations.bidding.receipts import records, stored_submission
 from operations.common.market import open_market
 from operations.day import published
+from operations.day.audit_trail import actions_of
+from operations.day.closure import frozen_rows
 from operations.day.plans import current_run
+from operations.day.timetable import timetable_of, usual_gate
 from operations.results.explain.explainer import explain_bid
 from operations.steps.jobs import jobs_of
 from operations.steps.running import run_day
+from operations.steps.store_check import check_up
 from operations.studies.day_records import new_replay_key
 from operations.studies.replay import replay_days
-from storage import integrity
+from storage import documents, integrity
+from storage.base import StoreError
+from storage.identity import IDENTITY
+from storage.keys import DayKeys
+from tests.market.days import csv, snapshot
+from tests.support.books import block
 from tests.web.clients import flat, serving, stamp
 
 FINAL, UNFINISHED = date(2030, 1, 10), date(2030, 1, 11)
@@ -107,3 +118,59 @@ def test_a_store_that_was_served_opens_whole_and_carries_on(tmp_path):
             -5,
             -9,
         ]
+
+
+OPEN, CLOSED = date(2099, 1, 11), date(2099, 1, 10)
+
+
+def unpacked(name, folder):
+    with tarfile.open(Path(__file__).parents[1] / f"fixtures/{name}.tar.gz") as archive:
+        archive.extractall(folder, filter="data")
+    return open_market(store=str(folder), rules="open", periods=3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["open-day-0.1.0", "open-day-0.2.0", "journal-store-v2"])
+def test_a_day_that_was_left_open_is_finished(tmp_path, name):
+    """Its gate was moved to 13:00. A has sent two files, and B one that was never answered."""
+    store = (market := unpacked(name, tmp_path)).store
+    receipts = snapshot(store, "participants/A/")
+    assert timetable_of(store, OPEN).gate == usual_gate(OPEN) + timedelta(minutes=30)
+    receipt = inbox.submit(market, OPEN, "more.csv", csv(block("c", 1, 3, 1, 500)), "A")
+    assert receipt["replaced"] == [
+        "your 1 earlier hourly bid(s) still stand",
+        "it replaces all your 1 earlier block bid(s)",
+    ]
+    rows = frozen_rows(store, gate.close(market, OPEN)["book"]).query("participant != 'grid'")
+    assert set(zip(rows["participant"], rows["bid_id"], rows["quantity"], strict=True)) == {
+        ("A", "h", 2),
+        ("A", "c", 1),
+        ("B", "h", 3),
+    }
+    run_day(current_run(market, OPEN))
+    assert finalise(store, OPEN)["status"] == "final"
+    assert receipts.items() <= snapshot(store, "participants/A/").items()
+    assert check_up(market)["faults"] == []
+
+
+@pytest.mark.slow
+def test_a_store_with_a_journal_opens_whole(tmp_path):
+    """A day that was reopened, objected to, corrected and made final, with calls to a server."""
+    store = (market := unpacked("journal-store-v2", tmp_path)).store
+    assert check_up(market)["faults"] == []
+    steps = ["close", "reopen", "close", "hold", "object", "accept", "correct", "finalise"]
+    assert [one["action"] for one in actions_of(store, CLOSED)] == steps
+    assert [d["outcome"] for d in replay_days(market, new_replay_key(), [CLOSED])] == ["identical"]
+    with serving(market) as server:
+        history = server.program("coal").call("/offer/list/history/hourly")["offers"]
+    assert [one["offerDetails"][0]["offerPrices"][0]["amount"] for one in history] == [-5, -9]
+
+
+def test_a_reader_of_the_first_format_refuses_a_day_once_it_has_a_journal(tmp_path, monkeypatch):
+    store = (market := unpacked("open-day-0.2.0", tmp_path)).store
+    inbox.submit(market, OPEN, "more.csv", csv(block("c", 1, 3, 1, 500)), "A")
+    monkeypatch.setattr(documents, "FORMAT_VERSION", 1)
+    for key in (DayKeys(OPEN).timetable, IDENTITY):  # every step of a release's begins with these
+        with pytest.raises(StoreError, match="upgrade"):
+            documents.load(store, key)
+    assert all(documents.load(store, entry.key) for entry in store.entries("participants/"))

@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import pytest
 
-from operations.bidding import gate, handovers, inbox
+from operations.bidding import gate, inbox
 from operations.common.market import open_market
 from tests.market.days import DAY, HOURLY, PARADOX, clear_day
 from tests.support.books import table
@@ -11,7 +11,7 @@ from tests.web.clients import serving
 
 @pytest.fixture(autouse=True)
 def _short_grace(monkeypatch):
-    monkeypatch.setattr(handovers, "GRACE", timedelta(seconds=0.2))
+    monkeypatch.setattr(gate, "GRACE", timedelta(seconds=0.2))
 
 
 @pytest.fixture

@@ -257,7 +257,7 @@ def test_neither_a_column_nor_a_files_name_says_who_bids(local):
     browser = local.browser("A")
     said = text_of(browser.upload(csv(fixed("h", 1, 5, participant="B")), "../B/<b>x.csv"))
     assert "cannot bid for another participant" in said
-    assert [authentication.key for authentication in local.market.store.entries("inbox/")] == [
+    assert [entry.key for entry in local.market.store.entries("inbox/")] == [
         f"inbox/{DAY}/A/000001-%3Cb%3Ex.csv"
     ]
 

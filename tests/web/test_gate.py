@@ -10,15 +10,13 @@ import psutil
 import pytest
 
 from dayahead.web.pacing import Rate
-from operations.bidding import gate, handovers, inbox, receipt_confirmation, server_intake
-from operations.bidding.receipts import received_at
+from operations.bidding import gate, inbox, server_intake
+from operations.bidding.server_intake import Call, enter_call
 from operations.common.market import open_market
 from operations.day import timetable
 from operations.day.closure import frozen_rows
 from operations.platform.processes import has_ended
 from operations.scheduling.agenda import unanswered_files
-from storage import documents
-from storage.keys import DayKeys
 from tests.market.days import DAY, csv
 from tests.support.books import fixed
 from tests.support.waiting import eventually, tick
@@ -32,13 +30,13 @@ def lots(market, closure):
     return dict(zip(rows["participant"], rows["quantity"], strict=True))
 
 
-def handover(at):
-    return {"at": at.isoformat(), "account": "a", "all_or_nothing": False}
+def call(at):
+    return Call(DAY, "A", "a", "a.csv", BIDS, at, "request")
 
 
 def test_a_file_that_the_server_had_counts_although_the_store_is_slow(server, monkeypatch):
     def slowly(key, data):
-        if key.startswith("inbox/"):
+        if "/journal/senders/" in key:
             closing.append(closers.submit(gate.close, market, DAY))
             eventually(
                 lambda: (
@@ -48,7 +46,7 @@ def test_a_file_that_the_server_had_counts_although_the_store_is_slow(server, mo
             )
         return create(key, data)
 
-    monkeypatch.setattr(handovers, "GRACE", timedelta(hours=1))
+    monkeypatch.setattr(gate, "GRACE", timedelta(hours=1))
     market, browser, closing = server.market, server.browser("A"), []
     stores_clock = market.store.now
     create = (store := server.app.state.site.store).create
@@ -57,7 +55,7 @@ def test_a_file_that_the_server_had_counts_although_the_store_is_slow(server, mo
         try:
             assert "1 bid(s) received" in text_of(browser.upload(BIDS))
         finally:  # the closure is waiting for the grace to pass
-            monkeypatch.setattr(market.store, "now", lambda: stores_clock() + handovers.GRACE)
+            monkeypatch.setattr(market.store, "now", lambda: stores_clock() + gate.GRACE)
     closure = closing[0].result()
     assert lots(market, closure) == {"A": 5}
     assert market.store.entries("inbox/")[0].arrived >= datetime.fromisoformat(closure["gate"])
@@ -79,14 +77,6 @@ def test_an_upload_begun_before_the_gate_and_ended_after_it_is_late(local):
     assert lots(local.market, gate.close(local.market, DAY)) == {}
 
 
-@pytest.mark.parametrize("minutes", [-1, 1])
-def test_a_servers_wrong_clock_cannot_move_a_file_far(market, minutes):
-    stored = server_intake.store_file(
-        market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC) + timedelta(minutes=minutes))
-    )
-    assert received_at(server_intake.answer(market, stored).record) == stored.entry.arrived
-
-
 @pytest.mark.slow
 def test_every_acknowledged_create_is_in_the_book_and_no_other(market):
     def keep_sending(name):
@@ -102,7 +92,8 @@ def test_every_acknowledged_create_is_in_the_book_and_no_other(market):
         raise AssertionError
 
     # However long closure takes, no sender may run into its quota or its rate.
-    market = replace(market, settings=market.settings.model_copy(update={"quota_versions": 10**6}))
+    settings = {"quota_versions": 10**6, "outage_moves_gate": False}
+    market = replace(market, settings=market.settings.model_copy(update=settings))
     with serving(market) as server, ThreadPoolExecutor(6) as senders:
         server.app.state.site.accounts = Rate(10**6, 10**6)
         programs, begun = {name: server.program(name) for name in "ABCDEF"}, set()
@@ -119,28 +110,8 @@ def test_a_receipt_binds_a_close_that_had_chosen_its_moment_before(market):
     assert lots(market, gate.close(market, DAY)) == {"A": 5}
 
 
-def test_a_file_that_the_closure_did_not_see_is_not_called_in_time(market, monkeypatch):
-    """As when S3 stamps a write at its start, and shows it at its end."""
-    entry = inbox.upload(market.store, DAY, "A", "a.csv", BIDS)
-    closing = timetable.begin_closing(market.store, DAY, entry.arrived + timedelta(seconds=1))
-    assert receipt_confirmation.unsure_auction(market.store, DAY) is None
-    receipt_confirmation.mark_listing(market.store, closing)
-    unsure = receipt_confirmation.unsure_auction(market.store, DAY)
-    receipt = inbox.take_in(market, DAY, entry)
-    with monkeypatch.context() as patch:
-        patch.setattr(receipt_confirmation, "CLOSING_SECONDS", 0)
-        assert (
-            receipt_confirmation.confirmed(market.store, entry, receipt, unsure)["status"] == "sent"
-        )
-        patch.setattr(gate, "records", lambda *_: [])
-        assert gate.close(market, DAY)["rows"] == 0
-    assert receipt_confirmation.confirmed(market.store, entry, receipt, unsure)["status"] == "late"
-    (kept,) = market.store.entries(DayKeys(DAY).receipts("A"))
-    assert documents.load(market.store, kept.key)["status"] == "late"
-
-
 def test_a_file_whose_server_died_before_reading_it_is_shown_and_counts(local):
-    server_intake.store_file(local.market, DAY, "A", "a.csv", BIDS, handover(datetime.now(UTC)))
+    enter_call(local.market, call(datetime.now(UTC)))
     assert "Your standing bids 1" in local.browser("A").text(f"/my/{DAY}")
 
 
@@ -177,7 +148,7 @@ def test_a_program_that_runs_away_cannot_fill_the_store(tmp_path, monkeypatch):
 
 
 def test_airflow_is_woken_for_a_servers_file_only_if_the_server_leaves_it(market):
-    server_intake.store_file(market, DAY, "A", "a.csv", BIDS, handover(now := datetime.now(UTC)))
+    enter_call(market, call(now := datetime.now(UTC)))
     moments = now, now + timedelta(seconds=30)
     assert [len(unanswered_files(market, [DAY], moment)) for moment in moments] == [0, 1]
 

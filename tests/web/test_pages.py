@@ -25,6 +25,7 @@ from operations.views.overview import overview_of
 from operations.views.own_results import OWN_DOWNLOADS
 from tests.market.days import DAY, HOURLY, csv
 from tests.support.books import block, fixed, flexible
+from tests.support.waiting import eventually
 from tests.validation.examples import OF_2017, STRICT
 from tests.web.clients import flat, serving, stamp, text_of
 from tests.web.conftest import publish
@@ -87,7 +88,9 @@ def test_a_participant_in_a_hurry_loses_nothing(local):
 
 
 def test_a_file_that_a_postponement_lets_in_is_shown_to_count(local):
-    day, browser = DAY.replace(year=2020), local.browser("A")
+    day, browser, store = DAY, local.browser("A"), local.market.store
+    timetable.postpone(store, day, gate := store.now() + timedelta(seconds=0.5))
+    eventually(lambda: store.now() > gate)
     assert "came after the gate" in text_of(browser.upload(BIDS, day=day))
     timetable.postpone(local.market.store, day, local.market.store.now() + timedelta(hours=1))
     said = browser.text(f"/my/{day}")

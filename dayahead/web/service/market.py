@@ -10,8 +10,8 @@ from clearing.units import LOT_MWH
 from dayahead.web.service.protocol import (
     BASE,
     Query,
+    any_call,
     bare_success,
-    caller,
     participants_only,
     reply,
     success,
@@ -37,7 +37,7 @@ from operations.views.prices import PriceLimits, price_limits, public_figures
 from storage import clock
 from validation.reading.records import Json
 
-router = APIRouter(prefix=BASE, dependencies=[Depends(caller)])
+router = APIRouter(prefix=BASE, dependencies=[Depends(any_call)])
 GATES = {
     BIDDING: "OFFER_DECLARATION",
     CLEARING: "PRICE_DETERMINATION",

@@ -1,7 +1,9 @@
 """Creating, listing and deleting a participant's offers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
+from functools import partial
 from http import HTTPStatus
 from typing import Annotated
 
@@ -9,7 +11,7 @@ from fastapi import APIRouter, Depends
 from starlette.requests import Request
 from starlette.responses import Response
 
-from dayahead.web.guard import room_for_body
+from dayahead.web.guard import body_of, room_for_body
 from dayahead.web.refusals import Refused
 from dayahead.web.service.protocol import (
     BASE,
@@ -20,14 +22,23 @@ from dayahead.web.service.protocol import (
     read_call,
     success,
 )
-from dayahead.web.service.terms import CURRENCY, REGION, as_file, detail_of, organization, written
+from dayahead.web.service.terms import (
+    CURRENCY,
+    REGION,
+    as_file,
+    detail_of,
+    organization,
+    organization_in,
+    written,
+)
 from dayahead.web.site import site_of
-from dayahead.web.submitting import call_file, submit_file
-from operations.bidding.receipts import LATE, SENT, UNREADABLE
+from dayahead.web.submitting import call_file, new_call, submit_call
+from operations.bidding.receipts import LATE, OVERTAKEN, UNREADABLE
 from operations.bidding.submissions import BID_TYPES
+from operations.bidding.terms import Terms
 from operations.common.days import days_from, local
 from operations.common.errors import MarketError
-from operations.day.timetable import timetable_of
+from operations.day.timetable import Timetable, timetable_of
 from operations.views.own_bids import Version, own_bids
 from validation.errors import InputError
 from validation.reading.offers import withdrawal
@@ -51,19 +62,20 @@ async def create(request: Request, account: Caller, bid_type: Kind) -> Response:
     """Replace the participant's offers of a day and type, all or none, and give the version."""
     site = site_of(request)
     with room_for_body(request, account["participant"]):
-        call = await read_call(request, account, site.market.settings.quota_bytes)
+        call = await read_call(request, account, site.market.settings.quota_bytes, True)
         day = _day(call, bid_type)
-        version = await _send(
-            call, day, bid_type, await site.storing(as_file, call.body, day, bid_type)
-        )
-    return await site.waiting(_offers, call, bid_type, [(day, version)])
+        write = partial(as_file, call.body, day, bid_type)
+        data = write() if body_of(request).is_small else await site.storing(write)
+        version, terms = await _send(call, day, bid_type, data)
+    firm = organization_in(terms.eligibility.register, call.participant)
+    return success({"offers": [_offer(call, bid_type, version, terms.timetable, firm)]})
 
 
 @router.post("/delete/{kind}")
 async def delete(request: Request, account: Caller, bid_type: Kind) -> Response:
     """Withdraw the participant's offers of one day and type, and give the new version's number."""
-    day = _day(call := await read_call(request, account), bid_type)
-    version = await _send(call, day, bid_type, withdrawal([bid_type], day))
+    day = _day(call := await read_call(request, account, may_be_kept=True), bid_type)
+    version, _ = await _send(call, day, bid_type, withdrawal([bid_type], day))
     return success({"version": version.number, "lastModifyDate": _modified(version)})
 
 
@@ -97,9 +109,12 @@ def _day(call: Call, bid_type: str, field: str = "deliveryDay") -> date:
     return call.day(field)
 
 
-async def _send(call: Call, day: date, bid_type: str, data: bytes) -> Version:
-    file = call_file(bid_type), data
-    receipt, version = await submit_file(call.site, call.account, day, file, call.at, bid_type)
+async def _send(call: Call, day: date, bid_type: str, data: bytes) -> tuple[Version, Terms]:
+    site, spending, file = call.site, call.spending, (call_file(bid_type), data)
+    assert spending, "a call is read with its ticket"
+    sent = new_call(site, call.account, day, file, call.at, spending.request, bid_type)
+    sent = replace(sent, is_belated=call.at != spending.at, was_queued=call.was_queued)
+    receipt, version, terms = await submit_call(site, sent, bid_type, spending.is_spent)
     if receipt["status"] == LATE:
         same = (
             "The same came in time, and stands"
@@ -109,35 +124,40 @@ async def _send(call: Call, day: date, bid_type: str, data: bytes) -> Version:
         raise MarketError(f"it is late: the gate closed at {local(receipt['gate'])}. {same}")
     if receipt["status"] == UNREADABLE:
         raise InputError(f"{receipt['error']}. Earlier offers stand")
-    if receipt["status"] == SENT or not version:
+    if receipt["status"] == OVERTAKEN:
+        raise MarketError(f"it is overtaken, and does not count: {receipt['error']}")
+    if not version:
         text = "it is stored, but may not count: list your offers"
         raise Refused(HTTPStatus.SERVICE_UNAVAILABLE, text)
-    return version
+    return version, terms
 
 
 def _offers(call: Call, bid_type: str, found: Sequence[tuple[date, Version | None]]) -> Response:
-    who, firm = call.participant, organization(call.store, call.participant)
+    firm = organization(call.store, call.participant)
+    timetables = {day: timetable_of(call.store, day) for day in {day for day, v in found if v}}
+    offers = [_offer(call, bid_type, v, timetables[day], firm) for day, v in found if v]
+    return success({"offers": offers})
 
-    def offer(day: date, version: Version) -> Json:
-        can_change = version.stands and timetable_of(call.store, day).takes_bids(call.at)
-        return {
-            "deliveryDay": written(day),
-            "offerType": bid_type.upper(),
-            "regionCode": REGION,
-            "regionName": REGION,
-            "currencyCode": CURRENCY,
-            "currencyName": CURRENCY,
-            "offerDetails": [detail_of(day, who, bid, version.periods) for bid in version.bids],
-            "user": version.record and version.record.get("account"),
-            "availableActions": ["EDITABLE", "CANCELABLE"] if can_change else ["READONLY"],
-            "dayLightSavingDay": False,
-            "state": "ACTIVE" if version.stands else "PASSIVE",
-            "lastModifyDate": _modified(version),
-            "offerVersion": version.number,
-            "organization": firm,
-        }
 
-    return success({"offers": [offer(day, version) for day, version in found if version]})
+def _offer(call: Call, bid_type: str, version: Version, timetable: Timetable, firm: Json) -> Json:
+    day, who = timetable.day, call.participant
+    can_change = version.stands and timetable.takes_bids(call.at)
+    return {
+        "deliveryDay": written(day),
+        "offerType": bid_type.upper(),
+        "regionCode": REGION,
+        "regionName": REGION,
+        "currencyCode": CURRENCY,
+        "currencyName": CURRENCY,
+        "offerDetails": [detail_of(day, who, bid, version.periods) for bid in version.bids],
+        "user": version.record and version.record.get("account"),
+        "availableActions": ["EDITABLE", "CANCELABLE"] if can_change else ["READONLY"],
+        "dayLightSavingDay": False,
+        "state": "ACTIVE" if version.stands else "PASSIVE",
+        "lastModifyDate": _modified(version),
+        "offerVersion": version.number,
+        "organization": firm,
+    }
 
 
 def _modified(version: Version) -> str | None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from http import HTTPStatus
@@ -11,16 +12,17 @@ from fastapi import Depends
 from starlette.requests import Request
 from starlette.responses import Response
 
-from dayahead.web.authentication import count_request, count_stranger, require_login_stands
+from dayahead.web.authentication import count_request, count_stranger, presented
 from dayahead.web.guard import SMALL_BYTES, body_of
 from dayahead.web.refusals import Refused
 from dayahead.web.service.terms import REGION
 from dayahead.web.site import Site, site_of
 from dayahead.web.visits import YEARS
 from operations.common.market import Market
-from operations.participants.accounts import Account
-from operations.participants.logins import SERVICE_TICKET, use_up
-from storage.base import Store
+from operations.participants.accounts import Account, account_id
+from operations.participants.tickets import SERVICE, Ticket, spend
+from storage.base import Store, StoreError
+from storage.documents import sha256
 from validation.errors import InputError
 from validation.reading.grid import shown
 from validation.reading.records import Json, parse_json
@@ -28,6 +30,23 @@ from validation.reading.text import decode
 from validation.reading.times import instant_of, moment_of
 
 BASE = "/gop-servis/rest"
+
+
+@dataclass
+class Spending:
+    """A ticket being spent on one request, whose hash is `request`."""
+
+    store: Store
+    ticket: Ticket
+    request: str
+    at: datetime
+    first_at: datetime | None = None
+    """When the request first came, once the ticket is spent on it."""
+
+    def is_spent(self) -> bool:
+        """Spend the ticket, unless that is done. False if it has served another request."""
+        self.first_at = self.first_at or spend(self.store, self.ticket, self.request, self.at)
+        return self.first_at is not None
 
 
 @dataclass(frozen=True)
@@ -38,7 +57,9 @@ class Call:
     account: Account
     body: Json
     at: datetime
-    """When the server had all of it."""
+    """When the server had all of it; or, if it is made again with its ticket, of the first."""
+    spending: Spending | None = None
+    was_queued: bool = False
 
     @property
     def market(self) -> Market:
@@ -95,17 +116,23 @@ class Call:
 
 
 async def caller(request: Request) -> Account:
-    """Use up the call's service ticket, and give its account.
+    """The account of the call's service ticket, which `read_call` then spends.
 
     Raises `Refused` if the ticket is not valid, or the account is over its rate.
     """
-    site, ticket = site_of(request), request.headers.get("gop-service-ticket", "").strip()
-    if not (account := await site.authenticating(use_up, site.store, ticket, SERVICE_TICKET)):
-        count_stranger(request)
-        text = "gop-service-ticket is missing, used or expired: each call needs a new one"
-        raise Refused(HTTPStatus.UNAUTHORIZED, text)
-    count_request(request, account)
-    return account
+    site, token = site_of(request), request.headers.get("gop-service-ticket", "").strip()
+    if not (ticket := await presented(site, token, SERVICE, may_be_stale=True)):
+        raise _no_ticket(request)
+    request.state.ticket = ticket
+    site.accounts_read.pop(account_id(ticket.account["name"]), None)  # it is about to change
+    count_request(request, ticket.account)
+    return ticket.account
+
+
+def _no_ticket(request: Request) -> Refused:
+    count_stranger(request)
+    text = "gop-service-ticket is missing, used or expired: each call needs a new one"
+    return Refused(HTTPStatus.UNAUTHORIZED, text)
 
 
 Caller = Annotated[Account, Depends(caller)]
@@ -125,18 +152,41 @@ async def operators_only(account: Caller) -> None:
         raise Refused(HTTPStatus.FORBIDDEN, "this is for operators")
 
 
-async def read_call(request: Request, account: Account, most_bytes: int = SMALL_BYTES) -> Call:
-    """Read and parse a call. Raises `Refused` over `most_bytes`, and `InputError` if malformed."""
+async def read_call(
+    request: Request, account: Account, most_bytes: int = SMALL_BYTES, may_be_kept: bool = False
+) -> Call:
+    """Read a call, spend its ticket and parse it.
+
+    Raises `Refused` over `most_bytes` or if the ticket has served another request, and `InputError`
+    if it is malformed. If it `may_be_kept`, a store that fails leaves the ticket to be spent later.
+    """
     site = site_of(request)
     data, at = await body_of(request).read(most_bytes)
-    await require_login_stands(request, at)
-    async with site.submitting.of(("parsing", account["participant"])):
-        return Call(site, account, await site.storing(_body_in, data), at)
+    digest = sha256(f"{request.state.ticket.id} {request.url.path!a} ".encode() + data)[:24]
+    spending = Spending(site.store, request.state.ticket, digest, at)
+
+    def spend_and_parse() -> Json | None:
+        with suppress(*[StoreError] * may_be_kept):
+            if not spending.is_spent():
+                return None
+        return _body_in(data)
+
+    was_queued = (turn := site.entering.of(("parsing", account["name"], may_be_kept))).locked()
+    async with turn:
+        if (
+            body := await (site.storing if may_be_kept else site.querying)(spend_and_parse)
+        ) is None:
+            raise _no_ticket(request)
+    return Call(site, account, body, spending.first_at or at, spending, was_queued)
 
 
-async def _query(request: Request, account: Caller) -> AsyncIterator[Call]:
-    call = await read_call(request, account)
-    async with call.site.shares.turn(account["name"]):
+async def any_call(request: Request, account: Caller) -> Call:
+    """A small call, whose ticket is spent."""
+    return await read_call(request, account)
+
+
+async def _query(call: Annotated[Call, Depends(any_call)]) -> AsyncIterator[Call]:
+    async with call.site.shares.turn(call.account["name"]):
         yield call
 
 

@@ -8,7 +8,7 @@ from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.rules import MARKET_ZONE
 from dayahead.web.rendering import hours
 from dayahead.web.visits import YEARS
-from operations.participants.register import current_register
+from operations.participants.register import RegisterVersion, current_register
 from operations.views.own_bids import Bid
 from storage.base import Store
 from validation.errors import InputError
@@ -51,7 +51,12 @@ def day_in(code: int) -> date | None:
 
 def organization(store: Store, participant: str) -> Json:
     """A participant as the service names it: by its name in the register, else by its id."""
-    known = register.by_id.get(participant) if (register := current_register(store)) else None
+    return organization_in(current_register(store), participant)
+
+
+def organization_in(register: RegisterVersion | None, participant: str) -> Json:
+    """As `organization`, for a caller that has read the register."""
+    known = register.by_id.get(participant) if register else None
     return {"name": (known and known["name"]) or participant, "shortName": participant}
 
 

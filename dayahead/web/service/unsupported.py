@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter, Depends
 
-from dayahead.web.service.protocol import BASE, caller
+from dayahead.web.service.protocol import BASE, any_call
 from operations.common.errors import MarketError
 
-router = APIRouter(prefix=BASE, dependencies=[Depends(caller)])
+router = APIRouter(prefix=BASE, dependencies=[Depends(any_call)])
 
 
 @router.post("/{operation:path}", response_model=None)

@@ -1,0 +1,113 @@
+"""Moving the gate after the store has failed near it: the market's fault costs nobody its bids."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from operations.alerts.kinds import AlertKind
+from operations.alerts.records import raise_alert
+from operations.bidding import gate, inbox
+from operations.bidding.reopening import reopen
+from operations.common.days import days_under, delivery_day, local
+from operations.common.errors import MarketError
+from operations.common.market import Market
+from operations.day.closure import closure_of
+from operations.day.published import pointer_of
+from operations.day.step_log import PLATFORM, Act, DayState, state_of, take_step
+from operations.day.timetable import timetable_in, timetable_of
+from operations.participants.accounts import all_accounts
+from operations.participants.notices import notify_by
+from operations.participants.register import current_register
+from storage import documents
+from storage.base import Corrupt, Store
+from storage.keys import DAYS, REOPENED, DayKeys
+from storage.threads import side_by_side
+from validation.errors import InputError
+
+LAST_MINUTES, LONGEST_BORNE = timedelta(minutes=5), timedelta(seconds=10)
+EXTENSION = timedelta(minutes=10)
+
+
+class Outage(NamedTuple):
+    """A time in which the store refused writes, or stalled them."""
+
+    start: datetime
+    end: datetime
+
+    def touches(self, gate: datetime) -> bool:
+        """Whether it lay across the gate, or took over ten seconds of its last five minutes."""
+        within = min(self.end, gate) - max(self.start, gate - LAST_MINUTES)
+        return self.start < gate <= self.end or within > LONGEST_BORNE
+
+
+def days_in_play(store: Store, now: datetime) -> list[date]:
+    """The days whose gate may be near: today, tomorrow, and any that is stored for later."""
+    tomorrow = delivery_day(now)
+    later = (day for day in days_under(store, DAYS) if day > tomorrow)
+    return [tomorrow - timedelta(days=1), tomorrow, *later, *days_under(store, REOPENED)]
+
+
+def make_up_for(market: Market, outage: Outage, days: Iterable[date]) -> list[date]:
+    """Move each of these days' gates that the outage touched, and give the days that were moved.
+
+    A gate moves to `EXTENSION` after the outage. If its book is sealed the day is reopened, unless
+    its prices are out: then that is for an operator to decide.
+    """
+    if not market.settings.outage_moves_gate:
+        return []
+    moved = []
+    for day in sorted(set(days)):
+        try:
+            moved += [day] * _move(market, day, outage)
+        except (Corrupt, InputError) as error:  # the other days must go on
+            cause = f"after an outage, the gate could not be looked at or moved: {error}"
+            raise_alert(market.store, day, AlertKind.STAGE_FAILED, cause, str(error))
+    return moved
+
+
+def _move(market: Market, day: date, outage: Outage) -> bool:
+    store = market.store
+    if not outage.touches(timetable_of(store, day).gate):
+        return False
+    until = (outage.end + EXTENSION).replace(microsecond=0)
+    reason = f"the store failed from {local(outage.start)} to {local(outage.end)}"
+
+    def move(state: DayState) -> DayState | None:
+        if state["is_sealed"] or not outage.touches(timetable_in(day, state).gate):
+            return None
+        return {**state, "gate": until.isoformat(), "closing": False}
+
+    take_step(
+        store, day, "postpone", move, Act(PLATFORM, {"gate": until.isoformat(), "reason": reason})
+    )
+    timetable = timetable_in(day, state := state_of(store, day))
+    if state["is_sealed"] and outage.touches(timetable.gate):
+        closure = closure_of(store, day, timetable.auction) or gate.finish_closing(
+            market, timetable
+        )
+        pointer = state["pointer"] or pointer_of(store, day)
+        is_published = pointer and pointer.get("auction", 1) == timetable.auction
+        if closure and not (closure["imported"] or is_published):
+            with suppress(MarketError):  # another has reopened it, or published it
+                by = Act(PLATFORM, seen=timetable.changed_by)
+                reopen(market, day, until, reason, by=by)
+    if timetable_of(store, day).gate != until:
+        return False
+    _tell(store, day, until, reason)
+    inbox.intake(market, day)
+    return True
+
+
+def _tell(store: Store, day: date, until: datetime, reason: str) -> None:
+    text = f"The gate of {day} has moved to {local(until)}, since {reason}."
+    about, moment = f"gate-{until:%Y%m%dT%H%M%S}", (until - EXTENSION).isoformat()
+    raise_alert(store, day, AlertKind.GATE_MOVED, text, about)
+    register = current_register(store)
+    names = {name for account in all_accounts(store) if (name := account["participant"])}
+    names |= register.by_id.keys() if register else set()
+    notify_by(register, store, day, about, moment, "the gate has moved", dict.fromkeys(names, text))
+    notice = documents.seal({"day": day.isoformat(), "at": moment, "text": text})
+    side_by_side(
+        lambda name: store.create(f"{DayKeys(day).notices(name)}{about}.json", notice), names
+    )
