@@ -16,6 +16,7 @@ from benchmarks import (
     publication,
     real_days,
     serving,
+    simulation,
     tail,
 )
 from benchmarks.measure import hardware
@@ -31,6 +32,7 @@ PARTS = (
     "publication",
     "platform",
     "server",
+    "simulation",
 )
 
 
@@ -50,6 +52,7 @@ def main(
     ] = against_release.RELEASE,
     first_seed: Annotated[int, typer.Option(help="Of the tail's 200 days.")] = 1001,
     history_seed: Annotated[int, typer.Option(help="Of the days with mistakes.")] = 12,
+    histories: Annotated[int, typer.Option(help="Of the simulation.")] = 100_000,
 ) -> None:
     chosen = set(parts or PARTS)
     if not chosen <= set(PARTS):
@@ -80,6 +83,9 @@ def main(
             gate_to_publication.run(Path(scratch))
         if "server" in chosen:
             serving.run(Path(scratch))
+        if "simulation" in chosen:
+            simulation.run(histories)
 
 
-typer.run(main)
+if __name__ == "__main__":
+    typer.run(main)

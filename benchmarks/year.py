@@ -10,7 +10,9 @@ from operations.books.synthetic.history import generate_day
 from operations.common.market import Market
 from operations.day.plans import current_run
 from operations.day.published import RECENT_DAYS
+from operations.day.timetable import timetable_of
 from operations.steps.running import run_day
+from storage import documents
 from storage.keys import DayKeys
 
 
@@ -28,11 +30,12 @@ def fill_year(market: Market, day: date, seed: int, scale: float, scratch: Path)
     run_day(current_run(market, yesterday.day))
     finalise(store, yesterday.day)
     records = {
-        name: store.get(getattr(yesterday, name))
-        for name in ("timetable", "closure", "pointer", "dataset_part")
+        name: store.get(getattr(yesterday, name)) for name in ("closure", "pointer", "dataset_part")
     }
+    closed = {"gate": timetable_of(store, yesterday.day).gate.isoformat(), "closing": True}
+    records["timetable"] = documents.seal({**closed, "held": None})
     for back in range(RECENT_DAYS + 1, 366):
         for name, data in records.items():
             store.put(getattr(DayKeys(day - timedelta(days=back)), name), data)
-    for coming in (day, day + timedelta(days=1)):
+    for coming in (day + timedelta(days=ahead) for ahead in range(4)):
         history_of(store, coming, market.rules(coming).periods)  # as each day's first receipt would
