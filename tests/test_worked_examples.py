@@ -2,11 +2,14 @@
 
 import json
 import re
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from operations.day.timetable import timetable_of
+from storage import open_store
 from tests.support.command import dayahead
 from validation.reading.files import read_book
 from validation.rule_sets import load_rules
@@ -35,7 +38,7 @@ def test_the_glossarys_day(tmp_path):
         dayahead(*arguments, "--day", day, env=settings, status=status)
 
     def note_numbers():
-        auction = json.loads((own / "timetable.json").read_text())["auction"]
+        auction = timetable_of(open_store(store), date.fromisoformat(day)).auction
         run = max(int(folder.name) for folder in (own / "runs").iterdir())
         named = ["none", "none"]
         if (public / "current.json").exists():
