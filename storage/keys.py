@@ -144,6 +144,10 @@ class DayKeys:
         """The prefix of the attempts to clear the day, with their stages' records."""
         return f"{self.work}runs/"
 
+    def run(self, number: int) -> str:
+        """The prefix of one run's records and files."""
+        return f"{self.runs}{number:03}/"
+
     @property
     def pointer(self) -> str:
         """The key of the public record that names the current revision and its status."""

@@ -23,7 +23,7 @@ def complete_steps(store: Store, day: date) -> None:
     if state["answers"]:
         enter_answers(store, day, state["answers"])
     if correction := state["correction"]:
-        key = f"{DayKeys(day).runs}{correction['run']:03}/{PLAN}.json"
+        key = f"{DayKeys(day).run(correction['run'])}{PLAN}.json"
         if not store.entries(key):
             store.create(key, documents.fetch(store, correction["plan"]))
 

@@ -144,7 +144,7 @@ class Run:
     @property
     def key(self) -> str:
         """The prefix of the run's records and files in the store, ending in a slash."""
-        return f"{DayKeys(self.day).runs}{self.number:03}/"
+        return DayKeys(self.day).run(self.number)
 
     @overload
     def load(self, stage: str) -> Document | None: ...
