@@ -32,6 +32,7 @@ from storage import documents
 from storage.base import Corrupt, Store
 from storage.documents import Reference
 from storage.keys import ACCOUNTS, DayKeys
+from storage.lanes import Lane
 from validation.admission import unmarked
 from validation.reading.files import read_file, read_sources
 from validation.reading.notes import Note
@@ -115,7 +116,7 @@ def _last_entries(store: Store, day: date, ends: Mapping[str, int]) -> dict[str,
         answered, listed = backlog.numbers_answered(name), {*range(1, ends.get(name, 0) + 1)}
         if listed - answered or max(answered | listed, default=0) > lengths.get(name, 0):
             raise Corrupt(f"the lane {name!r} of {day} has lost an entry or a record: run check")
-    keys = [f"{backlog.prefix_of(name)}{number:06}.json" for name, number in ends.items()]
+    keys = [Lane(store, backlog.prefix_of(name)).key(number) for name, number in ends.items()]
     listing = {entry.key: entry for own in backlog.entries.values() for entry in own}
     found = store.recall([listing[key] for key in keys])
     return {
