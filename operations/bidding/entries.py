@@ -6,6 +6,7 @@ still to be answered.
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import NamedTuple, NotRequired, TypedDict
 
@@ -62,6 +63,15 @@ def lane_of(store: Store, day: date, sender: str) -> Lane[Sending]:
 def whole_at(link: Link[Sending]) -> datetime:
     """When the market had all of the entry's file."""
     return datetime.fromisoformat(link.body["at"])
+
+
+def sent_since(links: Sequence[Link[Sending]], opened: datetime | None) -> list[Link[Sending]]:
+    """The entries that count against an auction's quota: those since it was `opened`, each once."""
+    return [
+        link
+        for link in links
+        if "again" not in link.body and not (opened and whole_at(link) < opened)
+    ]
 
 
 def digest_of(sent: Sending | SubmissionRecord) -> str | None:

@@ -1,16 +1,23 @@
 """Entering the inbox's files in their lanes, each with a copy out of its sender's reach."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 from functools import cached_property
 
 from operations.bidding.arrivals import anchor_version, id_of, sender_of, sighting, was_rewritten
-from operations.bidding.entries import Sending, is_enclosed, keep_large, lane_of, whole_at
+from operations.bidding.entries import (
+    Sending,
+    is_enclosed,
+    keep_large,
+    lane_of,
+    sent_since,
+    whole_at,
+)
 from operations.bidding.handovers import handover_of, time_of
 from operations.bidding.quotas import OverQuota, Quota
 from operations.bidding.receipts import SubmissionRecord, in_order, listed_records, sender_prefix
 from operations.common.market import Market
-from operations.day.closure import reopening_of
+from operations.day.closure import opened_at, reopening_of
 from operations.day.step_log import begin_journal
 from operations.day.timetable import timetable_of
 from storage import documents
@@ -29,7 +36,7 @@ class FileEntry:
         reopening = reopening_of(self._store, timetable_of(self._store, day))
         if not reopening:
             market.rules(day)
-        self._opened = reopening and datetime.fromisoformat(reopening["opened"])
+        self._opened = opened_at(reopening)
         self._anchor = anchor_version(self._store, day)
 
     def enter(
@@ -44,7 +51,7 @@ class FileEntry:
         links = lane_of(self._store, self._day, sender).read(listed)
         known, is_unsettled = listed_records(self._store, recorded), False
         for entry in queue:
-            sent = self._of_auction(links)
+            sent = sent_since(links, self._opened)
             quota = Quota(self._market.settings, [link.body for link in sent]) if sender else None
             is_newest = entry is queue[-1] and all(entry.arrived >= whole_at(one) for one in sent)
             if quota and quota.is_flooded and not is_newest:
@@ -57,13 +64,6 @@ class FileEntry:
             except Unsettled:
                 is_unsettled = True
         return is_unsettled
-
-    def _of_auction(self, links: Sequence[Link[Sending]]) -> list[Link[Sending]]:
-        return [
-            link
-            for link in links
-            if "again" not in link.body and not (self._opened and whole_at(link) < self._opened)
-        ]
 
     def _append(
         self, entry: Entry, quota: Quota | None, is_likely_empty: bool

@@ -22,6 +22,7 @@ from operations.day.closure import (
     closure_of,
     frozen_rows,
     keep_rows,
+    opened_at,
     reopening_of,
 )
 from operations.day.plans import complete_steps, plan_in_force
@@ -68,13 +69,14 @@ def reopen(
     frozen = Standing(unmarked(frozen_rows(store, plan["book"])), plan["submissions"])
     book = _with_files_shut_out(store, last, frozen, opened)
     rows, new = _carried_on(book.rows, old, new)
+    last_opened = opened_at(reopening_of(store, last)) or BEGINNING
     reopening: Reopening = {
         "opened": opened.isoformat(),
         "reason": reason,
         "rules": new.document(),
         "book": keep_rows(store, day, rows),
         "submissions": book.files,
-        "admits": [_opening_of(store, last).isoformat(), last.start.isoformat()],
+        "admits": [last_opened.isoformat(), last.start.isoformat()],
     }
     kept = documents.keep_by_content(
         store, places.files, "reopening.json", documents.seal(reopening)
@@ -92,11 +94,6 @@ def reopen(
     valid = standing.book.rows["bid"].nunique()
     tell(f"{valid:,} of {standing.bid_count:,} bids stand, under limits of {limits}")
     return timetable
-
-
-def _opening_of(store: Store, timetable: Timetable) -> datetime:
-    reopening = reopening_of(store, timetable)
-    return datetime.fromisoformat(reopening["opened"]) if reopening else BEGINNING
 
 
 def _with_files_shut_out(store: Store, last: Timetable, book: Standing, now: datetime) -> Standing:

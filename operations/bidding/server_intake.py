@@ -14,7 +14,7 @@ from operations.bidding.entries import (
     is_enclosed,
     keep_large,
     lane_of,
-    whole_at,
+    sent_since,
 )
 from operations.bidding.history import history_of
 from operations.bidding.precedence import AT_ONCE, MOST_SKEW
@@ -27,7 +27,7 @@ from operations.bidding.uploads import stored_name
 from operations.common.days import delivery_day, local
 from operations.common.errors import MarketError
 from operations.common.market import Market
-from operations.day.closure import reopening_of
+from operations.day.closure import opened_at, reopening_of
 from operations.day.step_log import begin_journal
 from operations.day.timetable import timetable_of
 from storage import clock, documents, keys
@@ -148,13 +148,10 @@ def _require_day(market: Market, call: Call) -> None:
 
 def _require_room(market: Market, call: Call, links: Sequence[Link[Sending]]) -> None:
     """Once a sender has flooded an auction, take each kind of withdrawal once, and nothing else."""
-    sent = [link for link in links if "again" not in link.body]
-    if not Quota(market.settings, [link.body for link in sent]).is_flooded:
+    if not Quota(market.settings, [link.body for link in sent_since(links, None)]).is_flooded:
         return
-    if reopening := reopening_of(market.store, timetable_of(market.store, call.day)):
-        opened = datetime.fromisoformat(reopening["opened"])
-        sent = [link for link in sent if whole_at(link) >= opened]
-    bodies = [link.body for link in sent]
+    opened = opened_at(reopening_of(market.store, timetable_of(market.store, call.day)))
+    bodies = [link.body for link in sent_since(links, opened)]
     counts = range(len(bodies) + 1)
     first = next((n for n in counts if Quota(market.settings, bodies[:n]).is_flooded), None)
     if first is None:

@@ -21,7 +21,7 @@ from operations.bidding.receipts import (
 )
 from operations.bidding.submissions import Submission, amend, no_rows
 from operations.common.market import Market
-from operations.day.closure import auction_rules, frozen_rows, reopening_of
+from operations.day.closure import auction_rules, frozen_rows, opened_at, reopening_of
 from operations.day.step_log import state_of, steps_of
 from operations.day.timetable import timetable_in
 from operations.participants.eligibility import Eligibility
@@ -50,7 +50,7 @@ class Terms:
         self.state = state_of(self.store, day, listing)
         self.timetable = timetable_in(day, self.state)
         self.reopening = reopening_of(self.store, self.timetable)
-        self.opened = self.reopening and datetime.fromisoformat(self.reopening["opened"])
+        self.opened = opened_at(self.reopening)
         self._may_have_books = self.state["is_inherited"] or any(
             entry.key.startswith(places.lane_of("")) for entry in listing
         )

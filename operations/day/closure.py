@@ -3,7 +3,7 @@
 A day has one auction, and another each time it is reopened. Each has a closure of its own.
 """
 
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NotRequired, TypedDict
 
@@ -104,6 +104,11 @@ def reopening_of(store: Store, timetable: Timetable) -> Reopening | None:
     if not (kept := timetable.reopening):
         return None
     return documents.unseal(documents.fetch(store, kept), kept["key"], Reopening)
+
+
+def opened_at(reopening: Reopening | None) -> datetime | None:
+    """When a later auction was opened; None for a day's first."""
+    return datetime.fromisoformat(reopening["opened"]) if reopening else None
 
 
 def auction_rules(market: Market, day: date, reopening: Reopening | None) -> RuleSet:
