@@ -2,16 +2,14 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
 from validation.errors import InputError
+from validation.formulas import RISKY, STARTS, guarded, unguarded
 
-RISKY = "[' ]*[-=+@\t\r\uff1d\uff0b\uff0d\uff20]"
-"""Text that gets an apostrophe in front. That includes such text already behind apostrophes,
-so that reading can take exactly one away."""
+MAY_BE_FORMULA = STARTS.replace("(", "(?:") + RISKY
 
 
 def to_csv(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> bytes:
@@ -20,9 +18,9 @@ def to_csv(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> by
     `decimals` fixes the number of decimal places of the columns that it names.
     """
     texts = {
-        name: column.mask(risky, "'" + column)
+        name: column.map(guarded, na_action="ignore")
         for name, column in table.items()
-        if pd.api.types.is_string_dtype(column) and (risky := column.str.match(RISKY)).any()
+        if pd.api.types.is_string_dtype(column) and column.str.contains(MAY_BE_FORMULA).any()
     }
     fixed = {
         name: table[name].map(f"{{:.{n}f}}".format)
@@ -42,9 +40,9 @@ def rows_to_csv(rows: Iterable[Sequence[object]], is_guarded: bool = False) -> b
     It is for small tables by the hundred, where pandas is slow. With `is_guarded` the text has its
     apostrophes already, and is left as it is.
     """
-    text, risky = io.StringIO(), re.compile(RISKY).match
+    text = io.StringIO()
     if not is_guarded:
-        rows = ([f"'{c}" if isinstance(c, str) and risky(c) else c for c in row] for row in rows)
+        rows = ([guarded(c) if isinstance(c, str) else c for c in row] for row in rows)
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()
 
@@ -76,9 +74,8 @@ def from_csv(data: bytes, columns: Mapping[str, str], name: str) -> pd.DataFrame
     for column, dtype in columns.items():
         text = cells[column]
         if dtype == "str":
-            table[column] = text.mask(
-                text.str.startswith("'") & text.str.match(RISKY), text.str[1:]
-            )
+            is_guarded = text.str.contains("'", regex=False).any()
+            table[column] = text.map(unguarded, na_action="ignore") if is_guarded else text
             continue
         try:
             numbers = text.replace("", "nan").astype(object).astype(float)

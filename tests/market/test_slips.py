@@ -188,6 +188,14 @@ def test_bids_that_would_come_back_valid_are_left_out(folder, command, tmp_path)
     assert "block" not in (tmp_path / "all.csv").read_text()
 
 
+def test_an_id_with_semicolons_is_guarded_and_reads_back(folder, command, tmp_path):
+    send(folder, "A", block("x;=1+1;y", 1, 3, -5, 9.5))
+    command("bids", "--out", tmp_path / "mine.csv")
+    assert "x;'=1+1;y," in (tmp_path / "mine.csv").read_text()
+    command("submit", tmp_path / "mine.csv", "--participant", "A")
+    assert frozen(folder) == (["A:x;=1+1;y"], [])
+
+
 def test_a_written_csv_holds_no_formula_and_can_be_submitted_again(folder, command, tmp_path):
     send(folder, "A", block("=cmd()", 1, 3, -5, 9.5))
     command("bids", "--participant", "A", "--out", "mine.csv")

@@ -1,6 +1,7 @@
 import gzip
 import json
 import random
+import re
 from datetime import date
 
 import openpyxl
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 import dayahead
-from operations.common.csv_text import from_csv, to_csv
+from operations.common.csv_text import from_csv, rows_to_csv, to_csv
 from tests.support.books import screened
 from tests.support.solving import solved
 from tests.validation.saved_forms import FORMS, HEADER, ROWS, detail, request, text
@@ -187,6 +188,17 @@ def test_written_text_is_no_formula_and_reads_back(cell):
     assert from_csv(written, {"name": "str", "lots": "int64"}, "t").to_numpy().tolist() == [
         [cell, -5]
     ]
+
+
+@pytest.mark.parametrize(
+    "cell", ["x;=1+1;y", 'x;"=1";y', "x; @a", "x\n-1", "x;'=1", "a;b", "x\t+1"]
+)
+@pytest.mark.parametrize("write", [to_csv, lambda t: rows_to_csv([t.columns, *t.to_numpy()])])
+def test_no_cell_is_a_formula_where_a_spreadsheet_splits_at_semicolons(cell, write):
+    written = write(pd.DataFrame({"lots": [5], "name": [cell]}))
+    pieces = re.split("[;\t\n]", written.decode())
+    assert [piece for piece in pieces if piece.lstrip(' "').startswith(tuple("=+-@"))] == []
+    assert from_csv(written, {"name": "str"}, "t")["name"].tolist() == [cell]
 
 
 PIECES = [

@@ -10,6 +10,7 @@ import pandas as pd
 
 from clearing.book import FLEXIBLE, HOURLY
 from clearing.units import Flags
+from validation.formulas import unguarded
 from validation.reading import terms
 from validation.reading.draft import ELSEWHERE, TEXTS, Draft
 from validation.reading.grid import BadCell, shown
@@ -24,8 +25,6 @@ from validation.reading.vocabulary import ERROR_TEXTS, NO_LINK
 from validation.reading.wholeness import check_bids
 
 FLOAT_ID = re.compile(r"(\d+)[.,]0+")
-GUARDED = re.compile("'[' ]*[-=+@\t\r\uff1d\uff0b\uff0d\uff20]")
-"""Text that our own CSV files shield from spreadsheets with an apostrophe."""
 FIGURES = ("quantity", "price", "num_periods", "bucket_id")
 
 
@@ -118,7 +117,7 @@ def _read_texts(draft: Draft, mapping: Mapping) -> None:
     def texts(column: str) -> list[str]:
         found = mapping.cells(column).texts
         if mapping.table.delimiter and "'" in mapping.cells(column).joined:
-            return [text[1:] if GUARDED.match(text) else text for text in found]
+            return list(map(unguarded, found))
         return found
 
     ids = _plain_ids(texts("bid_id"))
