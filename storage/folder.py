@@ -21,7 +21,7 @@ from storage.base import (
     Versioned,
     checked,
 )
-from storage.keys import INBOX
+from storage.keys import INBOX, SECRET
 from storage.posix import changed_at, is_being_written, moved_at
 
 DRAFTS = ".drafts"
@@ -36,6 +36,7 @@ class FolderStore(Store):
         self.location = str(self.root)
         self._filled: set[str] = set()
         """Folders seen to hold an object. The platform deletes none."""
+        self._unchecked: tuple[str, ...] = SECRET
 
     def read(self, key: str) -> Versioned:
         """Read the file. Its version is the SHA-256 of its bytes."""
@@ -170,6 +171,8 @@ class FolderStore(Store):
                 path.parent.mkdir(parents=True, exist_ok=True)
             try:
                 with draft.open("wb") as file:
+                    if key.startswith(SECRET):
+                        self._make_private([draft, *self._still_open()])
                     file.write(data)
                     file.flush()
                     os.fsync(file.fileno())
@@ -181,6 +184,20 @@ class FolderStore(Store):
                 os.fsync(folder)
             finally:
                 os.close(folder)
+
+    def _still_open(self) -> list[Path]:
+        """The secret files that others may read, as a release left them. It looks only once."""
+        paths = [Path(item.path) for folder in self._unchecked for item in self._items(folder)]
+        self._unchecked = ()
+        return [path for path in paths if path.stat().st_mode & 0o077]
+
+    def _make_private(self, paths: list[Path]) -> None:
+        owner = self.root.stat()
+        for path in paths:
+            with suppress(PermissionError):  # it is another user's, or the file system has no modes
+                path.chmod(0o600)
+                if os.geteuid() == 0:  # a command under sudo must not shut the server out
+                    os.chown(path, owner.st_uid, owner.st_gid)
 
     @contextmanager
     def _errors(self, key: str) -> Iterator[None]:

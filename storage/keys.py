@@ -13,6 +13,8 @@ STUDIES, FOOTPRINTS = f"{REPLAYS}studies/", "operator/footprints/"
 REGISTER, COLLATERAL_IN_USE = "operator/register/", "operator/collateral.json"
 OBJECTIONS, NOTICES, AUDIT = "objections/", "operator/notices/", "operator/audit/"
 ACCOUNTS, LOGINS, JOBS = "operator/accounts/", "operator/logins/", "operator/jobs/"
+SECRET = (ACCOUNTS, LOGINS)
+"""In a folder, only the store's owner may read these: they hold passwords' hashes."""
 
 WHOLE_MARKET = "_market"
 """Stands where a participant's name would, for bids that name none."""

@@ -27,6 +27,7 @@ from operations.participants import logins
 from operations.participants.accounts import (
     account_at,
     account_id,
+    add_account,
     authenticate,
     first_operator,
     set_disabled,
@@ -601,3 +602,14 @@ def test_a_rate_allows_its_burst_whatever_the_clock_shows(monkeypatch):
     for thousandths in range(100):
         monkeypatch.setattr(pacing, "monotonic", lambda now=8000 + thousandths / 1000: now)
         pacing.Rate(0.001, 1).require("a")
+
+
+def test_only_a_folders_owner_can_read_a_passwords_hash(tmp_path):
+    def modes():
+        return {path.stat().st_mode & 0o777 for path in tmp_path.glob("operator/accounts/*")}
+
+    add_account(open_market(store=str(tmp_path)).store, "first", None, PASSWORD)
+    assert modes() == {0o600}
+    next(tmp_path.glob("operator/accounts/*")).chmod(0o644)  # as a release left it
+    add_account(open_market(store=str(tmp_path)).store, "second", None, PASSWORD)
+    assert modes() == {0o600}
