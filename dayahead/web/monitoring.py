@@ -84,7 +84,7 @@ def _can_write(site: Site) -> bool:
 
 
 class _Days(Collector):
-    """The gauges of today, tomorrow and each unfinished day. None is about one participant."""
+    """The gauges of today, tomorrow and each unfinished day, but a later one only after a step."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -107,7 +107,11 @@ class _Days(Collector):
             *unfinished_days(self._store, now)[:MOST_DAYS],
         }
         for day in sorted(days):
-            schedule, waiting = schedule_of(self._store, day), awaiting_answer(self._store, day)
+            schedule = schedule_of(self._store, day)
+            # That a day is stored at all would tell that someone has bid for it.
+            if day > tomorrow and not schedule.timetable.changed_by:
+                continue
+            waiting = awaiting_answer(self._store, day)
             for phase in schedule.phases:
                 deadlines.add_metric([str(day), phase.name], phase.end.timestamp())
                 done.add_metric([str(day), phase.name], phase.state == DONE)

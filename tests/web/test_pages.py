@@ -185,6 +185,8 @@ def test_the_metrics_give_the_deadlines_the_backlog_and_the_gap(server):
 
     inbox.submit(server.market, DAY, "a.csv", csv(fixed("h", 1, 0)), "A")
     server.market.store.put(f"inbox/{DAY}/B/waiting.csv", csv(fixed("h", 1, 0)))
+    assert scrape() == {}
+    timetable.hold(server.market.store, DAY, "so that it is known")
     found = scrape()
     assert found["deadline_timestamp_seconds", "bidding"] == timetable.usual_gate(DAY).timestamp()
     assert (found["receipts_backlog", None], ("gap_try", None) in found) == (1, False)
