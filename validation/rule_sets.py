@@ -1,6 +1,7 @@
 """Choosing a day's rule set from the shipped data, a name or a file."""
 
 import json
+import re
 import tomllib
 from collections.abc import Callable
 from dataclasses import asdict, fields
@@ -17,6 +18,10 @@ from validation.reading.text import decode
 DEFAULT_DAY = date(2017, 5, 3)
 OPEN = "open"
 MAX_PRICE = 100_000
+GROUPED = re.compile(
+    r"""^[^#\n]*?(\w+)["']?\s*[=:]\s*(-?[1-9]\d{0,2}\.\d\d0)(?![\d_eE])""", re.MULTILINE
+)
+"""A number such as 5.000, which in Turkish is five thousand."""
 
 Values = dict[str, Any]
 
@@ -122,6 +127,12 @@ def _from_file(path: Path, default: Callable[[], Values]) -> Values:
         ) from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"rules {path}: not valid TOML or JSON: {error}") from error
+    if doubtful := GROUPED.search(text):
+        key, number = doubtful.groups()
+        raise InputError(
+            f"rules {path}: {key} = {number} could be {float(number):g} or "
+            f"{number.replace('.', '')}: write one of those"
+        )
     base = changes.pop("base", None)
     if base is not None and str(base) not in _shipped():
         raise InputError(f"rules {path}: base must be one of {', '.join(_shipped())}, not {base!r}")

@@ -64,6 +64,8 @@ def test_a_file_may_name_its_base(tmp_path, text):
         ("price_cap = 0", "floor must be under the cap"),
         ("price_cap = 10.005", "steps of 0.01"),
         ("periods = 0", "periods"),
+        ("# 1.000\nprice_cap = 5.000", "price_cap = 5.000 could be 5 or 5000"),
+        ('{"max_points": 9, "price_cap": 3.400}', "could be 3.4 or 3400"),
         ("price_cap = ", "not valid TOML"),
         ('base = "other"', "base must be one of"),
     ],
