@@ -27,7 +27,8 @@ def dry_run(
     screening = screen(correction.rows, correction.rules)
     if cause := screening.halt_cause(market.settings.max_refused_share):
         raise DayHalted(f"the corrected day would be halted: {cause}", screening.refused)
-    settings = SolveSettings(market.settings.time_limit, market.settings.gap, all_stages=False)
+    # With the stages that publication runs, since others may end on another matching as good.
+    settings = SolveSettings(market.settings.time_limit, market.settings.gap)
     with WorkerPool(settings.modules()) as pool:
         result = solve_day(screening, Solver(settings, pool), day, watch=watch)
     if not pointer_of(market.store, day):

@@ -32,7 +32,7 @@ from tests.market.days import (
     snapshot,
 )
 from tests.market.test_gate import frozen, send
-from tests.support.books import block, fixed, hourly
+from tests.support.books import block, fixed, flexible, hourly
 from tests.support.command import dayahead
 
 LATER = usual_gate(DAY) + timedelta(hours=2)
@@ -302,3 +302,14 @@ def test_a_reopened_day_is_closed_cleared_watched_and_finalised_unattended(folde
     assert clear_day(folder)["revision"] == 2
     assert len(agenda.new_results(folder, [DAY], LATER)) == 1
     assert finalisation.finalise_when_due(folder, DAY, LATER + timedelta(minutes=90))
+
+
+@pytest.mark.slow
+def test_a_dry_run_that_changes_nothing_moves_no_tie(folder, command):
+    ties = [(-20, 80), (-10, 70), (-30, 80), (-20, 70)]
+    send(folder, "A", *(flexible(f"f{n}", *terms) for n, terms in enumerate(ties)))
+    send(folder, "grid", HOURLY)
+    gate.close(folder, DAY)
+    clear_day(folder)
+    found = json.loads(command("correct", "--dry-run", "--json").stdout)
+    assert (found["prices"], found["decisions"]) == ([], [])
