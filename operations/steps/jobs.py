@@ -26,6 +26,8 @@ STUDIES = "studies"
 JOB_ID = re.compile(r"[a-z0-9_-]{1,80}")
 REPORT_SECONDS = 2
 SILENT_AFTER = timedelta(seconds=45)
+MARKS = ("DAYAHEAD_COMPONENT", "DAYAHEAD_PLATFORM")
+"""`up` ends every process that has one of these variables, when it restarts or stops the server."""
 
 
 class Options(TypedDict, total=False):
@@ -124,7 +126,7 @@ def start_job(market: Market, job_id: str, request: JobRequest) -> None:
     if market.store.create(f"{JOBS}{job_id}/order.json", started):
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "operations.steps.job_process", job_id],
-            env=os.environ | market.environment(),
+            env={k: v for k, v in os.environ.items() if k not in MARKS} | market.environment(),
             stdin=subprocess.DEVNULL,
             start_new_session=True,
         )

@@ -1,8 +1,11 @@
+import os
 import random
+from contextlib import ExitStack
 from datetime import timedelta
 
 import pytest
 
+from infra.local_s3 import free_ports
 from operations.alerts.records import raise_alert
 from operations.auction.finalisation import finalise
 from operations.auction.planning import plan_correction
@@ -16,6 +19,8 @@ from operations.day.published import pointer_of
 from operations.day.schedule import schedule_of
 from operations.day.timetable import timetable_of
 from operations.objections.intake import raise_objection
+from operations.platform.component import Component
+from operations.platform.home_lock import home_locked
 from operations.steps import jobs
 from operations.steps.running import run_day
 from operations.views.bidder_summary import bidder_summary_of
@@ -23,8 +28,9 @@ from operations.views.overview import overview_of
 from storage import integrity
 from tests.market.days import DAY, HOURLY, PARADOX, close_day, csv, import_day, prices
 from tests.support.books import block, fixed, flexible, table
+from tests.support.command import DAYAHEAD
 from tests.support.waiting import eventually
-from tests.web.clients import field, serving, text_of
+from tests.web.clients import Server, field, serving, text_of
 from tests.web.conftest import publish
 
 DESK, WHO = f"/desk/{DAY}", "Şirket A"
@@ -264,3 +270,21 @@ def test_an_alert_is_sent_although_the_sender_looked_just_before_it_was_stored(
     with serving(open_market(store=str(tmp_path), alert_urls=webhook.url)) as server:
         server.browser("op").step("hold", reason="a call from the bank")
         eventually(lambda: "a call from the bank" in webhook.text)
+
+
+@pytest.mark.slow
+def test_a_job_outlives_a_server_that_the_platform_stops(tmp_path):
+    market = open_market(store=str(tmp_path / "store"), rules="open", periods=3)
+    close_day(market)
+    (port,), home = free_ports(1), tmp_path / "home"
+    with ExitStack() as stack:
+        with home_locked(home, market.store.location, print) as mark:
+            variables = os.environ | market.environment() | mark
+            web = Component([DAYAHEAD, "serve", "--port", str(port)], variables, tmp_path / "log")
+            stack.callback(web.stop, 0)
+            eventually(lambda: f":{port}" in web.log.read_text(), 600)
+            started = Server(market, f"http://127.0.0.1:{port}", stack).browser("op").step("run")
+            web.stop(0)
+        job = started.url.path.rpartition("/")[2]
+        eventually(lambda: jobs.job_of(market.store, job).state != "running", 600)
+    assert (jobs.job_of(market.store, job).state, prices(market)) == ("done", [50] * 3)
