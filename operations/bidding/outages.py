@@ -81,17 +81,20 @@ def _move(market: Market, day: date, outage: Outage) -> bool:
     take_step(
         store, day, "postpone", move, Act(PLATFORM, {"gate": until.isoformat(), "reason": reason})
     )
-    timetable = timetable_in(day, state := state_of(store, day))
-    if state["is_sealed"] and outage.touches(timetable.gate):
+    tried = None
+    # Any other step, such as a hold, makes the reopening stale; so it is tried on the day as it is.
+    while (state := state_of(store, day))["changed_by"] != tried:
+        timetable, tried = timetable_in(day, state), state["changed_by"]
+        if not (state["is_sealed"] and outage.touches(timetable.gate)):
+            break
         closure = closure_of(store, day, timetable.auction) or gate.finish_closing(
             market, timetable
         )
         pointer = state["pointer"] or pointer_of(store, day)
         is_published = pointer and pointer.get("auction", 1) == timetable.auction
         if closure and not (closure["imported"] or is_published):
-            with suppress(MarketError):  # another has reopened it, or published it
-                by = Act(PLATFORM, seen=timetable.changed_by)
-                reopen(market, day, until, reason, by=by)
+            with suppress(MarketError):
+                reopen(market, day, until, reason, by=Act(PLATFORM, seen=tried))
     if timetable_of(store, day).gate != until:
         return False
     _tell(store, day, until, reason)
