@@ -127,7 +127,8 @@ class Answerer:
         if "error" in sending:
             record |= {"status": UNREADABLE, "error": sending["error"]}
             return Findings(record | {"quota": sending["quota"]} if "quota" in sending else record)
-        overtaken = overtaken_types(record["place"], ever_counted := terms.counted(earlier))
+        ever_counted = terms.counted(earlier)
+        overtaken = overtaken_types(record["place"], ever_counted, record.get("passes", []))
         last = max(ever_counted, key=received_at, default=None)
         if last and received_at(last) >= whole_at(link) and not _ties(last, link):
             # So its priority, and its place in every list, follow the lane whatever the clocks say.

@@ -30,13 +30,18 @@ def place_of(link: Link[Sending]) -> Place:
     return place
 
 
-def overtaken_types(own: Place, counted: Sequence[SubmissionRecord]) -> frozenset[str]:
-    """The types of bid for which one of the sender's counted submissions is later than this one."""
-    later = (record for record in counted if _is_later(record, own))
+def overtaken_types(
+    own: Place, counted: Sequence[SubmissionRecord], passes: Sequence[str] = ()
+) -> frozenset[str]:
+    """The types of bid for which one of the sender's counted submissions is later than this one.
+
+    A call `passes` the files that lay unanswered in the inbox when it was first answered.
+    """
+    later = (record for record in counted if _is_later(record, own, passes))
     return frozenset(kind for record in later for kind in record["bid_types"])
 
 
-def _is_later(record: SubmissionRecord, own: Place) -> bool:
+def _is_later(record: SubmissionRecord, own: Place, passes: Sequence[str]) -> bool:
     at = datetime.fromisoformat(own["at"])
     if not (other := record.get("place")):  # of format 1, so it was there before any call
         return "after" not in own and received_at(record) > at
@@ -44,11 +49,14 @@ def _is_later(record: SubmissionRecord, own: Place) -> bool:
         return True
     if other["first"] <= own.get("after", 0):
         return False
-    if "after" in other and "after" not in own and other["first"] < own["first"]:
-        # S3 stamps whole seconds, so of two that are close only a look at the inbox can tell.
-        if own["id"] in record.get("passes", []):
-            return True
-        at += MOST_SKEW
+    is_own_call = "after" in own
+    call, file = (own, other) if is_own_call else (other, own)
+    passed = passes if is_own_call else record.get("passes", [])
+    if "after" in call and "after" not in file and call["first"] < file["first"]:
+        # S3 stamps whole seconds, so of two that are close only the call's look at the inbox tells.
+        if file["id"] in passed:
+            return not is_own_call
+        at += -MOST_SKEW if is_own_call else MOST_SKEW
     return datetime.fromisoformat(other["at"]) > at
 
 

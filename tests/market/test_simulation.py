@@ -15,7 +15,7 @@ def test_no_history_breaks_a_promise(first):
 
 
 def test_nor_does_any_that_once_did():
-    assert list(failures([1208, 1406, 1616])) == []
+    assert list(failures([1208, 1406, 1616, 15081, 36949, 41244])) == []
 
 
 @pytest.mark.parametrize("fault", FAULTS)
