@@ -13,6 +13,8 @@ STUDIES, FOOTPRINTS = f"{REPLAYS}studies/", "operator/footprints/"
 REGISTER, COLLATERAL_IN_USE = "operator/register/", "operator/collateral.json"
 OBJECTIONS, NOTICES, AUDIT = "objections/", "operator/notices/", "operator/audit/"
 ACCOUNTS, LOGINS, JOBS = "operator/accounts/", "operator/logins/", "operator/jobs/"
+LANE_ENDS, ACCOUNT_NAMES = "operator/ends/", "operator/account-names.json"
+PLATFORM_STATE, ANNOUNCEMENTS = "operator/platform/", "operator/announcements/"
 SECRET = (ACCOUNTS, LOGINS)
 """In a folder, only the store's owner may read these: they hold passwords' hashes."""
 
@@ -203,6 +205,10 @@ class DayKeys:
     def public_revision(self, edition: str) -> str:
         """The prefix of a revision's prices and public figures, which all may read."""
         return f"public/days/{self.day}/{edition}/"
+
+    def released_curves(self, edition: str) -> str:
+        """The key of a revision's curves that were held back until the day was final."""
+        return f"{self.public_revision(edition)}final/curves.csv"
 
     def participant_revision(self, participant: str, edition: str) -> str:
         """The prefix of one participant's own results in a revision."""

@@ -5,13 +5,15 @@ The store's conditional write decides who gets a number, so a lane's order needs
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from storage import documents
 from storage.base import Corrupt, Entry, NotFound, Store, StoreError
-from storage.documents import Reference
+from storage.documents import Reference, Stored
+from storage.keys import LANE_ENDS
 
 Body = TypeVar("Body", bound=Mapping[str, Any])
 NUMBERED = re.compile(r"(.*\D)(\d{6,})\.json")
@@ -27,6 +29,13 @@ class Link(NamedTuple, Generic[Body]):
     reference: Reference
     previous: Reference | None
     body: Body
+
+
+class End(Stored):
+    """Names a lane's last entry, since no later one would show that it is lost or changed."""
+
+    number: int
+    entry: Reference
 
 
 @dataclass(frozen=True)
@@ -74,7 +83,8 @@ class Lane(Generic[Body]):
         while not (own := [link for link in links if link.id == request]):
             if (body := make(links)) is None:
                 return links
-            key, data = self.key(len(links) + 1), _sealed(links, request, body, enclosed)
+            key, before = self.key(len(links) + 1), _end_at(links[-1]) if links else None
+            data = _sealed(before, request, body, enclosed)
             try:
                 if self.store.create(key, data):
                     self.store.memo.keep(key, data)
@@ -89,6 +99,34 @@ class Lane(Generic[Body]):
                 if len(links) < tried:
                     raise StoreError(f"{key} is taken, but {self.store.location} does not list it")
         return links[: own[0].number]
+
+    def add(self, request: str, body: Body) -> None:
+        """Add an entry that rests on no other, without reading the lane, and mark it as the end."""
+        before = documents.load(self.store, self._end_key, End)
+        while True:
+            key = self.key(before["number"] + 1 if before else 1)
+            data = _sealed(before, request, body, None)
+            link = _link(key, data if self.store.create(key, data) else self.store.get(key))
+            if link.id == request:
+                break
+            before = _end_at(link)
+        self._mark(link, lambda _: True)
+
+    def mark_end(self, links: Sequence[Link[Body]]) -> None:
+        """Mark the last of the lane's entries as its end, unless the old mark shows a loss."""
+        self._mark(links[-1], lambda end: links[end["number"] - 1].reference == end["entry"])
+
+    def _mark(self, link: Link[Body], is_sound: Callable[[End], bool]) -> None:
+        def move(end: End | None) -> End:
+            is_kept = end and (end["number"] >= link.number or not is_sound(end))
+            return end if end and is_kept else _end_at(link)
+
+        with suppress(StoreError):  # the entry stands, and the next one's mark covers it
+            documents.update(self.store, self._end_key, move)
+
+    @property
+    def _end_key(self) -> str:
+        return f"{LANE_ENDS}{documents.sha256(self.prefix.encode())[:24]}.json"
 
     def _links(self, listing: Sequence[Entry] | None, wanted: slice) -> list[Link[Body]]:
         listing = self.store.entries(self.prefix) if listing is None else listing
@@ -116,12 +154,16 @@ def lengths(listing: Sequence[Entry]) -> dict[str, int]:
     return found
 
 
-def _sealed(links: list[Link[Body]], request: str, body: Body, enclosed: bytes | None) -> bytes:
+def _end_at(link: Link[Body]) -> End:
+    return {"number": link.number, "entry": link.reference}
+
+
+def _sealed(before: End | None, request: str, body: Body, enclosed: bytes | None) -> bytes:
     document = {
         "format_version": documents.FORMAT_VERSION,
-        "number": len(links) + 1,
+        "number": before["number"] + 1 if before else 1,
         "id": request,
-        "previous": links[-1].reference if links else None,
+        "previous": before["entry"] if before else None,
         "body": body,
     }
     return documents.seal(documents.enclosing(document, enclosed))

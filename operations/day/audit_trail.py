@@ -5,9 +5,10 @@ import heapq
 import os
 import socket
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
 from itertools import chain
+from typing import TypedDict, cast
 
 from operations.common.days import days_under
 from operations.common.market import Market
@@ -16,6 +17,7 @@ from storage import clock, documents
 from storage.base import Denied, Entry, Store, StoreError
 from storage.documents import Stored
 from storage.keys import AUDIT, DAYS
+from storage.lanes import Lane
 
 NO_DAY = "market"
 Place = tuple[datetime, float]
@@ -32,6 +34,38 @@ class Action(Stored):
     details: dict[str, object]
 
 
+class Note(TypedDict):
+    """An action that is no step, with its writer's clock, which orders those of one second."""
+
+    action: Action
+    unix_time: float
+
+
+class Notes(TypedDict):
+    """One entry of a lane of notes."""
+
+    notes: list[Note]
+
+
+def new_note(at: datetime, actor: str, action: str, day: date | None, **details: object) -> Note:
+    """A note of an action, to be given to `keep_notes`."""
+    record: Action = {
+        "format_version": documents.FORMAT_VERSION,
+        "at": at.isoformat(),
+        "actor": actor,
+        "action": action,
+        "day": day.isoformat() if day else None,
+        "details": stated(details),
+    }
+    return {"action": record, "unix_time": clock.unix_time()}
+
+
+def keep_notes(store: Store, notes: Sequence[Note]) -> None:
+    """Store notes of one day, or of none, as one entry. Their lanes make no page stale."""
+    lane = Lane[Notes](store, f"{AUDIT}{notes[0]['action']['day'] or NO_DAY}/notes+")
+    lane.add(uuid.uuid4().hex, {"notes": list(notes)})
+
+
 def note_action(
     market: Market, action: str, day: date | None, actor: str | None = None, **details: object
 ) -> None:
@@ -39,17 +73,8 @@ def note_action(
 
     With no `actor`, it is put down to the system's user and the setting `operator`.
     """
-    now = market.store.now()
-    record: Action = {
-        "at": now.isoformat(),
-        "actor": actor or at_the_keyboard(market),
-        "action": action,
-        "day": day.isoformat() if day else None,
-        "details": stated(details),
-    }
-    # S3 stamps whole seconds, so this machine's clock orders the actions within one.
-    name = f"{now:%Y%m%dT%H%M%S}-{int(clock.unix_time() * 1e9)}-{uuid.uuid4().hex[:6]}.json"
-    documents.record(market.store, f"{AUDIT}{day or NO_DAY}/{name}", record)
+    actor = actor or at_the_keyboard(market)
+    keep_notes(market.store, [new_note(market.store.now(), actor, action, day, **details)])
 
 
 def note_or_warn(
@@ -73,7 +98,7 @@ def note_or_warn(
 
 
 def action_entries(store: Store, day: date | None) -> list[Entry]:
-    """The listing of the day's notes, or with None of all of them, oldest first."""
+    """The listing of the day's notes, or with None of all of them: a release's come first."""
     entries = store.entries(f"{AUDIT}{day}/" if day else AUDIT)
     return sorted(entries, key=lambda entry: entry.key.rpartition("/")[2])
 
@@ -81,15 +106,23 @@ def action_entries(store: Store, day: date | None) -> list[Entry]:
 def actions_of(store: Store, day: date | None = None) -> list[Action]:
     """The day's actions in the audit trail, or with None all of them, oldest first."""
     days = [day] if day else days_under(store, DAYS)
-    lanes = chain([_notes(store, day)], (_steps(store, each) for each in days))
-    return [action for _, action in heapq.merge(*lanes, key=lambda placed: placed[0])]
+    lanes = chain([sorted(_notes(store, day), key=_its_place)], (_steps(store, d) for d in days))
+    return [action for _, action in heapq.merge(*lanes, key=_its_place)]
+
+
+def _its_place(placed: tuple[Place, Action]) -> Place:
+    return placed[0]
 
 
 def _notes(store: Store, day: date | None) -> Iterator[tuple[Place, Action]]:
+    """The notes that are there. A gap among them is for `check` to report, and hides no other."""
     entries = action_entries(store, day)
     for entry, data in zip(entries, store.recall(entries), strict=True):
-        note = documents.unseal(data, entry.key, Action)
-        yield _place(note["at"], int(entry.key.split("-")[-2]) / 1e9), note
+        if "body" in (found := documents.unseal(data, entry.key)):
+            for note in cast(Notes, found["body"])["notes"]:
+                yield _place(note["action"]["at"], note["unix_time"]), note["action"]
+        else:  # a release's
+            yield _place(found["at"], int(entry.key.split("-")[-2]) / 1e9), cast(Action, found)
 
 
 def _steps(store: Store, day: date) -> Iterator[tuple[Place, Action]]:
