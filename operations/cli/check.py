@@ -27,6 +27,8 @@ def check(store: options.Store = None, as_json: options.Json = False) -> None:
                 [f"{found['store']}: {verdict}; {counts.format_map(found)}", *found["faults"]]
             )
         )
+        if off := found["safeguards_off"]:
+            say(f"safeguards that are off: {', '.join(off)}; see `dayahead safeguards`")
         for test in found["channels"]:
             say(f"{test['channel']}: {test['error'] or 'it took a test message'}")
     raise typer.Exit(0 if found["ok"] else 1)

@@ -15,6 +15,7 @@ from operations.bidding.journal_check import journal_faults
 from operations.common.days import days_under
 from operations.common.errors import MarketError
 from operations.common.market import Market
+from operations.common.safeguards import safeguards_of
 from operations.day.published import pointer_of
 from operations.day.timetable import timetable_of
 from storage import documents, identity, integrity
@@ -41,6 +42,8 @@ class Checkup(TypedDict):
     references: int
     faults: list[str]
     channels: list[ChannelTest]
+    safeguards_off: list[str]
+    """That is no fault."""
 
 
 def check_up(market: Market) -> Checkup:
@@ -49,12 +52,13 @@ def check_up(market: Market) -> Checkup:
     The channels are tried whatever the state of the store.
     """
     store, found = market.store, integrity.Findings(0, 0, 0, {})
-    faults: list[str] = []
+    faults, off = list[str](), list[str]()
     try:
         identity.require(store)
         found = integrity.examine(store)
         faults += found.faults.values()
         faults += _day_faults(market, found)
+        off += safeguards_of(store).off
         faults += filter(None, [integrity.write_fault(store)])
     except StoreError as error:
         faults.append(str(error))
@@ -68,6 +72,7 @@ def check_up(market: Market) -> Checkup:
         references=found.references,
         faults=faults,
         channels=tests,
+        safeguards_off=off,
     )
 
 
