@@ -6,12 +6,14 @@ An account's are one document, which holds only their hashes and forgets them as
 import re
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta
-from typing import NamedTuple
+from typing import NamedTuple, NotRequired
 
+from operations.common.safeguards import Safeguard, safeguards_of
 from operations.participants.accounts import Account, account_at, account_id
 from storage import clock, documents
-from storage.base import Store
+from storage.base import Store, StoreError
 from storage.documents import Stored
 from storage.keys import LOGINS
 
@@ -28,6 +30,9 @@ class TokenKind(NamedTuple):
 SESSION = TokenKind("SESSION", timedelta(hours=12), 20)
 DEVICE = TokenKind("DEVICE", timedelta(days=180), 20)
 """It opens nothing, and only marks a browser that has logged in before."""
+HALF = TokenKind("HALF", timedelta(minutes=10), 5)
+"""Its holder has given the password, and is yet to give a one-time code."""
+RENEWED_AFTER_SECONDS = 30
 TOKEN = re.compile(r"([A-Z]+)-([0-9a-f]{24})-[0-9a-f]{48}-cas")
 
 Expiries = dict[str, dict[str, float]]
@@ -41,6 +46,8 @@ class Logins(Stored):
     expiries: Expiries
     write: str
     """A random text, so that no two writes have the same bytes."""
+    idle: NotRequired[dict[str, list[float]]]
+    """Of each session that ends when left idle: after how many seconds, and when in any case."""
 
 
 class _Ended(Exception):
@@ -53,10 +60,15 @@ def issue(store: Store, account: Account, *kinds: TokenKind) -> list[str] | None
     None if the account is found to have changed since it was authenticated.
     """
     tokens = [_new_token(account, kind) for kind in kinds]
+    safeguards = safeguards_of(store)
 
-    def add(expiries: Expiries) -> None:
+    def add(logins: Logins) -> None:
         for kind, token in zip(kinds, tokens, strict=True):
-            _renew(expiries, kind, token)
+            _renew(logins["expiries"], kind, token)
+            if kind == SESSION and Safeguard.IDLE_TIMEOUT in safeguards.on:
+                latest = logins["expiries"][kind.prefix][digest := _digest(token)]
+                logins["idle"][digest] = [60 * safeguards.idle_minutes, latest]
+                logins["expiries"][kind.prefix][digest] = _idle_until(logins, digest)
 
     return tokens if _change(store, account, add) else None
 
@@ -68,12 +80,26 @@ def _claimant(store: Store, token: str, kind: TokenKind) -> Account | None:
     return account if account and not account["disabled"] else None
 
 
-def holder(store: Store, token: str, kind: TokenKind) -> Account | None:
-    """The account whose live token of that kind this is; else None. It writes nothing."""
+def holder(store: Store, token: str, kind: TokenKind, is_active: bool = False) -> Account | None:
+    """The account whose live token of that kind this is; else None.
+
+    It writes nothing, unless a session that ends when idle `is_active`.
+    """
     if not (account := _claimant(store, token, kind)):
         return None
-    live = _live(documents.load(store, _key(account), Logins), account)
-    return account if _digest(token) in live.get(kind.prefix, {}) else None
+    logins, digest = _live(documents.load(store, _key(account), Logins), account), _digest(token)
+    if not (end := logins["expiries"].get(kind.prefix, {}).get(digest)):
+        return None
+
+    def renew(logins: Logins) -> None:
+        if digest in logins["idle"]:
+            logins["expiries"][kind.prefix][digest] = _idle_until(logins, digest)
+
+    if is_active and digest in logins["idle"]:
+        with suppress(StoreError):  # the page can still be shown
+            if _idle_until(logins, digest) > end + RENEWED_AFTER_SECONDS:
+                _change(store, account, renew)
+    return account
 
 
 def use_up(store: Store, token: str, kind: TokenKind) -> Account | None:
@@ -82,20 +108,19 @@ def use_up(store: Store, token: str, kind: TokenKind) -> Account | None:
     Of any number of racers, only one gets the account.
     """
     account = _claimant(store, token, kind)
-    if account and _change(store, account, lambda expiries: _remove(expiries, kind, token)):
+    if account and _change(store, account, lambda logins: _remove(logins["expiries"], kind, token)):
         return account
     return None
 
 
-def _change(store: Store, account: Account, change: Callable[[Expiries], None]) -> bool:
+def _change(store: Store, account: Account, change: Callable[[Logins], None]) -> bool:
     def apply(logins: Logins | None) -> Logins:
         if logins and logins["epoch"] != account["epoch"]:
             latest = account_at(store, account_id(account["name"]))
             if not latest or latest["epoch"] != account["epoch"]:
                 raise _Ended
-        change(expiries := _live(logins, account))
-        # Two servers that end one token must not write the same bytes, or both would win.
-        return {"epoch": account["epoch"], "expiries": expiries, "write": secrets.token_hex(8)}
+        change(live := _live(logins, account))
+        return live
 
     try:
         documents.update(store, _key(account), apply)
@@ -104,14 +129,27 @@ def _change(store: Store, account: Account, change: Callable[[Expiries], None]) 
     return True
 
 
-def _live(logins: Logins | None, account: Account) -> Expiries:
-    if not logins or logins["epoch"] != account["epoch"]:
-        return {}
+def _live(logins: Logins | None, account: Account) -> Logins:
+    """The record to write next, without the tokens that have ended."""
+    kept = logins if logins and logins["epoch"] == account["epoch"] else None
     now = clock.unix_time()
-    return {
+    expiries = {
         prefix: {digest: end for digest, end in ends.items() if end > now}
-        for prefix, ends in logins["expiries"].items()
+        for prefix, ends in (kept["expiries"] if kept else {}).items()
     }
+    sessions, idle = expiries.get(SESSION.prefix, {}), kept.get("idle", {}) if kept else {}
+    return {
+        "epoch": account["epoch"],
+        "expiries": expiries,
+        # Two servers that end one token must not write the same bytes, or both would win.
+        "write": secrets.token_hex(8),
+        "idle": {digest: terms for digest, terms in idle.items() if digest in sessions},
+    }
+
+
+def _idle_until(logins: Logins, digest: str) -> float:
+    seconds, latest = logins["idle"][digest]
+    return min(clock.unix_time() + seconds, latest)
 
 
 def _renew(expiries: Expiries, kind: TokenKind, token: str) -> None:
