@@ -96,6 +96,11 @@ class AlertKind(StrEnum):
         WARNING,
         "Settle the objection, correct the day if need be, then run `dayahead finalise`.",
     )
+    APPROVAL_NEEDED = (
+        "approval_needed",
+        WARNING,
+        "Look at the request at the desk. To approve it, take the very same step.",
+    )
     OBJECTION = (
         "objection",
         WARNING,
@@ -134,17 +139,17 @@ class AlertKind(StrEnum):
     GATE_MOVED_EARLIER = (
         "gate_moved_earlier",
         WARNING,
-        "Tell the participants. If it was a slip, postpone the gate again.",
+        "The participants are told. If it was a slip, postpone the gate again.",
     )
     DAY_CORRECTED = (
         "day_corrected",
         WARNING,
-        "Tell the participants that a new revision is published.",
+        "The participants are told. Expect objections to the new revision.",
     )
     DAY_REOPENED = (
         "day_reopened",
         WARNING,
-        "Tell the participants that bids are taken again, and until when.",
+        "The participants are told. Call those whose bids are to change.",
     )
     LARGE_REFUSAL = (
         "large_refusal",
@@ -174,6 +179,12 @@ class AlertKind(StrEnum):
         "component_died",
         CRITICAL,
         "It is restarted. Read its log; if it keeps dying, the platform stops.",
+    )
+    SCHEDULER_DOWN = (
+        "scheduler_down",
+        CRITICAL,
+        "Nothing closes, clears or finalises by itself. Mend Airflow, and meanwhile take those"
+        " steps at the desk.",
     )
     PLATFORM_STOPPED = (
         "platform_stopped",

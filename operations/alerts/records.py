@@ -1,7 +1,9 @@
 """Raising and reading alerts."""
 
+import re
 from contextlib import suppress
 from datetime import date
+from typing import NotRequired
 
 from operations.alerts.kinds import INFO, AlertKind
 from operations.alerts.spool import spools_of
@@ -24,12 +26,19 @@ class Alert(Stored):
     cause: str
     action: str
     raised: str
+    participant: NotRequired[str]
+    """Whose files or bids it is about."""
+    run: NotRequired[int]
+    """The run that it is about."""
 
 
 def new_alert(day: date, kind: AlertKind, cause: str, about: str = "") -> Alert:
-    """Make an alert, raised now, without storing it. Its id follows from `kind` and `about`."""
+    """Make an alert, raised now, without storing it. Its id follows from `kind` and `about`.
+
+    If `about` starts with a run's key, the alert is about that run.
+    """
     kind = AlertKind[kind.upper()]  # a released program passes plain text
-    return Alert(
+    alert = Alert(
         id=f"{kind}-{documents.sha256(about.encode(errors='backslashreplace'))[:12]}",
         day=day.isoformat(),
         kind=kind.value,
@@ -38,14 +47,26 @@ def new_alert(day: date, kind: AlertKind, cause: str, about: str = "") -> Alert:
         action=kind.action,
         raised=clock.now().isoformat(),
     )
+    if run := re.match(rf"{DayKeys(day).runs}(\d+)/", about):
+        alert["run"] = int(run[1])
+    return alert
 
 
-def raise_alert(store: Store, day: date, kind: AlertKind, cause: str, about: str = "") -> None:
+def raise_alert(
+    store: Store,
+    day: date,
+    kind: AlertKind,
+    cause: str,
+    about: str = "",
+    participant: str | None = None,
+) -> None:
     """Store one alert for each day, kind and `about`, however often this is called.
 
     If the store refuses it, the error is raised, but the alert is spooled and still gets sent.
     """
     alert = new_alert(day, kind, cause, about)
+    if participant is not None:
+        alert["participant"] = participant
     try:
         _put(store, alert)
     except StoreError:

@@ -178,6 +178,7 @@ def _alert(store: Store, day: date, found: Preview, occasion: str) -> None:
                 AlertKind.UNUSUAL_BIDS,
                 f"{one['message']}. {gate}",
                 occasion + one["finding"],
+                one["participants"][0] if len(one["participants"]) == 1 else None,
             )
     for finding in found["findings"]:
         check = finding.partition(":")[0]
