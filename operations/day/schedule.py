@@ -5,12 +5,13 @@ from datetime import date, datetime
 from typing import Final, Literal, NamedTuple
 
 from clearing.rules import RuleSet
-from operations.common.errors import MarketError
+from operations.common.days import local
 from operations.common.market import Market
 from operations.day.closure import auction_rules, reopening_of
+from operations.day.objection_log import REFUSED, Objection, objections_of
 from operations.day.plans import plan_in_force
 from operations.day.published import FINAL, Pointer, current_pointer
-from operations.day.step_log import last_change
+from operations.day.step_log import changes_in, stale, steps_of
 from operations.day.timetable import BEFORE_FINAL, Timetable, timetable_of
 from storage import clock
 from storage.base import Store
@@ -101,12 +102,36 @@ def schedule_of(store: Store, day: date) -> Schedule:
     return Schedule(timetable, is_closed, current_pointer(store, day), clock.now())
 
 
-def require_state(store: Store, day: date, state_token: str) -> int:
-    """Raise `MarketError` if the day has changed since the token; else give its `changed_by`."""
-    token = (schedule := schedule_of(store, day)).state_token
-    if state_token not in (token, token.partition("-step-")[0]):  # which a release's page has
-        raise MarketError(f"{last_change(store, day)}. Nothing was changed: look at it again")
+def seen_token(store: Store, schedule: Schedule) -> str:
+    """The schedule's `state_token` with the number of objections raised, which are no steps."""
+    return f"{schedule.state_token}-objections-{len(_raised(store, schedule.timetable.day))}"
+
+
+def require_state(store: Store, day: date, state_token: str, with_objections: bool = False) -> int:
+    """Raise `MarketError`, saying how, if the day has changed since the token was given.
+
+    Else give its `changed_by`. New objections count only `with_objections`.
+    """
+    seen, _, objections = state_token.partition("-objections-")
+    token, changes = (schedule := schedule_of(store, day)).state_token, []
+    if is_stale := seen not in (token, token.partition("-step-")[0]):  # which a release's page has
+        changes = changes_in(steps_of(store, day).read(), _count(seen.partition("-step-")[2]))
+    if with_objections and objections:
+        changes += [
+            f"{one['participant']!r} raised objection {one['id']} at {local(one['received'])}"
+            for one in _raised(store, day)[_count(objections) :]
+        ]
+    if is_stale or changes:
+        raise stale(day, changes)
     return schedule.timetable.changed_by
+
+
+def _count(text: str) -> int:
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else 0
+
+
+def _raised(store: Store, day: date) -> list[Objection]:
+    return [one for one in objections_of(store, day) if one["status"] != REFUSED]
 
 
 def rules_in_force(market: Market, day: date) -> RuleSet:

@@ -36,6 +36,21 @@ class Correction(TypedDict):
 
     run: int
     plan: Reference
+    terms: NotRequired[str]
+    """A hash of what was asked for, by which the same request is known again."""
+
+
+class Request(TypedDict):
+    """A step that one person has asked for, and that waits for a second."""
+
+    action: str
+    terms: dict[str, object]
+    digest: str
+    """Of the action and its terms."""
+    by: str
+    details: dict[str, object]
+    changed_by: int
+    """The day's, when it was made."""
 
 
 class Answer(TypedDict):
@@ -70,9 +85,12 @@ class DayState(TypedDict):
     """The bank's figures may have come."""
     is_inherited: bool
     """The day may have records in format 1."""
+    discarded: NotRequired[list[int]]
+    """The runs of corrections that must not be published."""
+    request: NotRequired[Request]
 
 
-SHOWN = ("gate", "closing", "held", "auction", "reopening", "pointer", "correction")
+SHOWN = ("gate", "closing", "held", "auction", "reopening", "pointer", "correction", "discarded")
 """What an operator must have seen of a day before taking a step."""
 
 
@@ -135,14 +153,17 @@ def take_step(
     def make(steps: list[Link[Step]]) -> Step | None:
         before = steps[-1].body["state"]
         if by.seen not in (None, before["changed_by"]):
-            raise MarketError(f"{last_change(store, day)}. Nothing was changed: look at it again")
+            raise stale(day, changes_in(steps, by.seen or 0))
         if (after := change(before)) is None:
             return None
-        if any(dict(after)[name] != dict(before)[name] for name in SHOWN):
+        if any(after.get(name) != before.get(name) for name in SHOWN):
             after = {**after, "changed_by": len(steps) + 1}
         return _step(action, by, at.isoformat(), after)
 
-    return steps_of(store, day).append(uuid.uuid4().hex, make)[-1]
+    links = (lane := steps_of(store, day)).append(uuid.uuid4().hex, make)
+    if by.actor:
+        lane.mark_end(links)
+    return links[-1]
 
 
 def begin_journal(store: Store, day: date) -> None:
@@ -175,6 +196,33 @@ def last_change(store: Store, day: date) -> str:
     step = steps[number - 1].body
     by = f"{step['action']}, by {step['actor'] or PLATFORM}"
     return f"{day} has changed just now ({by}, at {local(step['at'])})"
+
+
+def changes_in(steps: Sequence[Link[Step]], seen: int) -> list[str]:
+    """In words, each of the steps after number `seen` that changed what an operator is shown."""
+    return [_in_words(s.body) for s in steps[seen:] if s.body["state"]["changed_by"] == s.number]
+
+
+def stale(day: date, changes: Sequence[str]) -> MarketError:
+    """The refusal of a step that was chosen before these changes."""
+    what = "; ".join(changes) or "it has another result or auction"
+    return MarketError(f"{day} has changed: {what}. Nothing was changed: look at it again")
+
+
+def _in_words(step: Step) -> str:
+    state = step["state"]
+    outcome = {
+        "postpone": f"the gate is now at {local(state['gate'])}",
+        "reopen": f"it takes bids again until {local(state['gate'])}",
+        "close": "the gate is closed",
+        "hold": f"it is held for {state['held']!r}",
+        "publish": "it has a new revision",
+        "finalise": "it is final",
+        "correct": "a correction has begun",
+        "discard": "a correction is discarded",
+        "rules": "it has other rules",
+    }.get(step["action"], "it has had a step")
+    return f"{outcome} ({step['action']}, by {step['actor'] or PLATFORM}, at {local(step['at'])})"
 
 
 def stated(details: Mapping[str, object]) -> dict[str, object]:

@@ -32,6 +32,8 @@ class Timetable:
     reopening: Reference | None = None
     changed_by: int = field(default=0, compare=False)
     """The number of the last step that changed it, or the day's result."""
+    discarded: tuple[int, ...] = ()
+    """The runs of corrections that must not be published."""
 
     @property
     def occasion(self) -> str:
@@ -99,6 +101,7 @@ def timetable_in(day: date, state: DayState) -> Timetable:
         state["auction"],
         state["reopening"],
         state["changed_by"],
+        tuple(state.get("discarded", ())),
     )
 
 
