@@ -1,8 +1,9 @@
 """Gate closure: freezing the book."""
 
+import logging
 import time
 from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from operations.alerts.kinds import AlertKind
@@ -13,6 +14,7 @@ from operations.bidding.entries import Backlog
 from operations.bidding.receipts import LATE, RECEIVED, is_call, records
 from operations.bidding.sealing import seal
 from operations.bidding.standing import Standing, standing_bids
+from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.day.closure import (
@@ -27,6 +29,7 @@ from operations.day.closure import (
 )
 from operations.day.step_log import ROUTINE, Act, last_change
 from operations.day.timetable import Timetable, begin_closing, close_if_due, timetable_of
+from operations.participants.announcements import tell_all
 from operations.participants.eligibility import Eligibility
 from storage import documents
 from storage.base import Corrupt, Store
@@ -55,11 +58,16 @@ def close(market: Market, day: date, by: Act = ROUTINE) -> Closure:
     store = market.store
     if closure := closure_of(store, day):
         return closure
-    auction_rules(market, day, reopening_of(store, timetable_of(store, day)))
+    auction_rules(market, day, reopening_of(store, before := timetable_of(store, day)))
     # S3 stamps whole seconds, so only a gate on the next one takes in all that came before now.
     next_second = store.now().replace(microsecond=0) + timedelta(seconds=1)
     if not (closure := finish_closing(market, begin_closing(store, day, next_second, by))):
         raise GateMoved(f"closure had begun, but {last_change(store, day)}: close again if meant")
+    if (gate := datetime.fromisoformat(closure["gate"])) < before.gate:
+        text = f"The gate of {day} was closed early, at {local(gate)}."
+        tell_all(
+            store, day, f"closed-{before.auction}", "the gate has moved", text, logging.warning
+        )
     return closure
 
 
@@ -132,7 +140,7 @@ def import_book(market: Market, day: date, books: Sequence[Path], by: Act = ROUT
     if not (closure := closure_of(store, day)):
         _require_no_bids(store, day)
         book = Standing(rows, keep_originals(store, day, books, notes=reading.notes))
-        by = by.noting(files=list(map(str, books)))
+        by = by.noting(files=list(map(str, books)), sha256=hashes_of(book.files))
         timetable = begin_closing(store, day, store.now(), by, "import")
         if seal(store, timetable):
             inbox.answer_entries(market, day)
@@ -149,7 +157,7 @@ def import_book(market: Market, day: date, books: Sequence[Path], by: Act = ROUT
 
 def _require_no_bids(store: Store, day: date) -> None:
     received = any(record["status"] == RECEIVED for record in records(store, day))
-    if received or timetable_of(store, day).reopening:
+    if received or timetable_of(store, day).auction > 1:
         raise MarketError(f"{day} has submissions, which an import would shut out: use close")
 
 
@@ -174,6 +182,11 @@ def keep_originals(
         }
         for path in books
     ]
+
+
+def hashes_of(files: Sequence[ListedFile]) -> list[str]:
+    """The SHA-256 of each file's stored copy, for the audit trail."""
+    return [file["original"]["sha256"] for file in files if file["original"]]
 
 
 def _freeze(

@@ -1,5 +1,6 @@
 """Moving the gate after the store has failed near it: the market's fault costs nobody its bids."""
 
+import logging
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
@@ -16,13 +17,9 @@ from operations.day.closure import closure_of
 from operations.day.published import pointer_of
 from operations.day.step_log import PLATFORM, Act, DayState, state_of, take_step
 from operations.day.timetable import timetable_in, timetable_of
-from operations.participants.accounts import all_accounts
-from operations.participants.notices import notify_by
-from operations.participants.register import current_register
-from storage import documents
+from operations.participants.announcements import tell_of_gate
 from storage.base import Corrupt, Store
-from storage.keys import DAYS, REOPENED, DayKeys
-from storage.threads import side_by_side
+from storage.keys import DAYS, REOPENED
 from validation.errors import InputError
 
 LAST_MINUTES, LONGEST_BORNE = timedelta(minutes=5), timedelta(seconds=10)
@@ -95,22 +92,10 @@ def _move(market: Market, day: date, outage: Outage) -> bool:
         if closure and not (closure["imported"] or is_published):
             with suppress(MarketError):
                 reopen(market, day, until, reason, by=Act(PLATFORM, seen=tried))
-    if timetable_of(store, day).gate != until:
+    if (timetable := timetable_of(store, day)).gate != until:
         return False
-    _tell(store, day, until, reason)
+    cause = f"The gate of {day} has moved to {local(until)}, since {reason}."
+    raise_alert(store, day, AlertKind.GATE_MOVED, cause, f"gate-{until:%Y%m%dT%H%M%S}")
+    tell_of_gate(store, day, until, timetable.changed_by, logging.warning, reason)
     inbox.intake(market, day)
     return True
-
-
-def _tell(store: Store, day: date, until: datetime, reason: str) -> None:
-    text = f"The gate of {day} has moved to {local(until)}, since {reason}."
-    about, moment = f"gate-{until:%Y%m%dT%H%M%S}", (until - EXTENSION).isoformat()
-    raise_alert(store, day, AlertKind.GATE_MOVED, text, about)
-    register = current_register(store)
-    names = {name for account in all_accounts(store) if (name := account["participant"])}
-    names |= register.by_id.keys() if register else set()
-    notify_by(register, store, day, about, moment, "the gate has moved", dict.fromkeys(names, text))
-    notice = documents.seal({"day": day.isoformat(), "at": moment, "text": text})
-    side_by_side(
-        lambda name: store.create(f"{DayKeys(day).notices(name)}{about}.json", notice), names
-    )

@@ -29,6 +29,8 @@ class EligibilityInputs(TypedDict):
 
     register: Reference | None
     collateral: Reference | None
+    readmitted: NotRequired[dict[str, "EligibilityInputs"]]
+    """The participants that a correction has held to later ones."""
 
 
 class ListedFile(TypedDict):
@@ -65,8 +67,15 @@ class Closure(Stored):
     """The last entry that it took of each sender's lane, by the lane's name."""
 
 
+class Origin(TypedDict):
+    """A book as it was before it was carried on to other rules, and its own."""
+
+    book: Reference
+    rules: dict[str, Any]
+
+
 class Reopening(Stored):
-    """What a later auction starts from."""
+    """What a later auction starts from; or a first one whose rules were changed, with no bids."""
 
     opened: str
     """Files that arrive from this moment on change the bids in `book`."""
@@ -76,6 +85,7 @@ class Reopening(Stored):
     submissions: list[ListedFile]
     admits: NotRequired[list[str]]
     """So do files that were late, but came between these times: before the last proper gate."""
+    origin: NotRequired[Origin]
 
 
 def closure_of(store: Store, day: date, auction: int | None = None) -> Closure | None:
@@ -100,7 +110,7 @@ def last_closure(store: Store, day: date) -> Closure | None:
 
 
 def reopening_of(store: Store, timetable: Timetable) -> Reopening | None:
-    """The record that the timetable's auction started from; None for a day's first auction."""
+    """The record that the timetable's auction started from; None if it is the first, unchanged."""
     if not (kept := timetable.reopening):
         return None
     return documents.unseal(documents.fetch(store, kept), kept["key"], Reopening)
