@@ -76,6 +76,7 @@ def _no_statements() -> Iterator[None]:
     with (
         patch.object(editions, "participants_of", lambda *_: []),
         patch.object(editions, "public_files", lambda *_: {}),
+        patch("operations.auction.disclosure.public_files", lambda *_: {}),
         patch.object(publication, "readable_copies", lambda *_: []),
     ):
         yield

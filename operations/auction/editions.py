@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from operations.common.csv_text import split_csv, to_csv
+from operations.day.published import CURVES
 from operations.results.result import DECIMALS, TABLES, Result
+from operations.results.statements.later_figures import NO_CURVES
 from operations.results.statements.own import Ledger, statement_of
 from operations.results.statements.public import public_files
 from storage.keys import DayKeys
@@ -15,16 +17,26 @@ OWN_STATEMENT = "statement.csv"
 
 
 def edition_files(
-    day: date, edition: str, now: Ledger, before: Ledger | None, report: dict[str, bytes]
+    day: date,
+    edition: str,
+    now: Ledger,
+    before: Ledger | None,
+    report: dict[str, bytes],
+    figures: dict[str, bytes] | None = None,
+    holds_curves: bool = False,
 ) -> dict[str, bytes]:
     """All the files that are published as one revision, by their keys in the store.
 
-    The same revision always gives the same bytes, so publishing can be repeated.
+    The same revision always gives the same bytes, so publishing can be repeated. The public
+    `figures` are the result's own, unless others are given.
     """
     places, result = DayKeys(day), now.result
     tables = {f"{name}.parquet": to_parquet(getattr(result, name), TABLES[name]) for name in TABLES}
     whole = result.files() | tables | report
-    public = {name: whole[name] for name in ("prices.csv", "prices.parquet")} | public_files(result)
+    public = {name: whole[name] for name in ("prices.csv", "prices.parquet")}
+    public |= figures or public_files(result)
+    if holds_curves:
+        whole[CURVES], public[CURVES] = public[CURVES], NO_CURVES
     files = {places.operator_revision(edition) + name: data for name, data in whole.items()}
     files |= {places.public_revision(edition) + name: data for name, data in public.items()}
     for participant, name, data in _own_tables(result):

@@ -1,12 +1,15 @@
 """Holding a preliminary result, and making it final."""
 
+import logging
 from datetime import date, datetime
 
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
+from operations.auction.disclosure import release_curves
 from operations.auction.price_dataset import extend_dataset
 from operations.common.errors import MarketError
 from operations.common.market import Market
+from operations.day.approvals import approved
 from operations.day.objection_log import pending_objections
 from operations.day.plans import complete_steps, latest_run
 from operations.day.published import (
@@ -20,6 +23,7 @@ from operations.day.published import (
 from operations.day.step_log import ROUTINE, Act
 from operations.day.timetable import Timetable, hold, timetable_of
 from operations.objections.intake import take_objections
+from operations.participants.announcements import tell_all
 from storage import revisions
 from storage.base import Store
 from storage.keys import DayKeys
@@ -73,14 +77,24 @@ def finalise(store: Store, day: date, by: Act = ROUTINE) -> Pointer:
     complete_steps(store, day)
     checked = require_pointer(store, day)
     revisions.read_files(store, next(revisions.manifests(store, checked)), DayKeys(day).work)
-    now = store.now().isoformat()
+    now, held = store.now().isoformat(), timetable_of(store, day).held
+    if held and not checked["finalised"]:
+        by = approved(
+            store, day, "finalise", {"revision": checked["revision"], "overrules": held}, by
+        )
 
     def move(pointer: Pointer | None, timetable: Timetable) -> Pointer | None:
         if not pointer or pointer["manifest"] != checked["manifest"]:
             raise MarketError(f"{day} got another revision just now: look at it, then finalise")
         if pointer.get("auction", 1) != timetable.auction:
             raise MarketError(f"{day} has been reopened: close it and run it before you finalise")
+        if timetable.held != held:
+            raise MarketError(f"{day} was held just now: look at it, then finalise")
         return None if pointer["finalised"] else pointer | {"status": FINAL, "finalised": now}
 
     move_pointer(store, day, "finalise", move, by.noting(revision=checked["revision"]))
-    return extend_dataset(store, day)
+    pointer = extend_dataset(store, day)
+    release_curves(store, pointer)
+    text = f"The result of {day} is final, in revision {pointer['revision']}."
+    tell_all(store, day, "final", "the result is final", text, logging.warning)
+    return pointer

@@ -2,6 +2,7 @@
 
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
+from operations.auction.disclosure import figures_to_publish, release_curves
 from operations.auction.editions import edition_files
 from operations.auction.failures import optional_work
 from operations.auction.handing_out import HANDED_OUT, hand_out
@@ -10,9 +11,8 @@ from operations.auction.run_report import stored_report
 from operations.auction.statements import ledger_before
 from operations.common.errors import MarketError
 from operations.common.versions import versions
-from operations.day.plans import complete_steps
+from operations.day.plans import complete_steps, obstacle
 from operations.day.published import (
-    FINAL,
     PRELIMINARY,
     Manifest,
     Pointer,
@@ -43,7 +43,9 @@ def publish(run: Run) -> Pointer:
     if is_new:
         # The run's number keeps these files apart from any that an abandoned run left.
         edition = f"revision-{plan['revision']}-run-{run.number}"
-        files = edition_files(run.day, edition, now, before, {REPORT: stored_report(run)})
+        figures = figures_to_publish(store, run.day, plan["revision"], run.result)
+        report, is_held = {REPORT: stored_report(run)}, plan.get("holds_curves", False)
+        files = edition_files(run.day, edition, now, before, report, figures, is_held)
         published = store.now().isoformat()
         prices = places.public_revision(edition) + "prices.parquet"
         manifest_key = places.operator_revision(edition) + "manifest.json"
@@ -70,6 +72,8 @@ def publish(run: Run) -> Pointer:
     pointer = extend_dataset(store, run.day)
     if pointer["run"] != run.number:
         return pointer
+    if plan.get("holds_curves"):
+        release_curves(store, pointer)  # the day may have become final meanwhile
     if answered := plan.get("objections"):
         note_correction(store, run.day, answered, plan["revision"])
     if plan["reason"] and not plan.get("after_reopening"):
@@ -89,14 +93,8 @@ def _is_published(run: Run, pointer: Pointer | None, timetable: Timetable) -> bo
     """
     if pointer and pointer["run"] >= run.number:
         return True
-    if timetable.auction != run.auction:
-        raise MarketError(f"{run.day} was reopened while this run was under way")
-    if (pointer and pointer["manifest"]) != run.plan["supersedes"]:
-        raise MarketError(f"{run.day} got another revision while this run was under way")
-    if pointer and pointer["status"] == FINAL and not run.plan["amends_final"]:
-        raise MarketError(
-            f"{run.day} became final while this correction was under way: pass --amend-final"
-        )
+    if why := obstacle(run, pointer, timetable):
+        raise MarketError(why)
     return False
 
 

@@ -1,17 +1,19 @@
 """Finding a day's runs and their plans, and planning an auction's first run."""
 
+from contextlib import suppress
 from datetime import date
 
 from operations.common.errors import MarketError
 from operations.common.market import Market
+from operations.common.safeguards import Safeguard, safeguards_of
 from operations.day.closure import Closure, closure_of, reopening_of
 from operations.day.objection_log import enter_answers, to_answer
-from operations.day.published import current_pointer, pointer_of, update_pointer
+from operations.day.published import FINAL, Pointer, current_pointer, pointer_of, update_pointer
 from operations.day.run import PLAN, Plan, Run
 from operations.day.step_log import state_of
-from operations.day.timetable import timetable_of
+from operations.day.timetable import Timetable, timetable_of
 from storage import documents
-from storage.base import Store
+from storage.base import Corrupt, Store
 from storage.keys import DayKeys
 
 
@@ -29,11 +31,36 @@ def complete_steps(store: Store, day: date) -> None:
 
 
 def latest_run(market: Market, day: date) -> Run | None:
-    """The latest run of the day's present auction; None if that has had no run."""
-    if not (number := _last_number(market, day)):
+    """The latest run of the day's present auction that is published or still can be; else None."""
+    if not (numbers := _numbers(market, day)):
         return None
-    run, auction = Run(market, day, number), timetable_of(market.store, day).auction
-    return run if auction == 1 or run.auction == auction else None
+    timetable, pointer = timetable_of(market.store, day), pointer_of(market.store, day)
+    for run in (Run(market, day, number) for number in reversed(numbers)):
+        if timetable.auction > 1 and run.auction != timetable.auction:
+            return None
+        with suppress(Corrupt, MarketError):  # whoever goes on with the run is told of its damage
+            if not (pointer and pointer["run"] >= run.number) and obstacle(run, pointer, timetable):
+                continue
+        return run
+    return None
+
+
+def obstacle(run: Run, pointer: Pointer | None, timetable: Timetable) -> str | None:
+    """Why a run that is not published can no longer be; None if it can."""
+    if run.number in timetable.discarded:
+        return f"this correction of {run.day} was discarded"
+    if timetable.auction != run.auction:
+        return f"{run.day} was reopened while this run was under way"
+    if (pointer and pointer["manifest"]) != run.plan["supersedes"]:
+        return f"{run.day} got another revision while this run was under way"
+    if pointer and pointer["status"] == FINAL and not run.plan["amends_final"]:
+        return f"{run.day} became final while this correction was under way: pass --amend-final"
+    return None
+
+
+def next_number(market: Market, day: date) -> int:
+    """The number that the day's next run would have."""
+    return max(_numbers(market, day), default=0) + 1
 
 
 def current_run(market: Market, day: date) -> Run:
@@ -44,7 +71,7 @@ def current_run(market: Market, day: date) -> Run:
     complete_steps(market.store, day)
     while True:
         # Taken first, so that of two racers the second meets the first one's plan.
-        number = _last_number(market, day) + 1
+        number = next_number(market, day)
         if run := latest_run(market, day):
             return run
         Run(market, day, number).record(PLAN, _first_plan(market, day))
@@ -83,11 +110,14 @@ def plan_from(market: Market, day: date, source: Closure | Plan) -> Plan:
     }
     if "admission" in source:
         plan["admission"] = source["admission"]
+    is_final = pointer and pointer["status"] == FINAL
+    if not is_final and Safeguard.HOLD_CURVES in safeguards_of(market.store).on:
+        plan["holds_curves"] = True
     return plan
 
 
-def _last_number(market: Market, day: date) -> int:
-    return max(map(int, market.store.folders(DayKeys(day).runs)), default=0)
+def _numbers(market: Market, day: date) -> list[int]:
+    return sorted(map(int, market.store.folders(DayKeys(day).runs)))
 
 
 def _first_plan(market: Market, day: date) -> Plan:
@@ -95,7 +125,7 @@ def _first_plan(market: Market, day: date) -> Plan:
     if not (closure := closure_of(market.store, day, timetable.auction)):
         raise MarketError(f"{day} is not closed: use close, or import for a past day")
     plan = plan_from(market, day, closure)
-    if reopening := reopening_of(market.store, timetable):
+    if timetable.auction > 1 and (reopening := reopening_of(market.store, timetable)):
         plan |= {"reason": reopening["reason"], "after_reopening": True}
         if answered := to_answer(market.store, day):
             plan["objections"] = answered

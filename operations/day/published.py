@@ -12,6 +12,7 @@ from operations.day.closure import EligibilityInputs, ListedFile
 from operations.day.step_log import ROUTINE, Act, DayState, steps_of, take_step
 from operations.day.timetable import Timetable, timetable_in, timetable_of
 from operations.results.result import FILES, MANIFEST, PUBLIC_FILES, Result
+from operations.results.statements.public import public_files
 from storage import documents, revisions
 from storage.base import Corrupt, Store, StoreError
 from storage.documents import Reference, Stored
@@ -21,6 +22,7 @@ from storage.tables import from_parquet
 PRELIMINARY: Final = "preliminary"
 FINAL: Final = "final"
 RECENT_DAYS = 14
+CURVES = "curves.csv"
 
 
 class Pointer(Stored):
@@ -149,12 +151,38 @@ def fetch(
     edition = manifest["edition"]
     if participant is None:
         files = _whole(store, day, manifest) | {MANIFEST: documents.seal(manifest)}
+        files |= _released(store, manifest)
         return {name: files[name] for name in (*FILES, *PUBLIC_FILES) if name in files}
     public = revisions.read_files(store, manifest, places.public_revision(edition))
     for place in (places.participant_revision, places.encoded_participant_revision):
         if own := revisions.read_files(store, manifest, place(participant, edition)):
-            return public | own
+            return public | _released(store, manifest) | own
     raise MarketError(f"participant {participant!r} has no results on {day}")
+
+
+def public_files_of(store: Store, manifest: Manifest) -> dict[str, bytes]:
+    """A revision's prices and public figures as CSV, as the public may have them now."""
+    day = date.fromisoformat(manifest["day"])
+    folder = DayKeys(day).public_revision(manifest["edition"])
+    files = revisions.read_files(store, manifest, folder, "prices.csv", *PUBLIC_FILES)
+    if CURVES not in files:  # release 0.1.0 published only the prices
+        files |= public_files(published_result(store, day, manifest["revision"]))
+    return files | _released(store, manifest)
+
+
+def held_curves(store: Store, manifest: Manifest) -> bytes | None:
+    """The curves that a revision kept from the public; None if it kept none."""
+    folder = DayKeys(date.fromisoformat(manifest["day"])).operator_revision(manifest["edition"])
+    return revisions.read_files(store, manifest, folder, CURVES).get(CURVES)
+
+
+def _released(store: Store, manifest: Manifest) -> dict[str, bytes]:
+    if not (curves := held_curves(store, manifest)):
+        return {}
+    pointer = require_pointer(store, day := date.fromisoformat(manifest["day"]))
+    is_final = (pointer["status"], pointer["edition"]) == (FINAL, manifest["edition"])
+    is_out = is_final or store.entries(DayKeys(day).released_curves(manifest["edition"]))
+    return {CURVES: curves} if is_out else {}
 
 
 def published_result(store: Store, day: date, revision: int | None = None) -> Result:

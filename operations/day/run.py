@@ -60,6 +60,8 @@ class Plan(Stored):
     auction: NotRequired[int]
     after_reopening: NotRequired[bool]
     """It is a later auction's first run: it has a reason, but is no correction."""
+    holds_curves: NotRequired[bool]
+    """The public is to get its curves only once the day is final."""
 
 
 class ValidateRecord(Stored):

@@ -15,14 +15,11 @@ from cachetools import LRUCache, cached
 
 from clearing.book import BLOCK, FLEXIBLE
 from operations.common.market import Market
-from operations.day.published import Pointer, manifest_of
+from operations.day.published import Pointer, manifest_of, public_files_of
 from operations.results.result import PUBLIC_FILES
-from operations.results.statements.public import public_files
 from operations.views.record_cache import RecordCache
-from operations.views.revision import current_revision
-from storage import revisions
 from storage.base import Store
-from storage.keys import PRICE_DATASET, DayKeys
+from storage.keys import PRICE_DATASET
 from storage.tables import from_parquet
 from validation.errors import InputError
 from validation.rule_sets import days_of_change
@@ -68,11 +65,11 @@ class PublicFigures:
         return self.table("curves")
 
     def hourly_extremes(self) -> pd.DataFrame:
-        """By period: the MWh that the hourly bids offer at the floor, and at the cap."""
+        """By period: the MWh that the hourly bids offer at the floor and at the cap, if public."""
         volumes, ends = self.table("volumes").set_index("period"), self.curves.groupby("period")
         return pd.DataFrame(
             {
-                f"{side}_at_{limit}": end[f"{side}_mwh"]
+                f"{side}_at_{limit}": end[f"{side}_mwh"].astype(float)
                 - sum(volumes[f"{kind}_{traded}_mwh"] for kind in (BLOCK, FLEXIBLE))
                 for side, traded in (("demand", "bought"), ("supply", "sold"))
                 for limit, end in (("floor", ends.first()), ("cap", ends.last()))
@@ -80,16 +77,15 @@ class PublicFigures:
         )
 
 
-@cached(LRUCache(32), lambda _, pointer: pointer["manifest"]["sha256"], condition=Condition())
+def _as_published(_: Store, pointer: Pointer) -> tuple[str, str]:
+    return pointer["manifest"]["sha256"], pointer["status"]
+
+
+@cached(LRUCache(32), _as_published, condition=Condition())
 def public_figures(store: Store, pointer: Pointer) -> PublicFigures:
     """The public files of the revision that the pointer names. Recent ones are kept in memory."""
-    day = date.fromisoformat(pointer["day"])
-    manifest = manifest_of(store, day, pointer["revision"])
-    folder = DayKeys(day).public_revision(manifest["edition"])
-    files = revisions.read_files(store, manifest, folder, *PUBLIC_TABLES)
-    if len(files) < len(PUBLIC_TABLES):  # release 0.1.0 published only the prices
-        files |= public_files(current_revision(store, pointer).result)
-    return PublicFigures(files)
+    manifest = manifest_of(store, date.fromisoformat(pointer["day"]), pointer["revision"])
+    return PublicFigures(public_files_of(store, manifest))
 
 
 def published_days(store: Store) -> list[date]:

@@ -33,14 +33,8 @@ from tests.market.days import (
 )
 from tests.market.test_gate import frozen, send
 from tests.support.books import block, fixed, flexible, hourly
-from tests.support.command import dayahead
 
 LATER = usual_gate(DAY) + timedelta(hours=2)
-
-
-@pytest.fixture
-def folder(tmp_path):
-    return open_market(store=str(tmp_path / "store"), rules="open", periods=3)
 
 
 def cleared(market):
@@ -49,20 +43,6 @@ def cleared(market):
     gate.close(market, DAY)
     clear_day(market)
     return market
-
-
-@pytest.fixture
-def command(folder, tmp_path):
-    def command(name, *arguments, status=0):
-        reason = ("--reason", "objection") * (name in ("correct", "reopen"))
-        settings = {"STORE": folder.store.location, "RULES": "open", "PERIODS": "3"}
-        env = {f"DAYAHEAD_{name}": value for name, value in settings.items()}
-        return dayahead(
-            name, *arguments, "--day", DAY, *reason, status=status, env=env, cwd=tmp_path
-        )
-
-    (tmp_path / "dearer.csv").write_bytes(csv(block("b", 1, 3, -50, 150)))
-    return command
 
 
 @pytest.mark.slow

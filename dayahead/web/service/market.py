@@ -131,7 +131,8 @@ def market_result(call: Query) -> Response:
         prices_at(call.store, pointer),
     )
     mwh = figures.table("volumes").join(figures.hourly_extremes(), on="period")
-    in_lots, summaries = (mwh / LOT_MWH).round().astype(int).to_dict("records"), []
+    # A figure that is not public is left out of the reply.
+    in_lots, summaries = (mwh / LOT_MWH).round().astype("Int64").to_dict("records"), []
     for row, lots in zip(prices.to_dict("records"), in_lots, strict=True):
         summary: Json = {
             "period": row["period"],
