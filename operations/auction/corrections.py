@@ -9,11 +9,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from clearing.book import BOOK_COLUMNS
 from clearing.rules import RuleSet
+from operations.bidding.losses import losses, valid_bids
 from operations.bidding.standing import superseding
 from operations.bidding.submissions import read_submission
 from operations.common.names import participant_name
 from operations.day.closure import EligibilityInputs, ListedFile, frozen_rows
+from operations.day.objection_log import objections_of, to_answer
 from operations.day.run import Plan
 from operations.participants.eligibility import Eligibility
 from storage.base import Corrupt, Store
@@ -23,8 +26,6 @@ from validation.reading.files import Reading, read_file, read_sources
 from validation.reading.notes import Note
 from validation.rule_sets import changed_rules, rules_from
 from validation.screening import Screening, screen
-
-MOST_VANISHING = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,17 @@ class Correction:
     """Why it looks like a mistake. It is then refused, unless it is forced."""
     notes: Sequence[Note] = ()
     eligibility: EligibilityInputs | None = None
+    changed: frozenset[str] = frozenset()
+    """The participants whose bids it changes."""
+
+    def objections(self, store: Store, day: date) -> list[str]:
+        """The accepted objections that it answers, unless others are chosen.
+
+        They are those of the participants whose bids it changes; or all, if it changes nobody's.
+        """
+        whose = {self.participant} if self.participant else self.changed - {""}
+        senders = {one["id"]: one["participant"] for one in objections_of(store, day)}
+        return [name for name in to_answer(store, day) if not whose or senders[name] in whose]
 
 
 def draft_correction(
@@ -55,13 +67,20 @@ def draft_correction(
     """Work out what a correction of the plan `base` would clear, and write nothing.
 
     `books` replace the whole book, or only the bids of `participant`. With `readmit`, today's
-    register and figures replace the day's own.
+    register and figures replace the day's own: for a `participant` with no file, for it alone.
     """
-    eligibility = (
-        Eligibility.current(store, day, None)
-        if readmit
-        else Eligibility.frozen(store, day, base.get("admission"))
-    )
+    is_one_readmitted = readmit and participant is not None and not books
+    if readmit and not is_one_readmitted:
+        eligibility = Eligibility.current(store, day, None)
+    else:
+        eligibility = Eligibility.frozen(store, day, base.get("admission"))
+    if participant is not None and is_one_readmitted:
+        now = {participant_name(participant): Eligibility.current(store, day, None)}
+        eligibility = replace(eligibility, readmitted={**eligibility.readmitted, **now})
+    elif participant is not None and not books:
+        raise InputError(
+            f"give the file that holds the corrected bids of {participant!r}, or readmit it"
+        )
     draft = _draft(store, day, base, books, rules, participant, eligibility)
     return replace(
         draft, eligibility=eligibility.inputs if any(eligibility.inputs.values()) else None
@@ -79,11 +98,15 @@ def _draft(
 ) -> Correction:
     own = rules_from(base["rules"])
     chosen = changed_rules(own, rules) if rules else own
-    if not books:
-        if participant is not None:
-            raise InputError(f"give the file that holds the corrected bids of {participant!r}")
-        return Correction(eligibility.apply(frozen_rows(store, base["book"]), chosen), chosen)
     name = "" if participant is None else participant_name(participant)
+    if not books:
+        rows = eligibility.apply(old := frozen_rows(store, base["book"]), chosen)
+        if name and name not in set(old["participant"]):
+            raise InputError(f"{name!r} has no bids on {day} to readmit")
+        before, after = screen(old, own), screen(rows, chosen)
+        changes = [_own_change(name, before, after)] if name else []
+        changed = _changed(before, after) if chosen == own else frozenset()
+        return Correction(rows, chosen, name, changes=changes, changed=changed)
     reading = (
         _own_rows(books, name, day, chosen) if name else read_sources(books, day, chosen.periods)
     )
@@ -106,14 +129,16 @@ def _draft(
         kept_files = superseding(base["submissions"], theirs)
     rows = eligibility.apply(rows, chosen)
     before, after = screen(old, own), screen(rows, chosen)
-    changes = [f"the book goes from {_valid(before):,} valid bids to {_valid(after):,}"]
-    doubts = _losses(before, after)
+    changes = [f"the book goes from {valid_bids(before):,} valid bids to {valid_bids(after):,}"]
+    doubts = losses(before, after)
     if name:
-        changes.append(f"{name!r} had {_held(before, name)}, and now has {_held(after, name)}")
+        changes.append(_own_change(name, before, after))
         doubts += _misspelling(name, set(old["participant"]), base["submissions"])
     elif doubts:
         doubts.append("to replace one participant's bids, pass --participant")
-    return Correction(rows, chosen, name, kept_files, changes, doubts, notes)
+    return Correction(
+        rows, chosen, name, kept_files, changes, doubts, notes, None, _changed(before, after)
+    )
 
 
 def _own_rows(books: Sequence[Path], participant: str, day: date, rules: RuleSet) -> Reading:
@@ -138,8 +163,8 @@ def _replacing(book: pd.DataFrame, participant: str, rows: pd.DataFrame) -> pd.D
     return pd.concat([book[~theirs], rows], ignore_index=True)
 
 
-def _valid(screening: Screening) -> int:
-    return int(screening.book.rows["bid"].nunique())
+def _own_change(name: str, before: Screening, after: Screening) -> str:
+    return f"{name!r} had {_held(before, name)}, and now has {_held(after, name)}"
 
 
 def _held(screening: Screening, participant: str) -> str:
@@ -150,24 +175,11 @@ def _held(screening: Screening, participant: str) -> str:
     )
 
 
-def _losses(before: Screening, after: Screening) -> list[str]:
-    # Of a book under the wrong cap few bids may be valid, and yet all of them are to be mended.
-    had, has = (
-        (before.bid_count, after.bid_count)
-        if before.book_fault
-        else (_valid(before), _valid(after))
-    )
-    losses = []
-    if has < had * (1 - MOST_VANISHING):
-        losses.append(f"{had - has:,} of the book's {had:,} bids would vanish")
-    if _can_trade(before) and not _can_trade(after):
-        losses.append("nothing could be traded, for want of buyers or of sellers")
-    return losses
-
-
-def _can_trade(screening: Screening) -> bool:
-    lots = screening.book.rows["quantity"]
-    return bool((lots > 0).any() and (lots < 0).any())
+def _changed(before: Screening, after: Screening) -> frozenset[str]:
+    """The participants whose valid bids differ between two books."""
+    terms = [column for column in BOOK_COLUMNS if column not in ("bid", "submission")]
+    both = pd.concat([one.book.rows[terms].drop_duplicates() for one in (before, after)])
+    return frozenset(both.drop_duplicates(keep=False)["participant"])
 
 
 def _misspelling(name: str, bidders: set[str], files: Sequence[ListedFile]) -> list[str]:

@@ -1,6 +1,7 @@
 """The register and the bank's figures that a day's bids are held to."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from math import inf
@@ -35,6 +36,8 @@ class Eligibility:
     day: date
     register: RegisterVersion | None = None
     collateral: tuple[Reference, Figures] | None = None
+    readmitted: Mapping[str, "Eligibility"] = field(default_factory=dict)
+    """The participants that are held to a later register and later figures."""
 
     @classmethod
     def current(
@@ -61,15 +64,20 @@ class Eligibility:
             kept,
             documents.unseal(documents.fetch(store, kept), kept["key"], Figures),
         )
-        return cls(day, register and register_at(store, register), figures)
+        later = inputs.get("readmitted", {}) if inputs else {}
+        readmitted = {name: cls.frozen(store, day, own) for name, own in later.items()}
+        return cls(day, register and register_at(store, register), figures, readmitted)
 
     @property
     def inputs(self) -> EligibilityInputs:
         """The references to the register and the figures, as a closure stores them."""
-        return {
+        inputs: EligibilityInputs = {
             "register": self.register.reference if self.register else None,
             "collateral": self.collateral[0] if self.collateral else None,
         }
+        if self.readmitted:
+            inputs["readmitted"] = {name: own.inputs for name, own in self.readmitted.items()}
+        return inputs
 
     @cached_property
     def short(self) -> dict[str, str]:
@@ -104,18 +112,18 @@ class Eligibility:
 
         Bids that name no participant can only be the operator's, and are let in.
         """
-        if not (self.register or self.collateral) or rows.empty:
+        if not (self.register or self.collateral or self.readmitted) or rows.empty:
             return rows
-        names = set(rows["participant"].unique()) - {""}
-        short = self.short.keys() & names if with_collateral else ()
-        bars = {name: Bar(COLLATERAL, f"{name!r} is {self.short[name]}") for name in short}
-        bars |= {name: bar for name in names if (bar := self._bar(name))}
-        known, minutes = self.register.by_id if self.register else {}, period_minutes(rules.periods)
-        limits = {
-            name: (_lots(one["buy_limit"], minutes), _lots(one["sell_limit"], minutes))
-            for name in names
-            if (one := known.get(name)) and (one["buy_limit"] or one["sell_limit"])
-        }
+        bars, limits, minutes = {}, {}, period_minutes(rules.periods)
+        for name in set(rows["participant"].unique()) - {""}:
+            own = self.readmitted.get(name, self)
+            if bar := own._bar(name):
+                bars[name] = bar
+            elif with_collateral and name in own.short:
+                bars[name] = Bar(COLLATERAL, f"{name!r} is {own.short[name]}")
+            one = own.register.by_id.get(name) if own.register else None
+            if one and (one["buy_limit"] or one["sell_limit"]):
+                limits[name] = _lots(one["buy_limit"], minutes), _lots(one["sell_limit"], minutes)
         return admitted(rows, rules, bars, limits)
 
     def alert(self, store: Store, bidders: set[str], occasion: str) -> None:

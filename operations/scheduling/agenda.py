@@ -4,6 +4,7 @@ from datetime import date, datetime, timedelta
 
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
+from operations.auction.stalls import STALLED_AFTER, last_progress
 from operations.bidding.arrivals import awaiting_answer
 from operations.bidding.misplaced_files import unanswered_misplaced
 from operations.common.days import days_under, delivery_day
@@ -20,7 +21,6 @@ from storage.keys import DAYS, INBOX, INSTALLATION, OBJECTIONS, REOPENED, DayKey
 
 LOOK_BACK_DAYS = 7
 IN_HAND = timedelta(seconds=15)
-STALLED_AFTER = timedelta(minutes=5)
 PREVIEWS_BEFORE = [timedelta(minutes=minutes) for minutes in (55, 35, 20, 8)]
 LAST_PREVIEW_BEFORE = timedelta(minutes=2)
 """Any later, nobody could act on it, and the last rush of files needs the processors."""
@@ -109,8 +109,7 @@ def _needs_gate(market: Market, day: date, now: datetime) -> bool:
             return True
     except Corrupt:
         return True  # its own task will fail and say why
-    last_sign_of_life = max(entry.modified for entry in store.entries(run.key))
-    return not validated["halt"] and now - last_sign_of_life > STALLED_AFTER
+    return not validated["halt"] and now - last_progress(run) > STALLED_AFTER
 
 
 def previews_due(market: Market, days: list[date], now: datetime) -> list[date]:
@@ -161,6 +160,13 @@ def claim_objection_window(store: Store, day: date, revision: int, claimant: str
 def was_asked_before(store: Store, day: date, revision: int, attempt: int) -> bool:
     """Note that this attempt asks the operator, and tell whether an earlier one did."""
     return not _claim(store, _window_key(day, revision, "-asked"), f"attempt {attempt}")
+
+
+def seen_when_asked(store: Store, day: date, revision: int, now: str | None = None) -> str | None:
+    """The day's `seen_token` when the operator was first asked, which is `now` if that is given."""
+    key = _window_key(day, revision, "-seen")
+    found = documents.record(store, key, {"seen": now}) if now else documents.load(store, key)
+    return str(found["seen"]) if found else None
 
 
 def _claim(store: Store, key: str, claimant: str) -> bool:
