@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from operations.cli import options
-from operations.cli.opening import alerting, existing, opened
+from operations.cli.opening import alerting, existing, noted, opened
 from operations.cli.output import records, refusal_line, say, say_json, warn
 from operations.common.errors import DayHalted, MarketError
 
@@ -44,6 +44,9 @@ def bids(
 
     with opened(store=store, rules=rules, periods=periods) as market:
         seen, gate = overview_of(market, day, participant), timetable_of(market.store, day).gate
+        if not seen.rows.empty:
+            is_live = not seen.is_frozen
+            noted(market, "look", day, at_what="bids", participant=participant, live=is_live)
     if out:
         if seen.rows.empty:
             raise MarketError(f"{day} has no bids{f' of {participant!r}' * bool(participant)}")
@@ -97,6 +100,7 @@ def preview(
 
     with alerting(market := existing(store=store, rules=rules, periods=periods)):
         found = make_preview(market, day)
+        noted(market, "preview", day, rules=rules)
     say_json(found) if as_json else say("\n".join(_preview_lines(found)))
     if found["halt"]:
         raise DayHalted(f"{day} would be halted: {found['halt']}")

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from operations.cli import bids, options, running
-from operations.cli.opening import noted, opened, operator
-from operations.cli.options import Reason
+from operations.cli import bids, options, running, steps
+from operations.cli.opening import noted, opened, operator, operator_of
 from operations.cli.output import announce_notes, refusal_line, say, say_json, warn
 from storage.base import Denied
+from storage.documents import sha256
 from storage.keys import DayKeys
 from validation.errors import InputError
 from validation.reading.notes import note_line
@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 app = typer.Typer()
 app.add_typer(bids.app)
 app.add_typer(running.app)
+app.add_typer(steps.app)
 
 Participant = Annotated[str | None, typer.Option(help="Without one, the whole market.")]
-NEW_GATE = "The new gate in Istanbul: 13:30 on the day before delivery, or 2026-01-31T13:30."
 Wait = options.Wait
 
 
@@ -47,8 +47,9 @@ def submit(
     from validation.reading.files import read_file
 
     with opened(participant, store=store, rules=rules, periods=periods) as market:
-        receipt = inbox.submit(market, day, file.name, read_file(file), participant, wait)
-        noted(market, "submit", day, participant=participant, file=receipt["file"])
+        receipt = inbox.submit(market, day, file.name, data := read_file(file), participant, wait)
+        sent = {"file": receipt["file"], "sha256": sha256(data)}
+        noted(market, "submit", day, participant=participant, **sent)
         _show_receipt(receipt, as_json)
 
 
@@ -134,10 +135,11 @@ def close(
     periods: options.Periods = None,
     store: options.Store = None,
     as_json: options.Json = False,
+    seen: options.Seen = None,
 ) -> None:
     """Close the day's gate now, and freeze its book."""
     with opened(store=store, rules=rules, periods=periods) as market:
-        _show_closure(operator(market).close(day, rules=rules), as_json)
+        _show_closure(operator_of(market, day, seen).close(day, rules=rules), as_json)
 
 
 @app.command("import")
@@ -172,68 +174,3 @@ def _show_closure(closure: Closure, as_json: bool) -> None:
     say_json(closure) if as_json else say(line)
     if left := closure.get("unanswered"):
         warn(f"warning: {len(left):,} unfinished file(s) are left out, such as {left[0]}")
-
-
-@app.command()
-def postpone(
-    day: options.Day,
-    to: Annotated[str, typer.Option(metavar="TIME", help=NEW_GATE)],
-    store: options.Store = None,
-    as_json: options.Json = False,
-) -> None:
-    """Move the day's gate, and every later step with it."""
-    from operations.common import days
-    from operations.day.timetable import gate_time
-
-    with opened(store=store) as market:
-        moved = operator(market).postpone(day, gate_time(to, day))
-        line = (
-            f"{day} closes at {days.local(moved.gate)}; its result is due at "
-            f"{days.local(moved.result_due)}"
-        )
-        say_json(
-            {"gate": moved.gate.isoformat(), "result_due": moved.result_due.isoformat()}
-        ) if as_json else say(line)
-
-
-@app.command()
-def reopen(
-    day: options.Day,
-    until: Annotated[str, typer.Option(metavar="TIME", help=NEW_GATE)],
-    reason: Reason,
-    rules: options.Rules = None,
-    store: options.Store = None,
-    as_json: options.Json = False,
-) -> None:
-    """Take bids again for a closed day. Its bids stand, and its earlier results stay on record."""
-    from operations.common.days import local
-    from operations.day.timetable import gate_time
-
-    with opened(store=store) as market:
-        timetable = operator(market).reopen(day, gate_time(until, day), reason, rules)
-        gate, due = timetable.gate, timetable.result_due
-        say_json(
-            {"auction": timetable.auction, "gate": gate.isoformat(), "result_due": due.isoformat()}
-        ) if as_json else say(
-            f"{day} takes bids until {local(gate)}; its result is due at {local(due)}"
-        )
-
-
-@app.command()
-def hold(
-    day: options.Day, reason: Reason, store: options.Store = None, as_json: options.Json = False
-) -> None:
-    """Keep a day from becoming final by itself."""
-    with opened(store=store) as market:
-        operator(market).hold(day, reason)
-        say_json({"day": day, "held": reason}) if as_json else say(
-            f"{day} is held until you finalise it"
-        )
-
-
-@app.command()
-def finalise(day: options.Day, store: options.Store = None, as_json: options.Json = False) -> None:
-    """Make the day's result final."""
-    with opened(store=store) as market:
-        pointer = operator(market).finalise(day)
-        say_json(pointer) if as_json else say(f"{day} is final: revision {pointer['revision']}")

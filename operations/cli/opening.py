@@ -80,6 +80,11 @@ def operator(market: Market) -> Operator:
     return Operator(market, tell=warn)
 
 
+def operator_of(market: Market, day: date, seen: str | None) -> Operator:
+    """The operator at the keyboard; if it names what it has `seen`, its step is held to that."""
+    return operator(market).having_seen(day, seen) if seen else operator(market)
+
+
 def warn_if_missing(store: Store) -> bool:
     """Warn if there is no store at the location, and tell whether it is missing."""
     if missing := not identity.exists(store):

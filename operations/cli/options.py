@@ -71,3 +71,9 @@ Wait = Annotated[
         min=0, metavar="SECONDS", help="With a participant's own keys: for the platform's answer."
     ),
 ]
+Seen = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TOKEN", help="The `seen` of `status --json`: refuse if the day has changed since."
+    ),
+]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from operations.cli import options
-from operations.cli.opening import opened, operator
+from operations.cli.opening import opened, operator, operator_of
 from operations.cli.options import Reason
 from operations.cli.output import (
     announce_notes,
@@ -22,6 +22,7 @@ from operations.cli.output import (
     solve_progress,
     warn,
 )
+from validation.errors import InputError
 
 if TYPE_CHECKING:
     from operations.auction.corrections import Correction
@@ -88,17 +89,24 @@ def correct(
     objection: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="ID", help="An objection that this answers; by default, those accepted."
+            metavar="ID",
+            help="One that this answers; by default, those accepted of whoever it changes.",
         ),
     ] = None,
     readmit: Annotated[
         bool, typer.Option("--readmit", help="Use the latest register and collateral figures.")
     ] = False,
+    answers_none: Annotated[
+        bool, typer.Option("--no-objection", help="It answers no objection.")
+    ] = False,
+    seen: options.Seen = None,
 ) -> None:
     """Clear a day again, with another book, rules or settings, and publish a new revision."""
     from operations.auction.corrections import draft_correction
     from operations.day.plans import plan_in_force
 
+    if objection and answers_none:
+        raise InputError("give either --objection or --no-objection")
     with opened(
         store=store, time_limit=time_limit, gap=gap, max_refused_share=max_refused_share
     ) as market:
@@ -108,7 +116,7 @@ def correct(
             draft = draft_correction(market.store, day, base, files, rules, participant, readmit)
             _dry_run(market, day, draft, as_json)
         else:
-            planned = operator(market).plan_correction(
+            planned = operator_of(market, day, seen).plan_correction(
                 day,
                 reason,
                 files,
@@ -118,6 +126,7 @@ def correct(
                 amend_final=amend_final,
                 force=force,
                 readmit=readmit,
+                answers_none=answers_none,
             )
             _run(planned, as_json)
 
