@@ -6,20 +6,27 @@ from functools import partial
 from itertools import takewhile
 from typing import Any, TypeVar
 
+from cachetools.func import ttl_cache
+
 from storage.base import Entry, NotFound, Store
 from storage.confined import Confined
 
 Found = TypeVar("Found")
+OLD_SECONDS = 30
 
 
 class Snapshot(Confined):
     """A store that lists each of some prefixes once, and answers for all below from that listing.
 
     Of what they hold it fetches only what this process has not seen. A write starts it afresh.
+    What `may_be_old` it shares with other snapshots, for `OLD_SECONDS` at most.
     """
 
-    def __init__(self, store: Store, *listed: str) -> None:
+    def __init__(
+        self, store: Store, *listed: str, may_be_old: Callable[[str], bool] = lambda _: False
+    ) -> None:
         super().__init__(store, "")
+        self._may_be_old, self._shared = may_be_old, _shared_answers(store)
         self._listed, self._answers = listed, dict[tuple[str, str], Any]()
 
     def get(self, key: str) -> bytes:
@@ -64,9 +71,15 @@ class Snapshot(Confined):
             return []
 
     def _once(self, request: str, key: str, ask: Callable[[], Found]) -> Found:
-        if (found := self._answers.get((request, key))) is None:
-            found = self._answers[request, key] = ask()
+        answers = self._shared if self._may_be_old(key) else self._answers
+        if (found := answers.get((request, key))) is None:
+            found = answers[request, key] = ask()
         return found
+
+
+@ttl_cache(maxsize=4, ttl=OLD_SECONDS)
+def _shared_answers(_: Store) -> dict[tuple[str, str], Any]:
+    return {}
 
 
 def behind(store: Store) -> Store:

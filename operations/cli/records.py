@@ -32,10 +32,15 @@ def status(
     from operations.auction.status import all_statuses, status_of
     from operations.common.market import open_market
     from operations.scheduling.progress import with_progress
+    from operations.views.desk import Desk
 
-    warn_if_missing((market := open_market(store=store)).store)
+    is_missing = warn_if_missing((market := open_market(store=store)).store)
     found = [status_of(market, day)] if day else all_statuses(market)
     days = [with_progress(market, each, clock.now()) for each in found]
+    if day:
+        desk = Desk(market, day)
+        concerns = [] if is_missing else desk.concerns  # trying a write would begin a store
+        days[0] |= {"seen": desk.seen, "concerns": [one._asdict() for one in concerns]}
     if as_json:
         say_json(days[0] if day else days)
     else:
@@ -59,7 +64,10 @@ def _status_line(day: Mapping[str, Any]) -> str:
     }
     parts = [f"gate {local(day['gate'])}"] if day["state"] == "open" else []
     parts += [note.format_map(day) for name, note in notes.items() if day.get(name)]
-    return f"{day['day']}  {day['state']:<11}  {'; '.join(parts)}"
+    line = f"{day['day']}  {day['state']:<11}  {'; '.join(parts)}"
+    return "\n".join(
+        [line, *("  {severity}: {text}".format_map(c) for c in day.get("concerns", []))]
+    )
 
 
 @app.command()
@@ -98,18 +106,25 @@ def alerts(
     day: options.OptionalDay = None,
     store: options.Store = None,
     as_json: options.Json = False,
+    only_open: Annotated[
+        bool, typer.Option("--open", help="One for each cause that has not ended or been seen.")
+    ] = False,
 ) -> None:
     """List the stored alerts, and send any that a channel has missed."""
     from operations.alerts.records import alerts_of, unfiled_alerts
     from operations.common.days import days_under
     from operations.common.market import open_market
+    from operations.views.desk import Desk
     from storage.keys import ALERTS
 
     with alerting(market := open_market(store=store)):
         warn_if_missing(market.store)
         days = [day] if day else days_under(market.store, ALERTS)
         found = [alert for each in days for alert in alerts_of(market.store, each)]
-        found += unfiled_alerts(market.store, found, day)
+        unfiled = unfiled_alerts(market.store, found, day)
+        if only_open:
+            found = [cause.lead for each in days for cause in Desk(market, each).causes]
+        found += unfiled
         lines = ["{day}  {severity:<8}  {kind}: {cause}\n    {action}".format_map(a) for a in found]
         say_json(found) if as_json else say("\n".join(lines) or "no alerts")
 

@@ -1,7 +1,7 @@
 """The keeper: routine work that must not depend on Airflow's scheduler, or that no task can do.
 
-It watches the deadlines and the store, moves the gate after an outage, sends alerts and notices,
-closes moot requests and prunes.
+It watches the deadlines, the store and Airflow, moves the gate after an outage, sends alerts and
+notices, closes moot requests and prunes.
 
 Run it as `python -m operations.platform.keeper`, with the environment of Airflow's components.
 """
@@ -30,6 +30,7 @@ from operations.platform.api import AirflowApi
 from operations.platform.configuration import USER
 from operations.scheduling import questions
 from operations.scheduling.agenda import LOOK_BACK_DAYS
+from operations.scheduling.heartbeat import note_heartbeat
 from operations.scheduling.watchdog import check_store_and_deadlines
 from storage import clock
 
@@ -37,6 +38,9 @@ TICK_SECONDS = 30
 LONGEST_ROUND = timedelta(minutes=2)
 MARKET_HOURS = range(12, 15)
 """In Istanbul. Pruning waits, so as to leave the processors to the market."""
+STARTING, BORNE = timedelta(minutes=5), timedelta(seconds=45)
+AIRFLOW_PARTS = ("metadatabase", "scheduler", "triggerer")
+NEEDED_DAGS = ("dayahead_gate_closure", "dayahead_clearing", "dayahead_finalisation")
 REQUESTS = "/dags/dayahead_finalisation/dagRuns"
 
 log = logging.getLogger("keeper")
@@ -48,6 +52,7 @@ class Keeper:
     def __init__(self, market: Market, kept: timedelta) -> None:
         self._market, self._kept = market, kept
         self._round_began: datetime | None = None
+        self._sound_at: datetime | None = None
 
     def watch(self, now: datetime) -> None:
         """Check the store and the deadlines, then send waiting alerts, even if the check failed."""
@@ -71,6 +76,27 @@ class Keeper:
         if (began := self._round_began) and now - began > LONGEST_ROUND:
             cause = f"store {self._market.store.location} has not answered since {local(began)}"
             report_hanging(self._market, cause)
+
+    def watch_airflow(self, now: datetime) -> None:
+        """Store whether Airflow would take a step that is due, and alert if it stays unable to."""
+        fault = self._airflow_fault()
+        self._sound_at = (self._sound_at or now + STARTING) if fault else now
+        # On a busy machine, one of Airflow's own heartbeats can be late.
+        if not (fault and now - self._sound_at < BORNE):
+            note_heartbeat(self._market.store, now, fault)
+        if fault and now - self._sound_at > LONGEST_ROUND:
+            tell_now(self._market, AlertKind.SCHEDULER_DOWN, fault, str(self._sound_at))
+
+    def _airflow_fault(self) -> str | None:
+        try:
+            health, dags = self._api.call("/monitor/health"), self._api.call("/dags")["dags"]
+        except OSError:
+            return "Airflow does not answer"
+        if sick := [part for part in AIRFLOW_PARTS if health[part]["status"] != "healthy"]:
+            return f"Airflow's {sick[0]} is down"
+        running = {dag["dag_id"] for dag in dags if not dag["is_paused"]}
+        idle = [dag for dag in NEEDED_DAGS if dag not in running]
+        return f"the DAG {idle[0]} is paused or missing" if idle else None
 
     def send_notices(self, _: datetime) -> None:
         """Send the participants' notices that are due."""
@@ -138,6 +164,7 @@ def main() -> None:
     Thread(target=StoreWatch(market).run, args=[Event()], daemon=True).start()
     for task in (
         keeper.notice_hanging,
+        keeper.watch_airflow,
         keeper.send_notices,
         keeper.close_moot_requests,
         keeper.prune,

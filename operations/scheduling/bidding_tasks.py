@@ -63,6 +63,8 @@ def preview(day: str | None) -> list[str]:
     for each in days:
         try:
             make_preview(market, each, answer=False)
+            if day:  # so an operator has asked for it
+                airflow_operator(market, None).note("preview", each)
         except Exception as error:
             # The day does not depend on it, so this is no critical `stage_failed`.
             raise_alert(market.store, each, AlertKind.PREVIEW_FAILED, f"{error}", repr(error))

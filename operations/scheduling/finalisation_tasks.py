@@ -1,13 +1,15 @@
 """The tasks of the finalisation DAG. A revision is passed as the key of its manifest."""
 
 from contextlib import suppress
-from datetime import timedelta
+from datetime import date, timedelta
 
 from operations.auction import finalisation
 from operations.common.days import local
 from operations.common.errors import MarketError
-from operations.common.market import open_market
+from operations.common.market import Market, open_market
+from operations.day.objection_log import pending_objections
 from operations.day.published import require_pointer
+from operations.day.schedule import schedule_of, seen_token
 from operations.scheduling import agenda, questions
 from operations.scheduling.task_context import airflow_operator, days_watched_now
 from operations.scheduling.wakeups import FINALISING_LAG
@@ -36,7 +38,10 @@ def objection_window(manifest_key: str, attempt: int) -> tuple[str, str, timedel
     if agenda.was_asked_before(store, day, revision, attempt) and clock.now() < due:
         with suppress(MarketError):  # it is final already
             finalisation.hold_day(store, day, "an operator's answer was lost in Airflow")
-    text = (
+    schedule = schedule_of(store, day)
+    agenda.seen_when_asked(store, day, revision, seen_token(store, schedule))
+    waits = "; ".join(filter(None, [schedule.timetable.held, pending_objections(store, day)]))
+    text = f"It waits: {waits}. " * bool(waits) + (
         f"It becomes final at {local(due)} unless you hold it, or an objection is open. For its "
         f"report, run `dayahead fetch --day {day} --out DIR`."
     )
@@ -61,10 +66,20 @@ def end_objection_window(
         airflow_operator(market, held_by).hold(day, f"{held_by} held it in Airflow")
     elif is_in_question(manifest_key):
         if finalise_now:
-            airflow_operator(market, by).finalise(day)
+            _finalise_as_asked(market, day, by)
         elif not finalisation.finalise_when_due(market, day, now := clock.now()):
             return now >= finalisation.final_due(market.store, day)
     return True
+
+
+def _finalise_as_asked(market: Market, day: date, by: str | None) -> None:
+    """Finalise the day; or raise `MarketError` if it has changed since the question was put."""
+    operator, revision = (
+        airflow_operator(market, by),
+        require_pointer(market.store, day)["revision"],
+    )
+    seen = agenda.seen_when_asked(market.store, day, revision)
+    (operator.having_seen(day, seen) if seen else operator).finalise(day)
 
 
 def finalise_overdue() -> list[str]:

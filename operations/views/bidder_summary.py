@@ -75,6 +75,8 @@ class BidderSummary(NamedTuple):
     waiting: int
     """Files with no receipt yet."""
     files: int
+    sound: frozenset[str] = frozenset()
+    """The senders whose last file counts, and left none of their bids refused."""
 
     @property
     def bids(self) -> int:
@@ -112,6 +114,11 @@ def bidder_summary_of(market: Market, schedule: Schedule) -> BidderSummary:
         ],
         len(waiting_in(day, files, backlog)),
         len(files),
+        frozenset(
+            name
+            for name, (record, refused) in latest.items()
+            if record["status"] == RECEIVED and not refused
+        ),
     )
 
 

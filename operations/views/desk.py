@@ -1,50 +1,44 @@
 """All that an operator needs in order to say whether a day is all right."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from operations.alerts.acknowledgements import Acknowledgement, acknowledgements_of
-from operations.alerts.kinds import CRITICAL, INFO, WARNING
+from operations.alerts.kinds import INFO
 from operations.alerts.message import URGENCY
 from operations.alerts.records import Alert, read_alert
+from operations.auction.planning import unpublished_correction
 from operations.auction.status import status_of
-from operations.common.days import days_under, delivery_day, local
+from operations.common.days import days_under, delivery_day
 from operations.common.market import Market
+from operations.day.approvals import waiting_request
 from operations.day.audit_trail import Action, actions_of
 from operations.day.objection_log import Objection, objections_of
 from operations.day.plans import latest_run
 from operations.day.published import FINAL, pointer_of
 from operations.day.run import CHECKS, SOLVING, VALIDATE, VERIFY
-from operations.day.schedule import Schedule, schedule_of
+from operations.day.schedule import Schedule, schedule_of, seen_token
+from operations.day.step_log import Request, state_of
 from operations.objections.intake import take_objections
 from operations.preview.before_gate import Preview
 from operations.scheduling.agenda import LOOK_BACK_DAYS
+from operations.scheduling.concerns import Concern, concerns_of, write_fault
 from operations.scheduling.progress import with_progress
-from operations.scheduling.watchdog import next_step
+from operations.views.alert_causes import Cause, DayNow, by_cause
 from operations.views.bidder_summary import BidderSummary, bidder_summary_of
 from operations.views.record_cache import RecordCache
 from operations.views.revision import revision_of
 from storage import documents
 from storage.base import Store
-from storage.keys import AUDIT, DAYS, DayKeys
-from storage.snapshot import Snapshot
+from storage.keys import AUDIT, DAYS, PLATFORM_STATE, DayKeys
+from storage.snapshot import Snapshot, behind
 from storage.threads import side_by_side
 from validation.errors import InputError
 
 STAGES = (VALIDATE, *SOLVING, VERIFY, CHECKS)
 PUBLISH = "publish"
-
-
-class Concern(NamedTuple):
-    """One thing about a day that needs an operator's attention."""
-
-    severity: str
-    text: str
-    subject: str
-    """The part of the desk that has more."""
 
 
 class Explained(NamedTuple):
@@ -69,7 +63,7 @@ class Desk:
     @cached_property
     def status(self) -> dict[str, Any]:
         """The day's status, with its run's progress. Waiting objections are taken in first."""
-        if pointer_of(self.market.store, self.day):
+        if pointer_of(self.market.store, self.day) and not self.store_fault:
             take_objections(self.market, self.day)
         status = status_of(self.market, self.day, self.bidder_summary.files)
         return with_progress(self.market, status, self.schedule.now)
@@ -118,46 +112,63 @@ class Desk:
         return actions_of(self.market.store, self.day)[::-1]
 
     @cached_property
+    def store_fault(self) -> str | None:
+        """Why the store cannot be written from here just now; None if it can."""
+        return write_fault(behind(self.market.store))
+
+    @cached_property
+    def ended(self) -> frozenset[str]:
+        """The ids of the alerts whose cause is over."""
+        if not self.alerts:
+            return frozenset()
+        run = latest_run(self.market, self.day)
+        facts = self.schedule, self.status, self.bidder_summary, self.preview
+        now = DayNow(self.market.store, *facts, run.number if run else None, self.store_fault)
+        return frozenset(alert["id"] for alert, _ in self.alerts if now.has_ended(alert))
+
+    @cached_property
+    def causes(self) -> list[Cause]:
+        """The alerts that have neither ended nor been acknowledged, by cause."""
+        return by_cause(a for a, seen in self.alerts if not seen and a["id"] not in self.ended)
+
+    @cached_property
+    def request(self) -> Request | None:
+        """The step that waits for a second person, if there is one."""
+        return waiting_request(state_of(self.market.store, self.day))
+
+    @cached_property
+    def can_discard(self) -> bool:
+        """Whether the day has a correction that is not published."""
+        return bool(unpublished_correction(self.market, self.day))
+
+    @cached_property
+    def seen(self) -> str:
+        """The token by which a step says how the day stood when it was chosen."""
+        _ = self.status  # which takes in the objections that wait
+        return seen_token(self.market.store, self.schedule)
+
+    @cached_property
     def concerns(self) -> list[Concern]:
         """What needs attention, the gravest first. The day is all right if there is nothing."""
-        return sorted(self._concerns(), key=lambda concern: URGENCY.index(concern.severity))
-
-    def _concerns(self) -> Iterator[Concern]:
-        status = self.status
-        if error := (status.get("correction") or status).get("error"):
-            whose = "A correction" if "correction" in status else "The day"
-            yield Concern(CRITICAL, f"{whose} is halted: {error}", "clearing")
-        if status.get("stalled"):
-            yield Concern(CRITICAL, f"Clearing has stalled: {status['stalled']}", "clearing")
-        if (step := next_step(self.market.store, self.day)) and self.schedule.now >= step[1]:
-            yield Concern(CRITICAL, f"Overdue: {step[2]} by {local(step[1])}", "timetable")
-        if "held" in status:
-            yield Concern(WARNING, f"The day is held: {status['held']}", "timetable")
-        if "objections" in status:
-            yield Concern(WARNING, f"The day waits for {status['objections']}", "objections")
-        if short := status.get("short_of_collateral"):
-            yield Concern(
-                WARNING, f"{len(short):,} participant(s) are short of collateral", "bidders"
-            )
-        new = [
-            alert["severity"]
-            for alert, seen in self.alerts
-            if not seen and alert["severity"] != INFO
-        ]
-        if new:
-            yield Concern(new[0], f"{len(new):,} alert(s) are not acknowledged", "alerts")
+        found = list(concerns_of(self.market.store, self.schedule, self.status, self.store_fault))
+        if new := [one.lead["severity"] for one in self.causes if one.lead["severity"] != INFO]:
+            found.append(Concern(new[0], f"{len(new):,} alert(s) are not acknowledged", "alerts"))
+        return sorted(found, key=lambda concern: URGENCY.index(concern.severity))
 
 
 def for_one_page(market: Market, day: date) -> Market:
-    """The market as one listing of the day's records shows it, for a page that reads them all."""
+    """The market as one listing of the day's records shows it, for a page that reads them all.
+
+    What it says of other days may be half a minute old.
+    """
     places = DayKeys(day)
-    snapshot = Snapshot(market.store, places.work)
-    prefixes = places.inbox, places.work, places.alerts, f"{AUDIT}{day}/"
-    asks: list[Callable[[], object]] = [
-        *(partial(snapshot.entries, each) for each in prefixes),
-        partial(snapshot.folders, DAYS),
-    ]
-    side_by_side(lambda ask: ask(), asks)
+
+    def may_be_old(key: str) -> bool:
+        return key == DAYS or (key.startswith("public/days/") and key != places.pointer)
+
+    snapshot = Snapshot(market.store, places.work, PLATFORM_STATE, may_be_old=may_be_old)
+    prefixes = places.inbox, places.work, places.alerts, f"{AUDIT}{day}/", PLATFORM_STATE
+    side_by_side(snapshot.entries, prefixes)
     return replace(market, store=snapshot)
 
 
