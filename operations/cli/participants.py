@@ -32,12 +32,15 @@ def import_participants(
 ) -> None:
     """Replace the register with a new version."""
     from operations.participants.register import import_register
+    from storage.documents import sha256
+    from validation.reading.files import read_file
 
     with opened(store=store) as market:
         register, is_new = import_register(market.store, file, force, warn)
         version, listed = register["version"], register["participants"]
         if is_new:
-            noted(market, "participants import", None, file=str(file), version=version, force=force)
+            read = {"file": str(file), "sha256": sha256(read_file(file))}
+            noted(market, "participants import", None, version=version, force=force, **read)
         mailed = sum(bool(one["address"]) and "://" not in one["address"] for one in listed)
         if mailed and not market.settings.mail_url.get_secret_value():
             warn(f"warning: {mailed:,} e-mail address(es) need DAYAHEAD_MAIL_URL, which is not set")
@@ -113,6 +116,7 @@ def collateral(
             "collateral",
             day,
             file=str(file),
+            sha256=figures["original"]["sha256"],
             version=figures["version"],
             short=sorted(short),
         )

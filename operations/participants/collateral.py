@@ -102,6 +102,18 @@ def take_figures(
         cause = f"{error}. It refuses nobody, and any earlier figures stand"
         raise_alert(store, day, AlertKind.COLLATERAL_UNUSABLE, cause, cause)
         raise
+    return enter_figures(store, day, positions, str(path), data, tell)
+
+
+def enter_figures(
+    store: Store,
+    day: date,
+    positions: dict[str, CollateralPosition],
+    file: str,
+    data: bytes,
+    tell: Callable[[str], None],
+) -> Figures:
+    """As `take_figures`, for a file whose `data` has been read as these positions."""
     store.create(COLLATERAL_IN_USE, documents.seal({}))
     take_step(
         store, day, "figures", lambda s: None if s["has_figures"] else s | {"has_figures": True}
@@ -112,7 +124,7 @@ def take_figures(
         figures: Figures = {
             "version": last["version"] + 1 if last else 1,
             "received": store.now().isoformat(),
-            "file": str(path),
+            "file": file,
             "original": original,
             "participants": (last["participants"] if last else {}) | positions,
         }
@@ -120,15 +132,8 @@ def take_figures(
             f"{DayKeys(day).collateral}{figures['version']:06}.json", documents.seal(figures)
         ):
             break
-    register = current_register(store)
-    faults = [position["fault"] for position in positions.values() if position["fault"]]
-    faults += [
-        f"{name!r} is not in the register"
-        for name in positions
-        if register and name not in register.by_id
-    ]
-    if faults:
-        cause = f"{len(faults):,} row(s) of {path} refuse nobody: {'; '.join(faults[:MOST_NAMED])}"
+    if faults := unusable_rows(store, positions):
+        cause = f"{len(faults):,} row(s) of {file} refuse nobody: {'; '.join(faults[:MOST_NAMED])}"
         raise_alert(store, day, AlertKind.COLLATERAL_UNUSABLE, cause, cause)
         tell(f"warning: {cause}")
     gate = timetable_of(store, day).gate
@@ -139,6 +144,14 @@ def take_figures(
     else:
         _tell_participants(store, day, figures, shortfalls(last), gate)
     return figures
+
+
+def unusable_rows(store: Store, positions: dict[str, CollateralPosition]) -> list[str]:
+    """Why each row that can refuse nobody cannot."""
+    register = current_register(store)
+    unknown = [name for name in positions if register and name not in register.by_id]
+    faults = [position["fault"] for position in positions.values() if position["fault"]]
+    return faults + [f"{name!r} is not in the register" for name in unknown]
 
 
 def _tell_participants(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 from operations.common.errors import MarketError
 from operations.common.names import participant_name
@@ -21,7 +21,11 @@ MOST_VANISHING = 1 / 3
 EXAMPLE = "id, name, active from, active to, buy limit (MWh), sell limit (MWh), address"
 NO_LIMIT = ("none", "unlimited", "yok", "limitsiz", "sinirsiz")
 FILLERS = {"participant", "katilimci", "piyasa", "katilimcisi", "organization", "organizasyon"}
+LANGUAGES = {"en": "en", "english": "en", "ingilizce": "en", "tr": "tr", "turkish": "tr"}
+LANGUAGES |= {"turkce": "tr"}
 COLUMNS = {
+    "phone": {"phone", "telephone", "tel", "telefon", "telefonu", "gsm", "mobile"},
+    "language": {"language", "dil", "dili"},
     "buy_limit": {"buy", "buying", "purchase", "purchases", "alis", "alim"},
     "sell_limit": {"sell", "selling", "sale", "sales", "satis", "satim"},
     "active_from": {"from", "start", "since", "baslangic", "baslama", "giris"},
@@ -55,6 +59,9 @@ class Participant(TypedDict):
     sell_limit: Limit | None
     address: str
     """A secret: it may hold a token."""
+    phone: NotRequired[str]
+    language: NotRequired[str]
+    """Of its notices: `tr`, or by default `en`."""
 
 
 class Register(Stored):
@@ -72,6 +79,17 @@ class RegisterVersion(NamedTuple):
     reference: Reference
     register: Register
     by_id: dict[str, Participant]
+
+
+class RegisterChange(NamedTuple):
+    """How a list of participants differs from the register, whose `version` is 0 if it has none."""
+
+    version: int
+    added: list[str]
+    changed: list[str]
+    gone: list[str]
+    doubt: str | None
+    """Why it looks like a slip."""
 
 
 def current_register(store: Store) -> RegisterVersion | None:
@@ -101,31 +119,52 @@ def import_register(
     `force`, raises `MarketError` if over a third of the participants would leave.
     """
     participants = read_register(read_file(path), str(path), tell)
+    return replace_register(store, participants, str(path), force, tell)
+
+
+def change_of_register(
+    store: Store, participants: list[Participant], tell: Callable[[str], None]
+) -> RegisterChange:
+    """What it would change if these were all the participants."""
     try:
-        last = current_register(store)
+        before = last.by_id if (last := current_register(store)) else {}
     except Corrupt as error:
-        last = None
+        before = {}
         tell(f"warning: {error}. This version replaces it")
-    before, after = last.by_id if last else {}, {one["id"]: one for one in participants}
-    if last and before == after:
-        return last.register, False
-    gone = sorted(before.keys() - after.keys())
-    if len(gone) > MOST_VANISHING * len(before) and not force:
-        raise MarketError(
-            f"nothing was changed: {len(gone):,} of the {len(before):,} participants, such as "
-            f"{gone[0]!r}, would leave the register, which a file replaces whole. If this is "
-            "meant, pass --force"
+    after, doubt = {one["id"]: one for one in participants}, None
+    changed = [name for name, one in after.items() if before.get(name, one) != one]
+    if len(gone := sorted(before.keys() - after.keys())) > MOST_VANISHING * len(before):
+        doubt = (
+            f"{len(gone):,} of the {len(before):,} participants, such as {gone[0]!r}, would leave "
+            "the register, which a file replaces whole"
         )
+    added = sorted(after.keys() - before.keys())
+    return RegisterChange(len(store.entries(REGISTER)), added, changed, gone, doubt)
+
+
+def replace_register(
+    store: Store,
+    participants: list[Participant],
+    file: str,
+    force: bool,
+    tell: Callable[[str], None],
+    seen: int | None = None,
+) -> tuple[Register, bool]:
+    """As `import_register`, for a file that is read, if the version is still that `seen`."""
+    version, added, changed, gone, doubt = change_of_register(store, participants, tell)
+    if not (added or changed or gone):
+        return register_version(store, version).register, False
+    if doubt and not force:
+        raise MarketError(f"nothing was changed: {doubt}. If this is meant, pass --force")
     register: Register = {
-        "version": len(store.entries(REGISTER)) + 1,
+        "version": version + 1,
         "imported": store.now().isoformat(),
-        "file": str(path),
+        "file": file,
         "participants": participants,
     }
-    if not store.create(_key(register["version"]), documents.seal(register)):
+    if seen not in (None, version) or not store.create(_key(version + 1), documents.seal(register)):
         raise MarketError("another register was imported just now: look at it, then import again")
-    changed = sum(name in before and before[name] != one for name, one in after.items())
-    tell(f"{len(after.keys() - before.keys()):,} added, {changed:,} changed, {len(gone):,} removed")
+    tell(f"{len(added):,} added, {len(changed):,} changed, {len(gone):,} removed")
     return register, True
 
 
@@ -141,6 +180,9 @@ def read_register(data: bytes, name: str, tell: Callable[[str], None]) -> list[P
     for column in ("buy_limit", "sell_limit"):
         if column in headings and not {"mw", "mwh", "lot", "lots"} & set(_words(headings[column])):
             tell(f"{shown(headings[column])} has no unit, so it is read in lots of 0.1 MWh")
+    for row in listing.rows:
+        if (text := row.text("language")) and "".join(words(text)) not in LANGUAGES:
+            tell(f"{row.place}: notices are in English or Turkish, so {shown(text)} gets English")
     for note in listing.notes:
         tell(note)
     return sorted(found.values(), key=lambda one: one["id"])
@@ -180,7 +222,7 @@ def _participant(row: Row) -> Participant:
         raise InputError(
             f"{row.place}: the address is neither an e-mail address nor one for Apprise"
         )
-    return {
+    one: Participant = {
         "id": name,
         "name": row.text("name"),
         "active_from": first.isoformat() if first else None,
@@ -189,6 +231,11 @@ def _participant(row: Row) -> Participant:
         "sell_limit": _limit(row, "sell_limit"),
         "address": address,
     }
+    if phone := row.text("phone"):
+        one["phone"] = phone
+    if language := LANGUAGES.get("".join(words(row.text("language")))):
+        one["language"] = language
+    return one
 
 
 def _limit(row: Row, column: str) -> Limit | None:
