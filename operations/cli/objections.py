@@ -22,7 +22,9 @@ app = typer.Typer()
 
 @app.command("object")
 def object_to(
-    bid_id: Annotated[str, typer.Argument(help="One of the participant's own bids.")],
+    bid_id: Annotated[
+        str, typer.Argument(default_factory=str, help="One of its own bids, if it is about one.")
+    ],
     day: options.Day,
     participant: Annotated[str, typer.Option(help="Who objects.")],
     reason: Reason,
@@ -106,7 +108,8 @@ def _explained(market: Market, day: date) -> list[dict[str, Any]]:
     for one in objections_of(market.store, day):
         try:
             bid = (one["bid_id"], one["participant"], one["period"])
-            told = explain_bid(result(one["revision"]), *bid) if is_pending(one) else []
+            is_explained = is_pending(one) and one["bid_id"]
+            told = explain_bid(result(one["revision"]), *bid) if is_explained else []
         except InputError as error:
             told = [str(error)]
         found.append({**one, "explanations": told})

@@ -248,7 +248,7 @@ def _drafts(store: Store, day: date, entry: Entry, received: datetime) -> Iterat
     for place, row in enumerate(rows):
         bid_id, reason, period = row.text("bid_id"), row.text("reason"), row.number("period")
         fault = closed
-        if not fault and bid_id not in own:
+        if not fault and bid_id and bid_id not in own:
             fault = f"you have no bid {bid_id[:LONGEST_ID]!r} on {day}"
         elif not fault and not 0 < len(reason) <= LONGEST_REASON:
             fault = f"an objection needs a reason, of {LONGEST_REASON:,} characters at most"
@@ -264,7 +264,7 @@ def _drafts(store: Store, day: date, entry: Entry, received: datetime) -> Iterat
 
 
 def _rows_in(data: bytes, name: str) -> list[Row]:
-    return read_list(data, name, _column, ["bid_id", "reason"], "bid_id, reason").rows
+    return read_list(data, name, _column, ["reason"], "bid_id, reason").rows
 
 
 def _why_closed(store: Store, day: date, pointer: Pointer | None, received: datetime) -> str | None:
