@@ -156,6 +156,7 @@ class Answerer:
             quota,
             sending["all_or_nothing"],
             like_days,
+            sending.get("asks_first", False),
         )
         findings = examine(case)
         if findings.rows and (lack := terms.eligibility.short.get(self.sender)):

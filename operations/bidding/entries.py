@@ -36,6 +36,8 @@ class Sending(TypedDict):
     """Who handed it to a server."""
     all_or_nothing: bool
     """One refused bid refuses the file, since its sender is told only yes or no."""
+    asks_first: NotRequired[bool]
+    """It is not taken if it has refused bids and would remove valid ones: its sender is asked."""
     after: NotRequired[int]
     """For a call to a server: how many entries the lane was seen to have as it came."""
     by_store: NotRequired[str]

@@ -15,7 +15,7 @@ from operations.bidding.history import warnings_about
 from operations.bidding.isolation import read_in_isolation
 from operations.bidding.quotas import OverQuota, Quota
 from operations.bidding.receipts import OVERTAKEN, UNREADABLE, SubmissionRecord, received_at
-from operations.bidding.submission_check import check_submission, require_all_valid
+from operations.bidding.submission_check import check_submission, require_all_valid, require_no_loss
 from operations.bidding.submissions import Submission, counts_of, limits_for, read_here
 from operations.participants.eligibility import Eligibility
 from storage.base import StoreError
@@ -23,6 +23,7 @@ from storage.tables import to_parquet
 from validation.errors import UnreadableBook
 from validation.footprint import Footprint
 from validation.reading.draft import ROW_COLUMNS
+from validation.screening import screen
 
 PASSING_FAULTS = (StoreError, MemoryError, OSError, ImportError)
 """Errors that say nothing about the file, so it is left unanswered, to be tried again."""
@@ -44,6 +45,7 @@ class Case(NamedTuple):
     all_or_nothing: bool = False
     like_days: Sequence[Footprint] | None = ()
     """None if they could not be read."""
+    asks_first: bool = False
 
 
 class Findings(NamedTuple):
@@ -104,6 +106,8 @@ def _fill_in(case: Case) -> Findings:
     own = check_submission(record, submission, before, case.rules, quota, case.eligibility)
     if case.all_or_nothing:
         require_all_valid(record)
+    if case.asks_first and record["refused"] and len(before):
+        require_no_loss(record, screen(before, case.rules).book, own)
     if overtaken:
         record["replaced"].insert(0, f"{word}, and stands")
     if sender and (warnings := _warnings(sender, own, case.like_days)):

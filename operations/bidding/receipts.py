@@ -83,6 +83,8 @@ class Receipt(Stored):
     """What the sender lacks, by the bank's latest figures."""
     quota: NotRequired[str]
     """The setting whose quota made it unreadable."""
+    would_remove: NotRequired[int]
+    """It was not taken until its sender confirms, since so many valid bids would go."""
     sent_in_time: NotRequired[str]
     """For a late file, when the very same one was received before the gate."""
     entry: NotRequired[EntryMark]
@@ -263,22 +265,22 @@ def alert_about(store: Store, day: date, receipt: Receipt, about: str) -> None:
     file, refused = receipt["file"], receipt["refused"]
     if is_shut_out(receipt):
         cause = f"{file} came at {local(receipt['received'])}, but was stored only after closure"
-        raise_alert(store, day, AlertKind.FILE_SHUT_OUT, cause, about)
+        raise_alert(store, day, AlertKind.FILE_SHUT_OUT, cause, about, receipt["participant"])
     elif receipt["status"] == LATE:
         cause = (
             f"{file} came at {local(receipt['received'])}; the gate was {local(receipt['gate'])}"
         )
         if "sent_in_time" in receipt:
             cause += ". The same file came in time, and its bids stand"
-        raise_alert(store, day, AlertKind.LATE_FILE, cause, about)
+        raise_alert(store, day, AlertKind.LATE_FILE, cause, about, receipt["participant"])
     elif receipt["status"] == UNREADABLE:
         # A flood of files must not become a flood of alerts.
         about = f"{receipt['participant']!a} {receipt['quota']}" if "quota" in receipt else about
         cause = f"{receipt['error']}. Any earlier submission stands"
-        raise_alert(store, day, AlertKind.UNREADABLE_FILE, cause, about)
+        raise_alert(store, day, AlertKind.UNREADABLE_FILE, cause, about, receipt["participant"])
     elif refused:
         cause = (
             f"{file}: {len(refused):,} bid(s) would be refused, the first because "
             f"{refused[0]['message']}"
         )
-        raise_alert(store, day, AlertKind.SUBMISSION_REFUSALS, cause, about)
+        raise_alert(store, day, AlertKind.SUBMISSION_REFUSALS, cause, about, receipt["participant"])

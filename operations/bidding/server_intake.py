@@ -65,6 +65,7 @@ class Call:
     """It was kept, or its request has come before. So its sender may have gone on since `at`."""
     was_queued: bool = False
     """It waited behind its sender's own calls, so its delay shows no fault of the market's."""
+    asks_first: bool = False
 
     @property
     def is_fresh(self) -> bool:
@@ -100,7 +101,7 @@ def enter_call(market: Market, call: Call) -> list[Link[Sending]]:
             after = len(links)
         _require_room(market, call, links)
         number, folder = len(links) + 1, DayKeys(day).inbox_of(call.sender)
-        return {
+        sending: Sending = {
             "participant": call.sender,
             "file": f"{folder}{number:06}-{stored_name(call.name)}",
             "at": at.isoformat(),
@@ -111,6 +112,7 @@ def enter_call(market: Market, call: Call) -> list[Link[Sending]]:
             "after": after,
             "by_store": by_store.isoformat(),
         }
+        return sending | {"asks_first": True} if call.asks_first else sending
 
     return lane.append(call.id, make, None if large else call.data, is_likely_empty=True)
 

@@ -1,10 +1,11 @@
 """Checking one submission beside its sender's standing bids, and filling in its receipt."""
 
+from collections import Counter
 from typing import cast
 
 import pandas as pd
 
-from clearing.book import Book
+from clearing.book import HOURLY, Book
 from clearing.rules import RuleSet
 from operations.bidding.quotas import Quota
 from operations.bidding.receipt_summary import replacement_lines, volume_lines, volumes_of
@@ -54,14 +55,43 @@ def require_all_valid(receipt: Receipt) -> None:
 
     The receipt is then changed to say nothing of what the file would have done.
     """
-    if refused := [one for one in receipt["refused"] if one["file"] == receipt["file"]]:
-        receipt["refused"], receipt["bid_types"] = refused, []
-        receipt["volumes"], receipt["understood"], receipt["replaced"] = [], [], []
-        receipt["warnings"] = []
+    if refused := _own_refusals(receipt):
+        _take_back(receipt)
         causes = "; ".join(
             f"offer {one['row']} [{one['rule']}]: {one['message']}" for one in refused[:MOST_QUOTED]
         )
         raise UnreadableBook(f"{len(refused):,} offer(s) are refused, so none is taken: {causes}")
+
+
+def require_no_loss(receipt: Receipt, before: Book, after: Book) -> None:
+    """Raise `UnreadableBook` if the file has refused bids, and valid ones would go unreplaced.
+
+    The receipt is then changed as by `require_all_valid`, and says how many it `would_remove`.
+    """
+    if (refused := _own_refusals(receipt)) and (lost := (_slots(before) - _slots(after)).total()):
+        _take_back(receipt)
+        receipt["would_remove"] = lost
+        raise UnreadableBook(
+            f"{receipt['file']}: {len(refused):,} of its bids are refused, and it would remove "
+            f"{lost:,} valid bid(s), so it is taken only if you send it again"
+        )
+
+
+def _slots(book: Book) -> Counter[tuple[str, int]]:
+    """How many bids there are of each type; of hourly ones, in each period."""
+    heads = book.rows.drop_duplicates("bid")
+    periods = heads["period"].where(heads["bid_type"] == HOURLY, 0)
+    return Counter(zip(heads["bid_type"], periods, strict=True))
+
+
+def _own_refusals(receipt: Receipt) -> list[Refusal]:
+    return [one for one in receipt["refused"] if one["file"] == receipt["file"]]
+
+
+def _take_back(receipt: Receipt) -> None:
+    receipt["refused"], receipt["bid_types"] = _own_refusals(receipt), []
+    receipt["volumes"], receipt["understood"], receipt["replaced"] = [], [], []
+    receipt["warnings"] = []
 
 
 def _refusals(screening: Screening) -> list[Refusal]:
