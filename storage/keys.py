@@ -14,6 +14,7 @@ REGISTER, COLLATERAL_IN_USE = "operator/register/", "operator/collateral.json"
 OBJECTIONS, NOTICES, AUDIT = "objections/", "operator/notices/", "operator/audit/"
 ACCOUNTS, LOGINS, JOBS = "operator/accounts/", "operator/logins/", "operator/jobs/"
 LANE_ENDS, ACCOUNT_NAMES = "operator/ends/", "operator/account-names.json"
+UPLOADS = "operator/uploads/"
 PLATFORM_STATE, ANNOUNCEMENTS = "operator/platform/", "operator/announcements/"
 SECRET = (ACCOUNTS, LOGINS)
 """In a folder, only the store's owner may read these: they hold passwords' hashes."""
