@@ -8,7 +8,7 @@ APT := $(SUDO) sh -c 'apt-get update -qq && apt-get install -y -qq --no-install-
 DEMO_DAY = $(shell $(PYTHON) -c "import datetime as d; print(d.date.today() + d.timedelta(3))")
 DEMO = --day $(DEMO_DAY) --store out/demo/store
 
-.PHONY: browser demo docs explore quick test lint up benchmark celery-replay install constraints
+.PHONY: browser demo docs explore quick test lint up benchmark celery-replay install constraints translations
 
 demo: export DAYAHEAD_ALERT_URLS =
 demo: install
@@ -58,6 +58,9 @@ browser:
 	@test -n "$$CHROMIUM" || for name in chromium chromium-browser google-chrome; do command -v $$name; done | grep -q . || $(APT) chromium
 
 install: .venv/.compiled
+
+translations: .venv/.developing
+	$(BIN)/python -m infra.catalogue
 
 constraints: $(UV)
 	$(UV) export --quiet --all-extras --all-groups --no-emit-project --no-header --no-annotate --no-hashes --output-file constraints.txt
