@@ -17,7 +17,7 @@ from operations.day.closure import closure_of
 from operations.day.published import pointer_of
 from operations.day.step_log import PLATFORM, Act, DayState, state_of, take_step
 from operations.day.timetable import timetable_in, timetable_of
-from operations.participants.announcements import tell_of_gate
+from operations.participants.announcements import gate_text, tell_of_gate
 from storage.base import Corrupt, Store
 from storage.keys import DAYS, REOPENED
 from validation.errors import InputError
@@ -94,7 +94,7 @@ def _move(market: Market, day: date, outage: Outage) -> bool:
                 reopen(market, day, until, reason, by=Act(PLATFORM, seen=tried))
     if (timetable := timetable_of(store, day)).gate != until:
         return False
-    cause = f"The gate of {day} has moved to {local(until)}, since {reason}."
+    cause = gate_text(day, until, reason)
     raise_alert(store, day, AlertKind.GATE_MOVED, cause, f"gate-{until:%Y%m%dT%H%M%S}")
     tell_of_gate(store, day, until, timetable.changed_by, logging.warning, reason)
     inbox.intake(market, day)

@@ -186,14 +186,17 @@ def template(
     rules: options.Rules = None,
     periods: options.Periods = None,
     as_json: options.Json = False,
+    turkish: Annotated[bool, typer.Option("--turkish", help="Write it in Turkish.")] = False,
 ) -> None:
     """Write a workbook for the day, to fill in and submit."""
     from operations.books.template import write_template
     from operations.common.settings import load_settings
+    from operations.language.languages import ENGLISH, TURKISH
     from validation.rule_sets import load_rules
 
     settings = load_settings(rules=rules, periods=periods)
-    write_template(out, day, load_rules(settings.rules, day, settings.periods))
+    chosen = load_rules(settings.rules, day, settings.periods)
+    write_template(out, day, chosen, TURKISH if turkish else ENGLISH)
     say_json({"file": out, "day": day}) if as_json else say(f"{out}: fill it in, then submit it")
 
 

@@ -9,7 +9,7 @@ from operations.participants.accounts import all_accounts
 from operations.participants.notices import LONGEST_TEXT, notify_by
 from operations.participants.register import current_register
 from storage import clock, documents
-from storage.base import Store, StoreError
+from storage.base import Entry, Store, StoreError
 from storage.documents import Stored
 from storage.keys import ANNOUNCEMENTS, DayKeys
 from storage.threads import side_by_side
@@ -58,18 +58,18 @@ def tell_of_gate(
     store: Store, day: date, gate: datetime, step: int, warn: Callable[[str], None], why: str = ""
 ) -> None:
     """Tell every participant that the step with this number has moved the gate."""
-    text = f"The gate of {day} has moved to {local(gate)}."
-    if why:
-        text = f"The gate of {day} has moved to {local(gate)}, since {why}."
-    tell_all(store, day, f"gate-{gate:%Y%m%dT%H%M%S}-{step}", "the gate has moved", text, warn)
+    about = f"gate-{gate:%Y%m%dT%H%M%S}-{step}"
+    tell_all(store, day, about, "the gate has moved", gate_text(day, gate, why), warn)
+
+
+def gate_text(day: date, gate: datetime, why: str = "") -> str:
+    """The sentence that says where a gate has moved to."""
+    return f"The gate of {day} has moved to {local(gate)}" + f", since {why}" * bool(why) + "."
 
 
 def shown_to(store: Store, day: date, participant: str) -> list[Shown]:
     """What a participant's page for the day tells it, the latest first."""
-    since = clock.now() - SHOWN_FOR
-    entries = [e for e in store.entries(f"{ANNOUNCEMENTS}{ANY_DAY}/") if e.modified > since]
-    entries += store.entries(f"{ANNOUNCEMENTS}{day}/")
-    entries += [
+    entries = _for_everyone(store, day) + [
         entry
         for entry in store.entries(DayKeys(day).notices(participant))
         if not entry.key.rpartition("/")[2].startswith("announcement-")
@@ -84,6 +84,16 @@ def shown_to(store: Store, day: date, participant: str) -> list[Shown]:
     return sorted(found, key=lambda one: datetime.fromisoformat(one["at"]), reverse=True)
 
 
+def posted_keys(store: Store, day: date) -> list[str]:
+    """The keys of all that every participant's page for the day tells it."""
+    return [entry.key for entry in _for_everyone(store, day)]
+
+
+def _for_everyone(store: Store, day: date) -> list[Entry]:
+    since, general = clock.now() - SHOWN_FOR, store.entries(f"{ANNOUNCEMENTS}{ANY_DAY}/")
+    return [e for e in general if e.modified > since] + store.entries(f"{ANNOUNCEMENTS}{day}/")
+
+
 def _post(store: Store, day: date | None, about: str, title: str, text: str) -> int:
     filed = day or delivery_day(clock.now())
     new = Posted(day=filed.isoformat(), at=clock.now().isoformat(), text=text)
@@ -91,7 +101,8 @@ def _post(store: Store, day: date | None, about: str, title: str, text: str) -> 
     register, copy = current_register(store), documents.seal(posted)
     names = {name for account in all_accounts(store) if (name := account["participant"])}
     names |= register.by_id.keys() if register else set()
-    notify_by(register, store, filed, about, posted["at"], title, dict.fromkeys(names, text))
+    texts, is_verbatim = dict.fromkeys(names, text), about.startswith("announcement-")
+    notify_by(register, store, filed, about, posted["at"], title, texts, is_verbatim)
     side_by_side(
         lambda name: store.create(f"{DayKeys(filed).notices(name)}{about}.json", copy), names
     )

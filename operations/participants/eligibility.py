@@ -117,7 +117,7 @@ class Eligibility:
         bars, limits, minutes = {}, {}, period_minutes(rules.periods)
         for name in set(rows["participant"].unique()) - {""}:
             own = self.readmitted.get(name, self)
-            if bar := own._bar(name):
+            if bar := own.bar(name):
                 bars[name] = bar
             elif with_collateral and name in own.short:
                 bars[name] = Bar(COLLATERAL, f"{name!r} is {own.short[name]}")
@@ -139,14 +139,15 @@ class Eligibility:
         unchecked = sorted(
             name
             for name in bidders - {""}
-            if not (name in positions and positions[name]["amounts"]) and not self._bar(name)
+            if not (name in positions and positions[name]["amounts"]) and not self.bar(name)
         )
         if unchecked and (self.register or store.entries(COLLATERAL_IN_USE)):
             whose = f" for {', '.join(map(repr, unchecked[:MOST_NAMED]))}" * bool(positions)
             cause = f"no figures came{whose}, so {len(unchecked):,} bidder(s) are let in unchecked"
             raise_alert(store, self.day, AlertKind.COLLATERAL_MISSING, cause, occasion)
 
-    def _bar(self, name: str) -> Bar | None:
+    def bar(self, name: str) -> Bar | None:
+        """Why the register refuses all the participant's bids; None if it does not."""
         if not self.register:
             return None
         if not (one := self.register.by_id.get(name)):

@@ -50,7 +50,7 @@ class _Due(NamedTuple):
 def notify(
     store: Store, day: date, about: str, moment: str, title: str, texts: Mapping[str, str]
 ) -> None:
-    """Queue a text for each participant that has an address: once for each `about`."""
+    """Queue a text in its language for each participant with an address: once for each `about`."""
     notify_by(current_register(store), store, day, about, moment, title, texts)
 
 
@@ -62,18 +62,25 @@ def notify_by(
     moment: str,
     title: str,
     texts: Mapping[str, str],
+    is_verbatim: bool = False,
 ) -> None:
-    """As `notify`, for a caller that has read the register."""
+    """As `notify`, for a caller that has read the register. An operator's words `is_verbatim`."""
     folder = datetime.fromisoformat(moment).astimezone(UTC)
     known = register.by_id if register else {}
     name = f"{folder:%H%M%S}-{documents.sha256(f'{day} {about!a}'.encode())[:16]}.json"
 
     def queue(participant: str) -> None:
+        head, text = title, texts[participant][:LONGEST_TEXT]
+        if code := known[participant].get("language"):
+            from operations.language.languages import LANGUAGES  # its catalogue is slow to load
+
+            t = LANGUAGES[code]
+            head, text = t.message(head), text if is_verbatim else t.message(text)
         notice: Notice = {
             "day": day.isoformat(),
             "participant": participant,
-            "title": f"dayahead {day}: {title}",
-            "text": texts[participant][:LONGEST_TEXT],
+            "title": f"dayahead {day}: {head}",
+            "text": text,
         }
         store.create(
             f"{NOTICES}{folder.date()}/{keys.encode(participant)}/{name}", documents.seal(notice)

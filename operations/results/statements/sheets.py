@@ -16,6 +16,7 @@ from validation.reading.grid import column_letters
 
 Cell = str | int | Decimal | None
 FORMS = (".csv", ".xlsx", ".html")
+SWAPPED = str.maketrans(",.", ".,")
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -66,7 +67,7 @@ class Sheet:
         """The columns and rows as CSV, without the title and the notes."""
         return rows_to_csv([self.columns, *self.rows])
 
-    def html(self) -> bytes:
+    def html(self, language: str = "en", decimal_mark: str = ".") -> bytes:
         """The sheet as a page to print, without the constant columns and the empty ones."""
         shown = [row[self.constant :] for row in self.rows]
         used = [
@@ -75,8 +76,8 @@ class Sheet:
             if any(c is not None for c in cells)
         ]
         headings = [_heading(self.columns[self.constant + place]) for place in used]
-        rows = ["".join(_page_cell(row[place]) for place in used) for row in shown]
-        return sheet_page(self.title, self.notes, headings, rows, self.totals)
+        rows = ["".join(_page_cell(row[place], decimal_mark) for place in used) for row in shown]
+        return sheet_page(self.title, self.notes, headings, rows, self.totals, language)
 
     def xlsx(self) -> bytes:
         """The columns and rows as a workbook, without the title and the notes.
@@ -129,11 +130,22 @@ class Sheet:
 
 
 def sheet_page(
-    title: str, notes: Sequence[str], headings: Sequence[str], rows: Sequence[str], totals: int
+    title: str,
+    notes: Sequence[str],
+    headings: Sequence[str],
+    rows: Sequence[str],
+    totals: int,
+    language: str = "en",
 ) -> bytes:
     """The HTML page of a sheet. Each of `rows` is its cells in HTML, already escaped."""
     return render(
-        "sheet.html", title=title, notes=notes, headings=headings, rows=rows, totals=totals
+        "sheet.html",
+        title=title,
+        notes=notes,
+        headings=headings,
+        rows=rows,
+        totals=totals,
+        language=language,
     )
 
 
@@ -142,11 +154,15 @@ def _shown(cell: Cell) -> str:
 
 
 def _heading(column: str) -> str:
+    if not column.islower():  # it is translated
+        return column
     return column.replace("_", " ").capitalize().replace(" mwh", ", MWh").replace(" try", ", TRY")
 
 
-def _page_cell(cell: Cell) -> str:
-    return f'<td class="text">{escape(cell)}' if isinstance(cell, str) else f"<td>{_shown(cell)}"
+def _page_cell(cell: Cell, decimal_mark: str) -> str:
+    if isinstance(cell, str):
+        return f'<td class="text">{escape(cell)}'
+    return f"<td>{_shown(cell) if decimal_mark == '.' else _shown(cell).translate(SWAPPED)}"
 
 
 def _book_cell(place: str, cell: Cell) -> str:
