@@ -17,10 +17,9 @@ from operations.auction.corrections import draft_correction
 from operations.common.days import days_from, local
 from operations.common.errors import MarketError
 from operations.common.market import Market, open_market
-from operations.day.objection_log import to_answer
+from operations.day.approvals import ApprovalNeeded
 from operations.day.plans import plan_in_force
 from operations.day.run import Run
-from operations.day.schedule import require_state
 from operations.participants.notices import send_notices
 from operations.preview.before_gate import preview
 from operations.solving.runs import StageRun
@@ -85,6 +84,7 @@ class Work:
     def preview(self) -> None:
         """Make and store a preview of the day, at a low priority."""
         os.nice(10)
+        self.operator.note("preview", self.day)
         found = preview(self.market, self.day)
         self.tell(f"{found['bids']:,} valid bids were cleared. The desk has the preview")
 
@@ -103,7 +103,7 @@ class Work:
             self.tell(f"{len(refused):,} of the corrected bids would be refused")
         self.report["effect"] = {
             "doubts": draft.doubts,
-            "objections": to_answer(store, self.day, (), draft.participant),
+            "objections": draft.objections(store, self.day),
             "status": result.status,
             "prices": list(prices_of(result).values()),
             "changes": changes,
@@ -115,7 +115,8 @@ class Work:
 
     def correct(self) -> None:
         """Publish a correction. Raises `MarketError` if the day has changed since its dry run."""
-        run = self._operator_who_saw().plan_correction(
+        ticked, asked_with = self.options.get("objections"), {"job": self.options.get("effect")}
+        run = replace(self._operator_who_saw(), asked_with=asked_with).plan_correction(
             self.day,
             self.request["reason"],
             self.books,
@@ -124,6 +125,8 @@ class Work:
             amend_final=self.options.get("amend_final", False),
             force=self.options.get("force", False),
             readmit=self.options.get("readmit", False),
+            objections=ticked or (),
+            answers_none=ticked == [],
         )
         self._publish(run)
 
@@ -135,6 +138,7 @@ class Work:
         os.nice(10)  # the live day comes first
         given, key = self.options, new_replay_key()
         days = days_from(self.day, date.fromisoformat(given["last_day"]))
+        self.operator.note("study", None, first_day=str(self.day), last_day=given["last_day"])
         removals = given["without"], given["without_bids"]
         scenario = Scenario(self.books, *removals, given["shift_mw"], self.rules, given["pricing"])
         scenario.check(self.day)
@@ -154,7 +158,7 @@ class Work:
         """The operator, whose step is refused if the day has changed since its page was shown."""
         if not (state_token := self.options.get("edition")):
             return self.operator
-        return replace(self.operator, seen=require_state(self.market.store, self.day, state_token))
+        return self.operator.having_seen(self.day, state_token)
 
     def _publish(self, run: Run) -> None:
         pointer = run_day(run, self._watch)
@@ -189,6 +193,9 @@ def _reporting(market: Market, job_id: str) -> Iterator[Report]:
     (pulse := Thread(target=beat, daemon=True)).start()
     try:
         yield report
+    except ApprovalNeeded as request:
+        report["is_waiting"] = True
+        report["lines"].append(str(request))
     except (InputError, MarketError, StoreError) as error:
         report["error"] = str(error)
     except Exception as error:

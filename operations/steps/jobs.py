@@ -41,6 +41,10 @@ class Options(TypedDict, total=False):
     force: bool
     time_limit: float | None
     max_refused_share: float | None
+    objections: list[str]
+    """Those that were ticked. Without it, the correction answers its usual ones."""
+    effect: str
+    """The job that showed the effect of what this one publishes."""
     edition: str
     """The day's `Schedule.state_token` when the effect was asked for."""
     last_day: str
@@ -85,6 +89,8 @@ class Report(Stored):
     lines: list[str]
     error: str | None
     effect: NotRequired[CorrectionEffect]
+    is_waiting: NotRequired[bool]
+    """Its step is on record as asked for, and takes a second person."""
     study: NotRequired[str]
     """The folder of its report and tables."""
 
@@ -98,9 +104,11 @@ class Job:
     report: Report | None
 
     @property
-    def state(self) -> Literal["running", "done", "failed", "lost"]:
+    def state(self) -> Literal["running", "done", "waiting", "failed", "lost"]:
         """How the job stands. It is `lost` if it is unfinished and silent for `SILENT_AFTER`."""
         if self.report and self.report["has_ended"]:
+            if self.report.get("is_waiting"):
+                return "waiting"
             return "failed" if self.report["error"] else "done"
         last = self.report["at"] if self.report else self.request["started"]
         is_silent = clock.now() - datetime.fromisoformat(last) > SILENT_AFTER

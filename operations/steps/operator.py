@@ -1,8 +1,8 @@
 """What an operator does to a day, each with its record in the audit trail."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from pathlib import Path
 
@@ -42,8 +42,8 @@ class Operator:
     """The `changed_by` of the timetable that the operator saw. A step on another is refused."""
     token: str = ""
     """The `seen_token` that `seen` is from, if there is one."""
-    job: str | None = None
-    """The job that takes the step, from which a second person can find its effect."""
+    asked_with: Mapping[str, object] = field(default_factory=dict)
+    """More for the trail, from which a second person's page is filled in: a job, or typed rules."""
 
     def having_seen(self, day: date, token: str) -> "Operator":
         """The same operator, whose steps are refused if the day has changed since the token."""
@@ -161,7 +161,7 @@ class Operator:
     def act(self, **details: object) -> Act:
         """What a step needs to be taken in this operator's name."""
         return Act(
-            self.name or at_the_keyboard(self.market), details | {"job": self.job}, self.seen
+            self.name or at_the_keyboard(self.market), {**details, **self.asked_with}, self.seen
         )
 
     def note(self, action: str, day: date | None, **details: object) -> None:

@@ -101,6 +101,11 @@ class OwnBids:
         """The valid bids: blocks and flexible bids first, then hourly bids by period."""
         return bids_in(self.screening.book)
 
+    def file_named(self, name: str) -> OwnFile | None:
+        """The latest of its files whose key ends in this name; None if there is none."""
+        named = [one for one in self.files if one.record["file"].rpartition("/")[2] == name]
+        return named[-1] if named else None
+
     def changes(self, bid_type: str) -> list[SubmissionRecord]:
         """Each file that has set or withdrawn the bids of a type, oldest first."""
         return [

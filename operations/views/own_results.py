@@ -14,6 +14,7 @@ from operations.auction.editions import OWN_STATEMENT, readable_copies
 from operations.day.published import require_pointer
 from operations.results.statements.own import ZERO, statement_of
 from operations.results.statements.public import side_payments_of
+from operations.results.statements.sheets import Sheet
 from operations.views.own_bids import Bid, bids_in
 from operations.views.revision import Revision, current_revision
 from storage.base import Store
@@ -100,6 +101,18 @@ class OwnResults:
         return list(map(outcome, bids_in(Book(self._own(result.book.rows), result.book.rules))))
 
     @property
+    def net_mwh(self) -> list[float]:
+        """What it bought in each period, less what it sold."""
+        lots = (sum(one.matched.get(period, 0) for one in self.outcomes) for period in self.prices)
+        return [each / 10 for each in lots]
+
+    @property
+    def statement(self) -> Sheet:
+        """Its statement for the revision."""
+        revision = self.revision
+        return statement_of(revision.day, self.participant, revision.ledger, revision.before)
+
+    @property
     def refused(self) -> list[dict[Any, Any]]:
         """The participant's rows of the table of refused bids."""
         return self._records(self.revision.result.refused)
@@ -137,7 +150,7 @@ class OwnResults:
         """Make the participant's file of this name, which must be one of `OWN_DOWNLOADS`."""
         day, now, before = self.revision.day, self.revision.ledger, self.revision.before
         if name == OWN_STATEMENT:
-            return statement_of(day, self.participant, now, before).csv()
+            return self.statement.csv()
         copies = readable_copies(day, [self.participant], now, before)
         return next(data for _, its_name, data in copies if its_name == name)
 
