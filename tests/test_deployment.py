@@ -97,7 +97,7 @@ def test_the_wheel_built_from_the_images_files_runs_outside_the_checkout(tmp_pat
             "dags/.airflowignore",
             "dags/market_clearing.py",
             "dayahead/py.typed",
-            "dayahead/web/turkish.toml",
+            "operations/language/tr.po",
             "dayahead/web/static/pages.css",
             "dayahead/web/templates/desk.html",
         )

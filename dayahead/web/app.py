@@ -11,11 +11,16 @@ from threading import Thread
 from fastapi import FastAPI
 
 from dayahead.web import (
+    changes,
     desk,
+    desk_admin,
     desk_jobs,
+    desk_lists,
+    desk_participants,
     desk_steps,
     login,
     monitoring,
+    own_account,
     participant,
     public,
     service,
@@ -34,10 +39,15 @@ from storage.base import StoreError
 
 ROUTERS = (
     monitoring.router,
+    changes.router,
     login.router,
+    own_account.router,
     public.router,
     participant.router,
-    desk_jobs.router,  # before the routes that take any word for a day
+    desk_admin.router,  # these three come before the routes that take any word for a day
+    desk_jobs.router,
+    desk_lists.router,
+    desk_participants.router,
     desk_steps.router,
     desk.router,
     *service.ROUTERS,
@@ -59,12 +69,15 @@ def create_app(market: Market, is_secure: bool = False, readers: int = 0) -> Fas
         site.watch.compare_clocks()
         _warm_up(site.market)
         Thread(target=site.run_background_tasks, daemon=True).start()
+        Thread(target=site.keep_login_notes, daemon=True).start()
         watching = site.is_stopping, site.has_messages.set
         Thread(target=site.watch.run, args=watching, daemon=True).start()
         measuring = asyncio.create_task(site.measure_lag())
         yield
         measuring.cancel()
         site.is_stopping.set()
+        with suppress(StoreError):
+            site.login_notes.flush()
 
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     app.state.site = site

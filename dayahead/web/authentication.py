@@ -1,5 +1,6 @@
 """Checking a password and limiting an account's rate, for the pages and the bid service alike."""
 
+from contextlib import suppress
 from datetime import datetime
 
 from starlette.requests import Request
@@ -10,27 +11,22 @@ from dayahead.web.site import Site, site_of
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.common.days import delivery_day
+from operations.common.names import folded
+from operations.day.audit_trail import new_note
 from operations.participants.accounts import (
     Account,
     account_at,
     account_id,
     account_key,
+    id_named,
     with_password,
 )
-from operations.participants.logins import TokenKind, issue
+from operations.participants.second_factor import spend_code
 from operations.participants.tickets import Ticket, claimed_account, good_ticket, read_account
 from storage import clock, documents
-from storage.base import Versioned
+from storage.base import StoreError, Versioned
 
 ALARMING_FAILURES = 50
-
-
-async def log_in(
-    request: Request, name: str, password: str, *kinds: TokenKind, device: str | None = None
-) -> list[str] | None:
-    """Check a password, and issue a token of each kind; or give None, if the login fails."""
-    account, site = await check_password(request, name, password, device), site_of(request)
-    return account and await site.authenticating(issue, site.store, account, *kinds)
 
 
 async def check_password(
@@ -41,16 +37,50 @@ async def check_password(
     Tries are slowed after failures, but a `device` that has logged in before waits behind nobody.
     """
     site, source = site_of(request), source_of(request.scope)
-    async with site.guessing.attempt(account_id(name), device or source) as attempt:
-        read = await _read_account(site, account_id(name))
-        found = read and documents.unseal(read.data, account_key(account_id(name)), Account)
+    async with site.guessing.attempt(account_id(folded(name)), device or source) as attempt:
+        found = await _account(site, account_id(name))
+        found = found or await _account(site, await site.authenticating(id_named, site.store, name))
         account = await site.hashing(with_password, found, password)
         attempt.has_succeeded = account is not None
-    if attempt.failures and not attempt.failures % ALARMING_FAILURES:
-        await site.authenticating(_alert, site, name, source, attempt.failures)
     if account:
         request.state.account = account["name"]
+    elif found:  # any other name may be a password in the wrong field
+        await _note_failure(request, found, attempt.failures, "wrong password")
     return account
+
+
+async def check_code(request: Request, account: Account, code: str) -> bool:
+    """Spend a one-time code or a recovery code. Tries are slowed, wherever they come from."""
+    site = site_of(request)
+    async with site.guessing.attempt(f"code {account_id(account['name'])}", "") as attempt:
+        attempt.has_succeeded = await site.authenticating(spend_code, site.store, account, code)
+    if not attempt.has_succeeded:
+        await _note_failure(request, account, attempt.failures, "wrong code")
+    return attempt.has_succeeded
+
+
+async def note_login(request: Request, account: Account, action: str, **details: object) -> None:
+    """Put a login in the audit trail: an operator's at once, and any other within a second."""
+    site, source = site_of(request), source_of(request.scope)
+    at = clock.now() - site.watch.clock_error
+    site.login_notes.add(new_note(at, account["name"], action, None, source=source, **details))
+    if action == "login" and not account["participant"]:
+        with suppress(StoreError):  # it waits on
+            await site.authenticating(site.login_notes.flush)
+
+
+async def _note_failure(request: Request, account: Account, failures: int, why: str) -> None:
+    await note_login(request, account, "login failed", why=why)
+    if not failures % ALARMING_FAILURES:
+        site, name, source = site_of(request), account["name"], source_of(request.scope)
+        cause = f"{failures} logins of {name!r} have failed of late, the last from {source}"
+        day, kind = delivery_day(clock.now()), AlertKind.PASSWORD_GUESSING
+        await site.authenticating(raise_alert, site.store, day, kind, cause, name)
+
+
+async def _account(site: Site, identifier: str) -> Account | None:
+    read = await _read_account(site, identifier)
+    return read and documents.unseal(read.data, account_key(identifier), Account)
 
 
 async def presented(site: Site, token: str, kind: str, may_be_stale: bool) -> Ticket | None:
@@ -91,14 +121,3 @@ async def require_login_stands(request: Request, whole_at: datetime) -> None:
         latest = await site.authenticating(account_at, site.store, account_id(account["name"]))
         if not latest or latest["epoch"] != account["epoch"]:
             raise not_logged_in()
-
-
-def _alert(site: Site, name: str, source: str, failures: int) -> None:
-    """Raise the alert that a password is being guessed, if the account exists.
-
-    Any other name may be a password in the wrong field.
-    """
-    if account := account_at(site.store, account_id(name)):
-        day, name = delivery_day(clock.now()), account["name"]
-        cause = f"{failures} logins of {name!r} have failed of late, the last from {source}"
-        raise_alert(site.store, day, AlertKind.PASSWORD_GUESSING, cause, name)

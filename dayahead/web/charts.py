@@ -1,14 +1,14 @@
 """Charts, laid out in percentages, so that they fit any width and their text keeps its size."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, floor, log10
 from typing import NamedTuple
 
 import pandas as pd
 
-from dayahead.web.language import Language
 from dayahead.web.rendering import hours
+from operations.language.languages import Language
 from operations.views.prices import DayInBrief
 
 Point = tuple[float, float]
@@ -38,6 +38,10 @@ class Chart:
     y_ticks: list[tuple[float, str]]
     columns: Sequence[Column] = ()
     mark: Point | None = None
+    x_title: str = ""
+    y_title: str = ""
+    right_ticks: Sequence[tuple[float, str]] = ()
+    right_title: str = ""
 
 
 class Axis:
@@ -89,7 +93,32 @@ def price_chart(
 
     starts = range(0, periods, max(periods // 6, 1))
     ticks = [(100 * start / periods, hours(start + 1, start + 1, periods)[:5]) for start in starts]
-    return Chart(traces, ticks, axis.labels(t), list(map(column, range(1, periods + 1))))
+    columns = list(map(column, range(1, periods + 1)))
+    return Chart(traces, ticks, axis.labels(t), columns, y_title=t("TRY/MWh"))
+
+
+def trade_chart(t: Language, prices: Sequence[float], mwh: Sequence[float]) -> Chart:
+    """A participant's net purchase in each period as bars, against the price on the right."""
+    priced, axis = price_chart(t, {t("Clearing price"): prices}), Axis([0, *mwh])
+    width, bars = 100 / len(mwh), {"bought": "", "sold": ""}
+    for at, amount in enumerate(mwh):
+        left, right = (round((at + edge) * width, 2) for edge in (0.12, 0.88))
+        zero, top = axis.down(0), axis.down(amount)
+        corners = [(left, zero), (left, top), (right, top), (right, zero)]
+        bars["bought" if amount > 0 else "sold"] += (_path(corners) + "Z") * bool(amount)
+    labels = {"bought": t("Bought"), "sold": t("Sold")}
+    return replace(
+        priced,
+        traces=[*priced.traces, *(Trace(labels[s], s, path) for s, path in bars.items() if path)],
+        y_ticks=axis.labels(t),
+        y_title="MWh",
+        right_ticks=priced.y_ticks,
+        right_title=priced.y_title,
+        columns=[
+            Column(f"{column.title}\n{t.number(amount, 1, True)} MWh")
+            for column, amount in zip(priced.columns, mwh, strict=True)
+        ],
+    )
 
 
 def curve_chart(t: Language, curves: pd.DataFrame, price: float, volume_mwh: float) -> Chart:
@@ -104,7 +133,12 @@ def curve_chart(t: Language, curves: pd.DataFrame, price: float, volume_mwh: flo
         )
     ]
     return Chart(
-        traces, x.labels(t, upright=False), y.labels(t), mark=(x.along(volume_mwh), y.down(price))
+        traces,
+        x.labels(t, upright=False),
+        y.labels(t),
+        mark=(x.along(volume_mwh), y.down(price)),
+        x_title=t("Quantity, MWh"),
+        y_title=t("Price, TRY/MWh"),
     )
 
 
@@ -125,7 +159,7 @@ def history_chart(t: Language, days: Sequence[DayInBrief]) -> Chart:
     ]
     places = range(0, len(days), ceil(len(days) / 5))
     ticks = [(100 * (at + 0.5) / len(days), t.day(days[at].day, "d MMM")) for at in places]
-    return Chart(traces, ticks, axis.labels(t), columns)
+    return Chart(traces, ticks, axis.labels(t), columns, y_title=t("TRY/MWh"))
 
 
 def _steps(levels: Sequence[float]) -> list[Point]:

@@ -13,6 +13,7 @@ from dayahead.web.visits import IN_TURN, Day, Posted, Visitor, day_named, operat
 from operations.auction.statements import day_statement
 from operations.auction.status import halted_files
 from operations.books.export import exported
+from operations.common.safeguards import safeguards_of
 from operations.day.published import fetch, pointer_of, prices_at
 from operations.results.result import REPORT, STATEMENTS
 from operations.steps.jobs import jobs_of
@@ -35,11 +36,11 @@ def desk_page(visit: Visitor, day: Day, everything: bool = False) -> Response:
     visit.market = for_one_page(visit.market, day)
     visit.store = visit.market.store
     desk, pointer = Desk(visit.market, day), pointer_of(visit.store, day)
-    series = None
+    t, series = visit.language, None
     if desk.schedule.pointer:
         series = beside_the_day_before(visit, desk.schedule.pointer)
     elif desk.preview and desk.preview["prices"]:
-        series = {"Preview": desk.preview["prices"]} | day_before(visit, day)
+        series = {t("Preview"): desk.preview["prices"]} | day_before(visit, day)
     return visit.page(
         "desk.html",
         day=day,
@@ -51,6 +52,8 @@ def desk_page(visit: Visitor, day: Day, everything: bool = False) -> Response:
         other_days=[
             other for other in unfinished_days(visit.store, desk.schedule.now) if other != day
         ],
+        safeguards_off=safeguards_of(visit.store).off,
+        may_see_bids=visit.may_see_bids(day),
         jobs=jobs_of(visit.store, day, MOST_JOBS),
         most_shown=None if everything else MOST_SHOWN,
     )
@@ -69,18 +72,22 @@ def report(visit: Visitor, day: Day, revision: int | None = None) -> Response:
     files = halted_files(visit.market, day) or fetch(visit.store, day, revision)
     if REPORT not in files:
         raise not_found()
+    visit.look(day, "the report", revision=revision)
     return download(REPORT, files[REPORT])
 
 
 @router.get("/{day}/statements.csv", dependencies=IN_TURN)
 def statements(visit: Visitor, day: Day) -> Response:
     """Download the totals of the day's latest revision as CSV, a row for each participant."""
-    return download(f"{day}-{STATEMENTS}", day_statement(visit.store, day, None).csv())
+    sheet = day_statement(visit.store, day, None)
+    visit.look(day, "the statements")
+    return download(f"{day}-{STATEMENTS}", sheet.csv())
 
 
 @router.get("/{day}/bids.csv", dependencies=IN_TURN)
 def bids(visit: Visitor, day: Day, participant: str = "") -> Response:
     """Download the day's bids, or one participant's, as CSV. It is 404 if there are none."""
+    visit.look(day, "bids", participant=participant or None)
     seen = overview_of(visit.market, day, participant or None)
     if seen.rows.empty:
         raise Refused(HTTPStatus.NOT_FOUND, "There are no such bids.")

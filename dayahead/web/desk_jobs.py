@@ -2,6 +2,7 @@
 
 import io
 from datetime import date
+from http import HTTPStatus
 from typing import Annotated
 
 import pandas as pd
@@ -12,11 +13,23 @@ from clearing.rules import PRICINGS
 from dayahead.web.charts import Chart, price_chart
 from dayahead.web.desk_steps import form_page, require_unchanged
 from dayahead.web.forms import Form
-from dayahead.web.refusals import not_found
+from dayahead.web.refusals import Refused, not_found
 from dayahead.web.rendering import download
-from dayahead.web.visits import Day, Posted, Visit, Visitor, day_named, operators_only, see_other
+from dayahead.web.visits import (
+    Day,
+    Posted,
+    Visit,
+    Visitor,
+    acting_only,
+    all_powers_only,
+    day_named,
+    operators_only,
+    see_other,
+)
 from operations.common.days import days_from
 from operations.common.errors import MarketError
+from operations.day.approvals import is_same_person
+from operations.day.objection_log import ACCEPTED, is_pending, objections_of
 from operations.day.schedule import schedule_of
 from operations.results.result import REPORT
 from operations.steps.jobs import (
@@ -39,6 +52,8 @@ from validation.errors import InputError
 from validation.reading.limits import MAX_FILE_BYTES
 
 router = APIRouter(prefix="/desk", dependencies=[Depends(operators_only)])
+ALL_POWERS = [Depends(all_powers_only)]
+"""A study can show the bids of a day that has been reopened."""
 STUDY_FILES = (REPORT, *(f"{name}.csv" for name in TABLES))
 MOST_STUDIES, MOST_AT_ONCE, USUAL_STUDY_DAYS = 30, 2, 7
 
@@ -50,6 +65,10 @@ async def _with_a_book(visit: Visitor) -> Form:
 def _job(visit: Visitor, job: str) -> Job:
     if not (found := job_of(visit.store, job)):
         raise not_found()
+    kind, day = found.request["kind"], date.fromisoformat(found.request["day"])
+    is_allowed = visit.has_all_powers or (kind != "study" and visit.may_see_bids(day))
+    if kind in ("study", "effect", "correct") and not is_allowed:
+        raise Refused(HTTPStatus.FORBIDDEN, "This is only for an operator who may see live bids.")
     return found
 
 
@@ -57,13 +76,13 @@ Uploaded = Annotated[Form, Depends(_with_a_book)]
 NamedJob = Annotated[Job, Depends(_job)]
 
 
-@router.get("/studies")
+@router.get("/studies", dependencies=ALL_POWERS)
 def studies_page(visit: Visitor) -> Response:
     """Show the form for a study, and the latest studies."""
     return _studies(visit, None)
 
 
-@router.post("/studies")
+@router.post("/studies", dependencies=ALL_POWERS)
 def start_study(visit: Visitor, form: Uploaded) -> Response:
     """Start a study as a job and redirect to it, unless `MOST_AT_ONCE` are running."""
     return _studies(visit, form)
@@ -81,7 +100,7 @@ def publish_correction(visit: Visitor, found: NamedJob, form: Posted) -> Respons
     return _following(visit, found, form)
 
 
-@router.get("/jobs/{job}/{name}")
+@router.get("/jobs/{job}/{name}", dependencies=ALL_POWERS)
 def study_file(visit: Visitor, found: NamedJob, name: str) -> Response:
     """Give the report or one of the tables of a study that has ended."""
     if not (found.report and "study" in found.report and name in STUDY_FILES):
@@ -89,7 +108,7 @@ def study_file(visit: Visitor, found: NamedJob, name: str) -> Response:
     return download(name, visit.store.get(found.report["study"] + name))
 
 
-@router.get("/{day}/correction")
+@router.get("/{day}/correction", dependencies=[Depends(acting_only)])
 def correction_page(visit: Visitor, day: Day, participant: str = "") -> Response:
     """Show the form for a correction, with `participant` filled in."""
     return _correction(visit, day, None, participant)
@@ -158,25 +177,22 @@ def _following(visit: Visit, job: Job, form: Form | None) -> Response:
         date.fromisoformat(job.request["day"]),
         job.report.get("effect") if job.report else None,
     )
-    schedule, sequel = schedule_of(visit.store, day), f"{job.id}_published"
+    schedule = schedule_of(visit.store, day)
+    first, second = (job_of(visit.store, f"{job.id}_{step}") for step in ("published", "approved"))
+    asked = first.request if first and first.state == "waiting" and not second else None
 
     def publish(form: Form) -> Response:
         """Start, only once, the job that publishes the very file and settings that were shown."""
         if not effect:
             raise MarketError("only a correction whose effect has been shown can be published")
-        if not job_of(visit.store, sequel):
-            require_unchanged(visit, day, job.request["options"]["edition"])
-            force, amend_final = "force" in form.fields, "amend_final" in form.fields
-            if (effect["doubts"] and not force) or (schedule.is_final and not amend_final):
-                raise InputError("tick the box, if you mean it")
-            request: JobRequest = {
-                **job.request,
-                "kind": "correct",
-                "by": visit.actor,
-                "reason": form.required("reason"),
-            }
-            request["options"] = {**request["options"], "force": force, "amend_final": amend_final}
-            start_job(visit.market, sequel, request)
+        if not asked and (begun := second or first):
+            return see_other(f"/desk/jobs/{begun.id}")
+        require_unchanged(visit, day, job.request["options"]["edition"])
+        if asked and is_same_person(asked["by"], visit.actor):
+            raise MarketError("you asked for it, so another operator must approve it")
+        request = asked or _confirmed(job, effect, form, schedule.is_final)
+        sequel = f"{job.id}_{'approved' if asked else 'published'}"
+        start_job(visit.market, sequel, {**request, "by": visit.actor})
         return see_other(f"/desk/jobs/{sequel}")
 
     totals = []
@@ -193,14 +209,29 @@ def _following(visit: Visit, job: Job, form: Form | None) -> Response:
         schedule=schedule,
         effect=effect,
         chart=effect and _effect_chart(visit, effect),
-        sequel=job_of(visit.store, sequel),
+        sequel=second or first,
+        asked=asked,
+        accepted=[
+            o for o in objections_of(visit.store, day) if o["status"] == ACCEPTED and is_pending(o)
+        ],
         totals=totals,
         study_files=STUDY_FILES,
     )
 
 
+def _confirmed(job: Job, effect: CorrectionEffect, form: Form, is_final: bool) -> JobRequest:
+    force, amend_final = "force" in form.fields, "amend_final" in form.fields
+    if (effect["doubts"] and not force) or (is_final and not amend_final):
+        raise InputError("tick the box, if you mean it")
+    ticked = form.fields.get("objection", []) if "chosen" in form.fields else effect["objections"]
+    chosen: Options = {"force": force, "amend_final": amend_final, "objections": ticked}
+    options: Options = {**job.request["options"], **chosen, "effect": job.id}
+    return {**job.request, "kind": "correct", "reason": form.required("reason"), "options": options}
+
+
 def _effect_chart(visit: Visit, effect: CorrectionEffect) -> Chart:
     changed = {change["period"]: change["before"] for change in effect["changes"]["prices"]}
     before = [changed.get(period, price) for period, price in enumerate(effect["prices"], 1)]
-    published = {} if None in before else {"Published": before}
-    return price_chart(visit.language, {"Corrected": effect["prices"]} | published)
+    t = visit.language
+    published = {} if None in before else {t("Published"): before}
+    return price_chart(t, {t("Corrected"): effect["prices"]} | published)

@@ -1,10 +1,11 @@
 """The operator's steps. Each has a page that says what it will do, and asks why."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from http import HTTPStatus
-from typing import Annotated, Any, assert_never
+from typing import Annotated, Any, assert_never, cast
 
 from fastapi import APIRouter, Depends
 from starlette.responses import Response
@@ -13,8 +14,11 @@ from clearing.rules import MARKET_ZONE
 from dayahead.web.forms import Form
 from dayahead.web.refusals import not_found
 from dayahead.web.step_kinds import STEPS, DeskStep
-from dayahead.web.visits import Day, Posted, Visit, Visitor, operators_only, see_other
+from dayahead.web.visits import Day, Posted, Visit, Visitor, acting_only, operators_only, see_other
+from operations.bidding.reopening import draft_reopening
+from operations.bidding.rule_changes import draft_rules
 from operations.common.errors import MarketError
+from operations.day.approvals import ApprovalNeeded
 from operations.day.objection_log import objection_log_of
 from operations.day.schedule import require_state
 from operations.day.timetable import gate_time
@@ -40,12 +44,14 @@ def form_page(
     try:
         if form:
             return act(form)
+    except ApprovalNeeded as request:
+        return visit.page("done.html", day=context["day"], said=[str(request)], is_waiting=True)
     except InputError as fault:
         status, error = HTTPStatus.BAD_REQUEST, str(fault)
     except MarketError as fault:
         status, error = HTTPStatus.CONFLICT, str(fault)
     typed = {name: values[-1] for name, values in form.fields.items()} if form else {}
-    return visit.page(template, status, error=error, typed=typed, **context)
+    return visit.page(template, status, **{"error": error, "typed": typed} | context)
 
 
 def require_unchanged(visit: Visit, day: date, state_token: str) -> int:
@@ -62,40 +68,85 @@ class Step:
     name: str
 
     def respond(self, form: Form | None) -> Response:
-        """Show the step's page; or, given its form, take the step."""
+        """Show the step's page; or, given its form, show its effect or take it."""
+        return form_page(self.visit, form, "step.html", self._take, **self._shown())
+
+    def respond_to_request(self) -> Response:
+        """Show the page as another operator had filled it in, for a second person to approve."""
+        asked = Desk(self.visit.market, self.day).request
+        if not asked or asked["action"] != self.name:
+            raise MarketError("that request no longer waits")
+        terms = asked["terms"]
+        changes = cast(dict[str, list[object]], terms.get("changes", {})).items()
+        stated = "\n".join(f"{name} = {_toml(new)}" for name, (_, new) in changes)
+        typed = {"reason": str(terms.get("reason", "")), "gate": str(terms.get("gate", ""))}
+        typed["rules"] = str(asked["details"].get("typed", stated))
+        return self._review(typed, asked["by"])
+
+    def _shown(self) -> dict[str, Any]:
         desk = Desk(self.visit.market, self.day)
         later = max(desk.schedule.timetable.gate, desk.schedule.now) + USUAL_DELAY
-        shown = {
+        return {
+            "day": self.day,
+            # Made anew, so that a step which is refused as stale shows how the day stands now.
+            "desk": Desk(self.visit.market, self.day),
             "step": STEPS[self.name],
             "later_gate": f"{later.astimezone(MARKET_ZONE):%Y-%m-%dT%H:%M}",
         }
-        return form_page(
-            self.visit, form, "step.html", self._take, day=self.day, desk=desk, **shown
-        )
+
+    def _review(self, typed: dict[str, str], asked_by: str | None = None) -> Response:
+        market, day, effect, gate = self.visit.market, self.day, None, None
+        with rules_file(typed["rules"]) as rules:
+            if self.name == DeskStep.REOPEN:
+                gate = gate_time(typed["gate"], day)
+                effect = draft_reopening(market, day, gate, rules).effect
+            elif self.name == DeskStep.RULES:
+                effect = draft_rules(market, day, _required(rules)).effect
+        shown = {"effect": effect, "new_gate": gate, "asked_by": asked_by, "error": None}
+        return self.visit.page("step.html", typed=typed, **shown, **self._shown())
 
     def _take(self, form: Form) -> Response:
         day, reason, said = self.day, form.required("reason"), list[str]()
         if clicked_before := _running(self.visit, day, self.name):
             return clicked_before
-        seen = require_unchanged(self.visit, day, state_token := form.text("edition"))
-        operator = replace(self.visit.operator(said), seen=seen)
-        match step := STEPS[self.name]:
-            case DeskStep.CLOSE:
-                return _start(self.visit, day, "close", reason, {"edition": state_token})
-            case DeskStep.RUN:
-                return _start(self.visit, day, "run", reason, {})
-            case DeskStep.POSTPONE:
-                operator.postpone(day, gate_time(form.text("gate"), day), reason)
-            case DeskStep.REOPEN:
-                with rules_file(form.text("rules")) as rules:
-                    operator.reopen(day, gate_time(form.text("gate"), day), reason, rules)
-            case DeskStep.HOLD:
-                operator.hold(day, reason)
-            case DeskStep.FINALISE:
-                operator.finalise(day, reason)
-            case _:
-                assert_never(step)
-        return _done(self.visit, day, said)
+        state_token, text, force = form.text("edition"), form.text("rules"), "force" in form.fields
+        step = STEPS[self.name]
+        require_state(self.visit.store, day, state_token, step == DeskStep.FINALISE)
+        if "review" in form.fields:
+            return self._review({"reason": reason, "gate": form.text("gate"), "rules": text})
+        operator = self.visit.operator(said).having_seen(day, state_token)
+        operator = replace(operator, asked_with={"typed": text or None})
+        with rules_file(text) as rules:
+            match step:
+                case DeskStep.CLOSE:
+                    return _start(self.visit, day, "close", reason, {"edition": state_token})
+                case DeskStep.RUN:
+                    return _start(self.visit, day, "run", reason, {})
+                case DeskStep.POSTPONE:
+                    operator.postpone(day, gate_time(form.text("gate"), day), reason)
+                case DeskStep.REOPEN:
+                    operator.reopen(day, gate_time(form.text("gate"), day), reason, rules, force)
+                case DeskStep.RULES:
+                    operator.mend_rules(day, _required(rules), reason, force)
+                case DeskStep.HOLD:
+                    operator.hold(day, reason)
+                case DeskStep.DISCARD:
+                    operator.discard(day, reason)
+                case DeskStep.FINALISE:
+                    operator.finalise(day, reason)
+                case _:
+                    assert_never(step)
+        return done(self.visit, day, said)
+
+
+def _required(rules: str | None) -> str:
+    if not rules:
+        raise InputError("type the rules that are to change")
+    return rules
+
+
+def _toml(value: object) -> str:
+    return json.dumps("none" if value is None else value)
 
 
 async def _step(visit: Visitor, day: Day, step: str) -> Step:
@@ -104,10 +155,10 @@ async def _step(visit: Visitor, day: Day, step: str) -> Step:
     return Step(visit, day, step)
 
 
-@router.get("/steps/{step}")
-def step_page(chosen: Annotated[Step, Depends(_step)]) -> Response:
-    """Show what the step will do, and ask for a reason."""
-    return chosen.respond(None)
+@router.get("/steps/{step}", dependencies=[Depends(acting_only)])
+def step_page(chosen: Annotated[Step, Depends(_step)], approve: bool = False) -> Response:
+    """Show what the step will do, and ask for a reason; or show the request to `approve`."""
+    return chosen.respond_to_request() if approve else chosen.respond(None)
 
 
 @router.post("/steps/{step}")
@@ -141,7 +192,7 @@ def _answering(visit: Visit, day: date, name: str, form: Form | None) -> Respons
         visit.operator(said := list[str]()).answer(
             day, name, choice == "accept", form.required("reply")
         )
-        return _done(visit, day, said)
+        return done(visit, day, said)
 
     if not (one := objection_log_of(visit.store, day)["objections"].get(name)):
         raise not_found()
@@ -167,5 +218,6 @@ def _start(visit: Visit, day: date, kind: JobKind, reason: str, options: Options
     return see_other(f"/desk/jobs/{job_id}")
 
 
-def _done(visit: Visit, day: date, said: list[str]) -> Response:
+def done(visit: Visit, day: date, said: list[str]) -> Response:
+    """A page with what a step has said; or, if it said nothing, a redirect to the desk."""
     return visit.page("done.html", day=day, said=said) if said else see_other(f"/desk/{day}")

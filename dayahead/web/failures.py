@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from http import HTTPStatus
-from urllib.parse import urlencode
+from urllib.parse import urlencode, urlsplit
 
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
@@ -43,7 +43,7 @@ class Failures:
 async def respond(request: Request, error: Exception) -> Response:
     """The reply to a failed request: a page, the bid service's JSON or plain text, by its path.
 
-    A `GET` that needs a login is redirected to the login page.
+    A `GET` that needs a login is redirected to the login page, and a form is shown it.
     """
     path = request.url.path
     visit: Visit = getattr(request.state, "visit", None) or Visit(request)
@@ -55,6 +55,11 @@ async def respond(request: Request, error: Exception) -> Response:
         return protocol.failure(refusal, is_business=isinstance(error, InputError | MarketError))
     if path.startswith(("/cas/", "/metrics")):
         return PlainTextResponse(str(refusal), refusal.status)
+    if isinstance(error, LoginNeeded):
+        form_page = urlsplit(request.headers.get("referer", ""))
+        then = form_page.path + f"?{form_page.query}" * bool(form_page.query)
+        shown = {"then": then, "name": "", "has_failed": False, "refusal": refusal}
+        return visit.page("login.html", refusal.status, **shown)
     return visit.page("refused.html", refusal.status, refusal=refusal)
 
 

@@ -56,7 +56,7 @@ class Form:
         return float(text)
 
 
-async def read_form(request: Request, file_bytes: int = 0) -> Form:
+async def read_form(request: Request, file_bytes: int = 0, most_fields: int = 1000) -> Form:
     """Read the request's form, which may have one file if `file_bytes` makes room for it.
 
     Raises `Refused` if it is too large, too slow or unreadable. It checks no token: `Visit.form`
@@ -73,7 +73,9 @@ async def read_form(request: Request, file_bytes: int = 0) -> Form:
     fields: dict[str, list[str]] = {}
     files: dict[str, bytes] = {}
     try:
-        async with Request(request.scope, again).form(max_files=min(file_bytes, 1)) as form:
+        async with Request(request.scope, again).form(
+            max_files=min(file_bytes, 1), max_fields=most_fields
+        ) as form:
             for name, value in form.multi_items():
                 if isinstance(value, str):
                     fields.setdefault(name, []).append(value)

@@ -1,23 +1,25 @@
 """A participant's pages. Each asks only for what is the login's own participant's."""
 
-from datetime import date, datetime
+from datetime import date
 from http import HTTPStatus
-from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends
 from starlette.responses import Response
 
+from dayahead.web.bid_grid import Grid
+from dayahead.web.bidding_forms import Bidder, Typed
+from dayahead.web.changes import mark_of
+from dayahead.web.charts import trade_chart
 from dayahead.web.forms import LONGEST_TEXT
-from dayahead.web.guard import room_for_body
 from dayahead.web.refusals import Refused, not_found
 from dayahead.web.rendering import download
-from dayahead.web.submitting import submit_file
 from dayahead.web.visits import (
     IN_TURN,
     Day,
     Posted,
     Visit,
     Visitor,
+    acting_only,
     day_named,
     participants_only,
     see_other,
@@ -31,7 +33,10 @@ from operations.common.errors import MarketError
 from operations.day.objection_log import Objection, objections_of
 from operations.day.published import pointer_of
 from operations.day.schedule import rules_in_force, schedule_of
+from operations.participants.announcements import shown_to
+from operations.results.statements.translating import written
 from operations.steps.participant import object_to
+from operations.views.directory import standing_of
 from operations.views.own_bids import own_bids
 from operations.views.own_results import OWN_DOWNLOADS, OwnResults, own_results
 from operations.views.revision import current_revision
@@ -63,25 +68,36 @@ def statement(visit: Visitor, first: str = "", last: str = "", form: str = "") -
     except MarketError:
         found = None
     if found and form in ("csv", "xlsx"):
-        return download(f"statement-{start}-{end}.{form}", getattr(found.sheet, form)())
+        return download(
+            f"statement-{start}-{end}.{form}", written(found.sheet, form, visit.language)
+        )
     return visit.page("statement.html", first=start, last=end, found=found)
 
 
 @router.get("/{day}", dependencies=IN_TURN)
 def day_page(visit: Visitor, day: Day, file: str = "") -> Response:
     """Show the participant's bids and results, with the receipt of `file` or of its latest."""
-    own, pointer = own_bids(visit.market, day, visit.participant), pointer_of(visit.store, day)
-    named = [one for one in own.files if one.record["file"].rpartition("/")[2] == file]
+    schedule = schedule_of(visit.store, day)
+    mark, who, t = mark_of(visit.store, schedule), visit.participant, visit.language
+    own, pointer = own_bids(visit.market, day, who), pointer_of(visit.store, day)
+    results = pointer and OwnResults(current_revision(visit.store, pointer), who)
     return visit.page(
         "my_day.html",
         day=day,
-        schedule=schedule_of(visit.store, day),
+        home=f"/my/{day}",
+        schedule=schedule,
+        mark=mark,
         own=own,
-        receipt=(named or own.files)[-1] if own.files else None,
-        is_asked_for=bool(named),
+        grid=Grid.of(t, own.bids[:MOST_SHOWN], own.rules),
+        standing=standing_of(visit.store, day, who),
+        told=shown_to(visit.store, day, who),
+        receipt=own.file_named(file) or (own.files[-1] if own.files else None),
+        is_asked_for=bool(own.file_named(file)),
         pointer=pointer,
-        results=pointer and OwnResults(current_revision(visit.store, pointer), visit.participant),
+        results=results,
+        chart=results and trade_chart(t, list(results.prices.values()), results.net_mwh),
         objections=_own_objections(visit, day),
+        longest=LONGEST_TEXT,
         most_shown=MOST_SHOWN,
     )
 
@@ -89,7 +105,8 @@ def day_page(visit: Visitor, day: Day, file: str = "") -> Response:
 @router.get("/{day}/template.xlsx", dependencies=IN_TURN)
 def blank_workbook(visit: Visitor, day: Day) -> Response:
     """Download a workbook to fill in, made for the day's rules."""
-    return download(f"bids-{day}.xlsx", template(day, rules_in_force(visit.market, day)))
+    data = template(day, rules_in_force(visit.market, day), visit.language)
+    return download(f"bids-{day}.xlsx", data)
 
 
 @router.get("/{day}/bids.csv", dependencies=IN_TURN)
@@ -105,15 +122,28 @@ def standing_bids(visit: Visitor, day: Day) -> Response:
 
 @router.post("/{day}/bids")
 async def upload(visit: Visitor, day: Day) -> Response:
-    """Submit the uploaded file as the participant's bids, and redirect to its receipt."""
-    with room_for_body(visit.request, visit.participant):
-        form = await visit.form(visit.market.settings.quota_bytes)
-        if not form.files:
-            raise Refused(HTTPStatus.BAD_REQUEST, "Choose a file first. Nothing was changed.")
-        return await _send(visit, day, next(iter(form.files.items())), form.at)
+    """Submit the uploaded file as the participant's bids, and redirect to its receipt.
+
+    With `check` it is only read. With `ask`, it is not taken if its faults would cost valid bids.
+    """
+    return await _bidder(visit, day).take_file()
 
 
-@router.get("/{day}/withdrawal", dependencies=IN_TURN)
+@router.get("/{day}/edit", dependencies=[Depends(acting_only), *IN_TURN])
+def grid_page(
+    visit: Visitor, day: Day, start: str = "", without: str = "", period: int | None = None
+) -> Response:
+    """Show the bids in a grid to edit: less the one `without`, or with `start` the day before's."""
+    return _bidder(visit, day).grid_page(start, without, period)
+
+
+@router.post("/{day}/edit")
+async def send_grid(visit: Visitor, day: Day, form: Typed) -> Response:
+    """Check the grid, or send it and redirect to its receipt."""
+    return await _bidder(visit, day).take_grid(form)
+
+
+@router.get("/{day}/withdrawal", dependencies=[Depends(acting_only), *IN_TURN])
 def withdrawal_page(visit: Visitor, day: Day) -> Response:
     """Ask which of the participant's types of bid to withdraw."""
     rows = own_bids(visit.market, day, visit.participant).rows
@@ -126,7 +156,8 @@ async def withdraw(visit: Visitor, day: Day, form: Posted) -> Response:
     """Submit a withdrawal of the chosen types of bid, and redirect to its receipt."""
     if not (kinds := [kind for kind in BID_TYPES if kind in form.fields.get("type", [])]):
         raise Refused(HTTPStatus.BAD_REQUEST, "Choose a type of bid first. Nothing was changed.")
-    return await _send(visit, day, ("withdrawal.json", withdrawal(kinds, day)), form.at)
+    bidder = _bidder(visit, day)
+    return bidder.to_receipt(await bidder.send(form, ("withdrawal.json", withdrawal(kinds, day))))
 
 
 @router.get("/{day}/results/{name}", dependencies=IN_TURN)
@@ -137,6 +168,8 @@ def result_file(visit: Visitor, day: Day, name: str) -> Response:
         or not (results := own_results(visit.store, day, visit.participant)).has_any
     ):
         raise not_found()
+    if name in ("statement.xlsx", "statement.html"):
+        return download(f"{day}-{name}", written(results.statement, name[-4:], visit.language))
     return download(f"{day}-{name}", results.download(name))
 
 
@@ -166,17 +199,15 @@ def bid_page(visit: Visitor, day: Day, name: str = "", period: int | None = None
 
 @router.post("/{day}/objections")
 def objection(visit: Visitor, day: Day, form: Posted) -> Response:
-    """Raise an objection about one of the participant's bids, and redirect to its objections."""
+    """Raise an objection, about one of the participant's bids or none, and redirect to them."""
     period = form.number("period")
     terms = form.raw("bid_id"), form.required("reason"), int(period) if period else None
     object_to(visit.market, day, visit.participant, visit.actor, *terms)
     return see_other(f"/my/{day}#objections")
 
 
-async def _send(visit: Visit, day: date, file: tuple[str, bytes], at: datetime) -> Response:
-    assert visit.account, "the router lets no stranger in"
-    receipt, _ = await submit_file(visit.site, visit.account, day, file, at)
-    return see_other(f"/my/{day}?{urlencode({'file': receipt['file'].rpartition('/')[2]})}")
+def _bidder(visit: Visit, day: date) -> Bidder:
+    return Bidder(visit, day, visit.participant, f"/my/{day}")
 
 
 def _own_objections(visit: Visit, day: date) -> list[Objection]:

@@ -62,7 +62,7 @@ def prices(visit: Visitor, day: Day, period: int = 0) -> Response:
         shown=shown,
         mean=fmean(row["price"] for row in rows),
         chart=price_chart(t, beside_the_day_before(visit, pointer), "?period={period}#curves"),
-        curves=curve_chart(t, curves, shown["price"], shown["volume"] * LOT_MWH),
+        curves=len(curves) and curve_chart(t, curves, shown["price"], shown["volume"] * LOT_MWH),
         tables=PUBLIC_TABLES,
     )
 

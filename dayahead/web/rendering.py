@@ -1,6 +1,7 @@
 """Rendering the templates, with their filters, and making replies of files."""
 
 import hashlib
+import re
 from datetime import timedelta
 from importlib.resources import files
 from pathlib import PurePath
@@ -13,8 +14,9 @@ from starlette.responses import Response
 
 from clearing.rules import MARKET_ZONE
 from clearing.units import LOT_MWH
-from dayahead.web.language import Language
+from dayahead.web.advice import ADVICE, WITHOUT_BIDS
 from dayahead.web.step_kinds import DeskStep
+from operations.language.languages import Language
 from storage import clock
 from validation.reading import times
 
@@ -48,6 +50,16 @@ def file_name(key: str) -> str:
     return unquote(key.rpartition("/")[2])
 
 
+def with_file_names(text: str) -> str:
+    """A message with each key of the inbox in it replaced by its file's name."""
+    return re.sub(r"inbox/[0-9-]{10}/[^/\s]+/[^\s:,]+", lambda key: file_name(key[0]), text)
+
+
+def bid_name(bid_id: str) -> str:
+    """A bid's id to show. One that was made from its file's stored name gets the file's own."""
+    return unquote(bid_id[7:]) if re.match("[0-9]{6}-.", bid_id) else bid_id
+
+
 def with_code(text: str) -> Markup:
     """The text as HTML, with what is between backticks as code: our advice marks commands so."""
     parts = text.split("`")
@@ -66,12 +78,16 @@ _templates = jinja2.Environment(
 )
 _templates.globals.update(
     DeskStep=DeskStep,
+    advice=ADVICE,
+    without_bids=WITHOUT_BIDS,
     hours=hours,
     static_version=STATIC_VERSION,
     lot=LOT_MWH,
     one_day=timedelta(days=1),
 )
-_templates.filters.update(file_name=file_name, with_code=with_code)
+_templates.filters.update(
+    bid_name=bid_name, file_name=file_name, with_code=with_code, with_file_names=with_file_names
+)
 
 
 def render(template: str, language: Language, /, **context: Any) -> str:
@@ -94,5 +110,10 @@ def download(name: str, data: bytes) -> Response:
         return Response(
             data, headers={"Content-Security-Policy": STORED_PAGE_POLICY}, media_type=kind
         )
+    return attachment(name, data, kind)
+
+
+def attachment(name: str, data: bytes, kind: str = "application/octet-stream") -> Response:
+    """A reply with a file that the browser saves, and never shows."""
     saved = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
     return Response(data, headers={"Content-Disposition": saved}, media_type=kind)

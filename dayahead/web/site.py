@@ -4,16 +4,17 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 from threading import Event
 from time import monotonic
 from typing import ParamSpec, TypeVar
 
 from anyio import CapacityLimiter, to_thread
-from cachetools import LRUCache
+from cachetools import LRUCache, TTLCache
 from starlette.requests import Request
 
+from dayahead.web.login_notes import LoginNotes
 from dayahead.web.pacing import Guessing, Places, Rate, Shares, Turns
 from operations.alerts.delivery import deliver
 from operations.bidding.store_watch import StoreWatch
@@ -29,7 +30,7 @@ Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 BACKGROUND_SECONDS = 10
 TICK_SECONDS, MOST_YIELDS = 0.05, 100
-LAG_SECONDS = 0.1
+LAG_SECONDS, MARK_SECONDS, NOTES_SECONDS = 0.1, 0.5, 1
 
 log = logging.getLogger("dayahead.web")
 
@@ -90,7 +91,10 @@ class Site:
         self.strangers, self.accounts = Rate(20, 200), Rate(20, 200)
         self.guessing, self.turns, self.submitting = Guessing(), Turns(2), Turns(1)
         self.entering, self.large_bodies = Turns(3), Places(4)
-        self.shares = Shares(0.2, 20)
+        self.shares, self.polls = Shares(0.2, 20), Rate(100, 200)
+        self.marks: TTLCache[date, str] = TTLCache(1000, MARK_SECONDS)
+        """Each day's `mark_of`, as it was a moment ago."""
+        self.login_notes = LoginNotes(self.store)
         self.has_messages, self.is_stopping = Event(), Event()
 
     @property
@@ -117,6 +121,13 @@ class Site:
                         task()
                 except Exception:
                     log.exception("a background task failed, and will be tried again")
+
+    def keep_login_notes(self) -> None:
+        """Store the logins of the last `NOTES_SECONDS`, until stopped. A rush comes first."""
+        while not self.is_stopping.wait(NOTES_SECONDS):
+            if not self.is_in_a_rush:
+                with suppress(StoreError):
+                    self.login_notes.flush()
 
     def _send_messages(self) -> None:
         """Send the alerts and notices that requests give rise to, even if no keeper runs."""

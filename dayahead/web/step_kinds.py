@@ -3,6 +3,8 @@
 from enum import StrEnum
 from typing import Self
 
+from operations.language.marks import marked
+
 
 class DeskStep(StrEnum):
     """A step that the desk offers. As text it is the last part of its page's address."""
@@ -19,38 +21,61 @@ class DeskStep(StrEnum):
 
     POSTPONE = (
         "postpone",
-        "Postpone the gate",
-        "It is now at {gate}. Every later step moves with it, and files that were late then count. "
-        "A time before the present gate brings it forward.",
+        marked("Postpone the gate"),
+        marked(
+            "It is now at {gate}. Every later step moves with it, and files that were late then "
+            "count. A time before the present gate brings it forward. The participants are told."
+        ),
     )
     CLOSE = (
         "close",
-        "Close the gate",
-        "It is set for {gate}. From now on every file is late, and the book is frozen. Only a "
-        "reopening takes bids again.",
+        marked("Close the gate"),
+        marked(
+            "It is set for {gate}. From now on every file is late, and the book is frozen. Only a "
+            "reopening takes bids again."
+        ),
     )
     RUN = (
         "run",
-        "Clear now",
-        "The frozen book is cleared and its result published, from wherever an earlier run "
-        "stopped. It does no harm if Airflow is doing the same.",
+        marked("Clear now"),
+        marked(
+            "The frozen book is cleared and its result published, from wherever an earlier run "
+            "stopped. It does no harm if Airflow is doing the same."
+        ),
     )
     REOPEN = (
         "reopen",
-        "Reopen the day",
-        "Bids are taken again, and those in force stand. Earlier results stay on record, but "
-        "cannot become final.",
+        marked("Reopen the day"),
+        marked(
+            "Bids are taken again, and those in force stand. Earlier results stay on record, but "
+            "cannot become final."
+        ),
+    )
+    RULES = (
+        "rules",
+        marked("Change the rules"),
+        marked(
+            "The day's bids are held to the new rules at once, and the participants are told. Bids "
+            "that were sent for this auction are not fitted to other price limits."
+        ),
     )
     HOLD = (
         "hold",
-        "Hold the day",
-        "Its result will not become final until an operator finalises it.",
+        marked("Hold the day"),
+        marked("Its result will not become final until an operator finalises it."),
+    )
+    DISCARD = (
+        "discard",
+        marked("Discard the correction"),
+        marked("It will never be published. The day goes on as it stood before it."),
     )
     FINALISE = (
         "finalise",
-        "Finalise the day",
-        "The result becomes final, and money moves on it. Objections end, and the day can no "
-        "longer be reopened.",
+        marked("Finalise the day"),
+        marked(
+            "The result becomes final, and money moves on it. Objections end, and the day can no "
+            "longer be reopened."
+        ),
     )
 
 

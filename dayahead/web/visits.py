@@ -15,18 +15,23 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from dayahead.web.authentication import count_request, require_login_stands
 from dayahead.web.forms import Form, read_form
 from dayahead.web.guard import source_of
-from dayahead.web.language import ENGLISH, LANGUAGES, Language, preferred
 from dayahead.web.refusals import Refused, not_found
 from dayahead.web.rendering import render
 from dayahead.web.site import site_of
 from operations.common.days import delivery_day, parse_day
-from operations.participants.accounts import Account
+from operations.day.audit_trail import note_action
+from operations.day.closure import closure_of
+from operations.language.languages import LANGUAGES, Language, preferred
+from operations.participants.accounts import Account, role_of
 from operations.participants.logins import DEVICE, SESSION, holder
 from operations.steps.operator import Operator
 from storage import clock
+from storage.base import Store
 from validation.errors import InputError
 
 YEARS = range(2000, 3000)
+REFRESH = "x-refresh"
+"""The header of a page that loads itself again, which must not keep an idle login alive."""
 
 
 class LoginNeeded(Exception):
@@ -56,6 +61,27 @@ class Visit:
         return bool(self.account and not self.account["participant"])
 
     @property
+    def may_act(self) -> bool:
+        """Whether the visitor is logged in, and its role lets it change anything."""
+        return bool(self.account and role_of(self.account).may_act)
+
+    @property
+    def has_all_powers(self) -> bool:
+        """Whether the visitor is an operator with no lesser role."""
+        return bool(self.account and role_of(self.account).has_all_powers)
+
+    def may_see_bids(self, day: date) -> bool:
+        """Whether the visitor, as an operator, may see the participants' bids for the day."""
+        return bool(self.account and may_see_bids(self.store, self.account, day))
+
+    def look(self, day: date, at_what: str, **details: object) -> None:
+        """Record that an operator looks at bids. Unless it may, and that is stored, this raises."""
+        if not self.may_see_bids(day):
+            raise Refused(HTTPStatus.FORBIDDEN, "This account sees no bids until the gate closes.")
+        details["live"] = not closure_of(self.store, day)
+        note_action(self.market, "look", day, self.actor, at_what=at_what, **details)
+
+    @property
     def actor(self) -> str:
         """The visitor's name for the audit trail, with where it acted."""
         assert self.account, "a stranger does nothing"
@@ -67,9 +93,7 @@ class Visit:
 
     @property
     def language(self) -> Language:
-        """The language that was chosen, else the browser's. The desk is always in English."""
-        if self.is_operator and self.request.url.path.startswith("/desk"):
-            return ENGLISH
+        """The language that was chosen, else the browser's."""
         chosen = self.request.query_params.get("lang") or self.cookie("language")
         return LANGUAGES.get(chosen) or preferred(self.request.headers.get("accept-language", ""))
 
@@ -97,10 +121,10 @@ class Visit:
             self._cookie_name(name), value, seconds, secure=self.site.is_secure, httponly=True
         )
 
-    async def form(self, file_bytes: int = 0) -> Form:
+    async def form(self, file_bytes: int = 0, most_fields: int = 1000) -> Form:
         """Read the posted form. Raises `Refused` if it is from another site or lacks the token."""
         if self.request.headers.get("sec-fetch-site", "none") in ("same-origin", "none"):
-            form = await read_form(self.request, file_bytes)
+            form = await read_form(self.request, file_bytes, most_fields)
             if hmac.compare_digest(form.raw("csrf").encode(errors="replace"), self.csrf.encode()):
                 await require_login_stands(self.request, form.at)
                 return form
@@ -112,7 +136,7 @@ class Visit:
         response = HTMLResponse(render(template, self.language, visit=self, **context), status)
         if (chosen := self.request.query_params.get("lang", "")) in LANGUAGES:
             self.set_cookie(response, "language", chosen, lasting=True)
-        if template == "login.html":
+        if template.startswith("login"):
             self.set_cookie(response, "visitor", self._visitor)
         return response
 
@@ -129,7 +153,10 @@ async def anyone(request: Request) -> Visit:
     """The visit, with the account of its session if it has one. Raises `Refused` over the rate."""
     request.state.visit = visit = Visit(request)
     if session := visit.cookie("session"):
-        visit.account = await visit.site.authenticating(holder, visit.store, session, SESSION)
+        is_active = REFRESH not in request.headers
+        visit.account = await visit.site.authenticating(
+            holder, visit.store, session, SESSION, is_active
+        )
     if visit.account:
         count_request(request, visit.account)
     else:
@@ -152,6 +179,8 @@ async def participants_only(visit: Visitor) -> None:
     await logged_in(visit)
     if visit.is_operator:
         raise Refused(HTTPStatus.FORBIDDEN, "This page is for participants.")
+    if visit.request.method == "POST":
+        await acting_only(visit)
 
 
 async def operators_only(visit: Visitor) -> None:
@@ -159,6 +188,26 @@ async def operators_only(visit: Visitor) -> None:
     await logged_in(visit)
     if not visit.is_operator:
         raise Refused(HTTPStatus.FORBIDDEN, "This page is for operators.")
+    if visit.request.method == "POST":
+        await acting_only(visit)
+
+
+async def acting_only(visit: Visitor) -> None:
+    """Raise `Refused` if the visitor's account may only read. Every POST asks this."""
+    if not visit.may_act:
+        raise Refused(HTTPStatus.FORBIDDEN, "This account may only read. Nothing was changed.")
+
+
+async def all_powers_only(visit: Visitor) -> None:
+    """Raise `Refused` unless the visitor is an operator with no lesser role."""
+    if not visit.has_all_powers:
+        raise Refused(HTTPStatus.FORBIDDEN, "This is only for an operator who may see live bids.")
+
+
+def may_see_bids(store: Store, account: Account, day: date) -> bool:
+    """Whether it is an operator's that may see the day's bids, as any may once it is closed."""
+    is_operator = not account["participant"]
+    return is_operator and (role_of(account).has_all_powers or bool(closure_of(store, day)))
 
 
 async def _in_turn(visit: Visitor) -> AsyncIterator[None]:

@@ -27,8 +27,10 @@ OLD_NAMES: dict[str, dict[str, str]] = {
     },
     "dayahead.web.entry": {
         MODULE: "dayahead.web.authentication",
+        "log_in": "operations.legacy.web_login",
         "admit": "dayahead.web.authentication:count_request",
     },
+    "dayahead.web.language": {MODULE: "operations.language.languages"},
     "dayahead.web.readers": {MODULE: "operations.legacy.readers"},
     "dayahead.web.sending": {
         MODULE: "dayahead.web.submitting",

@@ -21,6 +21,13 @@ from tests.support.schema import ENVELOPE, require_schema
 from tests.support.waiting import eventually
 
 PASSWORD = "çok gizli parola"
+ROLES = {
+    "op": (None, None),
+    "colleague": (None, None),
+    "blind": (None, "no-live-bids"),
+    "auditor": (None, "auditor"),
+    "reader": ("other", "read-only"),
+}
 NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 """Loading them would take each client a tenth of a second."""
 
@@ -37,9 +44,10 @@ class Server:
         return self._stack.enter_context(client)
 
     def account(self, name):
-        """`op` is an operator's, and any other the participant's of that name."""
+        """Those in `ROLES` have those, and any other is the trader of the participant so named."""
         if not account_at(self.market.store, account_id(name)):
-            add_account(self.market.store, name, None if name == "op" else name, PASSWORD)
+            participant, role = ROLES.get(name, (name, None))
+            add_account(self.market.store, name, participant, PASSWORD, role)
         return name
 
     def browser(self, name=None, **options):

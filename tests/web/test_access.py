@@ -9,6 +9,7 @@ import ssl
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 from io import BytesIO, StringIO
 from threading import Event
 from types import SimpleNamespace
@@ -19,7 +20,9 @@ import trustme
 
 from dayahead.web import authentication, pacing
 from operations.alerts.records import alerts_of
+from operations.bidding import inbox
 from operations.bidding.receipts import records
+from operations.bidding.reopening import reopen
 from operations.common.days import days_under
 from operations.common.market import open_market
 from operations.objections.intake import raise_objection
@@ -35,6 +38,7 @@ from operations.participants.accounts import (
 )
 from operations.participants.register import import_register
 from operations.platform.serving import Listening, load_listening, on_a_free_port
+from operations.preview.before_gate import preview
 from operations.steps.jobs import report_key
 from storage import documents
 from tests.market.days import DAY, HOURLY, csv, snapshot
@@ -44,93 +48,47 @@ from tests.support.waiting import eventually
 from tests.web.clients import PASSWORD, Program, flat, installed, stamp, text_of
 from tests.web.conftest import publish
 
-ANYONE, PARTICIPANT, OPERATOR = {None, "other", "op"}, {"other"}, {"op"}
+TRADER, FULL = {"other"}, {"op"}
+PARTICIPANT, ACTING = TRADER | {"reader"}, FULL | {"blind"}
+OPERATOR = ACTING | {"auditor"}
 ACCOUNT, SERVICE = PARTICIPANT | OPERATOR, "POST /gop-servis/rest"
+ANYONE, ONE = ACCOUNT | {None}, "/desk/{day}/participants/{name}"
+ALLOWED = [
+    (ANYONE, "GET", "/ /login /health /metrics /static/{name} /prices /prices/{day}"),
+    (ANYONE, "GET", "/prices/{day}/{name} /days /days/{day}/state"),
+    (ANYONE, "POST", "/login /login/code /cas/v1/tickets /cas/v1/tickets/{granting}"),
+    (ANYONE, "DELETE", "/cas/v1/tickets/{granting}"),
+    (PARTICIPANT, "GET", "/my /my/statement /my/{day} /my/{day}/template.xlsx /my/{day}/bids.csv"),
+    (PARTICIPANT, "GET", "/my/{day}/results/{name} /my/{day}/bid"),
+    (TRADER, "GET", "/my/{day}/withdrawal /my/{day}/edit"),
+    (TRADER, "POST", "/my/{day}/bids /my/{day}/withdrawal /my/{day}/edit /my/{day}/objections"),
+    (PARTICIPANT, SERVICE, "/offer/list/{kind} /offer/list/history/{kind} /offer/offerresult"),
+    (PARTICIPANT, SERVICE, "/offer/advance /collateral/organization"),
+    (TRADER, SERVICE, "/offer/create/{kind} /offer/delete/{kind} /objection/create"),
+    (OPERATOR, "GET", "/desk /desk/{day} /desk/{day}/report /desk/{day}/statements.csv"),
+    (OPERATOR, "GET", "/desk/{day}/bids.csv /desk/{day}/objections/{name} /desk/{day}/collateral"),
+    (OPERATOR, "GET", "/desk/accounts /desk/safeguards /desk/audit /desk/register"),
+    (OPERATOR, "GET", f"/desk/{{day}}/participants {ONE} {ONE}/files/{{file}}"),
+    (ACTING, "GET", "/desk/{day}/correction /desk/{day}/steps/{step} /desk/{day}/announcement"),
+    (ACTING, "POST", "/desk/{day}/correction /desk/{day}/steps/{step} /desk/{day}/announcement"),
+    (ACTING, "POST", "/desk/{day}/alerts /desk/{day}/preview /desk/{day}/objections/{name}"),
+    (ACTING, "POST", "/desk/{day}/collateral"),
+    (ACTING, SERVICE, "/objection/reply"),
+    (FULL, "GET", "/desk/studies /desk/jobs/{job} /desk/jobs/{job}/{name}"),  # the job is a study
+    (FULL, "GET", f"/desk/accounts/{{change}} {ONE}/edit"),
+    (FULL, "POST", "/desk/studies /desk/jobs/{job} /desk/accounts/{change} /desk/safeguards"),
+    (FULL, "POST", f"/desk/register {ONE}/edit {ONE}/bids"),
+    (ACCOUNT, SERVICE, "/offer/regions /offer/currencies /offer/validatedeliveryday"),
+    (ACCOUNT, SERVICE, "/offer/listhourblocks /minmaxprice/list/all /minmaxprice/list/effective"),
+    (ACCOUNT, SERVICE, "/gate/operation/active /market/finalresults /objection/list"),
+    (ACCOUNT, SERVICE, "/{operation:path}"),
+    (ACCOUNT, "GET", "/account"),
+    (ACCOUNT, "POST", "/account/password /account/totp /logout"),
+]
 ROUTES = {
-    **dict.fromkeys(
-        [
-            *(
-                "GET /",
-                "GET /login",
-                "POST /login",
-                "GET /health",
-                "GET /metrics",
-                "GET /static/{name}",
-            ),
-            *("GET /prices", "GET /prices/{day}", "GET /prices/{day}/{name}", "GET /days"),
-            *(
-                "POST /cas/v1/tickets",
-                "POST /cas/v1/tickets/{granting}",
-                "DELETE /cas/v1/tickets/{granting}",
-            ),
-        ],
-        ANYONE,
-    ),
-    **dict.fromkeys(
-        [
-            *("GET /my", "GET /my/statement", "GET /my/{day}", "GET /my/{day}/template.xlsx"),
-            *("GET /my/{day}/bids.csv", "POST /my/{day}/bids", "GET /my/{day}/withdrawal"),
-            *("POST /my/{day}/withdrawal", "GET /my/{day}/results/{name}", "GET /my/{day}/bid"),
-            "POST /my/{day}/objections",
-            *(
-                f"{SERVICE}/offer/{what}/{{kind}}"
-                for what in ("create", "delete", "list", "list/history")
-            ),
-            *(
-                f"{SERVICE}/{what}"
-                for what in (
-                    "offer/offerresult",
-                    "offer/advance",
-                    "objection/create",
-                    "collateral/organization",
-                )
-            ),
-        ],
-        PARTICIPANT,
-    ),
-    **dict.fromkeys(
-        [
-            *("GET /desk", "GET /desk/{day}", "POST /desk/{day}/alerts", "GET /desk/{day}/report"),
-            *(
-                "GET /desk/{day}/statements.csv",
-                "GET /desk/{day}/bids.csv",
-                "POST /desk/{day}/preview",
-            ),
-            *(
-                f"{method} /desk/{what}"
-                for method in ("GET", "POST")
-                for what in (
-                    "studies",
-                    "jobs/{job}",
-                    "{day}/correction",
-                    "{day}/steps/{step}",
-                    "{day}/objections/{name}",
-                )
-            ),
-            *("GET /desk/jobs/{job}/{name}", f"{SERVICE}/objection/reply"),
-        ],
-        OPERATOR,
-    ),
-    **dict.fromkeys(
-        [
-            *(
-                f"{SERVICE}/offer/{what}"
-                for what in ("regions", "currencies", "validatedeliveryday", "listhourblocks")
-            ),
-            *(f"{SERVICE}/minmaxprice/list/{what}" for what in ("all", "effective")),
-            *(
-                f"{SERVICE}/{what}"
-                for what in (
-                    "gate/operation/active",
-                    "market/finalresults",
-                    "objection/list",
-                    "{operation:path}",
-                )
-            ),
-            "POST /logout",
-        ],
-        ACCOUNT,
-    ),
+    f"{method}{' ' * (method != SERVICE)}{path}": allowed
+    for allowed, method, paths in ALLOWED
+    for path in paths.split()
 }
 SECRETS = re.compile("victim|hush|87[.,]65|argon2")
 
@@ -143,10 +101,8 @@ def readable(reply):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("who", [None, "other", "op"])
-def test_every_route_as_a_stranger_as_another_participant_and_as_an_operator(
-    local, who, monkeypatch
-):
+@pytest.mark.parametrize("who", [None, *sorted(ACCOUNT)])
+def test_every_route_in_every_role(local, who, monkeypatch):
     routes = {f"{method} {route.path}" for route in local.app.routes for method in route.methods}
     assert routes == ROUTES.keys()
 
@@ -183,6 +139,7 @@ def test_every_route_as_a_stranger_as_another_participant_and_as_an_operator(
         monkeypatch.setattr(f"dayahead.web.{module}.start_job", lambda *_: None)
     browser, program = local.browser(who), local.program(who or "nobody")
     browser.get("/login")
+    local.account("own")
     # Wherever a name could be slipped in, it is.
     claims = {
         "participant": "victim",
@@ -200,7 +157,9 @@ def test_every_route_as_a_stranger_as_another_participant_and_as_an_operator(
         )
         parts = {
             "day": DAY,
-            "name": objection if "objections" in pattern else name,
+            "name": objection if "objections" in pattern else "victim" if ONE in pattern else name,
+            "file": records(store, DAY, "victim")[0]["file"].rpartition("/")[2],
+            "change": "disable",
             "granting": "TGT-1-cas",
         }
         path = pattern.replace(":path", "").format(
@@ -217,7 +176,7 @@ def test_every_route_as_a_stranger_as_another_participant_and_as_an_operator(
             )
         is_sent_to_log_in = reply.headers.get("location", "").startswith("/login?")
         is_shut_out = is_sent_to_log_in or (
-            reply.status_code in (401, 403) and route != "POST /login"
+            reply.status_code in (401, 403) and not route.startswith("POST /login")
         )
         assert is_shut_out == (who not in allowed), route
         assert reply.status_code < 500, route
@@ -229,17 +188,43 @@ def test_every_route_as_a_stranger_as_another_participant_and_as_an_operator(
             SECRETS.search(readable(reply).replace("?participant=victim&amp;", ""))
         )
 
-    if who == "op":
-        assert {
-            "GET /desk/{day}",
-            "GET /desk/jobs/{job}/{name}",
-            f"{SERVICE}/objection/list",
-        } < set(seen)
+    if who in OPERATOR:
+        assert {"GET /desk/{day}", f"GET {ONE}", f"{SERVICE}/objection/list"} < set(seen)
     else:
         assert seen == []
-    if not who:
+    if who in (None, "reader", "auditor"):
         assert snapshot(store, "operator/days/") == before
     assert [record["bids"] for record in records(store, DAY, "victim")] == [1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("who", ["blind", "auditor"])
+@pytest.mark.parametrize("is_reopened", [False, True])
+def test_a_lesser_operator_sees_no_live_bid_on_any_route(local, who, is_reopened):
+    market, objection = local.market, "o0"
+    bids = (
+        block("hush", 1, 3, -50, 87.65, participant="V"),
+        block("hush2", 1, 3, -5, 2087.65, participant="V"),
+    )
+    if is_reopened:
+        publish(market, HOURLY, *bids)
+        objection = raise_objection(market, DAY, "V", "hush", "no")["id"]
+        reopen(market, DAY, market.store.now() + timedelta(hours=1), "again")
+    receipt = inbox.submit(market, DAY, "a.csv", csv(*bids), "V")
+    inbox.submit(market, DAY, "b.csv", b"87.65,x", "V")
+    preview(market, DAY)
+    parts = {"day": DAY, "file": receipt["file"].rpartition("/")[2], "step": "rules", "job": "j"}
+
+    def shown_to(name):
+        browser, seen = local.browser(name), set()
+        for route in (route for route in ROUTES if route.startswith("GET /desk")):
+            named = {"name": objection if "objections" in route else "V", "change": "disable"}
+            reply = browser.client.get(route[4:].format(**parts, **named))
+            seen |= {route} if re.search("87[.,]65", readable(reply)) else set()
+        listed = local.program(name).post("/objection/list").text
+        return seen | ({"service"} if "87.65" in listed else set())
+
+    assert (shown_to(who), len(shown_to("op")) >= 5) == (set(), True)
 
 
 @pytest.mark.slow

@@ -200,7 +200,10 @@ def test_a_correction_shows_its_effect_and_is_published_once(server):
     for _ in "12":
         ended = desk.finished(desk.post(effect.url.path, reason="why", amend_final="on"))
     assert ("revision 2, final" in text_of(ended), prices(market)) == (True, [80] * 3)
-    assert trail(market) == [("op, at the desk", "correct", "why")]
+    assert trail(market) == [
+        ("op, at the desk", "look", None),
+        ("op, at the desk", "correct", "why"),
+    ]
     assert [desk.get(f"{DESK}/report?revision={n}").text.count("80.00") > 0 for n in (1, 2)] == [
         False,
         True,

@@ -10,6 +10,7 @@ from dayahead.web.service.protocol import (
     BASE,
     Call,
     Query,
+    acting_only,
     bare_success,
     caller,
     operators_only,
@@ -27,6 +28,7 @@ from dayahead.web.service.terms import (
     written,
 )
 from dayahead.web.site import log
+from dayahead.web.visits import may_see_bids
 from operations.common.days import days_under
 from operations.common.errors import MarketError
 from operations.day.objection_log import ACCEPTED, REFUSED, REJECTED, Objection, objections_of
@@ -42,7 +44,7 @@ router = APIRouter(prefix=f"{BASE}/objection", dependencies=[Depends(caller)])
 USUAL_LIST = timedelta(days=7)
 
 
-@router.post("/create", dependencies=[Depends(participants_only)])
+@router.post("/create", dependencies=[Depends(participants_only), Depends(acting_only)])
 def create(call: Query) -> Response:
     """Raise an objection about the bid whose code is `offerDetailId`, and reply a bare `true`."""
     code, message, who = call.whole_number("offerDetailId"), call.text("message"), call.participant
@@ -77,7 +79,7 @@ def listing(call: Query) -> Response:
     return bare_success({"objections": found})
 
 
-@router.post("/reply", dependencies=[Depends(operators_only)])
+@router.post("/reply", dependencies=[Depends(operators_only), Depends(acting_only)])
 def answer(call: Query) -> Response:
     """Accept or reject the objection `objectionId`, as an operator, with a reply to its sender."""
     number, status = call.whole_number("objectionId"), call.body.get("objectionStatus")
@@ -107,7 +109,9 @@ def _model(call: Call, one: Objection) -> Json:
         "offerName": name_of(one["bid_id"]),
     }
     results = OwnResults(revision_of(call.store, day, one["revision"] or 1), who)
-    for outcome in results.outcomes:
+    # The bids of a day that is reopened are live again.
+    is_shown = call.account["participant"] or may_see_bids(call.store, call.account, day)
+    for outcome in results.outcomes if is_shown else ():
         bid = outcome.bid
         if bid.bid_id == one["bid_id"] and bid.own_period in (None, one["period"]):
             detail |= outcome_terms(results, outcome) | {"offerPrice": points_of(bid)}

@@ -18,6 +18,7 @@ from dayahead.web.service.protocol import (
     Call,
     Caller,
     Query,
+    acting_only,
     participants_only,
     read_call,
     success,
@@ -57,7 +58,7 @@ async def _kind(kind: str) -> str:
 Kind = Annotated[str, Depends(_kind)]
 
 
-@router.post("/create/{kind}")
+@router.post("/create/{kind}", dependencies=[Depends(acting_only)])
 async def create(request: Request, account: Caller, bid_type: Kind) -> Response:
     """Replace the participant's offers of a day and type, all or none, and give the version."""
     site = site_of(request)
@@ -71,7 +72,7 @@ async def create(request: Request, account: Caller, bid_type: Kind) -> Response:
     return success({"offers": [_offer(call, bid_type, version, terms.timetable, firm)]})
 
 
-@router.post("/delete/{kind}")
+@router.post("/delete/{kind}", dependencies=[Depends(acting_only)])
 async def delete(request: Request, account: Caller, bid_type: Kind) -> Response:
     """Withdraw the participant's offers of one day and type, and give the new version's number."""
     day = _day(call := await read_call(request, account, may_be_kept=True), bid_type)

@@ -19,7 +19,7 @@ from dayahead.web.service.terms import REGION
 from dayahead.web.site import Site, site_of
 from dayahead.web.visits import YEARS
 from operations.common.market import Market
-from operations.participants.accounts import Account, account_id
+from operations.participants.accounts import Account, account_id, role_of
 from operations.participants.tickets import SERVICE, Ticket, spend
 from storage.base import Store, StoreError
 from storage.documents import sha256
@@ -150,6 +150,12 @@ async def operators_only(account: Caller) -> None:
     """Raise `Refused`, with status 403, unless the ticket is an operator's."""
     if account["participant"]:
         raise Refused(HTTPStatus.FORBIDDEN, "this is for operators")
+
+
+async def acting_only(account: Caller) -> None:
+    """Raise `Refused`, with status 403, if the ticket's account may only read."""
+    if not role_of(account).may_act:
+        raise Refused(HTTPStatus.FORBIDDEN, "this account may only read")
 
 
 async def read_call(

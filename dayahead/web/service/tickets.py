@@ -7,12 +7,13 @@ from fastapi import APIRouter
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
-from dayahead.web.authentication import check_password, count_stranger, presented
+from dayahead.web.authentication import check_password, count_stranger, note_login, presented
 from dayahead.web.forms import read_form
 from dayahead.web.guard import source_of
 from dayahead.web.refusals import Refused
 from dayahead.web.site import site_of
-from operations.participants.accounts import account_id
+from operations.common.safeguards import Safeguard, safeguards_of
+from operations.participants.accounts import Account, account_id
 from operations.participants.tickets import GRANTING, LASTS, SERVICE, Ticket, end, new_ticket, renew
 from storage import clock
 from storage.base import StoreError
@@ -32,6 +33,8 @@ async def grant(request: Request) -> Response:
         raise Refused(HTTPStatus.BAD_REQUEST, "Send a form with username and password.")
     if not (account := await check_password(request, name, password)):
         raise Refused(HTTPStatus.UNAUTHORIZED, "The name or the password is wrong.")
+    await _require_no_code(request, account)
+    await note_login(request, account, "login", to="the bid service")
     ticket = new_ticket(account, GRANTING, site_of(request).ticket_secret)
     place = {"Location": f"{request.url.replace(query='')}/{ticket}"}
     return PlainTextResponse(ticket, HTTPStatus.CREATED, place)
@@ -62,6 +65,17 @@ async def log_out(request: Request, granting: str) -> Response:
     if not await site.authenticating(end, site.store, await _granting(request, granting)):
         raise _unknown(request)
     return PlainTextResponse("OK")
+
+
+async def _require_no_code(request: Request, account: Account) -> None:
+    """EPİAŞ's login has no place for a one-time code, and must be no way round one."""
+    site = site_of(request)
+    if account.get("second_factor") or (
+        not account["participant"]
+        and Safeguard.OPERATOR_TOTP in (await site.authenticating(safeguards_of, site.store)).on
+    ):
+        text = "This account needs a one-time code, so it is only for the pages."
+        raise Refused(HTTPStatus.UNAUTHORIZED, text)
 
 
 async def _granting(request: Request, token: str, may_be_stale: bool = False) -> Ticket:

@@ -1,4 +1,4 @@
-// The pages work without this. It counts down, refreshes, and saves a click or two.
+// The pages work without this. It counts down, refreshes, and keeps a form over a login.
 "use strict";
 
 // The server's clock counts, not this machine's.
@@ -28,28 +28,60 @@ function replace(old, part) {
   part.querySelectorAll(".scroll").forEach((box, place) => (box.scrollTop = scrolled[place] ?? 0));
 }
 
-async function refresh() {
+function markStale() {
   const stale = document.getElementById("stale");
+  const zone = { timeZone: "Europe/Istanbul" };
+  stale.firstElementChild.textContent = new Date(answered + skew).toLocaleTimeString("en-GB", zone);
+  stale.hidden = false;
+  // What is no longer known must not go on looking right.
+  for (const verdict of document.querySelectorAll("[data-if-stale]")) {
+    verdict.textContent = verdict.dataset.ifStale;
+    verdict.closest("[data-live]").className = "edged critical";
+    served.delete(verdict.closest("[data-live]").id);
+  }
+}
+
+function markFresh() {
+  answered = Date.now();
+  document.getElementById("stale").hidden = true;
+}
+
+const ask = (address) => fetch(address, { headers: { "X-Refresh": "1" }, signal: AbortSignal.timeout(20000) });
+
+async function refresh() {
   try {
-    const reply = await fetch(location.href, { signal: AbortSignal.timeout(20000) });
-    if (reply.redirected) return location.reload(); // the login has ended
-    if (!reply.ok) throw new Error(reply.statusText);
+    const reply = await ask(location.href);
+    if (reply.redirected && document.body.dataset.refresh) return location.reload(); // the login has ended
+    if (!reply.ok || reply.redirected) throw new Error(reply.statusText);
     const page = new DOMParser().parseFromString(await reply.text(), "text/html");
     for (const part of live(page).filter((part) => part.outerHTML !== served.get(part.id))) {
       served.set(part.id, part.outerHTML);
       replace(document.getElementById(part.id), part);
     }
     document.title = page.title;
-    document.body.dataset.refresh = page.body.dataset.refresh;
-    answered = Date.now();
-    stale.hidden = true;
+    Object.assign(document.body.dataset, page.body.dataset);
+    markFresh();
     countDown();
+    document.dispatchEvent(new Event("refreshed"));
   } catch {
-    const zone = { timeZone: "Europe/Istanbul" };
-    stale.firstElementChild.textContent = new Date(answered + skew).toLocaleTimeString("en-GB", zone);
-    stale.hidden = false;
+    markStale();
   }
   refreshLater();
+}
+
+// A participant's page is costly, so it is loaded again only when the day has changed.
+async function watch() {
+  let seconds = 1;
+  try {
+    if (!document.hidden) {
+      const state = await (await ask(document.body.dataset.state)).json();
+      seconds = state.wait;
+      state.mark === document.body.dataset.mark ? markFresh() : await refresh();
+    }
+  } catch {
+    markStale();
+  }
+  setTimeout(watch, 1000 * (document.getElementById("stale").hidden ? seconds : 5));
 }
 
 function refreshLater() {
@@ -67,6 +99,39 @@ document.addEventListener("click", ({ target }) => {
   if (target.matches("[data-back]")) history.back();
 });
 
+// If a login ends under a form, what was typed comes back after the next. It stays in this tab.
+const typedIn = (form) => [...form.elements].filter((field) => field.name && !/hidden|password|file|submit/.test(field.type));
+const stateOf = (field) => (/checkbox|radio/.test(field.type) ? "checked" : "value");
+
+document.addEventListener("submit", ({ target: form }) => {
+  if (form.method !== "post" || form.getAttribute("action")?.startsWith("/log")) return;
+  const fields = typedIn(form).map((field) => [field.name, field[stateOf(field)]]);
+  const who = document.querySelector(".me")?.textContent;
+  sessionStorage.setItem("form", JSON.stringify({ page: location.pathname, action: form.action, who, fields }));
+});
+
+function restoreForm() {
+  const kept = JSON.parse(sessionStorage.getItem("form"));
+  if (kept && document.querySelector("[data-interrupted]")) {
+    return sessionStorage.setItem("form", JSON.stringify({ ...kept, isInterrupted: true }));
+  }
+  const who = document.querySelector(".me")?.textContent;
+  if (!kept || !who) return;
+  sessionStorage.removeItem("form");
+  const form = [...document.forms].find((one) => one.action === kept.action && one.method === "post");
+  if (!(kept.isInterrupted && form && kept.page === location.pathname && kept.who === who)) return;
+  document.dispatchEvent(new CustomEvent("restoring", { detail: kept.fields }));
+  const fields = typedIn(form);
+  for (const [name, value] of kept.fields) {
+    const at = fields.findIndex((field) => field.name === name);
+    for (const field of at < 0 ? [] : fields.splice(at, 1)) field[stateOf(field)] = value;
+  }
+  form.closest("details")?.setAttribute("open", "");
+  document.dispatchEvent(new Event("refreshed"));
+}
+
+document.addEventListener("DOMContentLoaded", restoreForm);
+if (document.body.dataset.state) setTimeout(watch, 1000);
 countDown();
 setInterval(countDown, 250);
 refreshLater();
