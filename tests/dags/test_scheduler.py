@@ -32,6 +32,7 @@ from operations.day.objection_log import objections_of
 from operations.platform.api import AirflowApi
 from operations.platform.processes import has_ended
 from operations.results.result import write_folder
+from operations.scheduling.heartbeat import scheduler_fault
 from storage import documents
 from storage.keys import DayKeys
 from tests.market.days import clear_day, csv, import_day, kinds, snapshot
@@ -306,6 +307,19 @@ def test_a_preview_comes_by_itself_before_the_gate(up):
     told(up, "1 usual bidder(s) have sent nothing: 'mill'")
     assert ended(up, "preview", lambda _: True)["state"] == "success"
     assert store.entries(f"public/days/{day}") == []
+
+
+def test_the_desk_is_told_whether_airflow_would_take_a_step(up):
+    def fault():
+        return scheduler_fault(up.market.store, datetime.now(UTC))
+
+    soon(lambda: fault() is None)
+    up.api.call("/dags/dayahead_finalisation", {"is_paused": True}, "PATCH")
+    try:
+        soon(lambda: fault() == "the DAG dayahead_finalisation is paused or missing")
+    finally:
+        up.api.call("/dags/dayahead_finalisation", {"is_paused": False}, "PATCH")
+    soon(lambda: fault() is None)
 
 
 def test_old_runs_are_pruned_and_the_watchers_are_not(up):

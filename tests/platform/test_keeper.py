@@ -1,6 +1,7 @@
 """What keeps an idle platform cheap, and yet on time."""
 
 import gzip
+import json
 import os
 from datetime import UTC, datetime, timedelta
 from threading import Event, Thread
@@ -18,10 +19,11 @@ from operations.day import timetable
 from operations.day.published import pointer_of
 from operations.platform import pruning
 from operations.platform.api import AirflowApi
-from operations.platform.keeper import Keeper
+from operations.platform.keeper import AIRFLOW_PARTS, NEEDED_DAGS, Keeper
 from operations.scheduling import agenda, bidding_tasks, questions
 from operations.scheduling.bidding_tasks import answer_submissions
 from operations.scheduling.finalisation_tasks import end_objection_window, is_in_question
+from operations.scheduling.heartbeat import scheduler_fault
 from operations.scheduling.wakeups import work_of
 from operations.steps.running import run_day
 from tests.market.days import DAY, HOURLY, clear_day, close_day, csv, kinds
@@ -135,6 +137,37 @@ def test_a_store_that_hangs_is_reported_without_it(market, webhook, monkeypatch)
     monkeypatch.undo()
     is_over.set()
     watcher.join()
+
+
+@pytest.mark.parametrize(
+    ("answers", "fault"),
+    [
+        ({"status": 503}, "Airflow does not answer"),
+        ({"scheduler": "unhealthy"}, "Airflow's scheduler is down"),
+        ({"paused": NEEDED_DAGS[1]}, "the DAG dayahead_clearing is paused or missing"),
+    ],
+)
+def test_airflows_fault_is_stored_and_then_told_once(market, webhook, answers, fault):
+    def answer(*_):
+        body = {part: {"status": given.get(part, "healthy")} for part in AIRFLOW_PARTS}
+        body["dags"] = [{"dag_id": d, "is_paused": d == given.get("paused")} for d in NEEDED_DAGS]
+        return given.get("status", 200), {}, json.dumps(body | {"access_token": "t"}).encode()
+
+    def found_after(minutes):
+        keeper.watch_airflow(after(minutes))
+        return scheduler_fault(market.store, after(minutes)), len(webhook)
+
+    given, keeper = {}, Keeper(market, MONTH)
+    with http_server(answer) as address:
+        keeper._api = AirflowApi(f"http://{address}", "operator", "password")
+        assert found_after(0) == (None, 0)
+        given.update(answers)
+        found = [found_after(minutes) for minutes in (0.5, 1, 2.5, 3)]
+        assert found == [(None, 0), (fault, 0), (fault, 1), (fault, 1)]
+        assert fault in webhook.text
+        given.clear()
+        assert found_after(4) == (None, 1)
+    assert "has not been heard of" in scheduler_fault(market.store, after(6))
 
 
 def test_logs_are_set_aside_daily_and_removed_when_old(tmp_path):
