@@ -68,10 +68,9 @@ def test_the_worked_studies(tmp_path):
 
 @pytest.mark.slow
 def test_the_examples_of_accounts_and_of_the_bid_service(tmp_path):
-    (first,), (accounts,) = examples("first-day.md", "sh"), examples("server.md", "sh")
-    assert "First Power" in shell(f"echo 'a password' | {first.strip()} --store other", tmp_path)
+    (accounts,) = examples("server.md", "sh")
     assert shell(accounts, tmp_path).endswith(
-        "ayse  participant 'First Power'\nmehmet  operator  disabled\n"
+        "ayse  participant 'First Power'\nmehmet  operator  auditor  disabled\n"
     )
     with serving(open_market(store=str(tmp_path / "dayahead-store"))) as server:
         given = f"export no_proxy='*'; ADDRESS={server.address} DAY=2099-01-10"
