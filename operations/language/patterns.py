@@ -17,6 +17,7 @@ MOST_TRIES, MOST_AT_A_TIME, LONGEST = 10_000, 2000, 4000
 """Users' text is in the messages, so no text may take long."""
 SENTENCE_ENDS = re.compile(r"(\n|(?<=\.) (?=[A-Z]))")
 JOINTS = re.compile(r"[;:,.] ")
+UNITS = (" MW", " TRY")
 QUOTED = re.compile(r"""(?<!\w)'(?:[^'\\]|\\.)*'(?!\w)|(?<!\w)"(?:[^"\\]|\\.)*"(?!\w)|`[^`]*`""")
 WORD = re.compile(r"(?<![^\s(])(?:[A-Za-z][a-z]*[a-z]|a)(?![^\s,.;:()])(?!\.\w)")
 NUMBER = re.compile(r"[-+]?(\d{1,3}(,\d{3})+(\.\d+)?|\d+\.\d+)%?")
@@ -133,6 +134,8 @@ class _Search:
         for end in ends:
             part = text[at:end]
             if end < at or (kind == "r" and not QUOTED.fullmatch(part)) or not self._may_go_on():
+                continue
+            if after.startswith(UNITS) and JOINTS.search(part):  # only a figure has a unit
                 continue
             for rest in self._fillings(pattern, text, end + len(after), field + 1):
                 yield [Fit(0, part) if kind else self.best(part), *rest]

@@ -130,11 +130,11 @@ def measured_finding(group: Sequence[Unusual], effect: Effect | str) -> Measured
 def in_words(effect: Effect) -> str:
     """The effect as a phrase, such as "raises 3 prices, by up to 12.50 TRY/MWh"."""
     changes = np.array(effect["changes"])
-    moves = {"lowers": -changes[changes < 0], "raises": changes[changes > 0]}
+    moves = {False: -changes[changes < 0], True: changes[changes > 0]}
     parts = [
-        f"{verb} {len(by)} price{'s' * (len(by) > 1)}, by up to "
+        f"{'raises' if is_up else 'lowers'} {len(by)} price{'s' * (len(by) > 1)}, by up to "
         f"{by.max():,.{2 * (by.max() < 100)}f} TRY/MWh"
-        for verb, by in sorted(moves.items(), key=lambda move: -move[1].max(initial=0))
+        for is_up, by in sorted(moves.items(), key=lambda move: -move[1].max(initial=0))
         if len(by)
     ]
     return (", and ".join(parts) or "moves no price") + " (not proven)" * (not effect["proven"])

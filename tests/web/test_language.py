@@ -93,6 +93,12 @@ def test_every_explanation_of_a_day_is_wholly_turkish(pricing):
             "bid 'final' is refused: price 2,500.5 is not in steps of 0.01",
             "'final' teklifi geçersiz: 2.500,5 fiyatı 0,01'in katı değil",
         ),
+        (
+            "x_y: 'P' has fewer blocks than usual from 14:00 to 24:00: 0 MWh to sell, against 9; "
+            "that lowers 9 prices, by up to 2,507 TRY/MWh, and raises 1 price, by up to 7 TRY/MWh",
+            "x_y: 'P' olağandan az bloğu var, 14:00–24:00 arasında: 0 MWh satış; olağanı 9; bu, 9 "
+            "fiyatı en çok 2.507 TL/MWh düşürüyor ve 1 fiyatı en çok 7 TL/MWh yükseltiyor",
+        ),
         ("The day is held: block and buy", "Gün bekletiliyor: block and buy"),
         ("the disk is in a bad way, and on fire", "the disk is in a bad way, and on fire"),
     ],
