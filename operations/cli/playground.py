@@ -25,7 +25,7 @@ from storage.keys import DayKeys
 
 MARK = "operator/playground.json"
 SEED, PAST_DAYS = 1, 7
-TIME_TO_BID = timedelta(hours=1)
+TIME_TO_BID = timedelta(hours=3)
 
 
 def fill_playground(
