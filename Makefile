@@ -8,7 +8,7 @@ APT := $(SUDO) sh -c 'apt-get update -qq && apt-get install -y -qq --no-install-
 DEMO_DAY = $(shell $(PYTHON) -c "import datetime as d; print(d.date.today() + d.timedelta(3))")
 DEMO = --day $(DEMO_DAY) --store out/demo/store
 
-.PHONY: browser demo docs explore quick test lint up benchmark celery-replay install constraints translations
+.PHONY: browser demo docs explore quick test lint up benchmark celery-replay install constraints translations lowest
 
 demo: export DAYAHEAD_ALERT_URLS =
 demo: install
@@ -34,6 +34,13 @@ quick: lint install
 test: .venv/.developing install browser
 	@command -v curl >/dev/null || $(APT) curl
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+lowest: | $(UV)
+	$(UV) venv --quiet --clear --python $(PYTHON) out/lowest
+	$(UV) pip install --quiet --python out/lowest/bin/python --compile-bytecode --resolution lowest-direct --requirement pyproject.toml --extra celery
+	$(UV) pip install --quiet --python out/lowest/bin/python --compile-bytecode --group test --editable .
+	out/lowest/bin/dayahead compile
+	out/lowest/bin/pytest -q -n 2 --dist loadgroup $(ARGS)
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
