@@ -1,16 +1,15 @@
 """Writing stored bids as a file that reads back to the same bids."""
 
 import gzip
-import io
 import os
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.books.synthetic.book import COLUMNS
 from operations.common.csv_text import to_csv
+from operations.common.xlsx import MOST_ROWS, to_xlsx
 from validation.errors import InputError, UnreadableBook
 from validation.ordering import FOREIGN
 from validation.reading.files import read_data
@@ -87,29 +86,10 @@ def _as_file(table: pd.DataFrame, kind: str, path: Path) -> bytes:
 
 
 def _workbook(table: pd.DataFrame, path: Path) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
-    texts: pd.DataFrame = table.select_dtypes("str")
-    if len(table) >= 2**20 or any(
-        texts[name].str.contains(ILLEGAL_CHARACTERS_RE).any() for name in texts
-    ):
+    if len(table) >= MOST_ROWS:
         raise InputError(f"{path}: a workbook cannot hold these bids; write a .csv file")
-    sheet = (workbook := Workbook(write_only=True)).create_sheet("bids")
-
-    def cell(value: Any) -> object:
-        if not isinstance(value, str):
-            return None if pd.isna(value) else value
-        text = WriteOnlyCell(sheet, value)
-        text.data_type = "s"  # never a formula
-        return text
-
-    sheet.append(list(table))
-    for row in table.itertuples(index=False):
-        sheet.append(list(map(cell, row)))
-    workbook.save(file := io.BytesIO())
-    return file.getvalue()
+    cells = table.astype(object).where(table.notna() & (table != ""), None)
+    return to_xlsx("bids", [list(table), *cells.itertuples(index=False)])
 
 
 def _reads_back(data: bytes, path: Path, screening: Screening) -> bool:

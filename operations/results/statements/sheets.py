@@ -1,8 +1,5 @@
 """One table as CSV, as a workbook and as a page to print."""
 
-import io
-import re
-import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,44 +7,13 @@ from html import escape
 from pathlib import Path
 
 from operations.common.csv_text import rows_to_csv
+from operations.common.xlsx import to_xlsx
 from operations.results.report.rendering import render
 from validation.errors import InputError
-from validation.reading.grid import column_letters
 
 Cell = str | int | Decimal | None
 FORMS = (".csv", ".xlsx", ".html")
 SWAPPED = str.maketrans(",.", ".,")
-NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-
-_SCHEMAS = "http://schemas.openxmlformats.org"
-_OFFICE, _MAIN = (
-    f"{_SCHEMAS}/officeDocument/2006/relationships",
-    f"{_SCHEMAS}/spreadsheetml/2006/main",
-)
-_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
-_LINKS = f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{{}}</Relationships>'
-_FRAME = {
-    "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
-    '<Default Extension="rels" '
-    'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
-    f'<Override PartName="/xl/workbook.xml" ContentType="{_TYPE}.sheet.main+xml"/>'
-    f'<Override PartName="/xl/styles.xml" ContentType="{_TYPE}.styles+xml"/>'
-    f'<Override PartName="/xl/sheet.xml" ContentType="{_TYPE}.worksheet+xml"/></Types>',
-    "_rels/.rels": _LINKS.format(
-        f'<Relationship Id="b" Type="{_OFFICE}/officeDocument" Target="xl/workbook.xml"/>'
-    ),
-    "xl/_rels/workbook.xml.rels": _LINKS.format(
-        f'<Relationship Id="s" Type="{_OFFICE}/worksheet" Target="sheet.xml"/>'
-        f'<Relationship Id="f" Type="{_OFFICE}/styles" Target="styles.xml"/>'
-    ),
-    "xl/workbook.xml": f'<workbook xmlns="{_MAIN}" xmlns:r="{_OFFICE}"><sheets>'
-    '<sheet name="Statement" sheetId="1" r:id="s"/></sheets></workbook>',
-    "xl/styles.xml": f'<styleSheet xmlns="{_MAIN}"><fonts><font/></fonts>'
-    '<fills><fill><patternFill patternType="none"/></fill></fills><borders><border/></borders>'
-    '<cellStyleXfs><xf/></cellStyleXfs><cellXfs><xf/><xf numFmtId="4" applyNumberFormat="1"/>'
-    '</cellXfs><cellStyles><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles>'
-    "</styleSheet>",
-}
 
 
 @dataclass(frozen=True)
@@ -80,28 +46,8 @@ class Sheet:
         return sheet_page(self.title, self.notes, headings, rows, self.totals, language)
 
     def xlsx(self) -> bytes:
-        """The columns and rows as a workbook, without the title and the notes.
-
-        Its XML is written directly: openpyxl takes seconds for a day's 640, and stamps each with
-        the time.
-        """
-        letters = [column_letters(place + 1) for place in range(len(self.columns))]
-        rows = "".join(
-            f'<row r="{number}">'
-            + "".join(
-                _book_cell(f"{at}{number}", c)
-                for at, c in zip(letters, row, strict=True)
-                if c is not None
-            )
-            + "</row>"
-            for number, row in enumerate([self.columns, *self.rows], start=1)
-        )
-        widths = f'<cols><col min="1" max="{len(letters)}" width="17" customWidth="1"/></cols>'
-        sheet = f'<worksheet xmlns="{_MAIN}">{widths}<sheetData>{rows}</sheetData></worksheet>'
-        with zipfile.ZipFile(file := io.BytesIO(), "w") as book:
-            for name, text in (_FRAME | {"xl/sheet.xml": sheet}).items():
-                book.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED, 1)
-        return file.getvalue()
+        """The columns and rows as a workbook, without the title and the notes."""
+        return to_xlsx("Statement", [self.columns, *self.rows], width=17)
 
     def write(self, path: Path) -> None:
         """Write a file in the form that its name ends in, one of `FORMS`; or raise `InputError`."""
@@ -163,10 +109,3 @@ def _page_cell(cell: Cell, decimal_mark: str) -> str:
     if isinstance(cell, str):
         return f'<td class="text">{escape(cell)}'
     return f"<td>{_shown(cell) if decimal_mark == '.' else _shown(cell).translate(SWAPPED)}"
-
-
-def _book_cell(place: str, cell: Cell) -> str:
-    if isinstance(cell, str):
-        text = escape(NOT_XML.sub("\ufffd", cell), quote=False)
-        return f'<c r="{place}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
-    return f'<c r="{place}" s="{int(isinstance(cell, Decimal))}"><v>{cell}</v></c>'
