@@ -132,7 +132,10 @@ class Guard:
                     headers.setdefault(name, value)
                 if message["status"] == HTTPStatus.TOO_MANY_REQUESTS:
                     headers["Retry-After"] = "1"
-                if scope["method"] != "GET" or message["status"] >= HTTPStatus.BAD_REQUEST:
+                if (
+                    scope["method"] not in ("GET", "HEAD")
+                    or message["status"] >= HTTPStatus.BAD_REQUEST
+                ):
                     _note(scope, source, message["status"], monotonic() - started)
             await send(message)
 

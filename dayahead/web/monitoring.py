@@ -47,7 +47,7 @@ async def static(name: str) -> Response:
     return Response(STATIC[name], headers=kept, media_type=MEDIA_TYPES[PurePath(name).suffix])
 
 
-@router.get("/health", dependencies=[Depends(_paced)])
+@router.api_route("/health", methods=["GET", "HEAD"], dependencies=[Depends(_paced)])
 async def health(request: Request) -> Response:
     """Answer 200 if the store can be written within `HEALTH_SECONDS`, and else 503."""
     site = site_of(request)

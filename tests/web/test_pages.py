@@ -182,6 +182,7 @@ def test_with_the_store_gone_nothing_is_acknowledged_and_health_fails(tmp_path):
         browser, program = server.browser("A"), server.program("A")
         ticket = program.ticket()
         assert browser.get("/health").json() == {"status": "ok"}
+        assert browser.client.head("/health").status_code == 200
         shutil.move(tmp_path / "store", tmp_path / "away")
         create = {"deliveryDay": stamp(DAY), "offerDetails": flat(1)}
         replies = (
