@@ -1,6 +1,7 @@
 """Sending one message to one address. An address is a secret: no error or log may quote it."""
 
 import logging
+import re
 from time import monotonic
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit, urlunsplit
@@ -12,6 +13,7 @@ PATIENCE_SECONDS = 25
 """How long to wait for an answer. Apprise's own 4 s are too few for many a hook that has taken
 the message."""
 NOTIFY_TYPES = {CRITICAL: "failure", WARNING: "warning", INFO: "info"}
+RETIRED_TEAMS = re.compile(r"(.+\.)?webhook\.office\.com|outlook\.office(365)?\.com")
 CONNECTION_OPTIONS = ("verify", "cto", "rto")
 
 
@@ -52,6 +54,11 @@ def _send(url: str, title: str, body: str, severity: str) -> Fault | None:
     # Both would log the address, and its token with it.
     for name in ("apprise", "urllib3.connectionpool"):
         logging.getLogger(name).disabled = True
+    if RETIRED_TEAMS.fullmatch(urlsplit(url).hostname or ""):
+        return Fault(
+            "its address is that of a Teams connector, which cannot show the message. In Teams, "
+            "make a webhook with Workflows, and give that address"
+        )
     if (service := _service(url)) is None:
         return Fault("its address is not one that Apprise knows")
     if "rto=" not in url:

@@ -168,3 +168,9 @@ def test_a_released_ledger_is_honoured(market, webhook):
     raise_alert(market.store, DAY, "day_halted", "the book is empty")
     deliver(market)
     assert [post["title"] for post in webhook] == [f"[critical] dayahead {DAY}: day_halted"]
+
+
+def test_a_teams_connector_is_sent_nothing_and_its_owner_is_told_of_workflows(monkeypatch):
+    monkeypatch.setattr(channel, "_service", pytest.fail)
+    fault = channel.Channel("c", "https://firm.webhook.office.com/hook").send("t", "b", "info")
+    assert "Workflows" in fault.text
