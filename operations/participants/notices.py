@@ -10,7 +10,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from queue import Empty, SimpleQueue
-from threading import Thread
+from threading import Lock, Thread
+from time import monotonic
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -28,9 +29,12 @@ from storage.threads import side_by_side
 PAUSES_SECONDS = (60, 300, 1800, 7200)
 """The pauses between the tries to send a notice."""
 KEPT_DAYS = 3
-PATIENCE_SECONDS = 2
+PATIENCE_SECONDS, MOST_WAITS = 2, 5
+MOST_FAILURES_IN_A_ROW = 3
 LONGEST_TEXT = 3000
 MARK = re.compile(r"(.+\.json)\.(sent|try\d)")
+_MAIL_SERVERS: dict[str, Lock] = {}
+"""A mail server takes few connections, so one process makes one at a time."""
 
 
 class Notice(Stored):
@@ -94,8 +98,9 @@ def send_notices(
 ) -> int:
     """Send what is due, and count what was taken.
 
-    Each participant has a thread. This returns once none has got on for `patience` seconds: a
-    slow one goes on for as long as the process does, and is otherwise tried again later.
+    Each mail server has a thread, and so has each other address. This returns once none has got on
+    for `patience` seconds, or after `MOST_WAITS` times that. The rest go on for as long as the
+    process does, and are otherwise sent later.
     """
     store = market.store
     queues = {
@@ -108,25 +113,54 @@ def send_notices(
     import apprise  # noqa: F401  # slow, and no part of anyone's patience
 
     news: SimpleQueue[bool | None] = SimpleQueue()
-
-    def serve(queue: list[_Due]) -> None:
-        with suppress(StoreError):  # it stays due
-            for due in queue:
-                notice = documents.unseal(store.get(due.key), due.key, Notice)
-                one = register.by_id.get(notice["participant"])
-                if not _send(market, due, notice, one["address"] if one else ""):
-                    break
-                news.put(True)
-        news.put(None)
-
-    for queue in queues.values():
-        Thread(target=serve, args=[queue], daemon=True).start()
-    sent = ended = 0
+    addresses = {keys.encode(name): one["address"] for name, one in register.by_id.items()}
+    routes: dict[str, list[tuple[str, list[_Due]]]] = defaultdict(list)
+    # Those that have failed come first, while a server's limit for the minute is not used up.
+    for name, queue in sorted(queues.items(), key=lambda pair: -pair[1][0].tries):
+        address = _full_address(market, addresses.get(name, ""))
+        routes[_mail_server(address) or name].append((address, queue))
+    for route, addressed in routes.items():
+        Thread(target=_serve, args=[market, route, addressed, news], daemon=True).start()
+    sent, ended, until = 0, 0, monotonic() + MOST_WAITS * patience
     with suppress(Empty):
-        while ended < len(queues):
+        while ended < len(routes) and monotonic() < until:
             is_sent = news.get(timeout=patience)
             sent, ended = sent + bool(is_sent), ended + (not is_sent)
     return sent
+
+
+def _full_address(market: Market, address: str) -> str:
+    mail = market.settings.mail_url.get_secret_value()
+    if "://" not in address and address and mail:
+        return f"{mail}{'&' if '?' in mail else '?'}to={quote(address)}"
+    return address
+
+
+def _mail_server(address: str) -> str | None:
+    found = re.match(r"(?i)mailtos?://(?:[^?/]*@)?([^?/]*)", address)
+    return f"mailto://{found[1]}" if found else None
+
+
+def _serve(
+    market: Market,
+    route: str,
+    addressed: list[tuple[str, list[_Due]]],
+    news: SimpleQueue[bool | None],
+) -> None:
+    """Send one route's notices one at a time, until it seems to take no more for now."""
+    failures = 0
+    turn = _MAIL_SERVERS.setdefault(route, Lock()) if _mail_server(route) else Lock()
+    with turn, suppress(StoreError):  # they stay due
+        for address, queue in addressed:
+            for due in queue:
+                if not (is_sent := _send(market, due, address)):
+                    failures += is_sent is not None
+                    break
+                failures = 0
+                news.put(True)
+            if failures >= MOST_FAILURES_IN_A_ROW:
+                break
+    news.put(None)
 
 
 def _by_participant(store: Store, only: str | None) -> dict[str, list[Entry]]:
@@ -154,12 +188,12 @@ def _due(entries: list[Entry]) -> Iterator[_Due]:
         yield _Due(key, len(made))
 
 
-def _send(market: Market, due: _Due, notice: Notice, address: str) -> bool:
-    store, mail = market.store, market.settings.mail_url.get_secret_value()
+def _send(market: Market, due: _Due, address: str) -> bool | None:
+    """Whether the notice was taken; None if another sender has this try."""
+    store = market.store
+    notice = documents.unseal(store.get(due.key), due.key, Notice)
     if not store.create(f"{due.key}.try{due.tries + 1}", b""):
-        return False
-    if "://" not in address and address and mail:
-        address = f"{mail}{'&' if '?' in mail else '?'}to={quote(address)}"
+        return None
     fault: Fault | None = Fault(
         "it has no address, or an e-mail address and DAYAHEAD_MAIL_URL is not set"
     )
