@@ -16,6 +16,7 @@ ACCOUNTS, LOGINS, JOBS = "operator/accounts/", "operator/logins/", "operator/job
 LANE_ENDS, ACCOUNT_NAMES = "operator/ends/", "operator/account-names.json"
 UPLOADS = "operator/uploads/"
 PLATFORM_STATE, ANNOUNCEMENTS = "operator/platform/", "operator/announcements/"
+HEARTBEAT = f"{PLATFORM_STATE}scheduler.json"
 SECRET = (ACCOUNTS, LOGINS)
 """In a folder, only the store's owner may read these: they hold passwords' hashes."""
 

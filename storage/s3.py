@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from io import BytesIO
+from threading import Lock
 from typing import Any
 
 import boto3
@@ -26,6 +27,7 @@ from storage.base import (
     Versioned,
     checked,
 )
+from storage.keys import HEARTBEAT
 
 CONFIG = Config(
     retries={"mode": "standard", "max_attempts": 5},
@@ -44,12 +46,15 @@ ERRORS = {
     "InvalidObjectState": Inaccessible,  # archived
     "InvalidRequest": Inaccessible,  # encrypted with its sender's own key
 }
+REWRITTEN = (CLOCK, HEARTBEAT)
+"""Each is written every few seconds, and its past is worth nothing."""
 
 
 class S3Store(Store):
     """A store under a prefix of an S3 bucket, reached with boto3's usual settings."""
 
     def __init__(self, bucket: str, prefix: str = "") -> None:
+        self._versions, self._versions_lock = dict[str, str](), Lock()
         self.bucket, self.prefix = bucket, f"{prefix.strip('/')}/".lstrip("/")
         self.location = f"s3://{bucket}/{self.prefix}".rstrip("/")
         with self._errors(""):
@@ -90,7 +95,17 @@ class S3Store(Store):
     def put(self, key: str, data: bytes) -> None:
         """Upload the object in one request, with no condition."""
         with self._errors(key):
-            self.client.put_object(**self._place(key), Body=data)
+            version = self.client.put_object(**self._place(key), Body=data).get("VersionId")
+        if key in REWRITTEN and version not in (None, "null"):
+            self._drop_earlier(key, version)
+
+    def _drop_earlier(self, key: str, version: str) -> None:
+        """Delete the version that this process wrote before. S3 throttles a key with millions."""
+        with self._versions_lock:
+            earlier, self._versions[key] = self._versions.get(key), version
+        if earlier:
+            with suppress(StoreError), self._errors(key):  # then a lifecycle rule must
+                self.client.delete_object(**self._place(key), VersionId=earlier)
 
     def swap(self, key: str, data: bytes, version: str | None) -> bool:
         """Upload the object with `If-Match`, or with `If-None-Match` if there is no version."""

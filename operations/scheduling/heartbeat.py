@@ -6,9 +6,8 @@ from operations.common.days import local
 from storage import documents
 from storage.base import Store
 from storage.documents import Stored
-from storage.keys import PLATFORM_STATE
+from storage.keys import HEARTBEAT
 
-KEY = f"{PLATFORM_STATE}scheduler.json"
 SILENT_AFTER = timedelta(seconds=90)
 UNKNOWN = "no scheduler has run on this store"
 
@@ -22,12 +21,12 @@ class Heartbeat(Stored):
 
 def note_heartbeat(store: Store, now: datetime, fault: str | None) -> None:
     """Store what has just been found."""
-    store.put(KEY, documents.seal(Heartbeat(at=now.isoformat(), fault=fault)))
+    store.put(HEARTBEAT, documents.seal(Heartbeat(at=now.isoformat(), fault=fault)))
 
 
 def scheduler_fault(store: Store, now: datetime) -> str | None:
     """Why no step will be taken by itself; None if the scheduler was sound a moment ago."""
-    if not (last := documents.load(store, KEY, Heartbeat)):
+    if not (last := documents.load(store, HEARTBEAT, Heartbeat)):
         return UNKNOWN
     if now - datetime.fromisoformat(last["at"]) > SILENT_AFTER:
         return f"the scheduler has not been heard of since {local(last['at'])}"
