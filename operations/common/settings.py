@@ -36,6 +36,9 @@ class Settings(BaseSettings):
     """Who is at the keyboard, for the audit trail, if not the system's user."""
     alert_urls: SecretStr = SecretStr("")
     """Apprise addresses, separated by spaces."""
+    airflow_user: str = "operator"
+    airflow_password: SecretStr = SecretStr("")
+    """The keeper's login to Airflow, where that has another auth manager than the simple one."""
     home: Path = Path("dayahead-home")
     """Where `dayahead up` keeps Airflow's database, logs and secrets."""
 

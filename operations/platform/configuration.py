@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 
 from operations.common.settings import Settings
+from validation.errors import InputError
 
 USER = "operator"
+AUTH_MANAGER, SIMPLE = "AIRFLOW__CORE__AUTH_MANAGER", ".SimpleAuthManager"
 BUNDLES = [{"name": "dayahead", "classpath": "dags.wiring.bundle.PackagedDags", "kwargs": {}}]
 AIRFLOW = {
     "CORE__EXECUTOR": "LocalExecutor",
@@ -31,6 +33,15 @@ AIRFLOW = {
     "TRIGGERER__JOB_HEARTBEAT_SEC": "10",
     "LOGGING__COLORED_CONSOLE_LOG": "False",
 }
+
+
+def require_simple_login() -> None:
+    """Raise `InputError` if Airflow is given an auth manager in which `up` can make no account."""
+    if not (chosen := os.environ.get(AUTH_MANAGER) or SIMPLE).endswith(SIMPLE):
+        raise InputError(
+            f"{AUTH_MANAGER} is {chosen}, but `up` logs in to its own Airflow with the simple one. "
+            "Unset it, and reach Airflow through a tunnel or a proxy that has its own login"
+        )
 
 
 def installation_secrets(folder: Path) -> dict[str, str]:

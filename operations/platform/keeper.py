@@ -137,6 +137,9 @@ class Keeper:
     @cached_property
     def _api(self) -> AirflowApi:
         address = os.environ["AIRFLOW__CORE__EXECUTION_API_SERVER_URL"].removesuffix("/execution/")
+        settings = self._market.settings
+        if password := settings.airflow_password.get_secret_value():
+            return AirflowApi(address, settings.airflow_user, password)
         passwords = Path(os.environ["AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE"])
         return AirflowApi(address, USER, json.loads(passwords.read_text())[USER])
 

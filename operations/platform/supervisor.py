@@ -20,7 +20,12 @@ from operations.common.own_store import claim, guarded
 from operations.participants.accounts import first_operator
 from operations.platform.api import AirflowApi
 from operations.platform.component import Component
-from operations.platform.configuration import USER, environment, installation_secrets
+from operations.platform.configuration import (
+    USER,
+    environment,
+    installation_secrets,
+    require_simple_login,
+)
 from operations.platform.home_lock import home_locked
 from operations.platform.pruning import Retention
 from operations.platform.serving import load_listening, on_a_free_port
@@ -81,6 +86,7 @@ class Platform:
     def __enter__(self) -> "Platform":
         with ExitStack() as stack:
             Retention.from_environment()
+            require_simple_login()
             self._mark = stack.enter_context(
                 home_locked(self.home, self.market.store.location, self._tell)
             )

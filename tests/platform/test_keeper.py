@@ -15,6 +15,7 @@ from operations.auction.planning import plan_correction
 from operations.bidding import reopening
 from operations.bidding.arrivals import unanswered
 from operations.common.days import delivery_day
+from operations.common.market import open_market
 from operations.day import timetable
 from operations.day.published import pointer_of
 from operations.platform import pruning
@@ -217,3 +218,18 @@ def test_an_expired_token_is_renewed():
         assert (api.call("/dags"), api.call("/dags"), tokens) == (1, 1, ["t0"])
         tokens.append("a day later")
         assert api.call("/dags") == 1
+
+
+def test_the_keeper_logs_in_to_another_auth_manager_as_it_is_told(market, monkeypatch):
+    def answer(request, body):
+        logins.extend([json.loads(body)] if request.path == "/auth/token" else [])
+        return 200, {}, b'{"access_token": "t", "dag_runs": []}'
+
+    logins = []
+    with http_server(answer) as address:
+        monkeypatch.setenv(
+            "AIRFLOW__CORE__EXECUTION_API_SERVER_URL", f"http://{address}/execution/"
+        )
+        market = open_market(airflow_user="robot", airflow_password="its own")
+        Keeper(market, MONTH)._api.call("/dags")
+    assert logins == [{"username": "robot", "password": "its own"}]
