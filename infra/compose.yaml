@@ -8,7 +8,7 @@ x-airflow: &airflow
   volumes:
     - logs:/var/lib/dayahead/airflow/logs
     - home:/var/lib/dayahead/home
-    - ./replay:/replay:ro  # rule sets and price exports that a replay names
+    - ./replay:/replay:ro  # rule sets and price exports that a replay or DAYAHEAD_RULES names
   logging: &logging {driver: local, options: {max-size: 20m, max-file: "5"}}
   depends_on:
     init: {condition: service_completed_successfully}
@@ -38,10 +38,25 @@ x-airflow: &airflow
     AWS_EC2_METADATA_DISABLED: "true"
     AWS_ENDPOINT_URL: http://s3:8333
     AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?}
+    DAYAHEAD_AIRFLOW_PASSWORD: ${DAYAHEAD_AIRFLOW_PASSWORD:-}
+    DAYAHEAD_AIRFLOW_USER: ${DAYAHEAD_AIRFLOW_USER:-}
     DAYAHEAD_ALERT_URLS: ${DAYAHEAD_ALERT_URLS:-}
+    DAYAHEAD_GAP: ${DAYAHEAD_GAP:-}
     DAYAHEAD_HOME: /var/lib/dayahead/home
     DAYAHEAD_KEEP_DAYS: ${DAYAHEAD_KEEP_DAYS:-}
+    DAYAHEAD_MAIL_URL: ${DAYAHEAD_MAIL_URL:-}
+    DAYAHEAD_MAX_REFUSED_SHARE: ${DAYAHEAD_MAX_REFUSED_SHARE:-}
+    DAYAHEAD_OUTAGE_MOVES_GATE: ${DAYAHEAD_OUTAGE_MOVES_GATE:-}
+    DAYAHEAD_PERIODS: ${DAYAHEAD_PERIODS:-}
+    DAYAHEAD_QUOTA_BIDS: ${DAYAHEAD_QUOTA_BIDS:-}
+    DAYAHEAD_QUOTA_BLOCKS: ${DAYAHEAD_QUOTA_BLOCKS:-}
+    DAYAHEAD_QUOTA_BYTES: ${DAYAHEAD_QUOTA_BYTES:-}
+    DAYAHEAD_QUOTA_OBJECTIONS: ${DAYAHEAD_QUOTA_OBJECTIONS:-}
+    DAYAHEAD_QUOTA_VERSIONS: ${DAYAHEAD_QUOTA_VERSIONS:-}
+    DAYAHEAD_RULES: ${DAYAHEAD_RULES:-}
     DAYAHEAD_STORE: s3://market
+    DAYAHEAD_TICKET_SECRET: ${DAYAHEAD_TICKET_SECRET:-}
+    DAYAHEAD_TIME_LIMIT: ${DAYAHEAD_TIME_LIMIT:-}
     DAYAHEAD_WEB_URL: ${DAYAHEAD_WEB_URL:-http://127.0.0.1:8000}
 
 services:
@@ -74,6 +89,19 @@ services:
       WEED_JWT_FILER_SIGNING_KEY: ${S3_SIGNING_KEY:?run infra/make-secrets.sh again}
     ports: ["127.0.0.1:8333:8333"]
     volumes: [s3:/data]
+    # By default it answers before an object is on the disk. The first check has it wait for each
+    # object's data; its index of names has no such setting, so every check flushes that.
+    healthcheck:
+      test:
+        - CMD-SHELL
+        - >-
+          test -e /tmp/fsync || {
+          echo 'fs.configure -locationPrefix=/buckets/ -fsync -apply'
+          | weed shell -master=127.0.0.1:9333 | grep -q '"fsync": *true' && touch /tmp/fsync; }
+          && sync -f /data
+      interval: 1s
+      timeout: 30s
+      retries: 120
 
   init:
     <<: *airflow
@@ -82,7 +110,7 @@ services:
     depends_on:
       postgres: {condition: service_healthy}
       redis: {condition: service_started}
-      s3: {condition: service_started}
+      s3: {condition: service_healthy}
     environment:
       <<: *environment
       OPERATOR_PASSWORD: ${OPERATOR_PASSWORD:?}
@@ -124,7 +152,8 @@ services:
       <<: *environment
       DAYAHEAD_WEB_HOST: 0.0.0.0
       # Docker passes on only this machine's loopback. Before opening it wider, name a TLS proxy.
-      DAYAHEAD_WEB_PROXY: ${DAYAHEAD_WEB_PROXY:-127.0.0.1}
+      DAYAHEAD_WEB_CONTAINED: "true"
+      DAYAHEAD_WEB_PROXY: ${DAYAHEAD_WEB_PROXY:-}
     ports: ["127.0.0.1:8000:8000"]
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/health')"]

@@ -1,24 +1,30 @@
 """What can be checked of the packaging and the Compose set-up without a Docker engine."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
 import tomllib
 import zipfile
+from contextlib import suppress
 from importlib.metadata import metadata, version
 from pathlib import Path
 
 import grpc
+import psutil
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 
-from infra.local_s3 import GRPC_OFFSET, SIGNING_KEY
+from infra.local_s3 import GRPC_OFFSET, SIGNING_KEY, s3_server
+from operations.common.settings import Settings
 from operations.platform.configuration import AIRFLOW
+from operations.platform.serving import load_listening
 from operations.platform.supervisor import COMPONENTS
 from tests.support.books import CASES
+from tests.support.command import dayahead
 
 ROOT = Path(__file__).parents[1]
 COMPOSE = ROOT / "infra/compose.yaml"
@@ -124,3 +130,40 @@ def test_the_bounds_admit_no_python_or_apprise_that_cannot_work():
             f"{python}.9" for python in pythons
         ], name
     assert list(needs["apprise"].filter(["1.9.0", "1.9.4"])) == []
+
+
+def test_compose_passes_on_every_setting_and_asks_for_no_tls_on_loopback(monkeypatch):
+    environment = yaml.safe_load(COMPOSE.read_text())["services"]["web-server"]["environment"]
+    wanted = {f"DAYAHEAD_{name.upper()}" for name in Settings.model_fields}
+    assert wanted - environment.keys() == {"DAYAHEAD_OPERATOR"}
+    for name, value in environment.items():
+        if name.startswith("DAYAHEAD_WEB"):
+            monkeypatch.setenv(name, re.sub(r"\$\{\w+:-(.*)\}", r"\1", value))
+    assert not load_listening().is_secure
+    monkeypatch.setenv("DAYAHEAD_WEB_PROXY", "10.0.0.1")
+    assert load_listening().is_secure
+
+
+@pytest.mark.slow
+def test_composes_health_check_has_the_s3_server_wait_for_the_disk(tmp_path):
+    _, script = yaml.safe_load(COMPOSE.read_text())["services"]["s3"]["healthcheck"]["test"]
+    with s3_server(tmp_path):
+        port = re.search(r"master\.port=(\d+)", " ".join(own_server(tmp_path).cmdline()))[1]
+        script = script.replace("/tmp/", f"{tmp_path}/").replace("/data", str(tmp_path))
+        path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+        subprocess.run(["sh", "-c", script.replace("9333", port)], env=path, check=True)
+    assert (tmp_path / "fsync").exists()
+
+
+def own_server(folder):
+    def is_it(child):
+        with suppress(psutil.Error):
+            return child.cwd() == str(folder)
+
+    return next(filter(is_it, psutil.Process().children(recursive=True)))
+
+
+def test_up_refuses_an_auth_manager_in_which_it_has_no_account(monkeypatch, tmp_path):
+    monkeypatch.setenv("AIRFLOW__CORE__AUTH_MANAGER", "airflow.providers.fab.FabAuthManager")
+    done = dayahead("up", "--store", tmp_path / "store", "--home", tmp_path / "home", status=2)
+    assert "AIRFLOW__CORE__AUTH_MANAGER is airflow.providers.fab" in done.stderr

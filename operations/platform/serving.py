@@ -35,6 +35,8 @@ class Listening(BaseSettings):
     tls_key: Path | None = None
     proxy: str | None = None
     """The addresses or networks of the proxies that end TLS, separated by commas."""
+    contained: bool = False
+    """It is in a container whose port is published only on the machine's loopback."""
     url: str | None = None
     """Where browsers find it, if not where it listens."""
 
@@ -82,7 +84,7 @@ def load_listening(**given: Any) -> Listening:
     except ValidationError as error:
         fault = error.errors(include_input=False)[0]
         raise InputError(f"DAYAHEAD_WEB_{str(fault['loc'][0]).upper()}: {fault['msg']}") from None
-    if not (listening.is_secure or _is_loopback(listening.host)):
+    if not (listening.is_secure or listening.contained or _is_loopback(listening.host)):
         raise InputError(
             f"passwords and bids would reach {listening.host} unencrypted: give --tls-cert and "
             "--tls-key, or name the proxy that ends TLS with --proxy"
