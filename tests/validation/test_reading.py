@@ -50,8 +50,10 @@ def test_ids_that_a_program_saved_as_floats_still_link(saved):
     assert read_book([saved(text(rows))])["bid_id"].tolist() == ["7", "8"]
 
 
-@pytest.mark.parametrize(("price", "lots"), [("9,5", -1200), ("9.5", -1.2), ("9", None)])
-def test_the_rest_of_the_file_settles_an_ambiguous_number_or_nothing_does(saved, price, lots):
+@pytest.mark.parametrize(("price", "lots"), [("9,5", -1200), ("9.5", None), ("9", None)])
+def test_the_rest_of_the_file_settles_an_ambiguous_number_if_its_column_can_hold_it(
+    saved, price, lots
+):
     path = saved(text([["x", 1, 1, "B", "-1.200", price, 1, None]], delimiter=";"))
     if lots:
         assert read_book([path])["quantity"].tolist() == [lots]

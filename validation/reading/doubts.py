@@ -9,6 +9,7 @@ from validation.reading.grid import cell_text, fold, shown, words
 from validation.reading.headings import SPELLINGS
 from validation.reading.table import Cells
 from validation.reading.text import TURKISH_LETTERS
+from validation.reading.titles import labels_hours_by_end, names_other_currency, names_other_zone
 from validation.reading.vocabulary import (
     IS_LIVE,
     LIRA,
@@ -46,6 +47,11 @@ TELLING_WORDS = {
     "end_period": {"bitis"},
     "status": {"aktif", "active", "enabled", "pasif"},
 }
+LEAST, SHARES = {"min", "minimum", "asgari"}, {"percent", "pct", "ratio", "oran", "orani", "yuzde"}
+ZONE_HEADINGS = ("tz", "timezone", "zamandilimi", "utcoffset", "offset")
+OUR_ZONE = re.compile(
+    r"(?i)(europe/)?[iİ]stanbul|trt?|ts[iİ]|local|yerel|(utc|gmt)? ?\+?0?3(:?00)?"
+)
 FEW_CELLS = 200
 COMPANY = {"ltd", "sti", "perakende", "toptan", "ticaret", "inc", "co", "elektrik", "enerji"}
 UNMEANT_SHEETS = {
@@ -59,6 +65,9 @@ CANCELLING = ("ptal", "cancel", "withdrawn", "deleted", "nd", "pas")
 def column_doubt(heading: object, cells: Cells, present: Collection[str]) -> str | None:
     """What an unknown column seems to give, by its heading or by its cells."""
     said = words(heading)
+    if _is_least_share(heading, said):
+        is_whole = all(words(text) in ([], ["100"]) for text in cells.texts)
+        return None if is_whole else "condition on a bid"
     for column, starts in TELLING_STARTS.items():
         if any(word.startswith(starts) for word in [*said, fold(heading)]):
             return column
@@ -66,6 +75,12 @@ def column_doubt(heading: object, cells: Cells, present: Collection[str]) -> str
         if telling & set(said):
             return column
     return _misspelt(heading, present) or _by_cells(cells, said)
+
+
+def _is_least_share(heading: object, said: list[str]) -> bool:
+    """Whether a heading is like Nord Pool's `Min.%`: the least share of a block that may trade."""
+    is_share = "%" in cell_text(heading) or bool(set(said) & SHARES)
+    return said == ["mar"] or (is_share and bool(set(said) & LEAST))
 
 
 def _misspelt(heading: object, present: Collection[str]) -> str | None:
@@ -104,6 +119,9 @@ def _by_cells(cells: Cells, said: list[str]) -> str | None:
         return "direction"
     if not texts:
         return None
+    is_zone = "".join(said) in ZONE_HEADINGS and not all(map(OUR_ZONE.fullmatch, texts))
+    if is_zone or any(len(words(text)) <= 2 and names_other_zone(text) for text in texts):
+        return "time zone"
     sides = [SIDE_OF[value] for value in values if value in SIDE_OF]
     if 2 * len(sides) > len(values) and (SELL in sides or values & set(SIDE_WORDS)):
         return "direction"
@@ -145,8 +163,12 @@ def remark_doubt(cell: object, stated: Collection[str], has_purchases: bool) -> 
     units = measures & ({*UNIT_OF, *OTHER_UNITS})
     if "unit" not in stated and units and not units & {"lot", "lots"}:
         return f"{shown(cell)} names a unit. Put it in the heading, as in 'Quantity (MWh)'"
-    if "currency" not in stated and set(said) & OTHER_CURRENCIES and not set(said) & LIRA:
+    if "currency" not in stated and names_other_currency(cell):
         return f"{shown(cell)} names another currency. Prices must be in TRY/MWh"
+    if names_other_zone(cell):
+        return f"{shown(cell)} names a time zone. Hours must be in Istanbul's time"
+    if labels_hours_by_end(cell):
+        return f"{shown(cell)} says that hours go by their ends. Give each by its start"
     is_company = set(said) & COMPANY and not any(w.startswith("teklif") for w in said)
     is_company = is_company or bool(re.search(r"(?i)\bA\. ?[ŞS]\b|\bAŞ\b", cell_text(cell)))
     sells = only(SIDE_WORDS, cell) == SELL and not is_company

@@ -33,7 +33,7 @@ from validation.reading.rows import BidRows, Occasion, bid_rows
 from validation.reading.sheets import bid_tables
 from validation.reading.table import Table
 from validation.reading.text import decode, delimited_grid, delimiter_of
-from validation.reading.workbook import OLD_EXCEL, ZIP, workbook_grids
+from validation.reading.workbook import is_workbook, workbook_grids
 
 GZIP, PARQUET = b"\x1f\x8b", b"PAR1"
 
@@ -123,7 +123,7 @@ def read_data(data: bytes, name: str, occasion: Occasion) -> Reading:
     data = _unpacked(data, name, allowance)
     if data.startswith(PARQUET):
         return _reading([parquet_table(data, name, allowance)], [], name, occasion)
-    if data.startswith((ZIP, OLD_EXCEL)):
+    if is_workbook(data):
         return _reading(*bid_tables(workbook_grids(data, name, allowance), name), name, occasion)
     text = decode(data, name)
     if JSON_START.match(text):
@@ -161,16 +161,23 @@ def _reading(tables: list[Table], notes: list[Note], name: str, occasion: Occasi
 def read_grids(data: bytes, name: str) -> list[Grid]:
     """The cells of any table that an office or a program saves, as a grid for each sheet."""
     data = _unpacked(data, name)
-    if data.startswith((ZIP, OLD_EXCEL)):
+    if is_workbook(data):
         return workbook_grids(data, name)
+    beside: Json = {}
     if data.startswith(PARQUET):
         table = parquet_table(data, name)
     elif JSON_START.match(text := decode(data, name)):
-        table = records_table(find_records(parse_json(text, name))[0], name)
+        records, beside = find_records(parse_json(text, name))
+        table = records_table(records, name)
     else:
         return [delimited_grid(text, name)]
     rows = zip(*(cells.spread(cells.cells) for cells in table.columns), strict=True)
-    return [Grid(name, [list(table.header), *map(list, rows)])]
+    said = [
+        f"{key}: {value if isinstance(value, str | int | float) else '...'}"
+        for key, value in beside.items()
+        if value and key != "format_version"
+    ]
+    return [Grid(name, [list(table.header), *map(list, rows)], beside=said)]
 
 
 def _unpacked(data: bytes, name: str, allowance: Allowance = FULL_ALLOWANCE) -> bytes:

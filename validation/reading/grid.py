@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
 from validation.reading import limits
@@ -10,7 +10,9 @@ from validation.reading import limits
 HEADER_WITHIN_ROWS = 50
 INVISIBLE = "\ufeff\u200b\u200e\u200f"
 SHOWN_CHARACTERS = 40
-SIGNS = str.maketrans({"\u0131": "i", "₺": " tl ", "€": " eur ", "$": " usd ", "£": " gbp "})
+SIGNS = str.maketrans(
+    {"\u0131": "i", "₺": " tl ", "€": " eur ", "$": " usd ", "£": " gbp ", "¥": " jpy "}
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class Grid:
     is_hidden: bool = False
     hidden_rows: Set[int] = frozenset()
     hidden_columns: Set[int] = frozenset()
+    struck: Set[tuple[int, int]] = frozenset()
+    """The row and the column of each filled cell that is struck through."""
+    beside: Sequence[str] = ()
+    """What a JSON document says outside its records, each as `key: value`."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from validation.reading import limits
 from validation.reading.grid import cell_text, fold, words
+from validation.reading.measures import MEASURES
+from validation.reading.titles import labels_hours_by_end, names_other_zone
 from validation.reading.vocabulary import (
     LIRA,
     LOT,
@@ -69,14 +71,12 @@ def _by_spelling(names: dict[str, str]) -> dict[str, str]:
 
 COLUMN_OF = _by_spelling(NAMES)
 SPELLINGS = _by_spelling(SYNONYMS) | COLUMN_OF
-MEASURES = {*UNIT_OF, *OTHER_UNITS, *LIRA, *OTHER_CURRENCIES}
 FILLERS = {
     *("per", "in", "or", "and", "ve", "veya", "cinsinden", "adet", "hour", "saat", "period", "h"),
     *("positive", "negative", "pozitif", "negatif", "signed"),
 }
 MINUTES_OF = {"saat": 60, "hour": 60, "hours": 60, "h": 60, "dk": 1, "dakika": 1, "min": 1}
 MINUTES_OF |= {"minutes": 1}
-OTHER_ZONES = {"utc", "gmt", "cet", "cest", "eet"}
 
 
 class Heading(NamedTuple):
@@ -111,9 +111,12 @@ def _heading_of(text: str) -> Heading | None:
     if column in ("quantity", "price"):
         return _with_measure(heading._replace(side=only(SIDE_WORDS, text)), said, remark)
     if column in ("period", "end_period"):
-        zone = set(remark) & OTHER_ZONES and remark[-1].lstrip("0") != "3"
-        fault = "must be in Istanbul's time" if zone else None
+        fault = "must be in Istanbul's time" if names_other_zone(text) else None
+        if column == "period" and (labels_hours_by_end(text) or remark in (["end"], ["ending"])):
+            fault = "must give each hour by its start"
         return heading._replace(from_zero=remark in (["0", "23"], ["00", "23"]), fault=fault)
+    if column == "delivery_day" and names_other_zone(text):
+        return heading._replace(fault="must be in Istanbul's time")
     if column == "num_periods":
         return heading._replace(minutes=only(MINUTES_OF, " ".join(remark)))
     return heading._replace(bid_type=only(TYPE_WORDS, name) if column == "bid_id" else None)

@@ -19,8 +19,9 @@ from validation.reading.grid import (
     shown,
     words,
 )
-from validation.reading.headings import MEASURES, heading_of
+from validation.reading.headings import heading_of
 from validation.reading.matrix import is_matrix_header, is_price_row
+from validation.reading.measures import MEASURES
 from validation.reading.table import Remark, Table, table_of
 from validation.reading.vocabulary import TYPE_OF
 
@@ -133,8 +134,8 @@ def _table(grid: Grid, header: Row, body: list[int], titles: list[int]) -> Table
     for index in titles:
         if looks_like_a_bid(row := grid.rows[index]) or sum(map(_is_numeric, row)) >= 3:
             raise UnreadableBook(f"{grid.name}, row {index + 1}: a bid stands above the header")
-    if body and _holds_units(grid.rows[body[0]]):
-        header, body = _with_units(header, grid.rows[body[0]]), body[1:]
+    if body and holds_units(grid.rows[body[0]]):
+        header, body = with_units(header, grid.rows[body[0]]), body[1:]
     rows = [grid.rows[index] for index in body]
     width = 1 + max(place for place, cell in enumerate(header) if is_filled(cell))
     _check_ending(grid, rows, width)
@@ -164,14 +165,15 @@ def _is_remark(row: Row) -> bool:
     return is_sparse and not any(map(_is_numeric, row))
 
 
-def _holds_units(row: Row) -> bool:
+def holds_units(row: Row) -> bool:
     """Whether a row is the second line of a header, as with `(MWh)` under `Miktar`."""
     return not any(map(_is_numeric, row)) and any(
         words(cell) and set(words(cell)) <= MEASURES for cell in row
     )
 
 
-def _with_units(header: Row, units: Row) -> Row:
+def with_units(header: Row, units: Row) -> Row:
+    """The header, with each unit of the row under it in brackets after its heading."""
     return [
         f"{cell_text(cell)} ({cell_text(unit)})"
         if is_filled(unit) and unit != cell and not DIGIT.match(cell_text(cell))

@@ -11,13 +11,14 @@ from clearing.book import BLOCK, FLEXIBLE
 from clearing.units import Flags
 from validation.errors import UnreadableBook
 from validation.reading import doubts, limits
-from validation.reading.grid import cell_text, column_letters, fold, is_filled, shown
+from validation.reading.grid import cell_text, column_letters, fold, is_filled, shown, words
 from validation.reading.headings import Heading, heading_of
 from validation.reading.layouts import REQUIRED, lacking
 from validation.reading.notes import Note, not_read
 from validation.reading.numbers import readings
 from validation.reading.table import Cells, Remark, Table
 from validation.reading.times import hours_of
+from validation.reading.titles import day_in
 from validation.reading.vocabulary import LOT, SIDE_OF, TYPE_OF, TYPE_WORDS, only
 
 STATED_IN_TITLES = ("delivery_day", "unit", "currency", "direction", "status", "bid_type")
@@ -79,6 +80,9 @@ def mapped(table: Table) -> Mapping:
     for column, found in rivals.items():
         mapping.given[column] = _choose(found, mapping)
     unread = [cell for remark in table.remarks for cell in _read_remark(remark, mapping)]
+    named = "delivery_day" not in mapping.given and table.title and day_in(table.title)
+    if named and (named.is_delivery or len(words(table.title)) == 3):  # a sheet for each day
+        mapping.state(Heading("delivery_day"), table.title, named.day)
     _require_columns(mapping)
     for given in mapping.given.values():
         _check_cells(table, given)
@@ -187,8 +191,10 @@ def _read_remark(remark: Remark, mapping: Mapping) -> list[object]:
                 mapping.given["quantity"] = quantity._replace(heading=heading, title=cell)
                 continue
         left.append(cell)
-    if left:
-        text = " ".join(map(cell_text, left))
+    text = " ".join(map(cell_text, left))[: limits.MAX_CELL_CHARACTERS]
+    if (named := day_in(text)) and named.is_delivery and "delivery_day" not in mapping.given:
+        mapping.state(Heading("delivery_day"), text, named.day)
+    elif left:
         mapping.notes.append(not_read(mapping.table.name, f"row {remark.row}, {shown(text)}"))
     return left
 

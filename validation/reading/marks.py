@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import IO
 from xml.parsers import expat
 
-from validation.reading.grid import BadCell, Grid
+from validation.reading.grid import BadCell, Grid, is_filled
 from validation.reading.limits import Allowance
+from validation.reading.measures import Measured, with_measure
 
 Attributes = dict[str, str]
 
@@ -32,7 +33,7 @@ class Room:
 
 @dataclass
 class Marks:
-    """A sheet's size, and its bad, merged and hidden cells. Rows and columns count from 1."""
+    """A sheet's size, and what sets cells apart. Rows and columns count from 1."""
 
     height: int = 0
     width: int = 0
@@ -42,6 +43,16 @@ class Marks:
     """Top, left, bottom and right."""
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
+    struck: set[tuple[int, int]] = field(default_factory=set)
+    measures: dict[tuple[int, int], str] = field(default_factory=dict)
+    """The unit or currency that a cell's format shows."""
+
+    def note(self, place: tuple[int, int], measure: str, is_struck: bool) -> None:
+        """Note what a cell's style adds to its value."""
+        if measure:
+            self.measures[place] = measure
+        if is_struck:
+            self.struck.add(place)
 
     def reach(self, row: int, column: int, room: Room) -> None:
         """Extend the sheet to that row and column, and count the added cells against `room`."""
@@ -56,6 +67,10 @@ class Marks:
         rows += [[] for _ in range(self.height - len(rows))]
         for row in rows:
             row += [""] * (self.width - len(row))
+        for (row_number, column), measure in self.measures.items():
+            row = rows[row_number - 1]
+            row[column - 1] = with_measure(row[column - 1], measure)
+        struck = {(r, c) for r, c in self.struck if is_filled(rows[r - 1][c - 1])}
         for (row_number, column), cell in self.bad.items():
             rows[row_number - 1][column - 1] = cell
         for top, left, bottom, right in self.merged:
@@ -63,18 +78,25 @@ class Marks:
                 continue
             value = rows[top - 1][left - 1]
             # A title or a heading that is merged sideways is still said once.
-            width = min(right, self.width) - left + 1 if isinstance(value, int | float) else 1
+            width = min(right, self.width) - left + 1 if _is_figure(value) else 1
             room.take(cells=(min(bottom, self.height) - top + 1) * width)
             for row in rows[top - 1 : bottom]:
                 row[left - 1 : left - 1 + width] = [value] * width
+            if (top, left) in struck:
+                struck.update((r, left) for r in range(top, min(bottom, self.height) + 1))
         return Grid(
-            f"{name}, sheet {title[:100]!r}",
+            f"{name}, sheet {title[:100]!r}" if title else name,
             rows,
             title=title[:100],
             is_hidden=self.is_hidden,
             hidden_rows=_within(self.hidden_rows, self.height),
             hidden_columns=_within(self.hidden_columns, self.width),
+            struck=struck,
         )
+
+
+def _is_figure(cell: object) -> bool:
+    return isinstance(cell, int | float | Measured)
 
 
 def _within(spans: list[range], last: int) -> set[int]:

@@ -10,12 +10,12 @@ from clearing.book import HOURLY
 from validation.errors import UnreadableBook
 from validation.reading.grid import BadCell, cell_text, column_letters, fold, is_filled, shown
 from validation.reading.headings import heading_of
+from validation.reading.measures import apart
 from validation.reading.notes import Note, not_read, read_as, row_list
 from validation.reading.numbers import readings
 from validation.reading.table import Cells, Remark, Table
 from validation.reading.vocabulary import TOTALS
 
-IN_LIRA = re.compile(r"^(?:₺|TL|TRY) ?|(?<=\d) ?\(?(?:₺|TL|TRY)(?: ?/ ?MWh)?\)?$", re.IGNORECASE)
 CORNER_PARTS = re.compile(r"[/\\|](?![^(\[]*[)\]])")
 
 
@@ -43,7 +43,7 @@ def is_price_row(row: Sequence[object]) -> bool:
 
 
 def _price(cell: object) -> object:
-    return IN_LIRA.sub("", cell_text(cell)) if isinstance(cell, str) else cell
+    return apart(cell)[0]
 
 
 def _price_places(row: Sequence[object]) -> list[int]:
@@ -83,7 +83,7 @@ def unpivoted(table: Table, bid_id: str) -> tuple[Table, list[Note]]:
         if place not in prices
     ]
     columns += [
-        ("price", Cells(across, [_price(header[place]) for place in prices])),
+        ("price", Cells(across, [header[place] for place in prices])),
         (quantity, Cells.of(quantities[rows, across])),
     ]
     notes, named = [], {heading.column for cell, _ in columns if (heading := heading_of(cell))}
@@ -94,6 +94,11 @@ def unpivoted(table: Table, bid_id: str) -> tuple[Table, list[Note]]:
         notes += [read_as(table.name, f"the matrix is hourly bid {bid_id!r}")] * bool(len(rows))
     if is_total.any():
         notes.append(not_read(table.name, f"{row_list(table.rows[is_total])}, a total"))
+    if skipped := _rows_with_slopes(quantities, is_point & ~is_total[:, None]):
+        how = (
+            "an empty cell between unequal quantities is not 0, and the curve runs straight past it"
+        )
+        notes.append(read_as(table.name, f"{row_list(table.rows[skipped])}: {how}"))
     worded = {remark.row for remark in table.remarks if not remark.is_title}
     if worded := worded - set(table.rows[rows].tolist()):
         notes.append(not_read(table.name, f"{row_list(worded)}, with no quantity"))
@@ -103,9 +108,18 @@ def unpivoted(table: Table, bid_id: str) -> tuple[Table, list[Note]]:
         columns=[cells for _, cells in columns],
         rows=table.rows[rows],
         overflows=None if table.overflows is None else table.overflows[rows],
+        struck=None if table.struck is None else table.struck[rows],
         remarks=[*table.remarks, *remarks],
     )
     return long, notes
+
+
+def _rows_with_slopes(quantities: np.ndarray, is_point: np.ndarray) -> list[int]:
+    """The places of the rows that have an empty cell between two different quantities."""
+    rows, across = np.nonzero(is_point)
+    values = quantities[rows, across]
+    is_gap = (np.diff(rows) == 0) & (np.diff(across) > 1) & (values[1:] != values[:-1])
+    return sorted(set(rows[1:][is_gap].tolist()))
 
 
 def _read_corner(cell: object) -> tuple[str, str, list[Remark]]:
@@ -125,6 +139,13 @@ def _read_corner(cell: object) -> tuple[str, str, list[Remark]]:
 def _check_prices(table: Table, prices: list[int], corner: int) -> None:
     texts = [cell_text(table.header[place]) for place in prices]
     if len(texts) > 2 and texts in ([str(n + i) for i in range(len(texts))] for n in (0, 1)):
+        if any(
+            (h := heading_of(cell)) and h.column == "price" for cell in table.header[corner + 1 :]
+        ):
+            raise UnreadableBook(
+                f"{table.name}: the periods run across. A profile is one row for each period, all "
+                "with the block's id and price"
+            )
         raise UnreadableBook(
             f"{table.name}: the hours run across. Put them down the first column, and the prices "
             "across the first row"

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from numbers import Real
 
@@ -50,3 +50,56 @@ def value_of(found: Readings, mark: str | None) -> float:
     if len(set(found.values())) == 1:
         return next(iter(found.values()))
     return found.get(mark or "", math.nan)
+
+
+def column_values(
+    cells: Sequence[object], found: Sequence[Readings], mark: str | None, is_fine: bool = False
+) -> list[float]:
+    """Each cell's `value_of`, in a column that seldom has three decimals unless it `is_fine`.
+
+    Whatever the table's mark, a cell like `1.800` has decimals only if its own column could have
+    been written so. Else it is NaN.
+    """
+    values = [value_of(one, mark) for one in found]
+    doubtful = [
+        place
+        for place, one in enumerate(found)
+        if has_two(one) and values[place] == min(one.values(), key=abs)
+    ]
+    if doubtful and max(places := decimal_places(cells, found), default=0) < 3:
+        for place in doubtful:
+            if cell_text(cells[place]).endswith("0"):
+                is_decimal = is_fine and not places
+            else:
+                is_decimal = is_fine or any(places)
+            values[place] = values[place] if is_decimal else math.nan
+    return values
+
+
+def money_values(
+    cells: Sequence[object], found: Sequence[Readings], mark: str | None
+) -> list[float]:
+    """As `column_values`, for lira. If the table shows no decimal mark, `200.000` is whole."""
+    if any(len(one) == 1 for one in found) or mark:
+        return column_values(cells, found, mark)
+    return [max(one.values(), key=abs, default=math.nan) for one in found]
+
+
+def has_two(found: Readings) -> bool:
+    """Whether a cell has two different readings."""
+    return len(found) > 1 and found["."] != found[","]
+
+
+def decimal_places(cells: Sequence[object], found: Sequence[Readings]) -> set[int]:
+    """The numbers of decimals with which the cells that have one reading are written."""
+    return {
+        len(cell_text(cell).partition(next(iter(one)))[2]) if len(one) == 1 else 0
+        for cell, one in zip(cells, found, strict=True)
+        if isinstance(cell, str) and one and not has_two(one)
+    }
+
+
+def both_readings(found: Readings) -> str:
+    """A cell's two readings in words, and what to do."""
+    one, other = sorted(found.values(), key=abs)
+    return f"{one:g} or {other:.0f}: write it without a thousands separator"

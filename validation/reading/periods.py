@@ -1,6 +1,7 @@
 """From the hours that a file gives to periods."""
 
 import re
+from datetime import date
 from math import isfinite
 from typing import NamedTuple
 
@@ -15,7 +16,14 @@ from validation.reading.limits import Allowance
 from validation.reading.mapping import Mapping
 from validation.reading.notes import Note, read_as
 from validation.reading.table import Cells
-from validation.reading.times import DAY_MINUTES, Hour, clock, hours_of, period_minutes
+from validation.reading.times import (
+    DAY_MINUTES,
+    Hour,
+    clock,
+    clocks_change_on,
+    hours_of,
+    period_minutes,
+)
 
 AS_A_RANGE = "Write a range of clock times, as in 08:00-09:00"
 STRAY_SHARE = 0.01
@@ -46,10 +54,13 @@ class _End(NamedTuple):
         return ~np.isnan(self.minute)
 
 
-def read_hours(draft: Draft, mapping: Mapping, periods: int, mark: str | None) -> None:
+def read_hours(
+    draft: Draft, mapping: Mapping, periods: int, mark: str | None, day: date | None = None
+) -> None:
     """Fill in `period` and `end_period`. Whether numbers count from 0 is left to the file."""
     starts, ends = mapping.cells("period"), mapping.cells("end_period")
     start_hours, end_hours = ([hours_of(c, mark) for c in cells.cells] for cells in (starts, ends))
+    start_hours = _on_their_day(starts, start_hours)
     first, last = _End.of(starts, start_hours, 0), _End.of(starts, start_hours, 1)
     is_range, stated = last.is_number | last.is_clock, _End.of(ends, end_hours, 0)
     for name, cells, hours in (("period", starts, start_hours), ("end_period", ends, end_hours)):
@@ -58,6 +69,7 @@ def read_hours(draft: Draft, mapping: Mapping, periods: int, mark: str | None) -
     draft.mark(is_range & has_end, "hour", "give a range of hours or an end, not both")
     last.number[~is_range], last.minute[~is_range] = (part[~is_range] for part in stated)
     draft["stated_day"] = starts.spread([found[0].day if found else None for found in start_hours])
+    _mark_dates(draft, starts, start_hours, day)
 
     def quoted(row: int) -> str:
         return " to ".join(shown(c.cell(row)) for c in (starts, ends) if c.texts[c.codes[row]])
@@ -72,6 +84,8 @@ def read_hours(draft: Draft, mapping: Mapping, periods: int, mark: str | None) -
     _check_clock(draft, first, last, mapping)
 
     step = period_minutes(periods)
+    _mark_clock_change(draft, first.is_clock | last.is_clock, day)
+    _mark_midnight_last(draft, first, first.is_clock & ~(last.is_clock | last.is_number), step)
     # An end of 00:00 is midnight, and 11:59 ends the hour that 12:00 ends.
     end = np.where(last.minute == 0, DAY_MINUTES, np.ceil(last.minute - 1e-9))
     end += end % step == step - 1
@@ -84,6 +98,58 @@ def read_hours(draft: Draft, mapping: Mapping, periods: int, mark: str | None) -
     for name, cells in (("period", starts), ("end_period", ends)):
         check_whole(draft, name, cells)
     draft["period"][doubtful | uneven] = np.nan
+
+
+def _on_their_day(starts: Cells, hours: list[list[Hour]]) -> list[list[Hour]]:
+    """The hours, with midnight as 00:00 if a workbook has stored all its times a day on."""
+    carried = [isinstance(cell, date) and cell.year <= 1904 for cell in starts.cells]
+    minutes = [found[0].minute for found, is_on in zip(hours, carried, strict=True) if is_on]
+    if not any(minute < DAY_MINUTES for minute in minutes):
+        return hours
+    return [
+        [Hour(minute=found[0].minute % DAY_MINUTES)] if is_on else found
+        for found, is_on in zip(hours, carried, strict=True)
+    ]
+
+
+def _mark_dates(draft: Draft, starts: Cells, hours: list[list[Hour]], day: date | None) -> None:
+    """Refuse the hours that a workbook holds as another day's date, with no time in the column."""
+    dated = [found[0] if found and found[0].day else None for found in hours]
+    if not any(dated) or any(hour.minute for hour in dated if hour):
+        return
+    is_date = [
+        isinstance(cell, date) and hour is not None and hour.day != day
+        for cell, hour in zip(starts.cells, dated, strict=True)
+    ]
+    draft.mark(
+        rows := starts.spread(is_date, bool),
+        "hour",
+        lambda i: (
+            f"the hour {shown(starts.cell(i))} is a date, as a spreadsheet "
+            f"makes of 9-12. {AS_A_RANGE}"
+        ),
+    )
+    draft["stated_day"][rows] = None
+
+
+def _mark_clock_change(draft: Draft, is_clock: Flags, day: date | None) -> None:
+    for each in {day} if day else set(draft["stated_day"]):
+        if each and clocks_change_on(each):
+            draft.mark(is_clock, "hour", f"the clocks change on {each}, so give periods by number")
+
+
+def _mark_midnight_last(draft: Draft, first: _End, is_timed: Flags, step: int) -> None:
+    """Refuse a sender's times if its first 00:00 ends a run of them: they name the hours' ends."""
+    rows = np.flatnonzero(is_timed & (draft["bid_type"] == HOURLY))
+    if not (first.minute[rows] == 0).any():
+        return
+    message = f"the times end with 00:00, so each may be the end of its hour. {AS_A_RANGE}"
+    for own in pd.Series(rows).groupby(draft["participant"][rows]).indices.values():
+        minutes, ids = first.minute[rows[own]], draft["bid_id"][rows[own]]
+        at = int(np.argmax(minutes == 0))
+        is_after_the_last = at > 0 and minutes[at - 1] == DAY_MINUTES - step
+        if is_after_the_last and (ids[at] == ids[at - 1] or not minutes[at:].any()):
+            draft.mark(np.isin(np.arange(draft.count), rows[own]), "hour", message)
 
 
 def check_whole(draft: Draft, name: str, cells: Cells) -> None:

@@ -13,15 +13,22 @@ from clearing.units import Flags
 from validation.formulas import unguarded
 from validation.reading import terms
 from validation.reading.draft import ELSEWHERE, TEXTS, Draft
-from validation.reading.grid import BadCell, shown
+from validation.reading.grid import BadCell, fold, shown
 from validation.reading.limits import FULL_ALLOWANCE, Allowance
 from validation.reading.mapping import Mapping, mapped
+from validation.reading.measures import apart
 from validation.reading.notes import Note, not_read, row_list
-from validation.reading.numbers import Readings, decimal_mark, readings, value_of
+from validation.reading.numbers import (
+    Readings,
+    both_readings,
+    column_values,
+    decimal_mark,
+    readings,
+)
 from validation.reading.periods import check_whole, count_from_zero, read_hours, spanned
 from validation.reading.table import Cells, Table
 from validation.reading.times import period_minutes
-from validation.reading.vocabulary import ERROR_TEXTS, NO_LINK
+from validation.reading.vocabulary import ERROR_TEXTS, MW, MWH, NO_LINK, TOTALS
 from validation.reading.wholeness import check_bids
 
 FLOAT_ID = re.compile(r"(\d+)[.,]0+")
@@ -91,16 +98,23 @@ def _typed(mapping: Mapping, occasion: Occasion) -> Draft:
         lambda i: f"bid_type {shown(kinds.cell(i))} is not hourly, block or flexible",
     )
 
+    if table.struck is not None:
+        message = "it is struck through. Delete it, or take the line off"
+        draft.mark(table.struck, "status", message)
+
     found = {name: list(map(readings, mapping.cells(name).cells)) for name in FIGURES}
+    measures = {name: _take_measures(mapping, name, found[name]) for name in ("quantity", "price")}
     mark = decimal_mark(reading for column in found.values() for reading in column)
     for name in FIGURES:
-        _read_numbers(draft, name, mapping.cells(name), found[name], mark)
+        in_energy = mapping.given["quantity"].heading.unit in (MWH, MW) or "unit" in mapping.given
+        is_fine = name not in measures or (name == "quantity" and in_energy)
+        _read_numbers(draft, name, mapping.cells(name), found[name], mark, is_fine)
     if (length := mapping.given.get("num_periods")) and length.heading.minutes:
         draft["num_periods"] *= length.heading.minutes / period_minutes(occasion.periods)
         draft["num_periods"] = np.clip(draft["num_periods"], -1e18, 1e18).round(9)
     for name in ("num_periods", "bucket_id"):
         check_whole(draft, name, mapping.cells(name))
-    read_hours(draft, mapping, occasion.periods, mark)
+    read_hours(draft, mapping, occasion.periods, mark, occasion.day)
     for name in ("bid_id", "period", "quantity", "price"):
         empty = ~mapping.cells(name).where(bool)
         if name == "period":
@@ -108,9 +122,35 @@ def _typed(mapping: Mapping, occasion: Occasion) -> Draft:
         draft.mark(empty, "missing_value", f"{name} is empty")
     terms.read_status(draft, mapping)
     terms.read_direction(draft, mapping)
-    terms.read_unit(draft, mapping, occasion.periods)
-    terms.read_market(draft, mapping, occasion.day)
-    return draft
+    terms.read_unit(draft, mapping, occasion.periods, measures["quantity"])
+    terms.read_market(draft, mapping, occasion.day, measures["price"])
+    return _without_totals(draft, mapping)
+
+
+def _take_measures(mapping: Mapping, name: str, found: list[Readings]) -> Cells | None:
+    """Take the measures off a column's numbers, and give them as a column; None if it has none."""
+    given = mapping.given[name]
+    cells, measures = given.cells.cells[:-1], [""] * (len(found) - 1)
+    for place in [place for place, one in enumerate(found[:-1]) if not one]:
+        bare, measures[place] = apart(cells[place])
+        cells[place], found[place] = bare, readings(bare)
+    if not any(measures):
+        return None
+    mapping.given[name] = given._replace(cells=Cells(given.cells.codes, cells))
+    return Cells(given.cells.codes, measures)
+
+
+def _without_totals(draft: Draft, mapping: Mapping) -> Draft:
+    """The draft without the rows that are called a total, and lack a bid's type or price."""
+    lacking = (draft["bid_type"] == "") | np.isnan(draft["price"])
+    if not lacking.any():
+        return draft
+    is_total = np.zeros_like(lacking)
+    for name in ("bid_id", "participant", "bid_type", "period"):
+        is_total |= lacking & mapping.cells(name).where(lambda text: fold(text) in TOTALS)
+    is_total &= np.isnan(draft["period"])
+    mapping.notes += _notes(draft, is_total, "a total")
+    return draft.take(~is_total)
 
 
 def _read_texts(draft: Draft, mapping: Mapping) -> None:
@@ -153,18 +193,14 @@ def _mark_bad_cells(draft: Draft, mapping: Mapping) -> None:
 
 
 def _read_numbers(
-    draft: Draft, name: str, cells: Cells, found: list[Readings], mark: str | None
+    draft: Draft, name: str, cells: Cells, found: list[Readings], mark: str | None, is_fine: bool
 ) -> None:
-    draft[name] = cells.spread([value_of(reading, mark) for reading in found], float)
+    draft[name] = cells.spread(column_values(cells.cells, found, mark, is_fine), float)
     if not (unread := np.isnan(draft[name]) & cells.where(bool)).any():
         return
 
     def both(row: int) -> str:
-        one, other = sorted(found[cells.codes[row]].values(), key=abs)
-        return (
-            f"{name} {shown(cells.cell(row))} could be {one:g} or {other:g}: write it without a "
-            "thousands separator"
-        )
+        return f"{name} {shown(cells.cell(row))} could be {both_readings(found[cells.codes[row]])}"
 
     draft.mark(unread & cells.spread(list(map(bool, found)), bool), "ambiguous_number", both)
     draft.mark(unread, "number", lambda i: f"{name} {shown(cells.cell(i))} is not a number")

@@ -4,10 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
+import numpy as np
+
+from clearing.units import Flags
 from validation.errors import UnreadableBook
 from validation.reading import limits
 from validation.reading.doubts import is_unmeant
 from validation.reading.grid import Grid, column_letters, is_filled, words
+from validation.reading.headings import heading_of
 from validation.reading.layouts import NoBidTable, known_columns, looks_like_a_bid, tables_in
 from validation.reading.matrix import unpivoted
 from validation.reading.notes import Note, not_read, read_as, row_list
@@ -59,8 +63,9 @@ def bid_tables(grids: Sequence[Grid], name: str) -> tuple[list[Table], list[Note
                 f"{grid.name} holds bids, but is named as a copy or a draft. Rename it to trade "
                 "them, or hide or delete it"
             )
+        _refuse_struck_headings(grid, tables)
         for number, table in enumerate(tables, start=1):
-            table = replace(table, name=place)
+            table = replace(table, name=place, struck=_struck_rows(grid, table))
             if table.is_matrix:
                 parts = [grid.title] * (len(found) > 1) + [str(number)] * (len(tables) > 1)
                 table, more = unpivoted(table, "-".join([PurePath(name).stem[-120:], *parts]))
@@ -68,6 +73,23 @@ def bid_tables(grids: Sequence[Grid], name: str) -> tuple[list[Table], list[Note
             notes += _hidden_notes(grid, table)
             read.append(table)
     return read, notes
+
+
+def _refuse_struck_headings(grid: Grid, tables: list[Table]) -> None:
+    bodies = {row for table in tables for row in table.rows.tolist()} if grid.struck else set()
+    if rows := {row for row, _ in grid.struck} - bodies:
+        raise UnreadableBook(
+            f"{grid.name}, {row_list(rows)}: a title or a heading is struck through. Delete it, or "
+            "take the line off"
+        )
+
+
+def _struck_rows(grid: Grid, table: Table) -> Flags | None:
+    """The table's rows that have a struck cell in a column that is read; None if none is struck."""
+    if not grid.struck:
+        return None
+    read = {n for n, cell in enumerate(table.header, 1) if table.is_matrix or heading_of(cell)}
+    return np.isin(table.rows, [row for row, column in grid.struck if column in read])
 
 
 def _is_beside_the_bids(grid: Grid, tables: list[Table]) -> bool:

@@ -94,6 +94,8 @@ class Table:
     remarks: Sequence[Remark] = ()
     delimiter: str = ""
     is_matrix: bool = False
+    struck: Flags | None = None
+    """The rows in which a cell that is read is struck through."""
 
 
 def table_of(name: str, header: Sequence[object], rows: list[list[object]], numbers: Any) -> Table:

@@ -9,6 +9,7 @@ from validation.reading.draft import Draft
 from validation.reading.grid import fold, shown
 from validation.reading.mapping import Mapping
 from validation.reading.notes import read_as
+from validation.reading.table import Cells
 from validation.reading.times import day_of, period_minutes
 from validation.reading.vocabulary import (
     BUY,
@@ -28,8 +29,16 @@ OTHER_DAY = "the offer is for delivery day"
 SIGNS = {"+": BUY, "-": SELL}
 
 
-def read_market(draft: Draft, mapping: Mapping, day: date | None) -> None:
-    """Refuse the rows that are for another day, region or currency."""
+def read_market(
+    draft: Draft, mapping: Mapping, day: date | None, measures: Cells | None = None
+) -> None:
+    """Refuse the rows for another day, region or currency. `measures` stood beside the prices."""
+    if measures:
+        draft.mark(
+            measures.where(lambda text: text and not is_lira(text)),
+            "currency",
+            lambda i: f"the price is shown in {shown(measures.cell(i))}, and must be in TRY/MWh",
+        )
     if given := mapping.given.get("delivery_day"):
         cells = given.cells
         days = [day_of(cell) for cell in cells.cells]
@@ -127,12 +136,14 @@ def read_direction(draft: Draft, mapping: Mapping) -> None:
     lots[draft["unsigned_sale"]] *= -1
 
 
-def read_unit(draft: Draft, mapping: Mapping, periods: int) -> None:
+def read_unit(draft: Draft, mapping: Mapping, periods: int, measures: Cells | None = None) -> None:
     """Convert the quantities to lots, and refuse the rows whose unit is unclear.
 
-    What is no whole number of lots is left for that rule to refuse.
+    `measures` stood beside them. What is no whole number of lots is left for that rule to refuse.
     """
     headed, cells = mapping.given["quantity"].heading.unit, mapping.cells("unit")
+    if measures:
+        cells = _with_measures(draft, cells, measures)
     if headed in (None, LOT) and cells.is_empty:
         return
     found = ["" if not text or is_lira(text) else unit_of(text) for text in cells.texts]
@@ -159,3 +170,20 @@ def read_unit(draft: Draft, mapping: Mapping, periods: int) -> None:
         if draft.count and unit in (headed, *found):
             how = f"quantities in {unit} are converted: 1 {unit} is {lots_in[unit]:g} lots"
             mapping.notes.append(read_as(mapping.table.name, how))
+
+
+def _with_measures(draft: Draft, units: Cells, measures: Cells) -> Cells:
+    """The column of units, with each quantity's own measure in its place. They must agree."""
+    own, stated = (cells.spread(list(map(unit_of, cells.texts))) for cells in (measures, units))
+    is_measured = measures.where(bool)
+    draft.mark(
+        is_measured & ~own.astype(bool),
+        "unit",
+        lambda i: f"the unit {shown(measures.cell(i))} is not lot, MWh or MW",
+    )
+    draft.mark(
+        is_measured & stated.astype(bool) & (own != stated),
+        "unit",
+        lambda i: f"the quantity is shown in {own[i]}, but the unit is {stated[i]}",
+    )
+    return Cells.of(np.where(is_measured, own, units.spread(units.texts)))

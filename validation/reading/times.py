@@ -14,6 +14,8 @@ DAY_MINUTES = 24 * 60
 SPREADSHEET_EPOCH = date(1899, 12, 30)
 CLOCK = re.compile(r"(\d\d?)([:.,])([0-5]\d)(?::(00|59)(?:\.0+)?)?(?: ?([ap])m)?", re.I | re.A)
 RANGE = re.compile(r"\s*[-\u2013\u2014]\s*|\s+(?:to|ile)\s+")
+DURATION = re.compile(r"PT(\d{1,3})H(\d\d)M(\d\d)S", re.A)
+"""How an ods workbook gives a time from 24:00 on."""
 WRITTEN_DAY = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d{4})(?:[ T]+(.+))?", re.A)
 
 
@@ -57,6 +59,8 @@ def _hour_of(cell: object, mark: str | None) -> Hour | None:
             hour = hour % 12 + 12 * (found[5].lower() == "p")
         is_clock = found[2] == ":" or minute or found[5] or re.match(r"0\d", found[1])
         return Hour(nan if is_clock else hour, 60 * hour + minute)
+    if isinstance(cell, str) and (found := DURATION.fullmatch(cell)):
+        return Hour(minute=60 * int(found[1]) + int(found[2]) + int(found[3]) / 60)
     if found_number := readings(cell):
         return Hour(number=value_of(found_number, mark))
     if isinstance(cell, date) and cell.year <= 1904:
@@ -130,3 +134,11 @@ def instant_of(cell: object) -> datetime | None:
     if re.fullmatch(r"[1-4]\d{12}", text := cell_text(cell), re.A):
         return datetime.fromtimestamp(int(text) / 1000, MARKET_ZONE)
     return None
+
+
+def clocks_change_on(day: date) -> bool:
+    """Whether Istanbul's clocks are put on or back in the course of that day."""
+    first, last = (
+        datetime.combine(day, at, MARKET_ZONE).utcoffset() for at in (time.min, time.max)
+    )
+    return first != last

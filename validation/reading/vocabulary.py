@@ -45,6 +45,7 @@ UNIT_OF = _meaning({LOT: "lot lots", MWH: "mwh mws megawatthour megavatsaat", MW
 OTHER_UNITS = {"kwh", "kw", "gwh", "gw", "wh", "kws"}
 LIRA = {"try", "tl", "lira", "lirasi"}
 OTHER_CURRENCIES = {"eur", "euro", "avro", "usd", "dolar", "dollar", "gbp", "chf", "kr", "kurus"}
+OTHER_CURRENCIES |= {"jpy", "nok", "sek", "dkk", "pln", "ron", "bgn", "huf", "czk", "rub"}
 IS_LIVE = _meaning(
     {
         True: "aktif active gecerli valid acik open onayli onaylandi approved confirmed live etkin"
@@ -56,6 +57,15 @@ IS_LIVE = _meaning(
 IS_YES = _meaning({True: "evet e yes y true 1 dogru x", False: "hayir h no n false 0 yanlis"})
 NO_LINK = {"-", "--", "\u2013", "\u2014", "\u2212"}
 TOTALS = {"toplam", "geneltoplam", "total", "grandtotal", "sum", "ortalama", "average"}
+MONTHS = {
+    name: number
+    for names in (
+        "ocak subat mart nisan mayis haziran temmuz agustos eylul ekim kasim aralik",
+        "january february march april may june july august september october november december",
+        "jan feb mar apr may jun jul aug sep oct nov dec",
+    )
+    for number, name in enumerate(names.split(), start=1)
+}
 ERROR_TEXTS = {
     *("#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
     *("#BAŞV!", "#YOK", "#DEĞER!", "#SAYI/0!", "#BÖL/0!", "#AD?", "#SAYI!", "#BOŞ!"),

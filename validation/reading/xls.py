@@ -8,6 +8,7 @@ import xlrd
 
 from validation.reading.grid import BadCell, Grid
 from validation.reading.marks import Marks, Room
+from validation.reading.measures import format_measure
 
 
 def xls_grids(data: bytes, name: str, room: Room) -> list[Grid]:
@@ -23,6 +24,7 @@ def xls_grids(data: bytes, name: str, room: Room) -> list[Grid]:
 
 
 def _grid(sheet: Any, name: str, room: Room) -> Grid:
+    book = sheet.book
     marks = Marks(
         is_hidden=bool(sheet.visibility),
         merged=[(top + 1, left + 1, end, right) for top, end, left, right in sheet.merged_cells],
@@ -31,6 +33,17 @@ def _grid(sheet: Any, name: str, room: Room) -> Grid:
     )
     marks.reach(sheet.nrows, sheet.ncols, room)
     rows = [_row(sheet, number) for number in range(1, sheet.nrows + 1)]
+    styles = [
+        (
+            format_measure(known.format_str) if known else "",
+            book.font_list[xf.font_index].struck_out,
+        )
+        for xf in book.xf_list
+        for known in [book.format_map.get(xf.format_key)]
+    ]
+    for number, row in enumerate(rows, start=1):
+        for column in range(len(row)):
+            marks.note((number, column + 1), *styles[sheet.cell_xf_index(number - 1, column)])
     return marks.grid(name, sheet.name, rows, room)
 
 

@@ -1,58 +1,113 @@
 """The marks of an xlsx workbook. Its reader shows an error, or a bare formula, as an empty cell."""
 
+import posixpath
 import re
 from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
 from zipfile import ZipFile
 
 from validation.reading.grid import BadCell
-from validation.reading.marks import Attributes, Marks, Room, scan, unprefixed
+from validation.reading.marks import Attributes, Marks, Room, scan
+from validation.reading.measures import format_measure
+from validation.reading.xlsx_parts import LINKS, WORKBOOK, elements
 
 REFERENCE = re.compile(r"\$?([A-Za-z]{1,9})\$?(\d{1,12})")
 TRUE = ("1", "true")
+PERCENTAGES = {"9": "0%", "10": "0.00%"}
+
+
+class _Style(NamedTuple):
+    measure: str = ""
+    is_struck: bool = False
+
+
+class _Texts(NamedTuple):
+    """Each shared text's length, and the numbers of those that are struck through in part."""
+
+    lengths: list[int]
+    struck: set[int]
 
 
 def xlsx_marks(archive: ZipFile, room: Room) -> dict[str, Marks]:
     """The marks of each sheet of an xlsx workbook, by title. A hidden sheet is not scanned."""
     members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
 
-    def elements(path: str, wanted: str) -> list[Attributes]:
-        found: list[Attributes] = []
-        with archive.open(members[path]) as xml:
-            scan(xml, lambda tag, given: found.append(unprefixed(given)) if tag == wanted else None)
-        return found
-
-    targets = {r["Id"]: r["Target"] for r in elements("xl/_rels/workbook.xml.rels", "Relationship")}
-    settings = elements("xl/workbook.xml", "calcPr")
+    links = elements(archive, members[LINKS], "Relationship")
+    targets = {link["Id"]: link["Target"] for link in links}
+    settings = elements(archive, members[WORKBOOK], "calcPr")
     is_uncalculated = any(given.get("fullCalcOnLoad") in TRUE for given in settings)
-    lengths = _text_lengths(archive, members.get("xl/sharedstrings.xml"))
+    texts = _shared_texts(archive, members.get("xl/sharedstrings.xml"))
+    styles = _styles(archive, members.get("xl/styles.xml"))
     marks = {}
-    for sheet in elements("xl/workbook.xml", "sheet"):
-        found = _Sheet(room, lengths, is_uncalculated)
+    for sheet in elements(archive, members[WORKBOOK], "sheet"):
+        found = _Sheet(room, texts, styles, is_uncalculated)
         found.marks.is_hidden = sheet.get("state", "visible") != "visible"
         marks[sheet["name"]] = found.marks
         if not found.marks.is_hidden:
-            path = "xl/" + targets[sheet["id"]].lower().lstrip("/").removeprefix("xl/")
+            target = posixpath.join("/xl", targets[sheet["id"]].lower().replace("\\", "/"))
+            path = posixpath.normpath(target).lstrip("/").replace("xl/xl/", "xl/")
             room.take(characters=archive.getinfo(members[path]).file_size)
             with archive.open(members[path]) as xml:
                 scan(xml, found.start, found.end, found.text)
     return marks
 
 
-def _text_lengths(archive: ZipFile, member: str | None) -> list[int]:
-    lengths = [0]
+def _strikes(tag: str, given: Attributes) -> bool:
+    return tag == "strike" and given.get("val", "1") in TRUE
+
+
+def _shared_texts(archive: ZipFile, member: str | None) -> _Texts:
+    lengths, struck = [0], set()
+
+    def start(tag: str, given: Attributes) -> None:
+        if tag == "si":
+            lengths.append(0)
+        elif _strikes(tag, given):
+            struck.add(len(lengths) - 2)
 
     def text(part: str) -> None:
         lengths[-1] += len(part)
 
     if member:
         with archive.open(member) as xml:
-            scan(xml, lambda tag, _: lengths.append(0) if tag == "si" else None, text=text)
-    return lengths[1:]
+            scan(xml, start, text=text)
+    return _Texts(lengths[1:], struck)
+
+
+def _styles(archive: ZipFile, member: str | None) -> dict[str, _Style]:
+    """The cell styles that add something to a value, by their numbers as text."""
+    codes, fonts, cells, section = dict(PERCENTAGES), list[bool](), list[Attributes](), [""]
+
+    def start(tag: str, given: Attributes) -> None:
+        if tag in ("numFmts", "fonts", "cellStyleXfs", "cellXfs", "dxfs"):
+            section[0] = tag
+        elif (section[0], tag) == ("numFmts", "numFmt"):
+            codes[given["numFmtId"]] = given.get("formatCode", "")[:255]
+        elif (section[0], tag) == ("fonts", "font"):
+            fonts.append(False)
+        elif section[0] == "fonts" and _strikes(tag, given):
+            fonts[-1] = True
+        elif (section[0], tag) == ("cellXfs", "xf"):
+            cells.append(given)
+
+    if member:
+        with archive.open(member) as xml:
+            scan(xml, start)
+    struck = {str(number) for number, is_struck in enumerate(fonts) if is_struck}
+    found = (
+        _Style(format_measure(codes.get(one.get("numFmtId", ""), "")), one.get("fontId") in struck)
+        for one in cells
+    )
+    return {str(number): style for number, style in enumerate(found) if any(style)}
 
 
 class _Sheet:
-    def __init__(self, room: Room, text_lengths: list[int], is_uncalculated: bool) -> None:
-        self.marks, self._room, self._text_lengths = Marks(), room, text_lengths
+    def __init__(
+        self, room: Room, texts: _Texts, styles: dict[str, _Style], is_uncalculated: bool
+    ) -> None:
+        self.marks, self._room, self._texts, self._styles = Marks(), room, texts, styles
+        self._style: _Style | None = None
         # A program that cannot calculate stores 0 for each formula, and says so.
         self._no_values = ("", "0") if is_uncalculated else ("",)
         self._row = self._column = 0
@@ -66,8 +121,11 @@ class _Sheet:
                 _place(given["r"]) if "r" in given else (self._row, self._column + 1)
             )
             self._type, self._value, self._inside = given.get("t", ""), "", set()
-        elif tag in ("v", "f", "is"):
+            self._style = self._styles.get(given.get("s", "0"))
+        elif tag in ("v", "f", "is") or _strikes(tag, given):
             self._inside.add(tag)
+            if given.get("t") in ("array", "dataTable") and "ref" in given:
+                self._await_values(given["ref"])
         elif tag == "row":
             self._row, self._column = int(given.get("r", self._row + 1)), 0
             if given.get("hidden") in TRUE or given.get("ht") == "0":
@@ -75,8 +133,15 @@ class _Sheet:
         elif tag == "col" and given.get("hidden") in TRUE:
             self.marks.hidden_columns.append(range(int(given["min"]), int(given["max"]) + 1))
         elif tag == "mergeCell":
-            first, _, last = given["ref"].partition(":")
-            self.marks.merged.append((*_place(first), *_place(last or first)))
+            self.marks.merged.append(_area(given["ref"]))
+
+    def _await_values(self, reference: str) -> None:
+        """Take an array formula's cells for bad until each shows a value: only the first has it."""
+        top, left, bottom, right = _area(reference)
+        self.marks.reach(bottom, right, self._room)
+        self._room.take(cells=max(bottom - top + 1, 0) * max(right - left + 1, 0))
+        for place in product(range(top, bottom + 1), range(left, right + 1)):
+            self.marks.bad[place] = BadCell.formula(*place)
 
     def text(self, part: str) -> None:
         if self._is_in_value:
@@ -88,14 +153,24 @@ class _Sheet:
             return
         place = self._row, self._column
         self.marks.reach(*place, self._room)
+        is_formula = bool(self.marks.bad.pop(place, None)) or "f" in self._inside
+        if self._style or "strike" in self._inside:
+            measure, is_struck = self._style or _Style()
+            self.marks.note(place, measure, is_struck or "strike" in self._inside)
         if self._type == "s" and self._value:
-            self._room.take(characters=self._text_lengths[int(self._value)])
+            self._room.take(characters=self._texts.lengths[int(self._value)])
+            self.marks.note(place, "", int(self._value) in self._texts.struck)
         elif self._type == "e":
             self.marks.bad[place] = BadCell.error(*place, self._value)
-        elif "f" in self._inside and "is" not in self._inside:
+        elif is_formula and "is" not in self._inside:
             is_text = self._type == "str" and "v" in self._inside
             if not is_text and self._value in self._no_values:
                 self.marks.bad[place] = BadCell.formula(*place)
+
+
+def _area(reference: str) -> tuple[int, int, int, int]:
+    first, _, last = reference.partition(":")
+    return *_place(first), *_place(last or first)
 
 
 def _place(reference: str) -> tuple[int, int]:
