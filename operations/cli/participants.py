@@ -13,7 +13,7 @@ from operations.cli.output import say, say_json, warn
 from operations.common.errors import MarketError
 
 if TYPE_CHECKING:
-    from operations.participants.register import Limit, Participant
+    from operations.participants.register_file import Limit, Participant
 
 app = typer.Typer()
 register_app = typer.Typer(help="The register of participants.", no_args_is_help=True)

@@ -71,7 +71,7 @@ def replay(
     from operations.studies.what_if import study_days
 
     days, key = days_from(first, last), new_replay_key()
-    official = read_official_prices(compare) if compare else None
+    official = read_official_prices(compare, days) if compare else None
     scenario = Scenario(add or (), without or (), without_bid or (), shift, rules, pricing)
     scenario.check(first)
     market, study = existing(store=store, time_limit=time_limit), None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from typing import Final, Literal, TypedDict
+from typing import Final, Literal, NotRequired, TypedDict
 
 from operations.common.errors import MarketError
 from operations.day.step_log import Answer
@@ -39,6 +39,8 @@ class Objection(Stored):
     answered: str | None
     corrected_in: int | None
     """The revision that answers it."""
+    notes: NotRequired[list[str]]
+    """What was not read of its file."""
 
 
 class ObjectionLog(TypedDict):

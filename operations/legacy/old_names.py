@@ -299,8 +299,8 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "Admission": "operations.participants.eligibility:Eligibility",
     },
     "operations.participants.collateral": {
-        "Cover": "operations.participants.collateral:CollateralPosition",
-        "read_covers": "operations.participants.collateral:read_positions",
+        "Cover": "operations.participants.bank_file:CollateralPosition",
+        "read_covers": "operations.participants.bank_file:read_positions",
         "shortfall(cover)": "position",
     },
     "operations.participants.eligibility": {
@@ -308,7 +308,8 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "Eligibility.grounds": "inputs",
     },
     "operations.participants.register": {
-        "Edition": "operations.participants.register:RegisterVersion"
+        "Edition": "operations.participants.register:RegisterVersion",
+        "Limit": "operations.participants.register_file",
     },
     "operations.platform.own_store": {MODULE: "operations.common.own_store"},
     "operations.platform.supervisor": {"Platform.tend": "restart_dead_components"},

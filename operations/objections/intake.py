@@ -16,6 +16,7 @@ from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
 from operations.common.names import participant_name
+from operations.day.closure import closure_of
 from operations.day.objection_log import (
     ACTIVE,
     REFUSED,
@@ -29,23 +30,19 @@ from operations.day.objection_log import (
 from operations.day.published import FINAL, Pointer, current_pointer, fetch
 from operations.day.timetable import BEFORE_FINAL, timetable_of
 from operations.objections.answers import tell_sender
+from operations.objections.objection_file import period_in, read_objections
 from storage import documents, keys
 from storage.base import Denied, Entry, Inaccessible, Store, StoreError, Unsettled
 from storage.keys import DayKeys
 from storage.tables import from_parquet
 from validation.errors import InputError
 from validation.reading.grid import cell_text
-from validation.reading.lists import Row, read_list
 
 MOST_BYTES, LONGEST_REASON, LONGEST_ID = 64_000, 2000, 200
+MOST_PERIODS, MOST_NOTES = 100, 10
 FILES_AN_OBJECTION = 3
 """Files past this multiple of the limit are not even read."""
 REPEATED = "you have raised it already, as"
-COLUMNS = {
-    "reason": {"reason", "message", "text", "gerekce", "gerekcesi", "aciklama", "mesaj", "neden"},
-    "period": {"period", "periyot"},
-    "bid_id": {"bid", "offer", "offerid", "teklif"},
-}
 
 
 def window_end(store: Store, day: date, pointer: Pointer) -> datetime:
@@ -235,7 +232,9 @@ def _drafts(store: Store, day: date, entry: Entry, received: datetime) -> Iterat
         raise InputError(f"{entry.key} is over {MOST_BYTES:,} bytes")
     data = store.get_listed(entry)
     try:
-        rows = read_in_isolation(entry.key, FOR_A_PARTICIPANT, _rows_in, data, entry.key)
+        rows, notes = read_in_isolation(
+            entry.key, FOR_A_PARTICIPANT, read_objections, data, entry.key
+        )
     except (InputError, StoreError, MemoryError, OSError):
         raise
     except Exception as error:  # no file may keep others' objections from being read
@@ -245,26 +244,27 @@ def _drafts(store: Store, day: date, entry: Entry, received: datetime) -> Iterat
     pointer = current_pointer(store, day)
     closed = _why_closed(store, day, pointer, received)
     own = set() if closed else _own_bids(store, day, sender)
+    periods = closure["rules"]["periods"] if (closure := closure_of(store, day)) else MOST_PERIODS
     for place, row in enumerate(rows):
-        bid_id, reason, period = row.text("bid_id"), row.text("reason"), row.number("period")
-        fault = closed
+        bid_id, reason, period, fault = row.text("bid_id"), row.text("reason"), None, closed
+        try:
+            period = period_in(row, periods)
+        except InputError as error:
+            fault = fault or str(error)
         if not fault and bid_id and bid_id not in own:
             fault = f"you have no bid {bid_id[:LONGEST_ID]!r} on {day}"
         elif not fault and not 0 < len(reason) <= LONGEST_REASON:
             fault = f"an objection needs a reason, of {LONGEST_REASON:,} characters at most"
-        yield {
+        draft: Objection = {
             **_blank(day, entry, place, received),
             "revision": pointer["revision"] if pointer else None,
             "bid_id": bid_id[:LONGEST_ID],
-            "period": int(period) if period and 0 < period < 1000 else None,
+            "period": period,
             "reason": reason[:LONGEST_REASON],
             "status": REFUSED if fault else ACTIVE,
             "reply": fault,
         }
-
-
-def _rows_in(data: bytes, name: str) -> list[Row]:
-    return read_list(data, name, _column, ["reason"], "bid_id, reason").rows
+        yield {**draft, "notes": notes[:MOST_NOTES]} if notes else draft
 
 
 def _why_closed(store: Store, day: date, pointer: Pointer | None, received: datetime) -> str | None:
@@ -288,12 +288,6 @@ def _own_bids(store: Store, day: date, participant: str) -> set[str]:
         if f"{name}.parquet" in files
     )
     return {bid for data in tables for bid in from_parquet(data, {"bid_id": "str"})["bid_id"]}
-
-
-def _column(heading: set[str]) -> str | None:
-    if heading & {"type", "tipi", "turu"}:
-        return None
-    return next((column for column, known in COLUMNS.items() if heading & known), None)
 
 
 def _sender(entry: Entry) -> str:

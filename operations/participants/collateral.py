@@ -5,7 +5,6 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
-from typing import TypedDict
 
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
@@ -13,32 +12,17 @@ from operations.common.days import local
 from operations.day.closure import closure_of
 from operations.day.step_log import take_step
 from operations.day.timetable import timetable_of
+from operations.participants.bank_file import CollateralPosition, read_positions
 from operations.participants.notices import notify
-from operations.participants.register import COLUMNS, FILLERS, current_register
+from operations.participants.register import current_register
 from storage import documents
 from storage.base import Store
 from storage.documents import Reference, Stored
 from storage.keys import COLLATERAL_IN_USE, DayKeys
 from validation.errors import InputError
 from validation.reading.files import read_file
-from validation.reading.grid import words
-from validation.reading.lists import Row, read_list
 
-EXAMPLE = "participant, required total, available total, required cash, available cash"
-REQUIRED = {"required", "requirement", "gerekli", "gereken", "sunulmasi", "istenen"}
-AVAILABLE = {"available", "mevcut", "sunulan", "kullanilabilir", "held", "posted"}
-CASH, NOT_CASH = {"cash", "nakit", "nakdi"}, {"non", "noncash", "gayri", "gayrinakdi", "disi"}
-KINDS = ("total", "cash")
 MOST_NAMED = 5
-
-
-class CollateralPosition(TypedDict):
-    """One participant's collateral by the bank's figures, with its amounts in TRY as text."""
-
-    amounts: dict[str, list[str]]
-    """By kind: what is required, and what is available."""
-    fault: str | None
-    """Why its row could not be read. It is then refused nothing."""
 
 
 class Figures(Stored):
@@ -171,74 +155,3 @@ def _tell_participants(
         notice = documents.seal({"day": day.isoformat(), "at": moment, "text": text})
         store.put(f"{DayKeys(day).notices(name)}{about}.json", notice)
     notify(store, day, about, moment, "collateral", texts)
-
-
-def read_positions(
-    data: bytes, name: str, day: date, tell: Callable[[str], None]
-) -> dict[str, CollateralPosition]:
-    """Read the bank's file as each participant's collateral. A faulty row gives a `fault`.
-
-    Raises `InputError` if it lacks a column, is for another day or has no figures that can be read.
-    `tell` gets the notes on the reading.
-    """
-    listing = read_list(
-        data, name, _column, ["participant", "required total", "available total"], EXAMPLE
-    )
-    positions: dict[str, CollateralPosition] = {}
-    for row in listing.rows:
-        if ("required cash" in row.headings) != ("available cash" in row.headings):
-            raise InputError(f"{name}: it has one column for cash, and needs both, as in {EXAMPLE}")
-        if (stated := row.day("day")) not in (None, day):
-            raise InputError(f"{row.place}: the figures are for {stated}, not {day}")
-        if not (participant := row.text("participant")):
-            tell(f"not read: {row.place}, which names no participant")
-            continue
-        try:
-            position: CollateralPosition = {"amounts": _amounts(row), "fault": None}
-        except InputError as error:
-            position = {"amounts": {}, "fault": str(error)}
-        if positions.setdefault(participant, position) != position:
-            positions[participant] = {
-                "amounts": {},
-                "fault": f"{row.place}: {participant!r} has other figures too",
-            }
-    if not any(position["amounts"] for position in positions.values()):
-        first = next((f": {position['fault']}" for position in positions.values()), "")
-        raise InputError(f"{name}: no row has figures that can be read{first}")
-    if "required cash" not in listing.rows[0].headings:
-        tell(f"{name} has no columns for cash, so only the totals are checked")
-    for note in listing.notes:
-        tell(note)
-    return positions
-
-
-def _amounts(row: Row) -> dict[str, list[str]]:
-    amounts: dict[str, list[str]] = {}
-    for kind in KINDS:
-        for column in (f"required {kind}", f"available {kind}"):
-            if column not in row.headings:
-                continue
-            if {"usd", "eur", "gbp"} & set(words(row.headings[column])):
-                raise row.fault(column, "must be in lira")
-            if (amount := row.number(column)) is None or amount < 0:
-                raise row.fault(column, "must be an amount of 0 or more")
-            amounts.setdefault(kind, []).append(str(amount))
-    return amounts
-
-
-def _column(heading: set[str]) -> str | None:
-    for side, known in (("required", REQUIRED), ("available", AVAILABLE)):
-        if heading & known:
-            return None if heading & NOT_CASH else f"{side} {KINDS[bool(heading & CASH)]}"
-    if heading and heading <= {
-        "delivery",
-        "day",
-        "date",
-        "teslim",
-        "gun",
-        "gunu",
-        "tarih",
-        "tarihi",
-    }:
-        return "day"
-    return "participant" if heading and heading <= FILLERS | COLUMNS["id"] else None

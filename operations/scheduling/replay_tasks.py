@@ -39,7 +39,7 @@ def replay_day(
     """
     os.nice(10)  # the live day comes first for the processors too
     (key, day), market = _replay_place(day_key), open_market()
-    official = prices_on(day, read_official_prices(Path(compare))) if compare else None
+    official = prices_on(day, read_official_prices(Path(compare), [day])) if compare else None
     with WorkerPool({}) as pool:
         if scenario := _scenario(rules, changes):
             return str(study_day(market, key, day, pool, scenario, official)["outcome"])

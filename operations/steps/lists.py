@@ -5,22 +5,20 @@ from datetime import date
 from typing import NamedTuple, TypeVar
 
 from operations.bidding.isolation import FOR_A_PARTICIPANT, read_in_isolation
+from operations.participants.bank_file import CollateralPosition, read_positions
 from operations.participants.collateral import (
-    CollateralPosition,
     enter_figures,
     figures_before,
-    read_positions,
     shortfall,
     shortfalls,
     unusable_rows,
 )
 from operations.participants.register import (
-    Participant,
     RegisterChange,
     change_of_register,
-    read_register,
     replace_register,
 )
+from operations.participants.register_file import Participant, read_register
 from operations.steps.operator import Operator
 from storage.documents import sha256
 from validation.errors import InputError

@@ -1,5 +1,6 @@
 """EPİAŞ's published prices, to compare a replay with."""
 
+from collections.abc import Collection
 from datetime import date
 from pathlib import Path
 
@@ -18,9 +19,12 @@ class MissingPrices(dict[int, float]):
         self.reason = reason
 
 
-def read_official_prices(path: Path) -> OfficialPrices:
-    """Read EPİAŞ's price export, and give its prices by day and period."""
-    return read_prices(read_file(path), str(path))
+def read_official_prices(path: Path, days: Collection[date] = ()) -> OfficialPrices:
+    """Read EPİAŞ's price export, and give its prices by day and period.
+
+    The `days` that are wanted may settle how its dates are meant.
+    """
+    return read_prices(read_file(path), str(path), days)
 
 
 def prices_on(day: date, official: OfficialPrices) -> dict[int, float]:

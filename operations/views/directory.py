@@ -6,9 +6,10 @@ from typing import NamedTuple
 from operations.bidding.receipts import list_records, senders_name
 from operations.day.timetable import timetable_of
 from operations.participants.accounts import Account, all_accounts
-from operations.participants.collateral import CollateralPosition
+from operations.participants.bank_file import CollateralPosition
 from operations.participants.eligibility import Eligibility
-from operations.participants.register import Participant, current_register
+from operations.participants.register import current_register
+from operations.participants.register_file import Participant
 from storage import keys
 from storage.base import Store
 

@@ -64,12 +64,11 @@ def test_a_register_as_a_turkish_office_saves_it(tmp_path):
         {
             "id": "007", "name": "Işık A.Ş.", "active_from": "2027-02-01", "active_to": None,
             "buy_limit": {"lots": 12_005, "is_power": False}, "sell_limit": None,
-            "address": "masa@example.org",
+            "address": "masa@example.org", "phone": "555",
         }
     ]  # fmt: skip
     assert [note.partition(", ")[2] for note in said] == [
         "row 4, taken for a total or a closing mark",
-        "column 'Telefon'",
         "row 1, above the header",
     ]
 
@@ -94,7 +93,8 @@ def test_a_register_as_a_turkish_office_saves_it(tmp_path):
         (HEAD + "a,,,,,,Main Street 1\n", "neither an e-mail address"),
         (HEAD, "lists no participant"),
         ("id,limit\na,5\n", "'limit' is not understood"),
-        ("id,status\na,passive\n", "'status' is not understood"),
+        ("id,status\na,passive\n", "lists no participant that may bid"),
+        ("id,status\na,perhaps\n", "'perhaps' under 'status' is neither yes nor no"),
         ("id,buy limit (kWh)\na,5\n", "must be in MWh, MW or lots"),
         ("participant,bid_id,period,quantity,price\na,b,1,5,0\n", "is not understood"),
         (BANK + "a,1,1,1,1\n", "is not understood"),
