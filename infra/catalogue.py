@@ -35,7 +35,7 @@ UNSEEN = (
     "operations/steps/store_check.py",
     "operations/bidding/journal_check.py",
     "operations/studies/(?!dry_run|scenario)",
-    "validation/(expectations.py|reading/(vocabulary|frames).py)",
+    "validation/(expectations.py|reading/(vocabulary|frames|list_headings|titles).py)",
 )
 """These speak only to programs, in the terminal or in reports."""
 ALSO = {"clearing/verify/placed.py": "excuses", "clearing/verify/violation.py": "name_bid"}
@@ -45,7 +45,7 @@ NOT_SHOWN = re.compile(
 )
 USERS_WORDS = re.compile(r"(^(reason|participant)|\.actor|\['(reason|held|by)'\])$")
 PROSE = re.compile(r"(^|[\s(])[A-Za-z][a-z]+(\(s\))?[\s,:]|\s[A-Za-z][a-z]+($|[.,:;)(])")
-CODE = re.compile(r"<\w+[ >]|\\[wsd]|\(\?|[a-z]-src |\{\{|^ \w{2,3} $|^[a-z ]+_[a-z_ ]+$")
+CODE = re.compile(r"^\w+://|<\w+[ >]|\\[wsd]|\(\?|[a-z]-src |\{\{|^ \w{2,3} $|^[a-z ]+_[a-z_ ]+$")
 
 Key = tuple[str | None, str]
 Piece = str | ast.expr | tuple[str | None]

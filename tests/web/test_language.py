@@ -64,7 +64,7 @@ def test_a_reworded_message_is_missed(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_the_receipt_of_every_sample_file_is_wholly_turkish(tmp_path):
     market, texts = open_market(store=str(tmp_path), rules="2017-05-03"), []
-    for number, path in enumerate(sorted((TESTS / "inputs").iterdir())):
+    for number, path in enumerate(sorted([*TESTS.glob("inputs/*"), *TESTS.glob("exports/*")])):
         receipt = inbox.submit(
             market, DAY, f"a{''.join(path.suffixes)}", path.read_bytes(), f"P{number}"
         )
