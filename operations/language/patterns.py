@@ -45,7 +45,9 @@ class Patterns:
     def __init__(self, messages: Mapping[str, str], decimal_comma: bool) -> None:
         # A piece that is joined on to another message is met without its joint, too.
         bare = {en.lstrip(" ,."): other.lstrip(" ,.") for en, other in messages.items()}
-        self._patterns = [_pattern(*pair) for pair in {**bare, **messages}.items()]
+        self._patterns = [
+            _pattern(*pair) for pair in (_endings(messages) | bare | {**messages}).items()
+        ]
         self._patterns.sort(key=lambda pattern: -sum(map(len, pattern.literals)))
         self._marks = str.maketrans(",.", ".,") if decimal_comma else {}
         self._fitting = lru_cache(20_000)(self._find_fitting)
@@ -143,6 +145,16 @@ class _Search:
     def _may_go_on(self) -> bool:
         self._tries += 1
         return self._tries < self._most
+
+
+def _endings(messages: Mapping[str, str]) -> dict[str, str]:
+    """Each last sentence that has no field. It is met alone once the one before has been fitted."""
+    last = (
+        (english.rpartition(". ")[2], other.rpartition(". ")[2])
+        for english, other in messages.items()
+        if 0 < english.count(". ") == other.count(". ")
+    )
+    return {english: other for english, other in last if "{" not in english + other}
 
 
 def _pattern(english: str, translation: str) -> _Pattern:

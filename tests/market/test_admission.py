@@ -271,9 +271,9 @@ def test_notices_are_sent_once_and_a_dead_address_holds_up_nobody(market, write)
         for _ in range(2):
             clear_day(market)
         run_day(plan_correction(market, DAY, "again"))
-        assert [send_notices(market, patience=60) for _ in range(2)] == [3, 0]
+        assert [send_notices(market, patience=60) for _ in range(2)] == [4, 0]
     told = {post["title"].rpartition(" ")[2]: post["message"] for post in posts}
-    assert (len(posts), set(told)) == (3, {"receipt", "result", "correction"})
+    assert (len(posts), set(told)) == (4, {"receipt", "moved", "result", "correction"})
     assert "Your net is +240.00 TRY. " in told["result"]
     assert "a change of +0.00 TRY" in told["correction"]
 
