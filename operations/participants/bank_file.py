@@ -15,6 +15,8 @@ from validation.reading.vocabulary import is_lira
 
 EXAMPLE = "participant, required total, available total, required cash, available cash"
 NEEDED = ("participant", "required total", "available total")
+WRITTEN_WITHIN = timedelta(days=5)
+"""How long before delivery the bank may have written its file, as before a holiday."""
 KINDS = ("total", "cash")
 
 
@@ -93,11 +95,9 @@ def _check_columns(row: Row, name: str) -> None:
 
 def _check_titles(row: Row, name: str, day: date) -> None:
     for title in row.sheet.titles:
-        # The bank writes its file on the day before delivery.
-        fitting = (
-            (day,) if (named := day_in(title)) and named.is_delivery else (day, day - timedelta(1))
-        )
-        if named and named.day not in fitting:
+        named = day_in(title)
+        earliest = day if named and named.is_delivery else day - WRITTEN_WITHIN
+        if named and not earliest <= named.day <= day:
             raise InputError(f"{name}, {shown(title)}: the figures are for {named.day}, not {day}")
         if names_other_currency(title):
             raise InputError(f"{name}: {shown(title)} names another currency. Sums must be in lira")
