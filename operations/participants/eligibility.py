@@ -15,12 +15,12 @@ from operations.alerts.records import raise_alert
 from operations.day.closure import EligibilityInputs
 from operations.participants.collateral import MOST_NAMED, Figures, figures_before, shortfalls
 from operations.participants.register import (
-    Limit,
     Register,
     RegisterVersion,
     current_register,
     register_at,
 )
+from operations.participants.register_file import Limit
 from storage import documents
 from storage.base import Corrupt, Store
 from storage.documents import Reference

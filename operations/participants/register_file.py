@@ -101,7 +101,8 @@ def _says_yes(row: Row, column: str) -> bool:
 
 
 def _participant(row: Row) -> Participant:
-    text = row.text("id")
+    if not (text := row.text("id")):
+        raise InputError(f"{row.place}: it has no id. Give it one, or take the row out")
     try:
         name = participant_name(text)
     except InputError as error:

@@ -223,3 +223,12 @@ def test_finalising_in_airflow_overrules_an_unread_objection_in_the_open(cleared
     (action,) = actions_of(store, DAY)
     assert action["actor"] == "ayşe, in Airflow"
     assert "1 objection(s) open" in action["details"]["despite"]
+
+
+def test_an_objections_hour_is_read_or_refused_and_the_rest_is_listed(cleared):
+    rows = "Teklif No;Saat;İtiraz Nedeni;Santral\nload;01:00;why;x\nload;9;too late an hour;x\n"
+    cleared.store.put(f"objections/{DAY}/grid/a.csv", rows.encode())
+    first, second = take_objections(cleared, DAY)
+    assert (first["status"], first["period"], second["status"]) == ("ACTIVE", 2, "REFUSED")
+    assert "'9' under 'Saat' is not one period from 1 to 3" in second["reply"]
+    assert first["notes"][0].endswith("column 'Santral'")
