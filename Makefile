@@ -40,7 +40,7 @@ lowest: | $(UV)
 	$(UV) pip install --quiet --python out/lowest/bin/python --compile-bytecode --resolution lowest-direct --requirement pyproject.toml --extra celery
 	$(UV) pip install --quiet --python out/lowest/bin/python --compile-bytecode --group test --editable .
 	out/lowest/bin/dayahead compile
-	out/lowest/bin/pytest -q -n 2 --dist loadgroup $(ARGS)
+	out/lowest/bin/pytest -q -n 2 --dist loadgroup -W ignore::DeprecationWarning $(ARGS)
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
