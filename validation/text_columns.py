@@ -24,7 +24,7 @@ def text_array(texts: Any, places: Ints | None = None) -> Any:
 
 def coded(column: pd.Series) -> tuple[Ints, list[str]]:
     """Each row's place among the column's distinct texts, or -1 if it has none; and those texts."""
-    encoded = _arrow(column).dictionary_encode().combine_chunks()
+    encoded = _arrow(column).combine_chunks().dictionary_encode()
     places = encoded.indices.fill_null(-1) if encoded.null_count else encoded.indices
     return places.to_numpy().astype(np.int64), encoded.dictionary.to_pylist()
 
