@@ -81,7 +81,8 @@ def test_no_prefix_shows_anothers_bids(market, tmp_path):
         if key.endswith(".parquet"):
             data = pd.read_parquet(io.BytesIO(data)).to_csv().encode()
         elif key.endswith(".xlsx"):
-            data = zipfile.ZipFile(io.BytesIO(data)).read("xl/sheet.xml")
+            book = zipfile.ZipFile(io.BytesIO(data))
+            data = b"".join(map(book.read, ["xl/sharedStrings.xml", "xl/worksheets/sheet1.xml"]))
         others = [
             w for owner, words in secrets.items() if owner != key.split("/")[1] for w in words
         ]
