@@ -1,13 +1,13 @@
 """Reading the bank's file of collateral."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import TypedDict
 
 from validation.errors import InputError
-from validation.reading.grid import shown, words
+from validation.reading.grid import is_filled, shown, words
 from validation.reading.list_headings import OF_THE_BANK, SIDES, TOTAL
 from validation.reading.lists import Row, read_list
 from validation.reading.titles import day_in, names_a_scale, names_other_currency
@@ -40,7 +40,7 @@ def read_positions(
     listing = read_list(data, name, OF_THE_BANK, NEEDED, EXAMPLE)
     for row in listing.first_rows:
         _check_columns(row, name)
-        _check_titles(row, name, day)
+        _check_titles(row.sheet.titles, name, day)
     positions: dict[str, CollateralPosition] = {}
     for row in listing.rows:
         if (stated := row.day("day")) not in (None, day):
@@ -51,6 +51,8 @@ def read_positions(
         if not participant:
             tell(f"not read: {row.place}, which names no participant")
             continue
+        if sum(map(is_filled, row.cells.values())) == 1:  # it may be a remark under the table
+            _check_titles([participant], name, day)
         try:
             position: CollateralPosition = {"amounts": _amounts(row), "fault": None}
         except InputError as error:
@@ -93,8 +95,8 @@ def _check_columns(row: Row, name: str) -> None:
                 )
 
 
-def _check_titles(row: Row, name: str, day: date) -> None:
-    for title in row.sheet.titles:
+def _check_titles(titles: Sequence[str], name: str, day: date) -> None:
+    for title in titles:
         named = day_in(title)
         earliest = day if named and named.is_delivery else day - WRITTEN_WITHIN
         if named and not earliest <= named.day <= day:

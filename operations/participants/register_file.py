@@ -6,7 +6,7 @@ from typing import NotRequired, TypedDict
 from clearing.units import LOT_MWH
 from operations.common.names import participant_name
 from validation.errors import InputError
-from validation.reading.grid import fold, shown, words
+from validation.reading.grid import fold, is_filled, shown, words
 from validation.reading.list_headings import DOUBTFUL, OF_THE_REGISTER, OTHER_MARKETS
 from validation.reading.lists import Row, read_list
 from validation.reading.measures import MEASURES
@@ -91,7 +91,7 @@ def _notes_on(row: Row) -> list[str]:
 
 
 def _says_yes(row: Row, column: str) -> bool:
-    if column not in row.headings or not any(map(words, row.sheet.columns[column])):
+    if column not in row.headings or not any(map(is_filled, row.sheet.columns[column])):
         return True
     if (
         is_yes := (IS_LIVE | IS_YES | {"var": True, "yok": False}).get(fold(row.text(column)))

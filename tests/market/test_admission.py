@@ -92,6 +92,8 @@ def test_a_register_as_a_turkish_office_saves_it(tmp_path):
         (HEAD + "a/b,,,,,,\n", "cannot name a participant"),
         (HEAD + "a,,,,,,Main Street 1\n", "neither an e-mail address"),
         (HEAD, "lists no participant"),
+        ("id,GÖP\na,Hayır\n", "lists no participant that may bid"),
+        ("id,GÖP Katılımı\na,✓\nb,\n", "is neither yes nor no"),
         ("id,limit\na,5\n", "'limit' is not understood"),
         ("id,status\na,passive\n", "lists no participant that may bid"),
         ("id,status\na,perhaps\n", "'perhaps' under 'status' is neither yes nor no"),

@@ -59,6 +59,8 @@ def test_a_formats_measure_is_what_it_shows(code, measure):
         ("All hours are CET | " + block(), "names a time zone"),
         ("Hour ending | " + block(), "go by their ends"),
         (block(tz="+01:00"), "seems to give the time zone"),
+        (block(Area="DE-LU"), "seems to give the zone"),
+        ("Hour Ending;0;2000 | 01:00;-5;-5", "must give each hour by its start"),
         (block(note="Europe/Berlin"), "seems to give the time zone"),
         (curves("01:00", more=" (ending)"), "must give each hour by its start"),
         (b"<html><table><tr><td>bid_id", "cut off inside a table"),

@@ -124,3 +124,9 @@ def test_prices(name):
 def test_a_refusal_names_its_cause(name):
     with pytest.raises(InputError, match=REFUSED[name]):
         read(name)
+
+
+def test_a_remark_under_the_banks_table_counts_as_a_title_does():
+    text = "participant;required total;available total\nA;1;2\nTeslim günü: 09.01.2027\n"
+    with pytest.raises(InputError, match="the figures are for 2027-01-09"):
+        read_positions(text.encode(), "f", DAY, print)

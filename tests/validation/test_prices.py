@@ -57,6 +57,7 @@ def test_every_form_gives_the_day_in_istanbul(form):
     ("text", "said"),
     [
         ("Tarih,Saat,PTF\n05.03.2017,5,100", "may count from 0 or from 1"),
+        ("Date,Hour Ending,MCP\n05.03.2017,01:00,100", "hours go by their ends"),
         ("Tarih,Saat,PTF (USD/MWh)\n05.03.2017,05:00,100", "a price in lira"),
         ("Tarih,Saat,PTF\n05.03.2017 02:00,05:00,100", "is not the hour"),
     ],

@@ -52,6 +52,8 @@ ZONE_HEADINGS = ("tz", "timezone", "zamandilimi", "utcoffset", "offset")
 OUR_ZONE = re.compile(
     r"(?i)(europe/)?[iİ]stanbul|trt?|ts[iİ]|local|yerel|(utc|gmt)? ?\+?0?3(:?00)?"
 )
+AREAS = {"zone", "area"}
+OTHER_AREA = re.compile(r"(?!TR1$)[A-Z]{2}(\d|[-_][A-Z]{2,4})?|[+-]\d\d:?\d\d")
 FEW_CELLS = 200
 COMPANY = {"ltd", "sti", "perakende", "toptan", "ticaret", "inc", "co", "elektrik", "enerji"}
 UNMEANT_SHEETS = {
@@ -122,6 +124,10 @@ def _by_cells(cells: Cells, said: list[str]) -> str | None:
     is_zone = "".join(said) in ZONE_HEADINGS and not all(map(OUR_ZONE.fullmatch, texts))
     if is_zone or any(len(words(text)) <= 2 and names_other_zone(text) for text in texts):
         return "time zone"
+    if set(said) & AREAS and any(
+        OTHER_AREA.fullmatch(t) and not OUR_ZONE.fullmatch(t) for t in texts
+    ):
+        return "zone"
     sides = [SIDE_OF[value] for value in values if value in SIDE_OF]
     if 2 * len(sides) > len(values) and (SELL in sides or values & set(SIDE_WORDS)):
         return "direction"

@@ -39,7 +39,7 @@ SYNONYMS = {
     "bid_type": "type offer_type order_type",
     "period": "hour hours time start start_period start_hour start_time first_period first_hour"
     " from delivery_hour saatler saat_araligi saat_dilimi ilk_saat ilk_periyot baslangic_periyodu"
-    " baslama_saati teslim_saati zaman periods",
+    " baslama_saati teslim_saati zaman periods hour_ending",
     "quantity": "qty amount volume miktari miktarlar quantities hacim teklif_miktari",
     "price": "fiyati fiyatlar prices limit_price unit_price bid_price birim_fiyat teklif_fiyati",
     "num_periods": "duration length suresi blok_suresi teklif_suresi saat_sayisi periyot_sayisi"

@@ -74,6 +74,7 @@ OF_THE_REGISTER = namer_of(
     Form("phone", ["phone telephone tel telefon telefonu gsm mobile"], "no number numarasi cep"),
     Form("language", ["language dil dili"], "bildirim notice"),
     Form("entry", ["gop dam ahead oncesi", ENTRY], "day market gun piyasasi"),
+    Form("entry", ["gop dam"]),
     Form("legal_status", ["legal tuzel", STATUS], "entity kisilik kisi"),
     Form("status", [STATUS], f"{PARTICIPANT} is mi"),
     Form("unit", ["unit birim birimi"], LIMIT),
@@ -108,7 +109,7 @@ OF_THE_BANK = namer_of(
         )
     ),
     Form("day", ["delivery teslim teslimat"], "day date gun gunu tarih tarihi"),
-    Form("day", ["day date gun gunu tarih tarihi"]),
+    Form("day", ["day date gun gunu tarih tarihi"], "valid validity gecerlilik"),
     Form("currency", ["currency ccy doviz para"], "code birimi cinsi kodu"),
 )
 

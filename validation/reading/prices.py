@@ -108,7 +108,7 @@ def _with_surroundings(grid: Grid, header: int, columns: _Columns) -> _Columns:
             f"{grid.name}: {shown(foreign[0])} names another currency. Prices must be in TRY/MWh"
         )
     timed = [cell_text(headings[place]) for place in columns[:2] if place is not None]
-    if ending := list(filter(labels_hours_by_end, titles)):
+    if ending := list(filter(labels_hours_by_end, [*titles, *headings * (columns.hour is None)])):
         raise InputError(
             f"{grid.name}: {shown(ending[0])} says that hours go by their ends. "
             "Give each by its start"
