@@ -180,6 +180,14 @@ def read_grids(data: bytes, name: str) -> list[Grid]:
     return [Grid(name, [list(table.header), *map(list, rows)], beside=said)]
 
 
+def read_json(data: bytes, name: str) -> object:
+    """The JSON document in a file's bytes; None if the file is of another kind."""
+    data = _unpacked(data, name)
+    if data.startswith(PARQUET) or is_workbook(data):
+        return None
+    return parse_json(text, name) if JSON_START.match(text := decode(data, name)) else None
+
+
 def _unpacked(data: bytes, name: str, allowance: Allowance = FULL_ALLOWANCE) -> bytes:
     limits.require_within(len(data), limits.MAX_FILE_BYTES, "bytes", name)
     if not data.startswith(GZIP):
