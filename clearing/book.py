@@ -7,6 +7,8 @@ import pandas as pd
 from clearing.rules import RuleSet
 
 HOURLY, BLOCK, FLEXIBLE = "hourly", "block", "flexible"
+PUBLIC_CURVES = "(public curves)"
+"""The participant of the bids that are cut from summed supply and demand."""
 
 BOOK_COLUMNS = {
     "bid": "int64",
@@ -37,6 +39,11 @@ class Book:
 
     rows: pd.DataFrame
     rules: RuleSet
+
+    @property
+    def is_from_curves(self) -> bool:
+        """Whether any of its bids are cut from public curves."""
+        return bool((self.rows["participant"] == PUBLIC_CURVES).any())
 
     def of_type(self, *bid_types: str) -> pd.DataFrame:
         """The rows of the bids of those types, in the book's order."""

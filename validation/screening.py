@@ -74,7 +74,9 @@ class Screening:
                 )
         covered = set(self.book.of_type(HOURLY)["period"].unique())
         if bare := [str(t) for t in range(1, self.book.rules.periods + 1) if t not in covered]:
-            return f"there are no valid hourly bids for period {', '.join(bare)}"
+            hint = ". A part of a day from public curves can be studied with `sensitivity`"
+            cause = f"there are no valid hourly bids for period {', '.join(bare)}"
+            return cause + hint * self.book.is_from_curves
         return None
 
     def _is_widely_refused(self, refused: pd.Series, limit: float) -> bool:

@@ -91,6 +91,7 @@ def validate(
     as_json: options.Json = False,
 ) -> None:
     """List the bids that would be refused."""
+    from operations.books.from_curves import caveat_of
     from validation.reading.files import read_sources
     from validation.rule_sets import load_rules
     from validation.screening import screen
@@ -116,6 +117,8 @@ def validate(
     if not as_json:
         total = f"{screening.bid_count:,} bids, {len(refused):,} refused under rules {chosen.name}"
         say("\n".join([*map(refusal_line, records(refused)), total]))
+    if caveat := caveat_of(screening.book):
+        warn(f"note: {caveat}")
     if halt:
         warn(f"note: as a whole day's book this would be halted: {halt}")
     raise typer.Exit(1 if len(refused) else 0)

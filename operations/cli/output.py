@@ -82,6 +82,8 @@ def show_result(result: Result, *, as_json: bool, more: dict[str, Any] | None = 
     announce_refusals(result.refused)
     for trouble in result.troubles():
         warn(f"warning: {trouble}")
+    if result.from_curves:
+        warn(f"note: {result.from_curves}")
     if as_json:
         say_json(result.summary | (more or {}) | {"prices": records(result.prices)})
         return

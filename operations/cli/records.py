@@ -171,6 +171,8 @@ def explain(
     whole = Result.from_files(files, str(result or day)) if SUMMARY in files else None
     if whole:
         answers = explain_bid(whole, bid_id, participant, period)
+        if whole.from_curves:
+            warn(f"note: {whole.from_curves}")
     else:
         answers = explain_halted(files["refused.csv"], bid_id, participant)
     if not as_json:

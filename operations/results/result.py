@@ -121,6 +121,11 @@ class Result:
         return list(self.summary.get("notes", []))
 
     @property
+    def from_curves(self) -> str | None:
+        """If the book was made from public curves, what that leaves out; else None."""
+        return self.summary.get("from_curves")
+
+    @property
     def settlement(self) -> Settlement:
         """The prices, matches, decisions and totals, in the form that the verifier takes."""
         return settlement_of(vars(self), self.summary)

@@ -7,6 +7,7 @@ from typing import Any
 from clearing.problem import Prepared
 from clearing.settlement.stage import settle
 from clearing.verify import verify
+from operations.books.from_curves import caveat_of
 from operations.common.errors import VerificationFailed
 from operations.results.result import FEASIBLE, FORMAT_VERSION, OPTIMAL, Result
 from operations.solving.runs import FINISHED, SKIPPED, Runs, StageRun, candidates
@@ -63,5 +64,7 @@ def conclude(
         "settings": {key: getattr(settings, key) for key in ("gap_try", "seed", "optimiser")},
         "rules": book.rules.document(),
     }
+    if caveat := caveat_of(book):
+        summary["from_curves"] = caveat
     tables = (settlement.prices, settlement.matches, settlement.decisions)
     return Result(*tables, refused=screening.refused, summary=summary, book=book)
