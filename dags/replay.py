@@ -32,7 +32,10 @@ with DAG(
         "without": names("Participants to leave out, one a line."),
         "without_bids": names("Bids to leave out, as ID or PARTICIPANT/ID, one a line."),
         "shift_mw": Param(
-            0, type=["null", "number"], description="More supply at any price; if negative, demand."
+            0,
+            type=["null", "number", "string", "array"],
+            description="More supply at any price; if negative, demand. One figure, one for each "
+            "period, or the path of a file of them.",
         ),
         "pricing": Param(
             None,

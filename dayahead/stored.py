@@ -59,7 +59,7 @@ def prices(
         >>> prices.attrs["missing"]
         [datetime.date(2017, 11, 7)]
     """
-    opened, days = _market(store).store, _days(first, last)
+    opened, days = existing_market(store).store, _days(first, last)
     pointers = {day: pointer for day in days if (pointer := pointer_of(opened, day))}
     tables = [
         prices_at(opened, pointer).assign(
@@ -105,7 +105,7 @@ def result(day: date | str, *, revision: int | None = None, store: Store = None)
         ...     print(error)
         2017-11-06 has no revision 2
     """
-    return published_result(_market(store).store, parse_day(day), revision)
+    return published_result(existing_market(store).store, parse_day(day), revision)
 
 
 def study(
@@ -116,7 +116,7 @@ def study(
     add: Source | Sequence[Source] = (),
     without: str | Sequence[str] = (),
     without_bids: str | Sequence[str] = (),
-    shift_mw: float = 0.0,
+    shift_mw: float | Sequence[float] | Source = 0.0,
     rules: str | Path | Mapping[str, object] | None = None,
     pricing: str | None = None,
     jobs: int = 2,
@@ -141,8 +141,9 @@ def study(
         without: A participant, or a list of them, whose bids are left out.
         without_bids: A bid, or a list of them, to leave out with its descendants: an id, or
             `participant/id` if several participants use that id.
-        shift_mw: MW of supply at any price to add to every period; if negative, of demand. It
-            must come to whole lots: steps of 0.1 MW, if periods are hours.
+        shift_mw: MW of supply at any price to add; if negative, of demand. One figure for every
+            period, a list of one for each, or a file or table with the columns `day`, `period` and
+            `shift_mw`. It must come to whole lots: steps of 0.1 MW, if periods are hours.
         rules: A shipped rule set's name, the path of a file that changes each day's rules, or a
             dictionary of the `RuleSet` attributes to change. None keeps each day's own rules.
         pricing: `"no_paradoxical_rejection"` (Türkiye's rule), `"no_paradoxical_acceptance"`
@@ -183,7 +184,7 @@ def study(
         pricing,
     )
     scenario.check(parse_day(first))
-    market, days, key = _market(store, time_limit), _days(first, last), new_replay_key()
+    market, days, key = existing_market(store, time_limit), _days(first, last), new_replay_key()
     cleared = study_days(market, key, days, scenario, jobs=max(jobs, 1))
     if progress:
         cleared = shown(cleared, len(days), lambda line: print(line, file=sys.stderr))
@@ -202,7 +203,8 @@ def study(
     return found
 
 
-def _market(store: Store, time_limit: float | None = None) -> Market:
+def existing_market(store: Store, time_limit: float | None = None) -> Market:
+    """The market in a store. Raises `StoreError` if there is no store in that place."""
     market = open_market(store=store and str(store), time_limit=time_limit)
     identity.require(market.store)
     return market

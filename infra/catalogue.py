@@ -27,15 +27,16 @@ UNSEEN = (
     "operations/(cli|legacy|solving|books/synthetic|results/report)/",
     "operations/platform/(?!keeper.py)",
     "operations/alerts/",
-    "operations/books/(export|refit).py",
+    "operations/books/(export|refit|from_curves).py",
     "operations/common/(csv_text|own_store|progress_bar|settings|versions).py",
     "operations/results/(result|verification).py",
     "operations/results/statements/sheets.py",
     "operations/scheduling/(questions|wakeups|task_context|finalisation_tasks).py",
     "operations/steps/store_check.py",
     "operations/bidding/journal_check.py",
-    "operations/studies/(?!dry_run|scenario)",
-    "validation/(expectations.py|reading/(vocabulary|frames|list_headings|titles).py)",
+    "operations/studies/(?!dry_run|scenario|shifts)",
+    "validation/(expectations|public_curves).py",
+    "validation/reading/(vocabulary|frames|list_headings|titles|curve_files).py",
 )
 """These speak only to programs, in the terminal or in reports."""
 ALSO = {"clearing/verify/placed.py": "excuses", "clearing/verify/violation.py": "name_bid"}

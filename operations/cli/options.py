@@ -77,3 +77,14 @@ Seen = Annotated[
         metavar="TOKEN", help="The `seen` of `status --json`: refuse if the day has changed since."
     ),
 ]
+Shift = Annotated[
+    str,
+    typer.Option(
+        metavar="MW[,MW...]|FILE",
+        help="More supply at any price; if negative, demand. One figure, one for each period, or "
+        "a file of day, period and shift_mw.",
+    ),
+]
+Compare = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="EPİAŞ's price export, CSV or xlsx.")
+]

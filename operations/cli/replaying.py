@@ -28,9 +28,7 @@ def replay(
     last: Annotated[date, options.day_option("--to", "The last delivery day.")],
     rules: options.Rules = None,
     jobs: Annotated[int, typer.Option(min=1, max=64, help="Days at a time.")] = 2,
-    compare: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="EPİAŞ's price export, CSV or xlsx.")
-    ] = None,
+    compare: options.Compare = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the report here.")
     ] = None,
@@ -50,9 +48,7 @@ def replay(
         list[str] | None,
         typer.Option(metavar="[PARTICIPANT/]ID", help="Leave out a bid and its descendants."),
     ] = None,
-    shift: Annotated[
-        float, typer.Option(metavar="MW", help="More supply at any price; if negative, demand.")
-    ] = 0.0,
+    shift: options.Shift = "0",
     pricing: Annotated[
         str | None,
         typer.Option(help="no_paradoxical_rejection, no_paradoxical_acceptance or unrestricted."),
@@ -89,6 +85,8 @@ def replay(
         found, report = study.records, study.report()
     else:
         found, report = replays.finish_replay(market.store, key, days, None)
+    if caveats := [one["from_curves"] for one in found if "from_curves" in one]:
+        warn(f"note: {len(caveats):,} day(s): {max(caveats)}")
     warn(f"the report is {market.store.location}/{key}report.html")
     if out:
         try:
@@ -111,10 +109,16 @@ def _lines(day: dict[str, Any], in_full: bool) -> list[str]:
     if day.get("tables"):
         lines[0] += ", and different" * (day["outcome"] == "unpublished")
         lines[0] += f" in {', '.join(day['tables'])}: surplus {day['surplus_change_try']:+,.2f} TRY"
+    lines[0] += " (from public curves)" * ("from_curves" in day)
     if day.get("status") == "feasible":
         lines[0] += f" (not proven: the gap is {day['gap_try']:,.2f} TRY)"
     if day.get("tables") and in_full:
-        lines += ["period {period}: {before} -> {after}".format_map(p) for p in day["prices"]]
+        ranges = dict(enumerate(day.get("study", {}).get("ranges", []), 1))
+        lines += [
+            "period {period}: {before} -> {after}".format_map(p)
+            + (" ({} to {})".format(*ranges[p["period"]]) if ranges else "")
+            for p in day["prices"]
+        ]
         lines += ["bid {bid_id!r}: {before} -> {after}".format_map(d) for d in day["decisions"]]
         lines += [f"published with {n} {v}" for n, v in day.get("other_versions", {}).items()]
     if absent := day.get("study", {}).get("not_found"):

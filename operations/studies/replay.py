@@ -93,6 +93,8 @@ def clear_and_compare(
         for name in ("status", "surplus_try", "gap_try", "stages_skipped")
     }
     found |= {"outcome": UNPUBLISHED, "replayed_prices": list(prices_of(result).values())}
+    if result.from_curves:
+        found["from_curves"] = result.from_curves
     if published and manifest:
         found |= compare(published, result) | {"revision": manifest["revision"]}
         found["outcome"] = DIFFERENT if found["tables"] else IDENTICAL

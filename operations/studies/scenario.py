@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
-from math import isfinite
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,19 +11,18 @@ import pandas as pd
 
 from clearing.book import HOURLY
 from clearing.rules import RuleSet
-from clearing.units import LOT_MWH
 from clearing.verify.violation import name_bid
 from operations.books.refit import refit
 from operations.common.names import participant_name
+from operations.studies.shifts import Given, Shift, shift_from, shift_lots, shift_rows
 from validation.errors import InputError
-from validation.reading.files import Source, read_book, read_sources
+from validation.reading.files import Source, read_sources
 from validation.reading.notes import note_line
 from validation.reading.terms import OTHER_DAY
-from validation.reading.times import period_minutes
 from validation.rule_sets import changed_rules, load_rules, rules_from
 
-ADDED, SHIFT = "(added)", "(shift)"
-"""The participants of added bids that name none, and of the shift."""
+ADDED = "(added)"
+"""The participant of added bids that name none."""
 
 
 class Changed(NamedTuple):
@@ -50,8 +49,8 @@ class Scenario:
     without: Sequence[str] = ()
     without_bids: Sequence[str] = ()
     """Each an id, or `participant/id`."""
-    shift_mw: float = 0.0
-    """Supply at any price in every period; if negative, demand."""
+    shift_mw: Given = 0.0
+    """Supply at any price; if negative, demand."""
     rules: str | Mapping[str, object] | None = None
     """A rule set's name or file, or the keys to change."""
     pricing: str | None = None
@@ -59,27 +58,32 @@ class Scenario:
     def __bool__(self) -> bool:
         return bool(self.changes_bids or self.rules or self.pricing)
 
+    @cached_property
+    def shift(self) -> Shift:
+        """The shift, with any file of it read."""
+        return shift_from(self.shift_mw)
+
     @property
     def changes_bids(self) -> bool:
         """Whether it adds or leaves out bids, or has a shift, as against changing only rules."""
-        return bool(self.add or self.without or self.without_bids or self.shift_mw)
+        return bool(self.add or self.without or self.without_bids or self.shift)
 
     def check(self, day: date) -> None:
         """Raise `InputError` now for what every day would fail on. Files are read as for `day`."""
         periods = self.rules_for(load_rules()).periods
-        _shift_lots(self.shift_mw, periods)
+        for figure in self.shift.figures:
+            shift_lots(figure, periods)
         self.addition(day, periods)
         for name in self.without:
             participant_name(name)
 
     def describe(self) -> list[str]:
         """A phrase for each change, such as "without participant 'acme'"."""
-        side = "supply" if self.shift_mw > 0 else "demand"
         return [
             *(f"with {s if isinstance(s, str | Path) else 'a table of bids'}" for s in self.add),
             *(f"without participant {name!r}" for name in self.without),
             *(f"without bid {name!r}" for name in self.without_bids),
-            *[f"with {abs(self.shift_mw):,g} MW more {side} at any price"] * bool(self.shift_mw),
+            *([self.shift.describe()] if self.shift else []),
             *[f"under rules {self.rules}"] * bool(self.rules),
             *[f"under {self.pricing} pricing"] * bool(self.pricing),
         ]
@@ -107,11 +111,17 @@ class Scenario:
         return Addition(named, list(map(note_line, reading.notes)))
 
     def apply(
-        self, rows: pd.DataFrame, added: Addition | None, own: RuleSet, new: RuleSet
+        self,
+        rows: pd.DataFrame,
+        added: Addition | None,
+        own: RuleSet,
+        new: RuleSet,
+        day: date | None = None,
     ) -> Changed:
         """Leave out and add bids, refit them from the `own` rules to the `new`, and add the shift.
 
-        Raises `InputError` if an id to leave out is ambiguous, or an added bid's id is taken.
+        Raises `InputError` if an id to leave out is ambiguous, if an added bid's id is taken, or if
+        the shift lacks a period of the `day`.
         """
         gone, not_found = pd.Series(False, rows.index), []
         for what, is_it in self._removals(rows):
@@ -123,8 +133,8 @@ class Scenario:
             _require_new_ids(kept, added.rows)
             kept = _followed_by(kept, added.rows)
         kept = refit(kept.reset_index(drop=True), own, new)
-        if self.shift_mw:
-            kept = _followed_by(kept, _shift_rows(self.shift_mw, new))
+        if self.shift:
+            kept = _followed_by(kept, shift_rows(self.shift.on(day, new.periods), new))
         return Changed(kept, len(_bids(rows[gone]).unique()), not_found)
 
     def _removals(self, rows: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
@@ -172,22 +182,3 @@ def _followed_by(rows: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     """The rows and then the later ones, whose bids lose every tie."""
     last = max(rows["submission"], default=0)
     return pd.concat([rows, later.assign(submission=last + 1)], ignore_index=True)
-
-
-def _shift_lots(megawatts: float, periods: int) -> int:
-    step = LOT_MWH * 60 / period_minutes(periods)
-    if not isfinite(megawatts) or abs(megawatts / step - round(megawatts / step)) > 1e-6:
-        raise InputError(f"a shift of {megawatts:g} MW is not in whole lots: use steps of {step:g}")
-    return round(megawatts / step)
-
-
-def _shift_rows(megawatts: float, rules: RuleSet) -> pd.DataFrame:
-    points = pd.MultiIndex.from_product(
-        [range(1, rules.periods + 1), [rules.price_floor, rules.price_cap]],
-        names=["period", "price"],
-    )
-    lots = -_shift_lots(megawatts, rules.periods)
-    table = points.to_frame(index=False).assign(
-        participant=SHIFT, bid_id="shift", bid_type=HOURLY, quantity=lots
-    )
-    return read_book([table], None, rules.periods)

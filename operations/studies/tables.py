@@ -1,6 +1,6 @@
 """A study's answer, as tables and as a report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from operations.books.from_curves import noted
 from operations.common.csv_text import to_csv
 from operations.results.report.rendering import render
 from operations.results.result import REPORT
@@ -101,7 +102,10 @@ class Study:
 
     @cached_property
     def prices(self) -> pd.DataFrame:
-        """A row for each `day` and `period`: `before`, `after` and `change`, in TRY/MWh."""
+        """A row for each `day` and `period`: `before`, `after` and `change`, in TRY/MWh.
+
+        If a day's book is from charts, `lowest` and `highest` say how far off `after` could be.
+        """
         rows = [
             (day, period, before.get(period), after)
             for day, found in self._findings()
@@ -111,7 +115,17 @@ class Study:
         table = pd.DataFrame(rows, columns=["day", "period", *SIDES]).astype(
             dict.fromkeys(SIDES, float)
         )
-        return table.assign(change=(table["after"] - table["before"]).round(2))
+        table["change"] = (table["after"] - table["before"]).round(2)
+        ranges = [
+            (day, period, *ends)
+            for day, found in self._findings()
+            for period, ends in enumerate(found.get("ranges", []), 1)
+        ]
+        if not ranges:
+            return table
+        return table.merge(
+            pd.DataFrame(ranges, columns=["day", "period", "lowest", "highest"]), "left"
+        )
 
     @cached_property
     def participants(self) -> pd.DataFrame:
@@ -154,7 +168,14 @@ class Study:
     def notes(self) -> list[str]:
         """What in the added files was not read, and then the `mistakes`."""
         notes = dict.fromkeys(note for _, found in self._findings() for note in found["notes"])
-        return [*notes, *self.mistakes]
+        return [*notes, *self.scenario.shift.notes, *self.mistakes]
+
+    @property
+    def from_curves(self) -> str | None:
+        """If any day's book was made from public curves, what that leaves out; else None."""
+        return max(
+            (one["from_curves"] for one in self.records if "from_curves" in one), default=None
+        )
 
     @property
     def mistakes(self) -> list[str]:
@@ -183,9 +204,12 @@ class Study:
         """Make the five tables' CSV files, without writing them.
 
         Returns:
-            Each file's bytes, by its name.
+            Each file's bytes, by its name. If a book is from public curves, each has a last column,
+            `note`, that says so.
         """
-        return {f"{name}.csv": to_csv(getattr(self, name)) for name in TABLES}
+        return {
+            f"{name}.csv": to_csv(noted(getattr(self, name), self.from_curves)) for name in TABLES
+        }
 
     def write(self, folder: str | Path) -> None:
         """Write the five tables as CSV, and `report.html`.
@@ -196,12 +220,7 @@ class Study:
         Raises:
             InputError: The folder cannot be written, or holds a day's result.
         """
-        require_tables_folder(Path(folder))
-        try:
-            for name, data in (self.files() | {REPORT: self.report()}).items():
-                (Path(folder) / name).write_bytes(data)
-        except OSError as error:
-            raise InputError(f"cannot write to {folder}: {error.strerror}") from error
+        write_tables(Path(folder), self.files() | {REPORT: self.report()})
 
     @cached_property
     def _report(self) -> bytes:
@@ -220,6 +239,16 @@ def require_tables_folder(folder: Path) -> None:
         raise InputError(f"{folder} holds a day's result, which the tables would overwrite")
     try:
         folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from error
+
+
+def write_tables(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write the files, by name, into a folder for tables. Raises `InputError` if that fails."""
+    require_tables_folder(folder)
+    try:
+        for name, data in files.items():
+            (folder / name).write_bytes(data)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from error
 

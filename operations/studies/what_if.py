@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import pandas as pd
 
@@ -22,9 +22,11 @@ from operations.studies.comparison import compare, prices_of
 from operations.studies.day_range import each_day
 from operations.studies.day_records import record_day
 from operations.studies.gains import FIGURES, gains_of
+from operations.studies.net_demand import price_ranges
 from operations.studies.official_prices import OfficialPrices
 from operations.studies.replay import clear_afresh, clear_and_compare
-from operations.studies.scenario import SHIFT, Addition, Scenario
+from operations.studies.scenario import Addition, Scenario
+from operations.studies.shifts import SHIFT
 from operations.studies.stored_day import StoredDay
 from storage import documents
 from storage.base import Corrupt
@@ -67,6 +69,8 @@ class Findings(TypedDict):
     bids_left_out: int
     not_found: list[str]
     notes: list[str]
+    ranges: NotRequired[list[tuple[float, float]]]
+    """For a book from charts: each period's lowest and highest price after the change."""
 
 
 def study_days(
@@ -105,7 +109,7 @@ def _study(stored: StoredDay, pool: WorkerPool, scenario: Scenario) -> Document:
             documents.fetch(store, kept["study"]["accounts"])
             return kept | {"resumed": True}
 
-    changed = scenario.apply(stored.rows, added, stored.rules, rules)
+    changed = scenario.apply(stored.rows, added, stored.rules, rules, stored.day)
     screening = screen(changed.rows, rules)
     _require_accepted(screening, added)
     if cause := screening.halt_cause(stored.max_refused_share):
@@ -129,6 +133,8 @@ def _study(stored: StoredDay, pool: WorkerPool, scenario: Scenario) -> Document:
         not_found=changed.not_found,
         notes=added.notes if added else [],
     )
+    if ranges := price_ranges(after):
+        found["study"]["ranges"] = ranges
     if scenario and all(r.status == OPTIMAL for r in results.values() if r is not stored.published):
         store.put(key, documents.seal(found))
     return found
@@ -139,7 +145,10 @@ def _key(stored: StoredDay, scenario: Scenario, rules: RuleSet, added: Addition 
     settings = stored.market.settings
     inputs = (
         (stored.book, stored.manifest and stored.manifest["edition"], stored.rules, rules),
-        (added and (added.rows.to_csv(), added.notes), float(scenario.shift_mw)),
+        (
+            added and (added.rows.to_csv(), added.notes),
+            scenario.shift.on(stored.day, rules.periods),
+        ),
         (sorted(scenario.without), sorted(scenario.without_bids)),
         (settings.gap, stored.max_refused_share, SEARCH_VERSION, versions()),
     )

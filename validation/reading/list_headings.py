@@ -123,3 +123,11 @@ OF_OBJECTIONS = namer_of(
     Form("hour", ["hour saat saati time"], "delivery teslim araligi"),
     Form("bid_id", ["bid bidid offer offerid teklif block blok"], OF_AN_ID),
 )
+
+OF_SHIFTS = namer_of(
+    Form("day", ["day date gun tarih"], "delivery teslim gunu tarihi"),
+    Form("period", ["period periyot"], "no number"),
+    Form("hour", ["hour saat time"]),
+    Form("shift", ["shift kaydirma"], "in mw"),
+    Form("shift", ["mw"]),
+)
