@@ -4,7 +4,8 @@ Quantities are whole lots of 0.1 MWh: positive buys, negative sells. Prices are 
 money in TRY. Period 1 is the day's first. A day is a `datetime.date`, or text as `YYYY-MM-DD`.
 
 `clear`, `validate` and `verify` take bid files or pandas tables, which `generate` and
-`generate_history` can make. `prices`, `result` and `study` take a store.
+`generate_history` can make. `prices`, `result` and `study` take a store. `curves` makes books from
+EPİAŞ's public files, and `sensitivity` takes a result, bids or a stored day.
 
 Examples:
     The examples of those last three need a store with a published day. This makes one, in the
@@ -27,6 +28,7 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from clearing.verify import Violation
+from dayahead.analysis import curves, sensitivity
 from dayahead.stored import prices, result, study
 from operations.books.synthetic.book import generate_book
 from operations.books.synthetic.history import generate_day
@@ -38,6 +40,8 @@ from operations.solving.clear import clear_book
 from operations.solving.kept_pool import kept_pool
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
+from operations.studies.curves import Curves
+from operations.studies.sensitivity import Sensitivity
 from operations.studies.tables import Study
 from storage.base import StoreError
 from validation.errors import InputError, UnreadableBook
@@ -46,21 +50,25 @@ from validation.rule_sets import load_rules
 from validation.screening import MAX_REFUSED_SHARE, screen
 
 __all__ = [
+    "Curves",
     "DayHalted",
     "InputError",
     "MarketError",
     "Result",
     "RuleSet",
+    "Sensitivity",
     "StoreError",
     "Study",
     "UnreadableBook",
     "VerificationFailed",
     "Violation",
     "clear",
+    "curves",
     "generate",
     "generate_history",
     "prices",
     "result",
+    "sensitivity",
     "study",
     "validate",
     "verify",

@@ -13,6 +13,7 @@ from operations.cli import (
     audit,
     books,
     check,
+    curves,
     market,
     objections,
     participants,
@@ -50,6 +51,7 @@ for commands in (
     serving,
     records,
     replaying,
+    curves,
 ):
     app.add_typer(commands.app)
 
