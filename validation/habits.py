@@ -1,32 +1,26 @@
 """Checks of each participant's bids against its own on like days. They only warn.
 
-What is found of one participant rests on its bids alone, but for a newcomer's share of the market.
+What is found of one participant rests on its bids alone, but for a newcomer's share of the market,
+a copy of another's bids, and whether the finding is small beside the market.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from clearing.units import LOT_MWH, Flags, Floats, Ints
-from validation.footprint import CURVES, PLACED, SELL, Footprint
+from clearing.units import LOT_MWH, Flags, Floats
+from validation.footprint import BUY, PLACED, SELL, Footprint
+from validation.habit_facts import Evidence, evidence_of
 from validation.quality import FEWEST_DAYS
 from validation.range_rules import Judge, RangeRule, judge_directly
 from validation.reading.notes import runs
 from validation.reading.times import clock, period_minutes
 
-MISSING = "missing_participant"
-LEAST_FACTOR, WIDTH_POWER, MOST_FACTOR = 1.3, 3, 3.0
-"""How far beyond its usual range a volume may lie. That grows fast with the range's width, since
-a few days, all in one spell of weather, show little of what the wind can do."""
-NOTABLE_SHARE, NOTABLE_LOTS = 0.1, (10, 300)
-"""A change counts from this share of the usual peak of that kind of bid, within these limits."""
-TRIMMED_FROM_DAYS = np.array([5, 10])
-"""With so many days, the highest and the lowest are dropped: either may have been a mistake.
-For CURVES and for PLACED: in a short history, a block that was once left out is no habit."""
-SHIFTS = (-3, -2, -1, 1, 2, 3)
+MISSING, PRICES, REPEAT = "missing_participant", "participant_prices", "participant_repeat"
+SMALL_SHARE = 0.005
+"""Of the market's firm demand. Any bid can move a price by 1%, so size must count too."""
 MOST_SPANS = 3
 
 _AGAINST = "{when}: {mwh} MWh to {side}, against {usual_mwh}"
@@ -41,6 +35,14 @@ RULES = [
         0.05,
         "is new, and offers {value:.0%} of the market's usual volume",
     ),
+    RangeRule("participant_copy", "is_copy", None, 0, "has the same bids as {copied!r}"),
+    RangeRule(
+        REPEAT,
+        "is_repeat",
+        None,
+        0,
+        "has the same bids as on an earlier day, though it has changed them on every other",
+    ),
     RangeRule(
         "participant_side", "turned_share", None, 0.5, "usually {other}s, but {side}s " + _AGAINST
     ),
@@ -48,7 +50,7 @@ RULES = [
         "participant_shift",
         "shift_fit",
         None,
-        0.4,
+        0.35,
         "has its usual hourly bids, but {shift} period(s) {sooner}",
     ),
     RangeRule("participant_volume", "excess", None, 1, "offers {times} " + _AGAINST),
@@ -63,20 +65,22 @@ RULES = [
     RangeRule(
         "participant_blocks", "block_shortfall", None, 1, "has fewer blocks than usual " + _AGAINST
     ),
-    *(
-        RangeRule(
-            "participant_prices",
-            fact,
-            None,
-            0.25,
-            "offers {value:.0%} of its volume to {side} at far {"
-            + way
-            + "} prices than usual, {when}",
-        )
-        for fact, way in (("keener_share", "keener"), ("shyer_share", "shyer"))
+    RangeRule(
+        PRICES,
+        "lower_share",
+        None,
+        0.15,
+        "offers {value:.0%} of its volume to {side} at far lower prices than usual, {when}",
+    ),
+    RangeRule(
+        PRICES,
+        "higher_share",
+        None,
+        0.25,
+        "offers {value:.0%} of its volume to {side} at far higher prices than usual, {when}",
     ),
 ]
-TELLING = ("missed_attendance", "turned_share", "shift_fit")
+TELLING = ("missed_attendance", "is_copy", "is_repeat", "turned_share", "shift_fit")
 """Each explains whatever else is found."""
 
 
@@ -88,26 +92,10 @@ class Unusual(TypedDict):
     finding: str
     lots: float
     """Roughly how much of its volume is at issue."""
-
-
-class _Range(NamedTuple):
-    low: Floats
-    middle: Floats
-    high: Floats
-
-
-@dataclass(frozen=True)
-class _Evidence:
-    """Today's and the usual volumes, and the facts that `RULES` look at.
-
-    `cells` has each fact by participant, kind, side and period; NaN where it does not apply.
-    """
-
-    today: Floats
-    usual: Floats
-    cells: dict[str, Floats]
-    facts: dict[str, Floats]
-    shifts: Floats
+    is_small: NotRequired[bool]
+    """Whether it is too small beside the market for an alert, whatever it does to a price."""
+    repriced: NotRequired[str]
+    """`higher` or `lower`, if that of its prices is all that was found."""
 
 
 def unusual_bidders(
@@ -115,11 +103,12 @@ def unusual_bidders(
     like_days: Sequence[Footprint],
     judge: Judge = judge_directly,
     only: str | None = None,
+    yesterday: Footprint | None = None,
 ) -> list[Unusual]:
     """The participants whose bids are unlike their own on like days, the most lots first.
 
-    With `only`, that participant alone, and nothing that rests on others. With fewer than
-    `FEWEST_DAYS` like days, nobody is found.
+    What one did `yesterday` is not unusual today. With `only`, that participant alone, and nothing
+    that rests on others. With fewer than `FEWEST_DAYS` like days, nobody is found.
     """
     known = (
         {name for day in (today, *like_days) for name in day.participants} if not only else {only}
@@ -127,24 +116,44 @@ def unusual_bidders(
     if len(like_days) < FEWEST_DAYS or not (names := sorted(known - {""})):
         return []
     now, past = _lots(today, names), np.array([_lots(day, names) for day in like_days])
-    evidence = _evidence(now, past, 0.0 if only else _market_lots(like_days))
+    last = _lots(yesterday, names) if yesterday else np.full_like(now, np.nan)
+    evidence = evidence_of(now, past, last, 0.0 if only else _market_lots(like_days))
     facts = np.array(list(evidence.facts.values())).T
     failing = judge(pd.DataFrame(facts, columns=list(evidence.facts), copy=False), RULES)
     broken: dict[int, list[RangeRule]] = {}
     for rule, places in zip(RULES, failing, strict=True):
         for place in places.tolist():
             broken.setdefault(place, []).append(rule)
-    found = [_unusual(names[place], place, rules, evidence) for place, rules in broken.items()]
+    small = 0.0 if only else small_lots(like_days)
+    found = [_unusual(names, place, rules, evidence, small) for place, rules in broken.items()]
     return sorted(found, key=lambda one: (-one["lots"], one["participant"]))
 
 
-def most_typical(name: str, like_days: Sequence[Footprint]) -> int | None:
+def small_lots(like_days: Sequence[Footprint]) -> float:
+    """The lots in one period that are small beside the market's usual demand at any price."""
+    firm = [day.lots[:, :, BUY, :, 0].sum(axis=(0, 1)).mean() for day in like_days]
+    return SMALL_SHARE * float(np.median(firm))
+
+
+def most_typical(
+    name: str, like_days: Sequence[Footprint], unlike: Footprint | None = None
+) -> int | None:
     """The index of the first like day on which the participant's bids are not unusual.
 
-    Failing that, it is the first on which it has bids; None if it has none on any.
+    Failing that, it is the first on which it has bids; None if it has none on any. A day on which
+    they are just as in `unlike` does not count.
     """
-    places = [place for place, day in enumerate(like_days) if name in day.places]
-    sound = (p for p in places if not unusual_bidders(like_days[p], like_days, only=name))
+    shunned = _lots(unlike, [name]) if unlike else np.nan
+    places = [
+        place
+        for place, day in enumerate(like_days)
+        if name in day.places and (_lots(day, [name]) != shunned).any()
+    ]
+    sound = (
+        p
+        for p in places
+        if not unusual_bidders(like_days[p], [*like_days[:p], *like_days[p + 1 :]], only=name)
+    )
     return next(sound, places[0] if places else None)
 
 
@@ -165,126 +174,40 @@ def _market_lots(like_days: Sequence[Footprint]) -> float:
     return is_named * float(np.median([day.lots[..., -1].sum() for day in like_days]))
 
 
-def _range(past: Floats, trimmed_from: Ints = TRIMMED_FROM_DAYS[CURVES]) -> _Range:
-    """The usual low, middle and high over the first axis, the days. NaN if too few have a value."""
-    ordered, count = np.sort(past, axis=0), np.isfinite(past).sum(axis=0)
-    trim = (count >= trimmed_from).astype(int)
-    days = np.array([trim, count // 2, count - 1 - trim])
-    cells = np.arange(count.size).reshape(count.shape)
-    found = ordered.take(days * count.size + cells, mode="clip")
-    return _Range(*np.where(count >= FEWEST_DAYS, found, np.nan))
-
-
-@np.errstate(divide="ignore", invalid="ignore")
-def _evidence(now: Floats, past: Floats, market_lots: float) -> _Evidence:
-    today, usual = now[..., -1], _range(past[..., -1], TRIMMED_FROM_DAYS[:, None, None])
-    peak = usual.middle.max(axis=(2, 3), keepdims=True)
-    # In a kind of bid that it does not use, a participant is measured by the one that it does.
-    peak = np.where(peak > 0, peak, peak.max(axis=1, keepdims=True))
-    notable = (NOTABLE_SHARE * peak).clip(*NOTABLE_LOTS)
-    cells = _volume_cells(today, usual, notable) | _price_cells(now, past, notable)
-    facts = {
-        name: np.fmax.reduce(cell.reshape(len(now), -1), axis=1) for name, cell in cells.items()
-    }
-
-    volume, attendance = today.sum(axis=(1, 2, 3)), (past[..., -1].sum(axis=(2, 3, 4)) > 0).mean(0)
-    facts["missed_attendance"] = np.where(np.isnan(volume), attendance, np.nan)
-    facts["newcomer_share"] = np.where(attendance == 0, volume / (market_lots or np.nan), np.nan)
-    gained = ((today - usual.high) * (cells["excess"] > 1)).sum(axis=(1, 3))
-    lost = (usual.low - today).clip(min=0).sum(axis=(1, 3))
-    turned = np.minimum(gained, lost[:, ::-1]) / np.maximum(gained, lost[:, ::-1])
-    facts["turned_share"] = np.fmax.reduce(turned, axis=1)
-    facts["shift_fit"], shifts = _shift(
-        today[:, CURVES], past[:, :, CURVES, ..., -1], notable[:, CURVES]
-    )
-    return _Evidence(
-        today, usual.middle, cells, {k: v.astype(float) for k, v in facts.items()}, shifts
-    )
-
-
-def _volume_cells(today: Floats, usual: _Range, notable: Floats) -> dict[str, Floats]:
-    """The facts about too much or too little volume, as multiples of what is allowed.
-
-    Blocks come and go singly, so each period has its own allowance.
-    """
-    width = usual.high / usual.low
-    width[:, CURVES] = usual.high[:, CURVES].sum(-1, keepdims=True) / usual.low[:, CURVES].sum(
-        -1, keepdims=True
-    )
-    factor = np.fmin(LEAST_FACTOR * width**WIDTH_POWER, MOST_FACTOR)
-    excess = np.where(today - usual.high >= notable, today / (factor * usual.high), np.nan)
-    short = np.where(usual.low - today >= notable, usual.low / (factor * today), np.nan)
-    is_curve = (np.arange(2) == CURVES)[:, None, None]
-    return {
-        "excess": excess,
-        "shortfall": np.where(is_curve & (today > 0), np.abs(short), np.nan),
-        "bare_periods": np.where(is_curve & (today == 0) & ~np.isnan(short), 1.0, np.nan),
-        "block_shortfall": np.where(is_curve, np.nan, np.abs(short)),
-    }
-
-
-def _price_cells(now: Floats, past: Floats, notable: Floats) -> dict[str, Floats]:
-    """The share of the volume that lies over a level beyond where it has been."""
-    # Most participants use one kind of bid on one side, so most cells offer nothing.
-    offers = now[..., -1] > 0
-    today, before = now[offers], past[:, offers]
-    shares = today / today[:, -1:]
-    usual = _range(before / before[..., -1:], TRIMMED_FROM_DAYS[offers.nonzero()[1], None])
-    keener, shyer = np.full((2, *offers.shape), np.nan, shares.dtype)
-    keener[offers] = (shares[:, :-1] - usual.high[:, 1:]).max(axis=-1)
-    shyer[offers] = (usual.low[:, :-1] - shares[:, 1:]).max(axis=-1)
-    return {
-        name: np.where(part * now[..., -1] >= notable, part, np.nan)
-        for name, part in (("keener_share", keener), ("shyer_share", shyer))
-    }
-
-
-def _shift(today: Floats, past: Floats, notable: Floats) -> tuple[Floats, Floats]:
-    """How much of the distance from the usual shape goes when that is shifted; and by how far.
-
-    Weather bends a whole day smoothly, so the steps from period to period are tried as well.
-    """
-    volume = today.sum(axis=(1, 2), keepdims=True)
-    shapes = np.concatenate([[today / volume], past / past.sum(axis=(2, 3), keepdims=True)])
-    usual = _range(shapes[1:]).middle
-    moved = np.abs(today - volume * usual).sum(axis=(1, 2))
-    steps = shapes - _later(shapes, 1)
-    fits = np.fmax(_fits(shapes, usual), _fits(steps, _range(steps[1:]).middle))
-    best = np.where(moved >= 2 * notable.ravel(), np.fmax.reduce(fits), np.nan)
-    return best, np.array(SHIFTS)[np.nan_to_num(fits).argmax(axis=0)]
-
-
-def _later(shapes: Floats, by: int) -> Floats:
-    """The shapes so many periods later, wrapped round the day: `np.roll` without its overhead."""
-    return shapes.take(np.arange(shapes.shape[-1]) - by, axis=-1, mode="wrap")
-
-
-def _fits(shapes: Floats, usual: Floats) -> Floats:
-    """For each of `SHIFTS`, the share of today's distance from the usual shape that it removes.
-
-    Today's shape is the first. NaN if it is no further off than usual.
-    """
-    noise = _range(np.abs(shapes[1:] - usual).sum(axis=(2, 3))).high
-    distance, *shifted = (
-        np.abs(shapes[0] - _later(usual, by)).sum(axis=(1, 2)) for by in (0, *SHIFTS)
-    )
-    return np.where(distance > LEAST_FACTOR * noise, 1 - np.array(shifted) / distance, np.nan)
-
-
-def _unusual(name: str, place: int, rules: list[RangeRule], evidence: _Evidence) -> Unusual:
+def _unusual(
+    names: Sequence[str], place: int, rules: list[RangeRule], evidence: Evidence, small: float
+) -> Unusual:
     rules = [rule for rule in rules if rule.fact in TELLING][:1] or rules
     today, usual = np.nan_to_num(evidence.today[place]), np.nan_to_num(evidence.usual[place])
-    is_repriced = any(rule.name == "participant_prices" for rule in rules)
-    told = [rule.describe(_details(rule, place, evidence)) for rule in rules]
-    return {
-        "participant": name,
+    is_repriced = any(rule.name == PRICES for rule in rules)
+    copied = {"copied": names[evidence.copied[place]]}
+    told = [rule.describe(_details(rule, place, evidence) | copied) for rule in rules]
+    found: Unusual = {
+        "participant": names[place],
         "checks": list(dict.fromkeys(rule.name for rule in rules)),
-        "finding": f"{name!r} {', and '.join(told)}",
+        "finding": f"{names[place]!r} {', and '.join(told)}",
         "lots": round(float(np.abs(today - usual).sum() + is_repriced * today.sum())),
+        "is_small": all(_lots_at_issue(rule, place, evidence) < small for rule in rules),
     }
+    if is_repriced and len(rules) == 1:
+        found["repriced"] = rules[0].fact.removesuffix("_share")
+    return found
 
 
-def _details(rule: RangeRule, place: int, evidence: _Evidence) -> dict[str, object]:
+def _lots_at_issue(rule: RangeRule, place: int, evidence: Evidence) -> float:
+    """The most lots that break the rule in one period; infinite if the size does not matter.
+
+    It matters for what bidders also do on purpose, and often.
+    """
+    if rule.name == MISSING:
+        return float(np.nanmax(evidence.usual[place].sum(axis=0), initial=0))
+    if rule.fact not in evidence.beyond:
+        return np.inf
+    is_broken = evidence.cells[rule.fact][place] > rule.most
+    return float(evidence.beyond[rule.fact][place][is_broken].max())
+
+
+def _details(rule: RangeRule, place: int, evidence: Evidence) -> dict[str, object]:
     """The values that a rule's message quotes.
 
     They are of the kind and the side where the rule is broken for the most lots.
@@ -308,15 +231,14 @@ def _details(rule: RangeRule, place: int, evidence: _Evidence) -> dict[str, obje
         if usual_lots
         else "what it usually does not"
     )
-    way = 1 if side == SELL else -1
     return details | {
         "when": "in blocks " * bool(kind == PLACED and fact != "block_shortfall")
         + " and ".join(_spans(periods)),
         "times": times,
         "mwh": _mwh(lots),
         "usual_mwh": _mwh(usual_lots),
-        **dict(zip(("other", "side"), ("buy", "sell")[::way], strict=True)),
-        **dict(zip(("keener", "shyer"), ("lower", "higher")[::way], strict=True)),
+        "side": "sell" if side == SELL else "buy",
+        "other": "buy" if side == SELL else "sell",
     }
 
 

@@ -17,6 +17,7 @@ from clearing.rules import RuleSet
 from operations.alerts import records, spool
 from operations.bidding import examination, receipts
 from operations.bidding.examination import Case, Findings
+from operations.bidding.history import NO_HISTORY
 from operations.bidding.terms import Terms
 from operations.common import market
 from operations.participants.eligibility import Eligibility
@@ -42,7 +43,7 @@ def shortcuts() -> Iterator[None]:
             (receipts, "from_parquet", lambda data, _: _rows_in(data)),
             (Terms, "rows_before", _rows_before_once),
             (Eligibility, "apply", _admit_once),
-            (Terms, "like_days", lambda *_: []),
+            (Terms, "own_history", lambda *_: NO_HISTORY),
             (market, "load_rules", cache(load_rules)),
             (spool, "spools_of", lambda _: spools),
             (records, "spools_of", lambda _: spools),

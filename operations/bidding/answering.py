@@ -145,7 +145,7 @@ class Answerer:
         except OverQuota as error:
             return Findings(unreadable(record, error))
         eligibility = terms.eligibility.about(self.sender) if self.sender else terms.eligibility
-        before, like_days = terms.rows_before(record, counted), terms.like_days(self.sender)
+        before, history = terms.rows_before(record, counted), terms.own_history(self.sender)
         case = Case(
             record,
             self._bytes_of(link),
@@ -155,7 +155,7 @@ class Answerer:
             before,
             quota,
             sending["all_or_nothing"],
-            like_days,
+            history,
             sending.get("asks_first", False),
         )
         findings = examine(case)

@@ -4,14 +4,13 @@ It needs no store, so all that a file can break or slow is that process.
 """
 
 import logging
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from clearing.book import Book
 from clearing.rules import RuleSet
-from operations.bidding.history import warnings_about
+from operations.bidding.history import NO_HISTORY, History
 from operations.bidding.isolation import read_in_isolation
 from operations.bidding.quotas import OverQuota, Quota
 from operations.bidding.receipts import OVERTAKEN, UNREADABLE, SubmissionRecord, received_at
@@ -21,7 +20,6 @@ from operations.participants.eligibility import Eligibility
 from storage.base import StoreError
 from storage.tables import to_parquet
 from validation.errors import UnreadableBook
-from validation.footprint import Footprint
 from validation.reading.draft import ROW_COLUMNS
 from validation.screening import screen
 
@@ -43,8 +41,8 @@ class Case(NamedTuple):
     """Its sender's standing rows, if it has any."""
     quota: Quota | None = None
     all_or_nothing: bool = False
-    like_days: Sequence[Footprint] | None = ()
-    """None if they could not be read."""
+    history: History | None = NO_HISTORY
+    """Of its sender alone. None if it could not be read."""
     asks_first: bool = False
 
 
@@ -110,14 +108,14 @@ def _fill_in(case: Case) -> Findings:
         require_no_loss(record, screen(before, case.rules).book, own)
     if overtaken:
         record["replaced"].insert(0, f"{word}, and stands")
-    if sender and (warnings := _warnings(sender, own, case.like_days)):
+    if sender and (warnings := _warnings(sender, own, case.history)):
         record["warnings"] = warnings
     return Findings(record, to_parquet(rows, ROW_COLUMNS), own if case.all_or_nothing else None)
 
 
-def _warnings(sender: str, own: Book, like_days: Sequence[Footprint] | None) -> list[str]:
+def _warnings(sender: str, own: Book, history: History | None) -> list[str]:
     try:
-        return [NOT_COMPARED] if like_days is None else warnings_about(sender, own, like_days)
+        return [NOT_COMPARED] if history is None else history.warnings(sender, own)
     except Exception:  # advice must never cost a sender its bids
         logging.getLogger(__name__).exception("the bids of %r were not compared", sender)
         return [NOT_COMPARED]

@@ -27,6 +27,6 @@ def check_file(market: Market, day: date, sender: str, name: str, data: bytes) -
         frozenset(),
         terms.rows_before(record, terms.counted(sent)),
         Quota(market.settings, sent),
-        like_days=terms.like_days(sender),
+        history=terms.own_history(sender),
     )
     return examine(case).record

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import islice
 from zipfile import BadZipFile
 from zlib import error as bad_stream
@@ -91,28 +91,35 @@ class History:
     days: Sequence[PastDay]
     """The latest first."""
     footprints: Sequence[Footprint]
+    yesterday: Footprint | None = None
+    """The day before, of whichever kind."""
 
     def last_days(self, names: Collection[str]) -> dict[str, PastDay]:
         """The latest day on which each participant had bids. One that had none is left out."""
         pairs = list(zip(self.days, self.footprints, strict=True))[::-1]
         return {name: day for day, bids in pairs for name in names if name in bids.places}
 
-    def typical_days(self, names: Collection[str]) -> dict[str, PastDay]:
-        """Each participant's latest day with usual bids; failing that, its latest with any."""
-        places = {name: most_typical(name, self.footprints) for name in names}
+    def typical_days(
+        self, names: Collection[str], unlike: Footprint | None = None
+    ) -> dict[str, PastDay]:
+        """Each participant's latest day with usual bids; failing that, its latest with any.
+
+        A day on which its bids are just as in `unlike` does not count.
+        """
+        places = {name: most_typical(name, self.footprints, unlike) for name in names}
         return {name: self.days[place] for name, place in places.items() if place is not None}
 
     def warnings(self, participant: str, own: Book) -> list[str]:
         """What is unusual in the participant's bids, in sentences for its receipt."""
-        return warnings_about(participant, own, self.footprints)
+        if len(self.footprints) < FEWEST_DAYS or own.rows.empty:
+            return []
+        found = unusual_bidders(
+            footprint_of(own), self.footprints, only=participant, yesterday=self.yesterday
+        )
+        return [one["finding"] for one in found]
 
 
-def warnings_about(participant: str, own: Book, like_days: Sequence[Footprint]) -> list[str]:
-    """What is unusual in the participant's bids, given the footprints of the like days."""
-    if len(like_days) < FEWEST_DAYS or own.rows.empty:
-        return []
-    found = unusual_bidders(footprint_of(own), like_days, only=participant)
-    return [one["finding"] for one in found]
+NO_HISTORY = History([], [])
 
 
 def own_part(footprint: Footprint, participant: str) -> Footprint:
@@ -122,7 +129,7 @@ def own_part(footprint: Footprint, participant: str) -> Footprint:
 
 
 def history_of(store: Store, day: date, periods: int) -> History:
-    """The day's like days: weekdays for a weekday, and weekend days for one of those.
+    """The day's like days: working days for a working day, and days of rest for one of those.
 
     While too few of those are stored, any recent days serve. If those are too few as well, the
     history is empty.
@@ -130,14 +137,28 @@ def history_of(store: Store, day: date, periods: int) -> History:
     stored = set(store.folders(DAYS))
     earlier = (day - timedelta(days=back) for back in range(1, LOOK_BACK_DAYS + 1))
     recent = [PastDay(store, past) for past in earlier if past.isoformat() in stored]
-    like = [
-        past for past in recent if (past.day.weekday() < SATURDAY) == (day.weekday() < SATURDAY)
+    like = [past for past in recent if is_day_of_rest(past.day) == is_day_of_rest(day)]
+    before = [
+        past for past in recent[:1] if (day - past.day).days == 1 and _is_usable(past, periods)
     ]
     for days in (like, recent):
         usable = list(islice((past for past in days if _is_usable(past, periods)), MOST_LIKE_DAYS))
         if len(usable) >= FEWEST_DAYS:
-            return History(usable, [past.footprint for past in usable if past.footprint])
-    return History([], [])
+            footprints = [past.footprint for past in usable if past.footprint]
+            return History(usable, footprints, before[0].footprint if before else None)
+    return NO_HISTORY
+
+
+def is_day_of_rest(day: date) -> bool:
+    """Whether the day is at a weekend, or is a public holiday in Türkiye."""
+    return day.weekday() >= SATURDAY or day in _holidays(day.year)
+
+
+@cache
+def _holidays(year: int) -> frozenset[date]:
+    import holidays
+
+    return frozenset(holidays.country_holidays("TR", years=year))
 
 
 def stand_ins(days: dict[str, PastDay], rules: RuleSet) -> pd.DataFrame:
@@ -163,7 +184,7 @@ def _pack(found: Footprint) -> bytes:
     return file.getvalue()
 
 
-@lru_cache(MOST_LIKE_DAYS)
+@lru_cache(MOST_LIKE_DAYS + 1)
 def _unpack(data: bytes) -> Footprint:
     with np.load(io.BytesIO(data)) as arrays:
         return Footprint(arrays["participants"].tolist(), arrays["bids"], arrays["lots"])

@@ -10,7 +10,7 @@ import pandas as pd
 
 from clearing.rules import RuleSet
 from operations.bidding.entries import Sending, whole_at
-from operations.bidding.history import History, history_of, own_part
+from operations.bidding.history import NO_HISTORY, History, history_of, own_part
 from operations.bidding.receipts import (
     Receipt,
     SubmissionRecord,
@@ -30,7 +30,6 @@ from storage.base import Store
 from storage.documents import Reference
 from storage.keys import DayKeys
 from storage.lanes import Link
-from validation.footprint import Footprint
 
 HistoryReader = Callable[[Store, date, int], History]
 
@@ -104,10 +103,15 @@ class Terms:
         sent = records(self.store, self.day, "") if self._may_have_books else []
         return self.counted(self.of_auction(sent))
 
-    def like_days(self, sender: str) -> list[Footprint] | None:
-        """The sender's own part of each like day; None if they cannot be read."""
+    def own_history(self, sender: str) -> History | None:
+        """The sender's own part of each like day and of yesterday; None if they cannot be read."""
+        if not sender:
+            return NO_HISTORY
         try:
-            return [own_part(day, sender) for day in self._history.footprints] if sender else []
+            footprints, last = self._history.footprints, self._history.yesterday
+            return History(
+                [], [own_part(day, sender) for day in footprints], last and own_part(last, sender)
+            )
         except Exception:  # advice must never cost a sender its bids
             logging.getLogger(__name__).exception("the like days of %s were not read", self.day)
             return None

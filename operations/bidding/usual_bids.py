@@ -35,7 +35,11 @@ def compare_with(history: History, book: Book) -> Comparison:
 
     totals, habits, today = Suite("data_quality"), Suite("habits"), footprint_of(book)
     market = check_market(today.profile(), [day.profile() for day in history.footprints], totals)
-    unusual = unusual_bidders(today, history.footprints, habits) if names_its_bidders(book) else []
+    unusual = (
+        unusual_bidders(today, history.footprints, habits, yesterday=history.yesterday)
+        if names_its_bidders(book)
+        else []
+    )
     return Comparison(market, unusual, {suite.name: suite.document for suite in (totals, habits)})
 
 

@@ -436,6 +436,7 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "clear_and_compare(crew)": "pool",
         "replay_day(crew)": "pool",
     },
+    "operations.studies.scenario": {"SHIFT": "operations.studies.shifts"},
     "operations.studies.stored_result": {"clear_again(crew)": "pool"},
     "operations.studies.what_if": {"study_day(crew)": "pool"},
     "operations.synthetic": {MODULE: "operations.books.synthetic.book"},
@@ -504,6 +505,18 @@ OLD_NAMES: dict[str, dict[str, str]] = {
         "natural_order": "validation.ordering",
     },
     "validation.families": {"family_facts": "operations.legacy.reading"},
+    "validation.habits": dict.fromkeys(
+        (
+            "LEAST_FACTOR",
+            "WIDTH_POWER",
+            "MOST_FACTOR",
+            "NOTABLE_SHARE",
+            "NOTABLE_LOTS",
+            "TRIMMED_FROM_DAYS",
+            "SHIFTS",
+        ),
+        "validation.habit_facts",
+    ),
     "validation.quality": {
         "NOTABLE_LOTS": "operations.legacy.quality",
         "RULES": "operations.legacy.quality",

@@ -138,3 +138,82 @@ def test_a_generated_history_is_valid_repeatable_and_keeps_its_habits(first):
     )
     pd.testing.assert_frame_equal(again, days[day])
     assert not again.equals(days[first])
+
+
+def checks(book, like_days, **more):
+    found = unusual_bidders(bids_of(book), like_days, **more)
+    return {one["participant"]: one["checks"] for one in found}
+
+
+def test_what_a_bidder_did_yesterday_is_usual_today(history):
+    doubled = plant(day_of(), "dam", lambda rows, _: rows.assign(quantity=rows["quantity"] * 2), 0)
+    assert checks(doubled, history) == {"dam": ["participant_volume"]}
+    assert checks(doubled, history, yesterday=bids_of(day_of(2.05))) == {}
+
+
+def test_one_that_stayed_away_last_time_is_not_missing_again(history):
+    without = day_of(1.01).query("participant != 'dam'")
+    assert checks(without, [*history, bids_of(without)])["dam"] == ["missing_participant"]
+    assert "dam" not in checks(without, [bids_of(without), *history])
+
+
+@pytest.mark.parametrize(("factor", "is_found"), [(0.4, True), (0.8, False), (2, False), (4, True)])
+def test_prices_may_rise_further_than_they_may_fall(history, factor, is_found):
+    book = day_of(1.01)
+    book.loc[book["price"].isin([150, 160]), "price"] *= factor
+    assert checks(book, history) == ({"plant": ["participant_prices"]} if is_found else {})
+
+
+def with_farm(lots):
+    farm = table(*(fixed("f", t, -lots[t - 1], participant="farm") for t in range(1, 25)))
+    return pd.concat([day_of(1.01), farm]).assign(
+        quantity=lambda rows: rows["quantity"].where(rows["participant"] != "city", 50_000)
+    )
+
+
+@pytest.mark.parametrize(("peak", "is_small"), [(200, True), (2000, False)])
+def test_a_wind_farms_calm_hours_are_usual_and_a_small_ones_calm_day_is_its_own_affair(
+    peak, is_small
+):
+    windy = [bids_of(with_farm([round(peak * size)] * 24)) for size in (0.5, 1, 0.7, 0.6)]
+    assert checks(with_farm([peak] * 12 + [1] * 12), windy) == {}
+    calm = bids_of(with_farm([2] * 24))
+    assert [(o["participant"], o["is_small"]) for o in unusual_bidders(calm, windy)] == [
+        ("farm", is_small)
+    ]
+    assert "0.0" in unusual_bidders(calm, windy, only="farm")[0]["finding"]
+
+
+def test_a_copy_of_anothers_bids_is_laid_to_the_copier_and_is_in_no_receipt():
+    shapes = [[1000 + 10 * t + day for t in range(24)] for day in range(4)]
+    *like_days, today = (bids_of(with_farm(shape)) for shape in shapes)
+    assert unusual_bidders(today, like_days) == []
+    book = with_farm(shapes[-1])
+    copy = plant(
+        book, "farm", lambda *_: book.query("participant == 'dam'").assign(participant="farm"), 0
+    )
+    (found,) = unusual_bidders(bids_of(copy), like_days)
+    assert found["finding"] == "'farm' has the same bids as 'dam'"
+    assert "dam" not in str(unusual_bidders(bids_of(copy), like_days, only="farm"))
+    assert checks(copy, [bids_of(copy), *like_days]) == {}
+
+
+def test_an_earlier_days_file_is_found_only_of_one_who_never_repeats():
+    books = [with_farm([1000 + 10 * t + day for t in range(24)]) for day in range(4)]
+    like_days = list(map(bids_of, books))
+    assert checks(books[0], like_days) == {"farm": ["participant_repeat"]}
+    assert most_typical("farm", like_days, unlike=like_days[0]) == 1
+    assert checks(books[0], [*like_days, like_days[2]]) == {}
+
+
+def test_a_shift_is_found_by_the_hours_at_which_prices_change():
+    """The volume never changes, and the prices change each day, at ten o'clock."""
+
+    def day(early, late):
+        points = [[(0, 0), (p, 0), (p + 1, -900), (2000, -900)] for p in [early] * 10 + [late] * 14]
+        bids = [hourly("h", t, *curve, participant="gas") for t, curve in enumerate(points, 1)]
+        return table(*bids)
+
+    like_days = [bids_of(day(*prices)) for prices in ((90, 140), (140, 90), (90, 160))]
+    assert checks(day(160, 100), like_days) == {}
+    assert checks(shifted_hour(day(160, 100), 0), like_days) == {"gas": ["participant_shift"]}
