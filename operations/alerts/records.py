@@ -77,7 +77,7 @@ def raise_alert(
 def raise_quietly(store: Store, day: date, kind: AlertKind, cause: str, about: str) -> None:
     """Store an alert about bids that barely move a price: it is listed, but sent to no channel."""
     alert = new_alert(day, kind, cause, about)
-    action = "Nothing: none of this moves a price by 1%, so no channel is told."
+    action = "Nothing: all this is small, or moves no price by 1%, so no channel is told."
     _put(store, {**alert, "id": QUIET + alert["id"], "severity": INFO, "action": action})
 
 

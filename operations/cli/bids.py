@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -95,13 +96,29 @@ def preview(
     store: options.Store = None,
     as_json: options.Json = False,
 ) -> None:
-    """Clear the bids that stand now, and alert on any that look mistaken. It publishes nothing."""
-    from operations.preview.before_gate import preview as make_preview
+    """Clear the bids that stand now, and alert on any that look mistaken. It publishes nothing.
 
-    with alerting(market := existing(store=store, rules=rules, periods=periods)):
-        found = make_preview(market, day)
+    On a closed day it is a back-test: it shows what would have been found, and alerts nobody.
+    """
+    from operations.day.closure import closure_of
+    from operations.day.timetable import timetable_of
+    from operations.preview import before_gate
+
+    market = existing(store=store, rules=rules, periods=periods)
+    is_closed = bool(closure_of(market.store, day, timetable_of(market.store, day).auction))
+    with nullcontext() if is_closed else alerting(market):
+        found = (before_gate.back_test if is_closed else before_gate.preview)(market, day)
         noted(market, "preview", day, rules=rules)
-    say_json(found) if as_json else say("\n".join(_preview_lines(found)))
+    alerts = [{"kind": one.kind, "cause": one.cause} for one in before_gate.alerts_for(found)]
+    if as_json:
+        say_json({**found, "back_test": is_closed, "alerts": alerts})
+    else:
+        say("\n".join(_preview_lines(found)))
+    if is_closed:
+        warn(
+            f"{day} is closed, so this is a back-test, under its own rules: it would have raised "
+            f"{len(alerts)} alert(s), and nobody is told"
+        )
     if found["halt"]:
         raise DayHalted(f"{day} would be halted: {found['halt']}")
 
@@ -124,10 +141,12 @@ def _preview_lines(found: Preview) -> Iterator[str]:
     )
     # What needs doing comes last, where it is still on the screen.
     for one in reversed(found["unusual"]):
-        yield f"{'UNUSUAL' if one['matters'] else 'harmless'}: {one['message']}"
+        label = "UNUSUAL" if one["matters"] else "harmless" if one["effect"] else "small"
+        yield f"{label}: {one['message']}"
     yield from (f"UNUSUAL: {finding}" for finding in found["findings"])
     if missing := [one["participant"] for one in found["stand_ins"]]:
-        yield f"MISSING: {missing_line(found, missing)}"
+        label = "MISSING" if found["absence_matters"] else "missing"
+        yield f"{label}: {missing_line(found, missing)}"
 
 
 def _bidder_lines(bidders: list[ScreenedBidder]) -> list[str]:

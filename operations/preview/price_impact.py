@@ -1,6 +1,7 @@
 """What unusual bids do to the prices, found by clearing again with their senders' usual ones."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from time import monotonic
 from typing import TypedDict
@@ -15,7 +16,8 @@ from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import WorkerPool
-from validation.habits import Unusual
+from validation.footprint import footprint_of
+from validation.habits import REPEAT, Unusual
 from validation.screening import Screening, screen
 
 HARMLESS_SHARE = 0.01
@@ -23,6 +25,9 @@ HARMLESS_SHARE = 0.01
 MOST_MEASURED_ALONE = 25
 LONGEST_CLEARING_SECONDS, SHORTEST_CLEARING_SECONDS = 20, 3
 MOST_NAMED = 5
+FEWEST_REPRICING = 3
+"""So many that move their prices the same way on one day follow the market, and are one finding."""
+SMALL = "that is small beside the market"
 
 
 class Effect(TypedDict):
@@ -39,11 +44,11 @@ class MeasuredFinding(TypedDict):
     """A finding that a participant's bids are unusual, with their effect on the prices."""
 
     participants: list[str]
-    """One; or all the smallest together, if there are too many."""
+    """One; or all that reprice together; or all the smallest, if there are too many."""
     checks: list[str]
     finding: str
     effect: Effect | None
-    """None if it could not be measured."""
+    """None if it was not measured."""
     matters: bool
     message: str
 
@@ -80,20 +85,45 @@ class PriceImpact:
         The findings that matter come first, and of those the greatest effect. `unusual` has the
         largest first: those after the first `MOST_MEASURED_ALONE` are measured together.
         """
-        groups = [[one] for one in unusual[:MOST_MEASURED_ALONE]]
-        groups += filter(None, [list(unusual[MOST_MEASURED_ALONE:])])
-        measured = []
-        for group in groups:
-            names = [one["participant"] for one in group]
-            others = self.rows[~self.rows["participant"].isin(names)]
-            usual = stand_ins(history.typical_days(names), self.rules)
-            other = self.otherwise(pd.concat([others, usual]))
-            measured.append(
-                measured_finding(
-                    group, other if isinstance(other, str) else effect_of(actual, other)
-                )
-            )
-        return sorted(measured, key=_rank)
+        groups = _groups([one for one in unusual if not one.get("is_small")])
+        is_repeated = any(REPEAT in one["checks"] for one in unusual)
+        today = footprint_of(actual.book) if is_repeated else None
+        names = [[one["participant"] for one in group] for group in groups]
+        usual = [stand_ins(history.typical_days(own, today), self.rules) for own in names]
+
+        def replacing(places: Collection[int]) -> Result | str:
+            gone = self.rows["participant"].isin([name for p in places for name in names[p]])
+            return self.otherwise(pd.concat([self.rows[~gone], *(usual[p] for p in places)]))
+
+        every = range(len(groups))
+        measured = [measured_finding(groups[p], _effect(actual, replacing([p]))) for p in every]
+        # One mistake can pin the prices to a limit, and so hide the effect of any other.
+        hidden = [p for p in every if not measured[p]["matters"] and len(groups) > 1]
+        sound = replacing(every) if hidden else ""
+        for place in hidden:
+            effect = _effect(replacing(set(every) - {place}), sound)
+            if isinstance(effect, str) or effect["matters"]:
+                measured[place] = measured_finding(groups[place], effect, is_alone=True)
+        small = [measured_finding([one], SMALL) for one in unusual if one.get("is_small")]
+        return sorted(measured, key=_rank) + small
+
+
+def _groups(unusual: Sequence[Unusual]) -> list[list[Unusual]]:
+    """The bidders whose effects are measured together: each alone, but for two kinds of group."""
+    ways = Counter(one.get("repriced") for one in unusual)
+    wide = [way for way, count in ways.items() if way and count >= FEWEST_REPRICING]
+    rest = [one for one in unusual if one.get("repriced") not in wide]
+    return [
+        *([one] for one in rest[:MOST_MEASURED_ALONE]),
+        *([one for one in unusual if one.get("repriced") == way] for way in wide),
+        *filter(None, [rest[MOST_MEASURED_ALONE:]]),
+    ]
+
+
+def _effect(actual: Result | str, otherwise: Result | str) -> Effect | str:
+    if isinstance(actual, str):
+        return actual
+    return otherwise if isinstance(otherwise, str) else effect_of(actual, otherwise)
 
 
 def effect_of(actual: Result, otherwise: Result) -> Effect:
@@ -108,21 +138,34 @@ def effect_of(actual: Result, otherwise: Result) -> Effect:
     }
 
 
-def measured_finding(group: Sequence[Unusual], effect: Effect | str) -> MeasuredFinding:
+def measured_finding(
+    group: Sequence[Unusual], effect: Effect | str, is_alone: bool = False
+) -> MeasuredFinding:
     """One finding for the group, with its effect, or the reason why that was not measured.
 
-    What has not been measured is not known to be harmless, so it matters.
+    With `is_alone`, the effect is that on a book in which no other bids are unusual. What has not
+    been measured is not known to be harmless, so it matters, unless it is small.
     """
     names, finding = [one["participant"] for one in group], group[0]["finding"]
-    if len(group) > 1:
+    ways = {one.get("repriced") for one in group}
+    if len(group) > 1 and ways == {"higher"}:
+        finding = f"{len(group):,} participants have far higher prices than usual: {some_of(names)}"
+    elif len(group) > 1 and ways == {"lower"}:
+        finding = f"{len(group):,} participants have far lower prices than usual: {some_of(names)}"
+    elif len(group) > 1:
         finding = f"{len(group):,} smaller participants are unusual too: {some_of(names)}"
-    told = effect if isinstance(effect, str) else f"that {in_words(effect)}"
+    if isinstance(effect, str):
+        told, matters = effect, not all(one.get("is_small") for one in group)
+    elif is_alone:
+        told, matters = f"once the other unusual bids are mended, that {in_words(effect)}", True
+    else:
+        told, matters = f"that {in_words(effect)}", effect["matters"]
     return {
         "participants": names,
         "checks": sorted({check for one in group for check in one["checks"]}),
         "finding": finding,
         "effect": None if isinstance(effect, str) else effect,
-        "matters": isinstance(effect, str) or effect["matters"],
+        "matters": matters,
         "message": f"{finding}; {told}",
     }
 

@@ -203,3 +203,63 @@ def test_previews_fall_due_four_times_and_follow_the_gate(usual):
     postpone(usual.store, FRIDAY, datetime.now(UTC) + timedelta(minutes=50))
     preview(usual, FRIDAY)
     assert [is_due(minutes) for minutes in (49, 36, 34)] == [False, False, True]
+
+
+def test_a_mistake_that_pins_the_prices_hides_no_other(usual):
+    """Either seller alone would take every price to the floor."""
+    send_all(usual, dam=-100_000, mill=-50_000, shop=100)
+    found = preview(usual, FRIDAY)
+    assert found["prices"] == [0] * 3
+    weighed = [(*one["participants"], one["matters"]) for one in found["unusual"]]
+    assert weighed == [("dam", True), ("mill", True), ("shop", False)]
+    assert "once the other unusual bids are mended, that lowers 3 prices" in causes(usual)[1][1]
+    assert [alert.get("participant") for alert in alerts_of(usual.store, FRIDAY)][:2] == [
+        "dam",
+        "mill",
+    ]
+
+
+def test_an_absence_that_moves_no_price_is_listed_and_raises_no_alert(usual):
+    send_all(usual, shop=0)
+    found = preview(usual, FRIDAY)
+    assert found["stand_ins"] == [{"participant": "shop", "from_day": "2099-01-15"}]
+    assert causes(usual) == []
+
+
+def test_many_that_reprice_together_are_one_alert(market, tmp_path):
+    def book(price):
+        points = (0, 0), (price, 0), (price + 10, -5000), (2000, -5000)
+        gas = [hourly("g", t, *points, participant=f"gas{n}") for n in range(4) for t in (1, 2, 3)]
+        return [*gas, *(bid for name in ("plant", *USUAL) for bid in bids_of(name))]
+
+    for back in (1, 2, 3):
+        import_day(market, tmp_path, *book(40), day=FRIDAY - timedelta(back))
+    inbox.submit(market, FRIDAY, "book.csv", csv(*book(400)))
+    preview(market, FRIDAY)
+    ((_, cause),) = causes(market)
+    assert cause.startswith("4 participants have far higher prices than usual: 'gas0', 'gas1'")
+
+
+def test_a_public_holiday_is_compared_with_weekends_and_is_no_usual_weekday(market, tmp_path):
+    holiday = date(2099, 5, 19)  # a Tuesday
+    store_days(market, tmp_path, [holiday - timedelta(back) for back in range(10)])
+    like_days = {
+        day: [past.day.day for past in history_of(market.store, day, 3).days]
+        for day in (holiday, holiday + timedelta(1))
+    }
+    assert list(like_days.values()) == [[17, 16, 10], [18, 15, 14, 13, 12, 11]]
+
+
+@pytest.mark.slow
+def test_a_closed_day_is_back_tested_and_nobody_is_told(usual, tmp_path, webhook):
+    store_days(usual, tmp_path, [FRIDAY, FRIDAY + timedelta(3)], mill=-5000)
+    before = snapshot(usual.store, f"operator/days/{FRIDAY}/previews/")
+    options = ("--day", FRIDAY, "--store", usual.store.location)
+    done = dayahead("preview", *options, "--json", env={"DAYAHEAD_ALERT_URLS": webhook.url})
+    found = json.loads(done.stdout)
+    assert (found["back_test"], found["prices"]) == (True, [140.1] * 3)
+    assert found["like_days"] == ["2099-01-15", "2099-01-14", "2099-01-13"]
+    assert [alert["cause"][:22] for alert in found["alerts"]] == ["'mill' offers 10 times"]
+    assert "it would have raised 1 alert(s), and nobody is told" in done.stderr
+    assert causes(usual) == []
+    assert snapshot(usual.store, f"operator/days/{FRIDAY}/previews/") == before
