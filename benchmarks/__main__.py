@@ -8,6 +8,7 @@ import typer
 
 from benchmarks import (
     against_release,
+    curves,
     gate_to_publication,
     generated_days,
     likeness,
@@ -29,6 +30,8 @@ PARTS = (
     "generated",
     "tail",
     "mistakes",
+    "bidders",
+    "curves",
     "publication",
     "platform",
     "server",
@@ -59,7 +62,7 @@ def main(
         raise typer.BadParameter(f"the parts are {', '.join(PARTS)}")
     print(hardware())
     books = books and books.absolute()
-    if not books and chosen & {"release", "real", "pricing"}:
+    if not books and chosen & {"release", "real", "pricing", "bidders", "curves"}:
         print("The real books are skipped: set DAYAHEAD_BOOKS to a folder that has them.")
     warm_up()
     with tempfile.TemporaryDirectory() as scratch:
@@ -77,6 +80,10 @@ def main(
             tail.run(range(first_seed, first_seed + 200))
         if "mistakes" in chosen:
             previews.run(Path(scratch), history_seed)
+        if books and "bidders" in chosen:
+            previews.run_real(books / "new-york", Path(scratch), history_seed)
+        if books and "curves" in chosen:
+            curves.run(books, Path(scratch))
         if "publication" in chosen:
             publication.run(Path(scratch))
         if "platform" in chosen:

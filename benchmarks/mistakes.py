@@ -26,8 +26,9 @@ def mwh_as_lots(rows: pd.DataFrame, _: float) -> pd.DataFrame:
 
 
 def dollars(rows: pd.DataFrame, cap: float) -> pd.DataFrame:
-    """The curves still end at the cap, or they would simply be refused."""
-    prices = rows["price"].where(rows["price"] == cap, (rows["price"] / LIRA_A_DOLLAR).round(2))
+    """The curves still end at the limits, or they would simply be refused."""
+    is_limit = rows["price"].abs() == cap
+    prices = rows["price"].where(is_limit, (rows["price"] / LIRA_A_DOLLAR).round(2))
     curves = [rows["bid_id"], rows["period"]]
     steps = prices.groupby(curves).cumcount() * 0.01
     rising = ((prices - steps).groupby(curves).cummax() + steps).round(2)
@@ -76,3 +77,20 @@ def culprit(
         if name not in taken and not mistake(rows, cap).equals(rows):
             return str(name)
     raise ValueError(f"nobody could make the mistake {mistake.__name__}")
+
+
+def copies(book: pd.DataFrame, yesterday: pd.DataFrame) -> list[Mistake]:
+    """The mistakes that need other bids: sending a like seller's, and one's own of yesterday."""
+    sellers = large_sellers(book)
+
+    def anothers_file(rows: pd.DataFrame, _: float) -> pd.DataFrame:
+        name = rows["participant"].iloc[0]
+        other = sellers[abs(sellers.index(name) - 1)]
+        return book[book["participant"] == other].assign(participant=name)
+
+    def yesterdays_file(rows: pd.DataFrame, _: float) -> pd.DataFrame:
+        last = yesterday[yesterday["participant"] == rows["participant"].iloc[0]]
+        is_same = last.empty or last.reset_index(drop=True).equals(rows.reset_index(drop=True))
+        return rows if is_same else last
+
+    return [anothers_file, yesterdays_file]
