@@ -56,6 +56,7 @@ ANYONE, ONE = ACCOUNT | {None}, "/desk/{day}/participants/{name}"
 ALLOWED = [
     (ANYONE, "GET", "/ /login /health /metrics /static/{name} /prices /prices/{day}"),
     (ANYONE, "GET", "/prices/{day}/{name} /days /days/{day}/state"),
+    (ANYONE, "HEAD", "/health"),
     (ANYONE, "POST", "/login /login/code /cas/v1/tickets /cas/v1/tickets/{granting}"),
     (ANYONE, "DELETE", "/cas/v1/tickets/{granting}"),
     (PARTICIPANT, "GET", "/my /my/statement /my/{day} /my/{day}/template.xlsx /my/{day}/bids.csv"),
