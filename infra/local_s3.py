@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import boto3
@@ -89,18 +89,20 @@ def _create_bucket(endpoint: str, secret: str, folder: Path) -> None:
         "aws_secret_access_key": secret,
         "region_name": "us-east-1",
     }
-    client = boto3.client(
-        "s3", endpoint_url=endpoint, config=Config(retries={"max_attempts": 0}), **keys
-    )
-    deadline = time.monotonic() + 120
+    # A request that the starting server never answers must not use up the whole wait.
+    config = Config(retries={"max_attempts": 0}, connect_timeout=5, read_timeout=20)
+    client = boto3.Session().client("s3", endpoint_url=endpoint, config=config, **keys)
+    deadline, fault = time.monotonic() + 120, ""
     while time.monotonic() < deadline:
         try:
-            if not client.list_buckets()["Buckets"]:
+            with suppress(ClientError):  # an earlier attempt may have made it
                 client.create_bucket(Bucket=BUCKET)
             client.put_object(Bucket=BUCKET, Key="ready", Body=b"ready")
-        except (BotoCoreError, ClientError):
+        except (BotoCoreError, ClientError) as error:
+            fault = str(error)
             time.sleep(0.3)
         else:
             return
     # Its folder may be gone before anyone can look.
-    raise RuntimeError(f"the S3 server did not start: {(folder / 'log').read_text()[-2000:]}")
+    log = (folder / "log").read_text()[-2000:]
+    raise RuntimeError(f"the S3 server did not start: {fault}. Its log ends: {log}")
