@@ -135,20 +135,12 @@ def small_lots(like_days: Sequence[Footprint]) -> float:
     return SMALL_SHARE * float(np.median(firm))
 
 
-def most_typical(
-    name: str, like_days: Sequence[Footprint], unlike: Footprint | None = None
-) -> int | None:
+def most_typical(name: str, like_days: Sequence[Footprint]) -> int | None:
     """The index of the first like day on which the participant's bids are not unusual.
 
-    Failing that, it is the first on which it has bids; None if it has none on any. A day on which
-    they are just as in `unlike` does not count.
+    Failing that, it is the first on which it has bids; None if it has none on any.
     """
-    shunned = _lots(unlike, [name]) if unlike else np.nan
-    places = [
-        place
-        for place, day in enumerate(like_days)
-        if name in day.places and (_lots(day, [name]) != shunned).any()
-    ]
+    places = [place for place, day in enumerate(like_days) if name in day.places]
     sound = (
         p
         for p in places

@@ -99,14 +99,9 @@ class History:
         pairs = list(zip(self.days, self.footprints, strict=True))[::-1]
         return {name: day for day, bids in pairs for name in names if name in bids.places}
 
-    def typical_days(
-        self, names: Collection[str], unlike: Footprint | None = None
-    ) -> dict[str, PastDay]:
-        """Each participant's latest day with usual bids; failing that, its latest with any.
-
-        A day on which its bids are just as in `unlike` does not count.
-        """
-        places = {name: most_typical(name, self.footprints, unlike) for name in names}
+    def typical_days(self, names: Collection[str]) -> dict[str, PastDay]:
+        """Each participant's latest day with usual bids; failing that, its latest with any."""
+        places = {name: most_typical(name, self.footprints) for name in names}
         return {name: self.days[place] for name, place in places.items() if place is not None}
 
     def warnings(self, participant: str, own: Book) -> list[str]:

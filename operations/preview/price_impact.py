@@ -16,7 +16,6 @@ from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import WorkerPool
-from validation.footprint import footprint_of
 from validation.habits import REPEAT, Unusual
 from validation.screening import Screening, screen
 
@@ -85,11 +84,10 @@ class PriceImpact:
         The findings that matter come first, and of those the greatest effect. `unusual` has the
         largest first: those after the first `MOST_MEASURED_ALONE` are measured together.
         """
-        groups = _groups([one for one in unusual if not one.get("is_small")])
-        is_repeated = any(REPEAT in one["checks"] for one in unusual)
-        today = footprint_of(actual.book) if is_repeated else None
+        unmeasured = {one["participant"]: why for one in unusual if (why := _why_not_measured(one))}
+        groups = _groups([one for one in unusual if one["participant"] not in unmeasured])
         names = [[one["participant"] for one in group] for group in groups]
-        usual = [stand_ins(history.typical_days(own, today), self.rules) for own in names]
+        usual = [stand_ins(history.typical_days(own), self.rules) for own in names]
 
         def replacing(places: Collection[int]) -> Result | str:
             gone = self.rows["participant"].isin([name for p in places for name in names[p]])
@@ -104,8 +102,19 @@ class PriceImpact:
             effect = _effect(replacing(set(every) - {place}), sound)
             if isinstance(effect, str) or effect["matters"]:
                 measured[place] = measured_finding(groups[place], effect, is_alone=True)
-        small = [measured_finding([one], SMALL) for one in unusual if one.get("is_small")]
-        return sorted(measured, key=_rank) + small
+        measured += [
+            measured_finding([one], unmeasured[one["participant"]])
+            for one in unusual
+            if one["participant"] in unmeasured
+        ]
+        return sorted(measured, key=_rank)
+
+
+def _why_not_measured(one: Unusual) -> str | None:
+    # An earlier day's bids are typical ones, so they would always seem harmless.
+    if REPEAT in one["checks"]:
+        return "its effect is not known, since no other day shows what was meant"
+    return SMALL if one.get("is_small") else None
 
 
 def _groups(unusual: Sequence[Unusual]) -> list[list[Unusual]]:
@@ -190,4 +199,4 @@ def some_of(names: Sequence[str]) -> str:
 
 
 def _rank(one: MeasuredFinding) -> tuple[bool, float]:
-    return not one["matters"], -one["effect"]["largest"] if one["effect"] else 0.0
+    return not one["matters"], -one["effect"]["largest"] if one["effect"] else 1.0

@@ -263,3 +263,16 @@ def test_a_closed_day_is_back_tested_and_nobody_is_told(usual, tmp_path, webhook
     assert "it would have raised 1 alert(s), and nobody is told" in done.stderr
     assert causes(usual) == []
     assert snapshot(usual.store, f"operator/days/{FRIDAY}/previews/") == before
+
+
+def test_an_earlier_days_file_is_never_called_harmless(market, tmp_path):
+    def book(day):
+        farm = [fixed("f", t, -1000 - 10 * t - day, participant="farm") for t in (1, 2, 3)]
+        return [*farm, *(bid for name in ("plant", *USUAL) for bid in bids_of(name))]
+
+    for back in (1, 2, 3):
+        import_day(market, tmp_path, *book(back), day=FRIDAY - timedelta(back))
+    inbox.submit(market, FRIDAY, "book.csv", csv(*book(1)))
+    preview(market, FRIDAY)
+    ((_, cause),) = causes(market)
+    assert cause.startswith("'farm' has the same bids as on an earlier day")

@@ -202,7 +202,6 @@ def test_an_earlier_days_file_is_found_only_of_one_who_never_repeats():
     books = [with_farm([1000 + 10 * t + day for t in range(24)]) for day in range(4)]
     like_days = list(map(bids_of, books))
     assert checks(books[0], like_days) == {"farm": ["participant_repeat"]}
-    assert most_typical("farm", like_days, unlike=like_days[0]) == 1
     assert checks(books[0], [*like_days, like_days[2]]) == {}
 
 
