@@ -22,6 +22,7 @@ from operations.bidding.history import LOOK_BACK_DAYS, history_of
 from operations.common.market import open_market
 from operations.preview.before_gate import Preview, alerts_for, back_test
 from operations.solving.worker import WorkerPool
+from validation.habits import SMALL_SHARE
 from validation.quality import FEWEST_DAYS
 from validation.rule_sets import load_rules
 
@@ -73,6 +74,7 @@ def _measure(history: History, folder: Path, seed: int) -> None:
             bench.store(folder / "store", day, yesterday := book)
     table = pd.DataFrame(planted)
     groups = [*table.groupby("mistake", sort=False), ("all", table)]
+    groups.append((f"all by sellers of {SMALL_SHARE:.1%} of demand", table[table["is_large"]]))
     rows = [{"mistake": name, "planted": len(group), **_counts(group)} for name, group in groups]
     show(f"Mistakes planted in {len(sound)} days of {history.title}", rows)
     days = pd.DataFrame(sound)
@@ -85,6 +87,13 @@ def _measure(history: History, folder: Path, seed: int) -> None:
         "median preview, s": days["seconds"].median(),
     }
     show("The same days with no mistake", [overview])
+
+
+def _mean_offer(book: pd.DataFrame, name: str) -> float:
+    """The lots that a participant offers to sell in the average hour."""
+    own = book[book["participant"] == name]
+    lots = (own["quantity"] * own["num_periods"].fillna(1)).clip(upper=0)
+    return -float(lots.groupby([own["bid_id"], own["period"]]).min().sum()) / 24
 
 
 def _counts(planted: pd.DataFrame) -> dict[str, int]:
@@ -160,6 +169,7 @@ class _Bench(NamedTuple):
             yield {
                 "mistake": mistake.__name__.replace("_", " "),
                 "move": moves.max(),
+                "is_large": _mean_offer(book, name) >= SMALL_SHARE * meant.prices["volume"].mean(),
                 "named": name in named,
                 "warned": is_warned(name, alone),
             }
