@@ -22,6 +22,7 @@ nav:
       - Participants: participants.md
       - alerts.md
       - studies.md
+      - Public curves: curves.md
   - Installing and serving:
       - deployment.md
       - Server: server.md

@@ -55,15 +55,19 @@ def test_the_python_example(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_worked_studies(tmp_path):
+@pytest.mark.parametrize(
+    ("name", "examples", "plots"), [("studies.md", 5, "outage"), ("curves.md", 4, "study")]
+)
+def test_the_worked_studies(tmp_path, name, examples, plots):
     """Each block of commands prints the lines that follow it."""
-    page = (DOCS / "studies.md").read_text()
+    page = (DOCS / name).read_text()
     steps = re.findall(r"```(sh|python)\n(.*?)```(?:\n\n```text\n(.*?)```)?", page, re.DOTALL)
-    assert sum(bool(shown) for *_, shown in steps) >= 5
+    assert sum(bool(shown) for *_, shown in steps) >= examples
     for language, code, shown in steps:
         script = code if language == "sh" else f"python - <<'END'\n{code}END"
         said = " ".join(shell(f"export DAYAHEAD_STORE=store\n{script}", tmp_path).split())
         assert [line for line in shown.splitlines() if " ".join(line.split()) not in said] == []
+    assert "<svg" in (tmp_path / plots / "report.html").read_text()
 
 
 @pytest.mark.slow
