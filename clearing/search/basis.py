@@ -18,16 +18,18 @@ from clearing.search.hull import (
     KEYED,
     LIVE_GROUPS,
     MULTIPLIERS,
+    NO_CUTS,
     ROW,
     ROWS,
     SCRATCH,
     WORK,
     Hull,
     activity,
-    add_column,
     add_row,
-    charge,
     clear_features,
+    full_charge,
+    mix_in,
+    span,
 )
 from clearing.units import LOT_MWH, Floats, Records
 
@@ -38,6 +40,8 @@ class Basis(NamedTuple):
     rows: Records
     columns: Records
     """The first of a group is its key. A group that is not here takes its best column."""
+    cuts: Records = NO_CUTS
+    """Those of the rows, and others that its solution breaks."""
 
 
 def basis_at(prices: Floats) -> Basis:
@@ -62,7 +66,8 @@ def save_basis(hull: Hull) -> Basis:
             keys += 1
     for position in range(size):
         columns[keys + position] = hull.columns[hull.basic[position]]
-    return Basis(hull.rows[:size].copy(), columns[: keys + size].copy())
+    cuts = hull.cuts[: hull.first_cuts[-1]].copy()
+    return Basis(hull.rows[:size].copy(), columns[: keys + size].copy(), cuts)
 
 
 @kernel
@@ -84,9 +89,7 @@ def load_basis(
         if column.option >= 0:
             column.banned |= not domain.is_open[column.option]
         else:
-            column.banned |= (
-                not domain.low[column.group] <= column.lots <= domain.high[column.group]
-            )
+            column.banned |= not _is_within(hull, domain, column.group, column.lots)
         if group.key < 0:
             group.key = index
         else:
@@ -97,6 +100,14 @@ def load_basis(
     _find_duals(hull)
     _choose_keys(problem, hull, error_try)
     return True
+
+
+@inline_kernel
+def _is_within(hull: Hull, domain: Domain, period: int, lots: float) -> bool:
+    is_sum = not hull.groups[period].sums
+    for each in hull.sums[period, : hull.groups[period].sums]:
+        is_sum |= each == lots
+    return bool(is_sum and domain.low[period] <= lots <= domain.high[period])
 
 
 @kernel
@@ -114,8 +125,8 @@ def express(problem: Problem, hull: Hull, index: int, weights: Floats) -> None:
     """Write a column, less its key, as a mixture of the basic columns."""
     features, column = hull.vectors[FEATURES], hull.columns[index]
     clear_features(problem, features)
-    add_column(problem, features, column, 1.0)
-    add_column(problem, features, hull.columns[hull.groups[column.group].key], -1.0)
+    mix_in(problem, hull, features, column, 1.0)
+    mix_in(problem, hull, features, hull.columns[hull.groups[column.group].key], -1.0)
     row_values(problem, hull, features, hull.vectors[SCRATCH])
     times_inverse(hull, hull.vectors[SCRATCH], weights)
 
@@ -131,11 +142,23 @@ def add_multiple(target: Floats, source: Floats, factor: float, size: int) -> No
 def times_inverse(hull: Hull, vector: Floats, product: Floats) -> None:
     """Write into `product` the inverse of the basis times `vector`."""
     size = hull.tally[ROWS]
+    filled = 0
     for position in range(size):
-        product[position] = 0.0
-    for row in range(size):
+        product[position], filled = 0.0, filled + (vector[position] != 0)
+    # The inverse lies by rows. Four at a time keep the adders busy, in an order that is fixed.
+    done = size - size % 4 if 4 * filled > size else 0
+    for position in range(0, done, 4):
+        a = b = c = d = 0.0
+        for row in span(0, size):
+            a += hull.inverse[position, row] * vector[row]
+            b += hull.inverse[position + 1, row] * vector[row]
+            c += hull.inverse[position + 2, row] * vector[row]
+            d += hull.inverse[position + 3, row] * vector[row]
+        product[position], product[position + 1] = a, b
+        product[position + 2], product[position + 3] = c, d
+    for row in span(0, size):
         if vector[row] != 0:
-            for position in range(size):
+            for position in span(done, size):
                 product[position] += hull.inverse[position, row] * vector[row]
 
 
@@ -214,15 +237,15 @@ def _choose_keys(problem: Problem, hull: Hull, error_try: float) -> None:
             hull.tally[LIVE_GROUPS] += 1
             for member in range(group.first, group.stop):
                 column = hull.columns[member]
-                column.reduced = column.surplus - charge(problem, multipliers, column)
+                column.reduced = column.surplus - full_charge(problem, hull, multipliers, column)
         best = best_column(hull, index)
         if group.others:
             key = hull.columns[group.key]
-            key.reduced = key.surplus - charge(problem, multipliers, key)
+            key.reduced = key.surplus - full_charge(problem, hull, multipliers, key)
             _settle_basics(hull, index, hull.columns[best].reduced - key.reduced, error_try)
         else:
             group.key = best
-        add_column(problem, keyed, hull.columns[group.key], 1.0)
+        mix_in(problem, hull, keyed, hull.columns[group.key], 1.0)
 
 
 @inline_kernel

@@ -5,24 +5,27 @@ import numpy as np
 from clearing.kernel import inline_kernel, kernel
 from clearing.problem import Domain, Problem
 from clearing.search.basis import best_column, spread_duals
-from clearing.search.hull import MULTIPLIERS, ROWS, Hull, charge
-from clearing.units import LOT_MWH, Floats, Record
+from clearing.search.hull import MULTIPLIERS, ROWS, Hull, cut_charge, full_charge
+from clearing.units import LOT_MWH, Record
 
 ROUNDING = 1e-15
 """Allowed for floating-point error, as a share of the size of the terms."""
 
 
 @inline_kernel
-def _piece_peak(
-    multipliers: Floats, periods: int, near: Record, far: Record
-) -> tuple[float, float]:
+def _piece_peak(problem: Problem, hull: Hull, near: Record, far: Record) -> tuple[float, float]:
     """The greatest worth on the parabola between two neighbouring points, and its slope.
 
     The slope is that at `near`, over the whole piece.
     """
+    if hull.groups[near.group].sums:  # nothing lies between them
+        return max(near.reduced, far.reduced), far.reduced - near.reduced
+    periods, multipliers = len(problem.periods), hull.vectors[MULTIPLIERS]
     width = far.lots - near.lots
     common = multipliers[near.group] * width
     common -= multipliers[periods + near.group] * (far.price - near.price)
+    common += cut_charge(problem, hull, multipliers, near.group, near.lots)
+    common -= cut_charge(problem, hull, multipliers, near.group, far.lots)
     at_near, at_far = common + LOT_MWH * near.price * width, common + LOT_MWH * far.price * width
     if at_near > 0 > at_far:
         return near.reduced + at_near * at_near / (2 * (at_near - at_far)), at_near
@@ -47,12 +50,12 @@ def lagrangian_bound(problem: Problem, hull: Hull) -> float:
         group = hull.groups[index]
         for member in range(group.first, group.stop):
             column = hull.columns[member]
-            column.reduced = column.surplus - charge(problem, multipliers, column)
+            column.reduced = column.surplus - full_charge(problem, hull, multipliers, column)
         best = hull.columns[best_column(hull, index)]
         group.peak = best.reduced
         for member in range(group.first, group.stop - 1 if index < periods else 0):
             near, far = hull.columns[member], hull.columns[member + 1]
-            group.peak = max(group.peak, _piece_peak(multipliers, periods, near, far)[0])
+            group.peak = max(group.peak, _piece_peak(problem, hull, near, far)[0])
         total += group.peak
         size += abs(best.surplus) + abs(best.surplus - best.reduced)
     bound = total + ROUNDING * size
@@ -67,8 +70,8 @@ def narrow(problem: Problem, hull: Hull, domain: Domain, allowance_try: float) -
         group = hull.groups[index]
         floor = group.peak - allowance_try
         if index < periods:
-            low = _first_worthwhile(hull, periods, group.first, group.stop - 1, floor)
-            high = _first_worthwhile(hull, periods, group.stop - 1, group.first, floor)
+            low = _first_worthwhile(problem, hull, group.first, group.stop - 1, floor)
+            high = _first_worthwhile(problem, hull, group.stop - 1, group.first, floor)
             domain.low[index] = max(domain.low[index], np.ceil(low - 1e-6))
             domain.high[index] = min(domain.high[index], np.floor(high + 1e-6))
             continue
@@ -78,12 +81,12 @@ def narrow(problem: Problem, hull: Hull, domain: Domain, allowance_try: float) -
 
 
 @kernel
-def _first_worthwhile(hull: Hull, periods: int, start: int, end: int, floor: float) -> float:
+def _first_worthwhile(problem: Problem, hull: Hull, start: int, end: int, floor: float) -> float:
     """Walking from one end of a curve, a net supply before which its worth is under `floor`."""
     step = 1 if end > start else -1
     for member in range(start, end, step):
         near, far = hull.columns[member], hull.columns[member + step]
-        peak, slope = _piece_peak(hull.vectors[MULTIPLIERS], periods, near, far)
+        peak, slope = _piece_peak(problem, hull, near, far)
         if not peak < floor:
             # The parabola lies under its tangent, so it reaches the floor no sooner.
             share = (

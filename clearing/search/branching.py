@@ -57,8 +57,10 @@ def _best_halves(
     Every better matching is in one half of each split tried, so all narrow the one chosen.
     """
     gap, splits, promises = node.bound_try - cutoff_try, scratch.candidates, scratch.promises
-    count = list_candidates(problem, guide, node.domain, node.splits, node.matching, splits)
     wronged = most_wronged(problem, trial, node.matching)
+    count = list_candidates(
+        problem, guide, node.domain, node.splits, node.matching, splits, wronged
+    )
     for index in range(count):
         weight = weight_of(problem, guide, splits[index].group, node.matching, wronged)
         promises[index] = weight * _promise(history, splits[index], gap)

@@ -17,7 +17,7 @@ from clearing.units import Ints, Records
 LARGE_SHARE = 0.004
 """Of all the net supply that a typical period can absorb."""
 LUMPS_A_NODE = 2
-PRICE_WEIGHT = 36.0
+PRICE_WEIGHT = 16.0
 """Shared among the periods: the more there are, the less a split of one settles."""
 SIZE_POWER = 0.3
 FOCUS = 10.0
@@ -52,9 +52,18 @@ def new_guide(problem: Problem) -> Guide:
 
 @kernel
 def list_candidates(
-    problem: Problem, guide: Guide, domain: Domain, own: Records, matching: Ints, splits: Records
+    problem: Problem,
+    guide: Guide,
+    domain: Domain,
+    own: Records,
+    matching: Ints,
+    splits: Records,
+    wronged: int = -1,
 ) -> int:
-    """Fill in the splits to choose from: of the node's `own`, and of its largest open blocks."""
+    """Fill in the splits to choose from: of the node's `own`, and of its largest open blocks.
+
+    Of the blocks that are not large, only those count that overlap any `wronged` option.
+    """
     periods, count, lumps, only_large = len(problem.periods), 0, 0, False
     for index in guide.lumps:
         bid, group = problem.bids[index], periods + index
@@ -62,6 +71,10 @@ def list_candidates(
             continue
         if lumps == LUMPS_A_NODE or (only_large and not guide.groups[group].is_large):
             break
+        first, stop = problem.options[bid.first].first, problem.options[bid.first].stop
+        is_near = wronged < 0 or _overlaps(problem, first, stop, wronged)
+        if not (is_near or guide.groups[group].is_large):
+            continue
         lumps, only_large, is_own = lumps + 1, guide.groups[group].is_large != 0, False
         for place in range(len(own)):
             is_own |= own[place].group == group
@@ -97,10 +110,10 @@ def weight_of(problem: Problem, guide: Guide, group: int, matching: Ints, wronge
         option = problem.options[matching[group - periods] if bid.flexible else bid.first]
         first, stop = option.first, option.stop
     weight = guide.groups[group].weight
-    if (
-        wronged >= 0
-        and first < problem.options[wronged].stop
-        and problem.options[wronged].first < stop
-    ):
-        return float(FOCUS * weight)
-    return float(weight)
+    is_near = wronged >= 0 and _overlaps(problem, first, stop, wronged)
+    return float(FOCUS * weight if is_near else weight)
+
+
+@kernel
+def _overlaps(problem: Problem, first: int, stop: int, option: int) -> bool:
+    return bool(first < problem.options[option].stop and problem.options[option].first < stop)

@@ -2,7 +2,8 @@
 
 Every *group* mixes its *columns* with weights that sum to 1. A period's columns are points of
 its curve; a bid's are its open options. A mixture has *features*: each period's imbalance, each
-period's price, each bid's acceptance, and last the surplus. The *rows* are linear in those.
+period's price, each bid's acceptance, each of the `cuts`, and last the surplus. The *rows* are
+linear in those.
 """
 
 from typing import NamedTuple
@@ -41,12 +42,13 @@ GROUP = np.dtype(
         ("rival", "i8"),  # the column that next overtakes the key, and after what step
         ("rival_step", "f8"),
         ("peak", "f8"),  # its share of the bound
+        ("sums", "i8"),  # if a period can take only a few net supplies, how many; else 0
     ]
 )
 
 ROW = np.dtype(
     [
-        ("bid", "i4"),  # -1 in the balance rows, which come first
+        ("bid", "i4"),  # -1 in the balance rows, which come first, and in a cut's
         ("needs", "i4"),  # a link: bid's acceptance - needs's acceptance <= 0
         ("option", "i8"),  # or protection: its signed average price - big_m * acceptance <= limit
         ("members", "i8"),  # or, with these, no loss: minus their income in its place
@@ -56,11 +58,20 @@ ROW = np.dtype(
     ]
 )
 
+CUT_WORDS = 4
+CUT = np.dtype([("period", "i8"), ("knee", "f8"), ("least", "f8"), ("bids", "i8", CUT_WORDS)])
+"""The `bids`, a set of bits, supply at least `least`, and any net supply past the `knee` besides.
+
+Its row has the place of its feature as `option`. `clearing.search.cuts` finds them."""
+NO_CUTS = np.zeros(0, dtype=CUT)
+CUTS_A_PERIOD = 3
+
 ROWS, CANDIDATE_ROWS, COLUMNS, LIVE_GROUPS, WORK = range(5)
 """The entries of `Hull.tally`."""
 
 MAX_CUTS_A_PIECE = 32
 MAX_TIGHT_ROWS = 1000
+MOST_SUMS = 96
 
 
 class Hull(NamedTuple):
@@ -76,6 +87,12 @@ class Hull(NamedTuple):
     inverse: Floats
     vectors: Floats
     tally: Ints
+    cuts: Records = NO_CUTS
+    """By period, and then by rising knee."""
+    first_cuts: Ints = np.zeros(0, dtype=np.int64)
+    """Where each period's cuts begin, and last where they all end."""
+    sums: Floats = np.zeros((0, 0))
+    """For each period that has only a few, the net supplies that whole bids can give, rising."""
 
 
 WEIGHTS, SCRATCH, ENTERING, KEYED, FEATURES, MULTIPLIERS, DIRECTION = range(7)
@@ -85,33 +102,56 @@ WEIGHTS, SCRATCH, ENTERING, KEYED, FEATURES, MULTIPLIERS, DIRECTION = range(7)
 def new_hull(problem: Problem) -> Hull:
     """An empty hull, allocated once and used for every node of the problem."""
     periods, bids, options = len(problem.periods), len(problem.bids), len(problem.options)
-    rows = periods + min(options + 2 * bids + 2, MAX_TIGHT_ROWS)
-    spare = 2 * rows + 2 * periods + options
+    cuts = CUTS_A_PERIOD * periods
+    rows = periods + min(options + 2 * bids + cuts + 2, MAX_TIGHT_ROWS)
+    spare = 2 * rows + 2 * periods + options + (MAX_CUTS_A_PIECE + 1) * cuts
+    spare += 2 * MOST_SUMS * periods
     columns = np.zeros(MAX_CUTS_A_PIECE * (len(problem.knots) + periods) + spare, dtype=COLUMN)
     return Hull(
         columns=columns,
         groups=np.zeros(periods + bids, dtype=GROUP),
         live=np.zeros(periods + bids, dtype=np.int64),
         rows=np.zeros(rows, dtype=ROW),
-        candidate_rows=np.zeros(options + 2 * bids, dtype=ROW),
+        candidate_rows=np.zeros(options + 2 * bids + cuts, dtype=ROW),
         basic=np.zeros(rows, dtype=np.int64),
         inverse=np.zeros((rows, rows + 1)),
-        vectors=np.zeros((7, max(rows, 2 * periods + bids + 1))),
+        vectors=np.zeros((7, max(rows, 2 * periods + bids + cuts + 1))),
         tally=np.zeros(5, dtype=np.int64),
+        cuts=np.zeros(cuts, dtype=CUT),
+        first_cuts=np.zeros(periods + 1, dtype=np.int64),
+        sums=np.zeros((periods, MOST_SUMS)),
     )
+
+
+@inline_kernel
+def span(first: int, stop: int) -> range:
+    """A range of indexes that are unsigned, which spares each look-up the test for a negative."""
+    return range(np.uint64(first), np.uint64(stop))
+
+
+@inline_kernel
+def cut_feature(problem: Problem, cut: int) -> int:
+    """The place of a cut's feature."""
+    return 2 * len(problem.periods) + len(problem.bids) + cut
+
+
+@inline_kernel
+def has_bid(cut: Record, bid: int) -> bool:
+    """Whether the bid is one of the cut's. If there are many, several share a bit."""
+    return bool(cut.bids[(bid >> 6) & (CUT_WORDS - 1)] >> (bid & 63) & 1)
 
 
 @kernel
 def clear_features(problem: Problem, features: Floats) -> None:
     """Set every feature in the vector to zero, the surplus too."""
-    for index in range(2 * len(problem.periods) + len(problem.bids)):
+    for index in range(cut_feature(problem, CUTS_A_PERIOD * len(problem.periods))):
         features[index] = 0.0
     features[-1] = 0.0
 
 
 @inline_kernel
 def add_column(problem: Problem, features: Floats, column: Record, weight: float) -> None:
-    """Add `weight` times the column's features, its surplus included, to `features`."""
+    """Add `weight` times the column's features, with its surplus but not the cuts'."""
     periods = len(problem.periods)
     features[-1] += weight * column.surplus
     if column.option < 0:
@@ -120,28 +160,75 @@ def add_column(problem: Problem, features: Floats, column: Record, weight: float
         return
     option = problem.options[column.option]
     features[periods + column.group] += weight * abs(option.side)
-    for period in range(option.first, option.stop):
+    for period in span(option.first, option.stop):
         features[period] += weight * problem.lots[column.option, period]
 
 
 @inline_kernel
 def charge(problem: Problem, multipliers: Floats, column: Record) -> float:
-    """The column's features, less its surplus, priced at the multipliers."""
+    """The column's features, less its surplus and the cuts', priced at the multipliers."""
     periods = len(problem.periods)
     own = multipliers[periods + column.group]
     if column.option < 0:
         return float(own * column.price - multipliers[column.group] * column.lots)
     option = problem.options[column.option]
     total = own * abs(option.side)
-    for period in range(option.first, option.stop):
+    for period in span(option.first, option.stop):
         total += multipliers[period] * problem.lots[column.option, period]
     return float(total)
 
 
+@inline_kernel
+def _cuts_of(problem: Problem, hull: Hull, column: Record) -> tuple[int, int]:
+    if column.option < 0:
+        return hull.first_cuts[column.group], hull.first_cuts[column.group + 1]
+    option = problem.options[column.option]
+    return hull.first_cuts[option.first], hull.first_cuts[option.stop]
+
+
+@inline_kernel
+def _entry(problem: Problem, cut: Record, column: Record) -> float:
+    if column.option < 0:
+        return float(max(column.lots - cut.knee, 0.0))
+    is_counted = has_bid(cut, column.group - len(problem.periods))
+    return float(-problem.lots[column.option, cut.period] * is_counted)
+
+
+@inline_kernel
+def mix_in(problem: Problem, hull: Hull, features: Floats, column: Record, weight: float) -> None:
+    """Add `weight` times all the column's features to `features`."""
+    add_column(problem, features, column, weight)
+    for cut in range(*_cuts_of(problem, hull, column)):
+        features[cut_feature(problem, cut)] += weight * _entry(problem, hull.cuts[cut], column)
+
+
+@inline_kernel
+def full_charge(problem: Problem, hull: Hull, multipliers: Floats, column: Record) -> float:
+    """All the column's features but its surplus, priced at the multipliers."""
+    total = charge(problem, multipliers, column)
+    for cut in range(*_cuts_of(problem, hull, column)):
+        total += multipliers[cut_feature(problem, cut)] * _entry(problem, hull.cuts[cut], column)
+    return float(total)
+
+
+@inline_kernel
+def cut_charge(
+    problem: Problem, hull: Hull, multipliers: Floats, period: int, lots: float
+) -> float:
+    """What the cuts charge for a period's net supply."""
+    total = 0.0
+    for cut in range(hull.first_cuts[period], hull.first_cuts[period + 1]):
+        total += multipliers[cut_feature(problem, cut)] * max(lots - hull.cuts[cut].knee, 0.0)
+    return total
+
+
 @kernel
 def add_row(problem: Problem, multipliers: Floats, row: Record, weight: float) -> None:
-    """Spread a link's or a pricing row's multiplier over the features."""
+    """Spread the multiplier of any row but a balance over the features."""
     periods = len(problem.periods)
+    if row.bid < 0:
+        multipliers[row.option] += weight
+        return
     if row.needs >= 0:
         multipliers[2 * periods + row.bid] += weight
         multipliers[2 * periods + row.needs] -= weight
@@ -167,7 +254,9 @@ def _add_lots(problem: Problem, multipliers: Floats, option: int, share: float) 
 
 @inline_kernel
 def activity(problem: Problem, features: Floats, row: Record) -> float:
-    """The left-hand side of a link or a pricing row."""
+    """The left-hand side of any row but a balance."""
+    if row.bid < 0:
+        return float(features[row.option])
     periods = len(problem.periods)
     acceptance = features[2 * periods + row.bid]
     if row.needs >= 0:
@@ -198,6 +287,17 @@ def _family_income(problem: Problem, features: Floats, row: Record) -> float:
 
 
 @kernel
+def load_cuts(hull: Hull, cuts: Records) -> None:
+    """Make these the cuts of the next `build`."""
+    count = 0
+    for period in range(len(hull.first_cuts)):
+        hull.first_cuts[period] = count
+        while count < len(cuts) and cuts[count].period == period:
+            hull.cuts[count] = cuts[count]
+            count += 1
+
+
+@kernel
 def build(problem: Problem, hull: Hull, domain: Domain, reach: Floats, error_try: float) -> None:
     """Lay out the columns and candidate rows. Chords stay within `error_try` of the curves."""
     periods = len(problem.periods)
@@ -205,12 +305,16 @@ def build(problem: Problem, hull: Hull, domain: Domain, reach: Floats, error_try
     for index in range(len(hull.groups)):
         group = hull.groups[index]
         group.first, group.key, group.others = hull.tally[COLUMNS], -1, 0
-        if index < periods:
+        if index < periods and group.sums:
+            _add_sums(problem, hull, index)
+        elif index < periods:
             _add_points(problem, hull, index, domain.low[index], domain.high[index], error_try)
         else:
             _add_options(problem, hull, domain, index - periods)
             _add_rows(problem, hull, domain, reach, index - periods)
         group.stop = hull.tally[COLUMNS]
+    for cut in range(hull.first_cuts[-1]):
+        _new_row(hull, -1, -1, cut_feature(problem, cut), 0, 0.0, -hull.cuts[cut].least)
     hull.tally[WORK] += 4 * hull.tally[COLUMNS] + 40 * len(problem.options)
 
 
@@ -225,22 +329,35 @@ def _new_column(
 
 
 @kernel
+def _add_sums(problem: Problem, hull: Hull, period: int) -> None:
+    for lots in hull.sums[period, : hull.groups[period].sums]:
+        lowest, highest, surplus = point_at(problem, period, lots)
+        _new_column(hull, period, -1, lots, highest, surplus)
+        if lowest < highest:
+            _new_column(hull, period, -1, lots, lowest, surplus)
+
+
+@kernel
 def _add_points(
     problem: Problem, hull: Hull, period: int, low: float, high: float, error_try: float
 ) -> None:
-    span = problem.periods[period]
+    knots = problem.periods[period]
     lowest, highest, surplus = point_at(problem, period, low)
     _new_column(hull, period, -1, low, highest, surplus)
     _extend(hull, low, lowest, surplus, error_try)
-    for index in range(knot_before(problem.knots, span.first, span.stop, low) + 1, span.stop):
-        knot = problem.knots[index]
-        if knot.lots >= high:
-            break
-        _extend(hull, knot.lots, knot.price, knot.surplus, error_try)
-    if high > low:
-        lowest, highest, surplus = point_at(problem, period, high)
-        _extend(hull, high, highest, surplus, error_try)
-        _extend(hull, high, lowest, surplus, error_try)
+    index = knot_before(problem.knots, knots.first, knots.stop, low) + 1
+    # A cut's row is linear between neighbouring points only if there is one at its knee.
+    for cut in range(hull.first_cuts[period], hull.first_cuts[period + 1] + 1):
+        end = min(hull.cuts[cut].knee, high) if cut < hull.first_cuts[period + 1] else high
+        while index < knots.stop and problem.knots[index].lots < end:
+            knot, index = problem.knots[index], index + 1
+            _extend(hull, knot.lots, knot.price, knot.surplus, error_try)
+        if end > hull.columns[hull.tally[COLUMNS] - 1].lots:
+            lowest, highest, surplus = point_at(problem, period, end)
+            _extend(hull, end, highest, surplus, error_try)
+            _extend(hull, end, lowest, surplus, error_try)
+        while index < knots.stop and problem.knots[index].lots == end:
+            index += 1
 
 
 @inline_kernel

@@ -15,12 +15,16 @@ from clearing.search.hull import WORK
 from clearing.search.node import Bounder, Node
 from clearing.units import TIE_TRY, Ints
 
-POLISH_EVERY, TUNE_EVERY = 16, 24
+POLISH_EVERY = TUNE_EVERY = 16
+WIDE_TUNE_EVERY = 3
+"""Of the walks, one in so many may also change what the node has decided."""
 POLISH_WORK, TUNE_WORK = 50, STEPS
 """About what each costs for an option and a period, so that the lanes' rounds take as long."""
 DIVE_SHARE = 0.8
 """A dive ends when its gap falls under this share of the best waiting node's."""
-FULL_DIVE_EVERY = 8
+FULL_DIVE_EVERY = 4
+CUT_ROUNDS, CUT_GAIN = 2, 0.05
+"""A node is bounded again with its new cuts, while that gains this share of its gap."""
 
 
 class Frontier:
@@ -100,6 +104,13 @@ class Lane:
         if node.bound_try <= self.cutoff_try:
             return []
         self.nodes += 1
+        for _ in range(CUT_ROUNDS * bool(len(node.basis.cuts))):
+            tighter = self.bounder.bound(node.domain, node.basis, node.bound_try, self.cutoff_try)
+            if not tighter:
+                return []
+            node, fall = tighter, node.bound_try - tighter.bound_try
+            if fall < CUT_GAIN * (node.bound_try - self.cutoff_try):
+                break
         if not len(node.splits):
             self._offer(node.matching)
             return []
@@ -119,9 +130,11 @@ class Lane:
                 self._offer(trial.matching.copy())
             work += POLISH_WORK * len(options)
         if self.nodes % TUNE_EVERY == 0:
-            if tune(problem, trial, self.walk, node.matching, self.in_play) > self.cutoff_try:
+            is_wide = self.nodes % (WIDE_TUNE_EVERY * TUNE_EVERY) == 0
+            options = self.in_play if is_wide else _undecided_options(problem, node.domain)
+            if tune(problem, trial, self.walk, node.matching, options) > self.cutoff_try:
                 self._offer(trial.matching.copy())
-            work += TUNE_WORK * len(self.in_play)
+            work += TUNE_WORK * len(options)
         self.bounder.hull.tally[WORK] += work * len(problem.periods)
 
     def _offer(self, matching: Ints) -> None:

@@ -9,12 +9,14 @@ from clearing.kernel import entry_kernel
 from clearing.problem import Domain, Prepared, Problem
 from clearing.search.basis import Basis, basis_at, load_basis, save_basis
 from clearing.search.bound import lagrangian_bound, narrow
+from clearing.search.cuts import with_new_cuts
 from clearing.search.guide import new_guide
-from clearing.search.hull import WORK, Hull, build, new_hull
+from clearing.search.hull import WORK, Hull, build, load_cuts, new_hull
 from clearing.search.propagation import propagate
 from clearing.search.reach import REACH_ROWS
 from clearing.search.simplex import solve
 from clearing.search.splits import SPLIT, describe_solution, history_size
+from clearing.search.sums import list_sums, new_bits
 from clearing.units import Floats, Ints, Records
 
 CHORD_SHARE = 2e-3
@@ -42,6 +44,7 @@ class Scratch(NamedTuple):
     candidates: Records
     promises: Floats
     cold_start: Basis
+    bits: Ints = np.zeros((0, 0), dtype=np.int64)
 
 
 class Bounder:
@@ -59,6 +62,7 @@ class Bounder:
             candidates=np.zeros(history_size(problem), dtype=SPLIT),
             promises=np.zeros(history_size(problem)),
             cold_start=self.cold_start,
+            bits=new_bits(problem),
         )
 
     @property
@@ -96,9 +100,14 @@ def bound_node(
     ended = Node(-np.inf, domain, basis, scratch.splits, matching)
     if not propagate(problem, domain, scratch.reach):
         return ended
+    if not list_sums(problem, hull, domain, scratch.reach, scratch.bits):
+        return ended
     error = max(CHORD_SHARE * (ceiling_try - cutoff_try), FINEST_CHORD_TRY)
-    build(problem, hull, domain, scratch.reach, error)
-    while not load_basis(problem, hull, domain, basis, error):
+    while True:
+        load_cuts(hull, basis.cuts)
+        build(problem, hull, domain, scratch.reach, error)
+        if load_basis(problem, hull, domain, basis, error):
+            break
         basis = scratch.cold_start
     # The programme sees chords, so it must fall past the cutoff for the curves to reach it.
     solved = solve(problem, hull, cutoff_try - 4 * error * len(problem.periods) - 1)
@@ -110,5 +119,7 @@ def bound_node(
     count = describe_solution(
         problem, hull, domain, solved, scratch.shares, matching, scratch.splits
     )
-    basis = save_basis(hull) if solved else scratch.cold_start
+    basis = scratch.cold_start
+    if solved:
+        basis = with_new_cuts(problem, hull, domain, save_basis(hull), scratch.shares)
     return Node(min(proven, ceiling_try), domain, basis, scratch.splits[:count].copy(), matching)

@@ -29,12 +29,16 @@ from clearing.search.hull import (
     WORK,
     Hull,
     activity,
-    add_column,
     add_row,
-    charge,
     clear_features,
+    cut_charge,
+    cut_feature,
+    full_charge,
+    has_bid,
+    mix_in,
+    span,
 )
-from clearing.units import Record
+from clearing.units import Floats, Record
 
 FEASIBLE = 1e-8
 SMALLEST_PIVOT = 1e-8
@@ -80,7 +84,7 @@ def _weigh(problem: Problem, hull: Hull) -> None:
         residual[row] = hull.rows[row].limit - residual[row]
     times_inverse(hull, residual, weights)
     clear_features(problem, features)
-    add_multiple(features, keyed, 1.0, len(problem.periods) + len(hull.groups))
+    add_multiple(features, keyed, 1.0, cut_feature(problem, hull.first_cuts[-1]))
     features[-1] = keyed[-1]
     for live in range(hull.tally[LIVE_GROUPS]):
         hull.groups[hull.live[live]].key_weight = 1.0
@@ -88,8 +92,8 @@ def _weigh(problem: Problem, hull: Hull) -> None:
         column = hull.columns[hull.basic[position]]
         group = hull.groups[column.group]
         group.key_weight -= weights[position]
-        add_column(problem, features, column, weights[position])
-        add_column(problem, features, hull.columns[group.key], -weights[position])
+        mix_in(problem, hull, features, column, weights[position])
+        mix_in(problem, hull, features, hull.columns[group.key], -weights[position])
     for position in range(size):
         # Only a non-key column can leave, so an infeasible key trades places with a sound one.
         column = hull.columns[hull.basic[position]]
@@ -119,8 +123,8 @@ def _swap_with_key(problem: Problem, hull: Hull, position: int) -> None:
 
 @kernel
 def _set_key(problem: Problem, hull: Hull, group: Record, index: int) -> None:
-    add_column(problem, hull.vectors[KEYED], hull.columns[group.key], -1.0)
-    add_column(problem, hull.vectors[KEYED], hull.columns[index], 1.0)
+    mix_in(problem, hull, hull.vectors[KEYED], hull.columns[group.key], -1.0)
+    mix_in(problem, hull, hull.vectors[KEYED], hull.columns[index], 1.0)
     group.key = index
 
 
@@ -136,7 +140,8 @@ def _append_broken_row(problem: Problem, hull: Hull) -> bool:
     for index in range(hull.tally[CANDIDATE_ROWS]):
         row = hull.candidate_rows[index]
         excess = activity(problem, hull.vectors[FEATURES], row) - row.limit
-        if excess > 10 * FEASIBLE and excess / _row_scale(row) > worst_score:
+        least = 10 * FEASIBLE * (TYPICAL_LOTS if row.bid < 0 else 1.0)
+        if excess > least and excess / _row_scale(row) > worst_score:
             worst, worst_excess, worst_score = index, excess, excess / _row_scale(row)
     if worst < 0 or size == len(hull.rows):
         return False
@@ -150,7 +155,9 @@ def _append_broken_row(problem: Problem, hull: Hull) -> bool:
     for position in range(size):
         column = hull.columns[hull.basic[position]]
         key = hull.columns[hull.groups[column.group].key]
-        entry = charge(problem, coefficients, column) - charge(problem, coefficients, key)
+        entry = full_charge(problem, hull, coefficients, column) - full_charge(
+            problem, hull, coefficients, key
+        )
         if entry != 0:
             add_multiple(hull.inverse[size], hull.inverse[position], -entry, size)
     hull.inverse[size, size], hull.basic[size] = 1.0, SLACK
@@ -242,26 +249,76 @@ def _aim(problem: Problem, hull: Hull, position: int, sign: float) -> None:
     for live in range(hull.tally[LIVE_GROUPS]):
         index = hull.live[live]
         group = hull.groups[index]
-        key = hull.columns[group.key]
-        if index < periods:
-            by_lots, by_price = -direction[index], direction[periods + index]
-            group.moving = by_lots != 0 or by_price != 0
-            key.drift = 0.0
-            for member in range(group.first, group.stop if group.moving else 0):
-                point = hull.columns[member]
-                point.drift = by_lots * (point.lots - key.lots) + by_price * (
-                    point.price - key.price
-                )
-        else:
-            key.drift, group.moving = charge(problem, direction, key), False
-            for member in range(group.first, group.stop):
-                column = hull.columns[member]
-                column.drift = charge(problem, direction, column)
-                group.moving |= column.drift != key.drift
-            hull.tally[WORK] += 4 * (group.stop - group.first)
         group.rival_step = np.inf
+        if index < periods:
+            _drift_points(problem, hull, index)
+        else:
+            _drift_options(problem, hull, index)
         if group.moving:
             _find_rival(hull, group)
+
+
+@inline_kernel
+def _drift_points(problem: Problem, hull: Hull, period: int) -> None:
+    """The drift is linear in a point's lots between one knee and the next."""
+    group, direction = hull.groups[period], hull.vectors[DIRECTION]
+    key, cut, last_cut = (
+        hull.columns[group.key],
+        hull.first_cuts[period],
+        hull.first_cuts[period + 1],
+    )
+    by_lots, by_price = -direction[period], direction[len(problem.periods) + period]
+    group.moving, key.drift = by_lots != 0 or by_price != 0, 0.0
+    for each in range(cut, last_cut):
+        group.moving |= direction[cut_feature(problem, each)] != 0
+    if not group.moving:
+        return
+    lots, price = key.lots, key.price
+    level = -cut_charge(problem, hull, direction, period, lots)
+    knee = hull.cuts[cut].knee if cut < last_cut else np.inf
+    for member in span(group.first, group.stop):
+        point = hull.columns[member]
+        while point.lots > knee:
+            rate, cut = direction[cut_feature(problem, cut)], cut + 1
+            by_lots, level = by_lots + rate, level + rate * (lots - knee)
+            knee = hull.cuts[cut].knee if cut < last_cut else np.inf
+        point.drift = level + by_lots * (point.lots - lots) + by_price * (point.price - price)
+    key.drift = 0.0
+
+
+@inline_kernel
+def _drift_options(problem: Problem, hull: Hull, index: int) -> None:
+    """The cuts are folded into a rate for each period, which all the bid's options share."""
+    periods, group = len(problem.periods), hull.groups[index]
+    direction, rates, bid = (
+        hull.vectors[DIRECTION],
+        hull.vectors[SCRATCH],
+        problem.bids[index - periods],
+    )
+    first, stop = problem.options[bid.first].first, problem.options[bid.rejection - 1].stop
+    for period in span(first, stop):
+        rates[period] = direction[period]
+    for cut in span(hull.first_cuts[first], hull.first_cuts[stop]):
+        is_counted = has_bid(hull.cuts[cut], index - periods)
+        rates[hull.cuts[cut].period] -= (
+            direction[cut_feature(problem, 0) + np.int64(cut)] * is_counted
+        )
+    key, own = hull.columns[group.key], direction[periods + index]
+    key.drift, group.moving = _option_drift(problem, rates, key.option, own), False
+    for member in span(group.first, group.stop):
+        column = hull.columns[member]
+        column.drift = _option_drift(problem, rates, column.option, own)
+        group.moving |= column.drift != key.drift
+    hull.tally[WORK] += 4 * (group.stop - group.first)
+
+
+@inline_kernel
+def _option_drift(problem: Problem, rates: Floats, option: int, own: float) -> float:
+    placement, lots = problem.options[np.uint64(option)], problem.lots[np.uint64(option)]
+    total = own * abs(placement.side)
+    for period in span(placement.first, placement.stop):
+        total += rates[period] * lots[period]
+    return float(total)
 
 
 @inline_kernel
@@ -269,7 +326,7 @@ def _find_rival(hull: Hull, group: Record) -> None:
     """Record in the group the column that first overtakes its key, and after what step."""
     key, rival, distance, speed = hull.columns[group.key], -1, 1.0, 0.0
     level, drift = key.reduced, key.drift
-    for member in range(group.first, group.stop):
+    for member in span(group.first, group.stop):
         rate = hull.columns[member].drift - drift
         behind = max(level - hull.columns[member].reduced, 0.0) + STEP_BIAS_TRY
         if behind * speed < distance * rate and rate > SMALLEST_PIVOT:
@@ -295,7 +352,7 @@ def _advance(hull: Hull, position: int, sign: float, step: float) -> None:
     for live in range(hull.tally[LIVE_GROUPS]):
         group = hull.groups[hull.live[live]]
         if group.moving:
-            for member in range(group.first, group.stop):
+            for member in span(group.first, group.stop):
                 hull.columns[member].reduced += step * hull.columns[member].drift
             if not group.first <= group.key < group.stop:
                 hull.columns[group.key].reduced += step * hull.columns[group.key].drift

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clearing.curves import family_profit, point_at, profit_at, waiver_threshold, waiving_period
-from clearing.kernel import entry_kernel, kernel
+from clearing.kernel import entry_kernel, inline_kernel, kernel
 from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem
 from clearing.search.hull import (
     CANDIDATE_ROWS,
@@ -16,6 +16,7 @@ from clearing.search.hull import (
     WEIGHTS,
     Hull,
     activity,
+    cut_charge,
 )
 from clearing.search.losses import member_option
 from clearing.search.propagation import may_be_waived
@@ -52,7 +53,8 @@ def describe_solution(
     """Fill in a rounded matching and the splits, and count those. 0 means only one matching."""
     count, lots = 0, hull.vectors[ENTERING]
     if solved:
-        _read_solution(problem, hull, shares, lots, matching)
+        read_weights(hull, shares, lots)
+        _round(problem, shares, matching)
         count = _bid_splits(problem, domain, shares, splits)
         count = _price_splits(problem, hull, domain, lots, splits, count)
         if problem.pricing == PROTECTING:
@@ -65,27 +67,35 @@ def describe_solution(
     return count if count else _any_split(problem, domain, splits)
 
 
+@inline_kernel
+def basic_column(hull: Hull, index: int) -> tuple[int, float]:
+    """A column of the solution and its weight. Each group's key comes first, and then the rest."""
+    if index < len(hull.groups):
+        group = hull.groups[index]
+        return group.key, group.key_weight if group.others else 1.0
+    position = index - len(hull.groups)
+    return hull.basic[position], hull.vectors[WEIGHTS, position]
+
+
 @kernel
-def _read_solution(
-    problem: Problem, hull: Hull, shares: Floats, lots: Floats, matching: Ints
-) -> None:
-    """Fill in each option's weight, each period's net supply and each bid's heaviest option."""
-    periods = len(problem.periods)
+def read_weights(hull: Hull, shares: Floats, lots: Floats) -> None:
+    """Fill in each option's weight and each period's net supply."""
     for option in range(len(shares)):
         shares[option] = 0.0
-    for period in range(periods):
+    for period in range(len(hull.first_cuts) - 1):
         lots[period] = 0.0
     for index in range(len(hull.groups) + hull.tally[ROWS]):
-        if index < len(hull.groups):
-            group = hull.groups[index]
-            column, weight = hull.columns[group.key], group.key_weight if group.others else 1.0
-        else:
-            position = index - len(hull.groups)
-            column, weight = hull.columns[hull.basic[position]], hull.vectors[WEIGHTS, position]
+        place, weight = basic_column(hull, index)
+        column = hull.columns[place]
         if column.option >= 0:
             shares[column.option] += weight
         else:
             lots[column.group] += weight * column.lots
+
+
+@kernel
+def _round(problem: Problem, shares: Floats, matching: Ints) -> None:
+    """Fill in each bid's heaviest option."""
     for index in range(len(problem.bids)):
         if problem.bids[index].twin >= 0 and problem.bids[index].flexible:
             _sort_twins(problem, shares, index)
@@ -164,7 +174,7 @@ def _price_splits(
         blamed[period] = multipliers[periods + period] != 0
     for index in range(hull.tally[CANDIDATE_ROWS]):
         row = hull.candidate_rows[index]
-        if row.needs < 0 and activity(problem, true, row) > row.limit + 1e-9:
+        if row.needs < 0 <= row.bid and activity(problem, true, row) > row.limit + 1e-9:
             for member in range(
                 row.bid, problem.bids[row.bid].family_stop if row.members else row.bid + 1
             ):
@@ -175,6 +185,7 @@ def _price_splits(
         low, high, price = domain.low[period], domain.high[period], true[periods + period]
         if blamed[period] and low < high and abs(mixed[periods + period] - price) > 1e-7:
             worth = point_at(problem, period, lots[period])[2] + multipliers[period] * lots[period]
+            worth -= cut_charge(problem, hull, multipliers, period, lots[period])
             faked = hull.groups[period].peak - worth + multipliers[periods + period] * price
             last = min(max(np.floor(lots[period] + WHOLE), low), high - 1)
             count = _put(splits, count, period, period, last, max(faked, 1.0), max(faked, 1.0))
