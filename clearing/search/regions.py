@@ -15,7 +15,7 @@ from clearing.search.guide import Guide
 from clearing.search.lane import Frontier
 from clearing.search.node import Node
 
-CROWDED_NODES = 100
+CROWDED_NODES = 10
 """A region with so many open nodes counts its gap half."""
 
 
@@ -40,15 +40,16 @@ class Regions:
         for node in nodes:
             self._frontiers[node.domain.is_open[self._options].tobytes()].extend([node])
 
-    def take(self, most: int, cutoff_try: float) -> list[Node]:
-        """Remove and give up to `most` nodes: by their gaps, which count less in a crowded region.
+    def take(self, most: int, cutoff_try: float, spread: bool) -> list[Node]:
+        """Remove and give up to `most` nodes, the highest bound first.
 
-        A region that has nothing above the cutoff is dropped.
+        With `spread`, a gap counts less the more crowded its region is. A region that has nothing
+        above the cutoff is dropped.
         """
 
         def entry(key: bytes) -> tuple[float, bytes]:
             each = self._frontiers[key]
-            return (cutoff_try - each.bound_try) / (1 + len(each) / CROWDED_NODES), key
+            return (cutoff_try - each.bound_try) / (1 + spread * len(each) / CROWDED_NODES), key
 
         taken, order = list[Node](), sorted(map(entry, self._frontiers))
         while order and order[0][0] < 0 and len(taken) < most:

@@ -24,8 +24,9 @@ from clearing.problem import (
     best_of,
     outcome_of,
 )
-from clearing.search.lane import Frontier, Lane
+from clearing.search.lane import Lane
 from clearing.search.node import Node
+from clearing.search.regions import Regions
 from clearing.units import TIE_TRY
 
 LANES = 2
@@ -33,6 +34,8 @@ NODES_A_LANE = 16
 ROUND_WORK = 12_000_000
 CLOSING_ROUNDS = 40
 """Rounds spent, once within the gap, on closing it: a few lira can still move a price."""
+SPREAD_FROM_NODES = 3000
+"""From here on, three rounds in four go to the regions that have had little of the search."""
 FRONTIER_BYTES = 350_000_000
 
 
@@ -45,7 +48,8 @@ def search(prepared: Prepared, start: Outcome, gap_try: float) -> Iterator[Outco
     lanes = [Lane(prepared, best) for _ in range(LANES)]
     domain, bounder = prepared.domain.copy(), lanes[0].bounder
     root = bounder.bound(domain, bounder.cold_start, best.bound_try, lanes[0].cutoff_try)
-    frontier, closing = Frontier([root] if root else []), 0
+    frontier, closing = Regions(prepared.problem, bounder.guide), 0
+    frontier.extend([root] if root else [])
     most_nodes = FRONTIER_BYTES // _size(root) if root else 0
     with ThreadPoolExecutor(LANES) as threads:
         for rounds in count(1):
@@ -57,17 +61,19 @@ def search(prepared: Prepared, start: Outcome, gap_try: float) -> Iterator[Outco
                 return
             # The first rounds are short: they have few nodes to deal, and much to share.
             budget, depth_first = ROUND_WORK * min(rounds, 8) // 8, len(frontier) > most_nodes
-            best = _run_round(threads, lanes, frontier, budget, depth_first)
+            spread = nodes > SPREAD_FROM_NODES and rounds % 4 > 0
+            dealt = frontier.take(LANES * NODES_A_LANE, cutoff, spread)
+            best = _run_round(threads, lanes, frontier, dealt, budget, depth_first)
 
 
 def _run_round(
     threads: ThreadPoolExecutor,
     lanes: list[Lane],
-    frontier: Frontier,
+    frontier: Regions,
+    dealt: list[Node],
     budget: int,
     depth_first: bool,
 ) -> Outcome:
-    dealt = frontier.take(LANES * NODES_A_LANE)
     shares = [
         threads.submit(lane.explore, dealt[place::LANES], budget, depth_first)
         for place, lane in enumerate(lanes)
