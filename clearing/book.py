@@ -1,7 +1,9 @@
 """A day's valid bids, as the engine and the verifier receive them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from clearing.rules import RuleSet
@@ -9,6 +11,9 @@ from clearing.rules import RuleSet
 HOURLY, BLOCK, FLEXIBLE = "hourly", "block", "flexible"
 PUBLIC_CURVES = "(public curves)"
 """The participant of the bids that are cut from summed supply and demand."""
+
+POINT_COLUMNS = ("bid", "period", "price_cents", "quantity")
+"""All that the points of curves need. Copying the columns of text takes far longer."""
 
 BOOK_COLUMNS = {
     "bid": "int64",
@@ -45,6 +50,12 @@ class Book:
         """Whether any of its bids are cut from public curves."""
         return bool((self.rows["participant"] == PUBLIC_CURVES).any())
 
-    def of_type(self, *bid_types: str) -> pd.DataFrame:
-        """The rows of the bids of those types, in the book's order."""
-        return self.rows[self.rows["bid_type"].isin(bid_types)]
+    def of_type(self, *bid_types: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """The rows of the bids of those types, in the book's order; or only some `columns`."""
+        places = np.flatnonzero(self.rows["bid_type"].isin(bid_types))
+        return (self.rows if columns is None else self.rows[list(columns)]).take(places)
+
+    def heads(self, *columns: str) -> pd.DataFrame:
+        """Those columns of each bid's first row."""
+        is_head = np.diff(self.rows["bid"].to_numpy(), prepend=-1) != 0
+        return self.rows[list(columns)].take(np.flatnonzero(is_head))

@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from clearing.book import HOURLY
 from clearing.result import STATEMENT_COLUMNS, Settlement
 from clearing.units import CENTS
 
@@ -71,7 +72,8 @@ def _side_payments(result: Settlement, names: list[str]) -> tuple[list[int], int
     owed = result.decisions[result.decisions["side_payment_try"] > 0]
     totals = {True: 0, False: 0}
     if len(owed):
-        lots = result.matches.merge(owed[keys]).groupby(keys)["quantity"].sum()
+        placed = result.matches[result.matches["bid_type"] != HOURLY]
+        lots = placed.merge(owed[keys]).groupby(keys)["quantity"].sum()
         for bid in owed.join(lots, on=keys).to_dict("records"):
             mills = round(bid["side_payment_try"] * CENTS * MILLS_A_CENT)
             paid[bid["participant"]] += mills

@@ -78,7 +78,7 @@ class Bids:
 def natural_order(text: str) -> str:
     """A sort key in which digits compare as numbers: 9 comes before 10, and B9 before B10."""
     if text.isdigit() and text.isascii() and text[0] != "0":
-        return f"{len(text):06}{text}\0{text}"
+        return f"{str(len(text)).zfill(6)}{text}\0{text}"
     return DIGITS.sub(lambda run: f"{len(run[1]):06}{run[1]}", text) + "\0" + text
 
 
@@ -104,8 +104,18 @@ def ordered(table: pd.DataFrame) -> Ordered:
         bid=bid, place=place, name=_numbered(owner, apart), near_nameless=_near_nameless(rows, bid)
     )
     return rows.only(
-        np.lexsort((rows["row"], -rows["quantity"], rows["price"], np.nan_to_num(place), bid))
+        _sorted(bid, np.nan_to_num(place), rows["price"], -rows["quantity"], rows["row"])
     )
+
+
+def _sorted(first: Any, second: Any, *others: Any) -> Ints:
+    """The order of the rows by those keys. The others are looked at only where two keys tie."""
+    order = np.lexsort((second, first))
+    ties = (np.diff(first[order]) == 0) & (np.diff(second[order]) == 0)
+    tied = np.flatnonzero(np.append(ties, False) | np.append(False, ties)) if len(order) else order
+    keys = (key[order[tied]] for key in (*reversed(others), second, first))
+    order[tied] = order[tied][np.lexsort(tuple(keys))]
+    return order
 
 
 def _arrays(table: pd.DataFrame) -> Ordered:

@@ -18,6 +18,9 @@ TEXT: Any = pd.api.types.pandas_dtype("str")
 
 def text_array(texts: Any, places: Ints | None = None) -> Any:
     """The texts, or those at `places` among them, as a pandas array."""
+    # Most columns of a large file hold one text throughout.
+    if places is None and len(texts) > 1000 and texts[0] is texts[-1] and np.all(texts == texts[0]):
+        return TEXT.__from_arrow__(pa.repeat(pa.scalar(texts[0], pa.large_string()), len(texts)))
     found = pa.array(texts, pa.large_string())
     return TEXT.__from_arrow__(found if places is None else found.take(places))
 

@@ -1,6 +1,6 @@
 """The preprocessing stage: from a book to a reduced problem and a first valid matching."""
 
-from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
+from clearing.book import BLOCK, FLEXIBLE, HOURLY, POINT_COLUMNS, Book
 from clearing.preprocess.aggregation import aggregate
 from clearing.preprocess.elimination import PriceBound, reference_prices
 from clearing.preprocess.placements import place
@@ -11,7 +11,7 @@ from clearing.rules import PRICINGS
 
 def reduce_book(book: Book) -> Problem:
     """The book as a `Problem`: a curve for each period, and options for the other bids."""
-    knots, periods = aggregate(book.of_type(HOURLY), book.rules)
+    knots, periods = aggregate(book.of_type(HOURLY, columns=POINT_COLUMNS), book.rules)
     pricing = PRICINGS.index(book.rules.pricing)
     placed = place(book.of_type(BLOCK, FLEXIBLE), book.rules.periods, pricing)
     return Problem(knots, periods, *placed, pricing)

@@ -25,6 +25,8 @@ DIVE_SHARE = 0.8
 FULL_DIVE_EVERY = 4
 CUT_ROUNDS, CUT_GAIN = 2, 0.05
 """A node is bounded again with its new cuts, while that gains this share of its gap."""
+CUT_ROUNDS_FROM = 100
+"""Nodes in a lane. Most days are proven sooner, and faster without."""
 
 
 class Frontier:
@@ -104,7 +106,7 @@ class Lane:
         if node.bound_try <= self.cutoff_try:
             return []
         self.nodes += 1
-        for _ in range(CUT_ROUNDS * bool(len(node.basis.cuts))):
+        for _ in range(CUT_ROUNDS * (self.nodes > CUT_ROUNDS_FROM and len(node.basis.cuts) > 0)):
             tighter = self.bounder.bound(node.domain, node.basis, node.bound_try, self.cutoff_try)
             if not tighter:
                 return []

@@ -6,7 +6,7 @@ from math import fsum
 import numpy as np
 import pandas as pd
 
-from clearing.book import HOURLY, Book
+from clearing.book import HOURLY, POINT_COLUMNS, Book
 from clearing.problem import LOSSLESS, PROTECTING, Problem, is_accepted, net_supply, surplus
 from clearing.protection import clearing_prices
 from clearing.result import (
@@ -38,7 +38,7 @@ def settle(book: Book, problem: Problem, matching: Ints) -> Settlement:
     exact = np.array([period.price for period in periods])
     cents = np.array([round_half_up(price) for price in exact.tolist()])
 
-    names = book.rows.drop_duplicates("bid").set_index("bid")[["bid_id", "participant", "bid_type"]]
+    names = book.heads("bid", "bid_id", "participant", "bid_type").set_index("bid")
     matches = _named(pd.concat([hourly, _placed_lots(problem, matching)]), names)
     decisions = _named(_decisions(problem, matching, exact, cents), names)
     table = pd.DataFrame(
@@ -75,7 +75,7 @@ def side_payments(problem: Problem, options: Ints, cents: Ints) -> Floats:
 def _settle_hourly(
     book: Book, lots: Floats, prices: Floats
 ) -> tuple[list[PeriodResult], pd.DataFrame]:
-    rows = book.of_type(HOURLY)
+    rows = book.of_type(HOURLY, columns=POINT_COLUMNS)
     points = Curves(*(rows[name].to_numpy() for name in ("bid", "price_cents", "quantity")))
     periods, bids, period_of = [], [], rows["period"].to_numpy()
     for index, (supply, price) in enumerate(zip(lots.tolist(), prices.tolist(), strict=True)):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from clearing.book import HOURLY, Book
+from clearing.book import HOURLY, POINT_COLUMNS, Book
 from clearing.result import Settlement
 from clearing.verify.violation import Violation, name_bid
 
@@ -101,9 +101,12 @@ def _area_above_zero(high: Numbers, low: Numbers, width: Numbers) -> float:
 
 def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
     """Each period's hourly bids beside what the result publishes for it, from period 1."""
-    points, keys = book.of_type(HOURLY), ["participant", "bid_id", "period"]
-    is_hourly = result.matches["bid_type"] == HOURLY
-    bids = points.drop_duplicates("bid")[keys].merge(result.matches[is_hourly], on=keys, how="left")
+    points, keys = book.of_type(HOURLY, columns=POINT_COLUMNS), ["participant", "bid_id", "period"]
+    is_hourly, heads = result.matches["bid_type"] == HOURLY, book.heads(*keys, "bid_type")
+    wanted, bids = heads[heads["bid_type"] == HOURLY][keys], result.matches[is_hourly]
+    if not all(wanted[key].array.equals(bids[key].array) for key in keys):
+        bids = wanted.merge(bids, on=keys, how="left")
+    bids = bids.take(np.argsort(bids["period"].to_numpy(), kind="stable"))
     placed_period, placed_lots = (
         result.matches[name].to_numpy(float)[~is_hourly.to_numpy()]
         for name in ("period", "quantity")
@@ -127,7 +130,9 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
                 floor=book.rules.price_floor,
                 cap=book.rules.price_cap,
                 stretches=ends,
-                bids=bids.take(np.flatnonzero(bid_period == published.period)),
+                bids=bids.iloc[
+                    (bid_period < published.period).sum() : (bid_period <= published.period).sum()
+                ],
                 published=published,
                 placed_lots=placed_lots[placed_period == published.period],
             )

@@ -32,7 +32,7 @@ def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
     if not result.decisions["status"].isin(STATUSES).all():
         yield Violation("tables", "a decision has an unknown status")
 
-    bids = book.rows.drop_duplicates("bid")
+    bids = book.heads(*NAME, "period")
     hourly, placed = (
         bids[bids["bid_type"] == HOURLY],
         bids[bids["bid_type"].isin([BLOCK, FLEXIBLE])],
