@@ -5,11 +5,13 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
+import pyarrow as pa
 
 from validation.errors import InputError
 from validation.formulas import RISKY, STARTS, guarded, unguarded
 
 MAY_BE_FORMULA = STARTS.replace("(", "(?:") + RISKY
+WORTH_ARROW_ROWS = 1000
 
 
 def to_csv(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> bytes:
@@ -27,11 +29,26 @@ def to_csv(table: pd.DataFrame, decimals: Mapping[str, int] | None = None) -> by
         for name, n in (decimals or {}).items()
         if name in table
     }
-    return (
-        table.assign(**{str(k): v for k, v in (texts | fixed).items()})
-        .to_csv(index=False, lineterminator="\n")
-        .encode()
+    table = table.assign(**{str(k): v for k, v in (texts | fixed).items()})
+    return _plain_csv(table) or table.to_csv(index=False, lineterminator="\n").encode()
+
+
+def _plain_csv(table: pd.DataFrame) -> bytes | None:
+    """A large table of whole numbers and texts that need no quotes, by Arrow. Else None."""
+    kinds = {str(kind) for kind in table.dtypes}
+    if len(table) < WORTH_ARROW_ROWS or table.shape[1] < 2 or kinds - {"str", "int64"}:
+        return None
+    from pyarrow import csv as arrow_csv
+
+    written, options = (
+        io.BytesIO(),
+        arrow_csv.WriteOptions(include_header=False, quoting_style="none"),
     )
+    try:
+        arrow_csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), written, options)
+    except pa.ArrowInvalid:
+        return None
+    return rows_to_csv([list(table)], is_guarded=True) + written.getvalue()
 
 
 def rows_to_csv(rows: Iterable[Sequence[object]], is_guarded: bool = False) -> bytes:
