@@ -2,12 +2,14 @@
 
 import base64
 import hashlib
+from contextlib import suppress
 from datetime import datetime
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import jinja2
+from jinja2.bccache import Bucket
 
 from clearing.rules import MARKET_ZONE
 
@@ -23,6 +25,7 @@ def render(template: str, **content: Any) -> bytes:
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(TEMPLATES_IN),
+        bytecode_cache=_kept_templates(),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -42,3 +45,17 @@ def _templates() -> jinja2.Environment:
         f"{datetime.fromisoformat(moment).astimezone(MARKET_ZONE):%Y-%m-%d %H:%M:%S}"
     )
     return templates
+
+
+def _kept_templates() -> jinja2.BytecodeCache | None:
+    """Jinja's own cache for this user: compiling a report takes longer than filling it in."""
+    try:
+        return _BestEffortCache()
+    except (OSError, RuntimeError):
+        return None
+
+
+class _BestEffortCache(jinja2.FileSystemBytecodeCache):
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):  # a full disk must not cost the report
+            super().dump_bytecode(bucket)
