@@ -1,10 +1,5 @@
-"""Putting the commands together, and turning their errors into exit statuses."""
+"""Putting the commands together."""
 
-import atexit
-import gc
-import io
-import os
-import sys
 from typing import Annotated
 
 import typer
@@ -25,11 +20,7 @@ from operations.cli import (
     statements,
     users,
 )
-from operations.cli.output import warn
-from operations.common.errors import MarketError
-from operations.solving.worker import ONE_THREAD, RARE_COLLECTIONS
-from storage.base import StoreError
-from validation.errors import InputError
+from operations.cli.exit_status import run
 
 app = typer.Typer(
     help="Run a day-ahead electricity market by the rules of Energy Exchange Istanbul.",
@@ -75,13 +66,4 @@ def _options(
 
 def main() -> None:
     """Run the command line. `InputError` exits with 2; `MarketError` and `StoreError` with 1."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for Turkish names in an ASCII locale
-    gc.set_threshold(RARE_COLLECTIONS)
-    atexit.register(gc.freeze)  # the last collection would only delay the exit
-    os.environ.update(ONE_THREAD | dict(os.environ))
-    try:
-        app(prog_name="dayahead")
-    except (InputError, MarketError, StoreError) as error:
-        warn(f"error: {error}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    run(app)

@@ -2,16 +2,21 @@
 
 import gc
 import sys
+from importlib import import_module
 
 from operations.solving.settings import SolveSettings
 from operations.solving.worker import RARE_COLLECTIONS, start_early
 
+SOLVING = {"clear": "operations.cli.books", "replay": "operations.cli.replaying"}
+
 
 def main() -> None:
     """Run the command line, having first started the workers if it is `clear` or `replay`."""
-    if sys.argv[1:2] in (["clear"], ["replay"]) and "--help" not in sys.argv:
-        start_early(SolveSettings(all_stages=False).modules())
     gc.set_threshold(RARE_COLLECTIONS)
-    from operations.cli import application
+    if "--help" in sys.argv or not (module := SOLVING.get("".join(sys.argv[1:2]))):
+        import_module("operations.cli.application").main()
+        return
+    start_early(SolveSettings(all_stages=False).modules())
+    from operations.cli.exit_status import run_one_of
 
-    application.main()
+    run_one_of(import_module(module).app)
