@@ -20,18 +20,28 @@ Method = Callable[..., Any]
 
 REST_SECONDS = 8
 """Well within the 30 s after which a silent component counts as unhealthy."""
-GLANCE_SECONDS = 0.5
+ROUND_SECONDS = 1
+"""While a run is under way, for what only time brings, such as a retry."""
+GLANCE_SECONDS, KEEN_GLANCE_SECONDS = 0.5, 0.05
 HAS_WORK = text(
     """
-    SELECT EXISTS (SELECT 1 FROM dag_run WHERE state IN ('queued', 'running'))
-        OR EXISTS (SELECT 1 FROM asset_dag_run_queue)
-        OR EXISTS (SELECT 1 FROM asset_partition_dag_run WHERE created_dag_run_id IS NULL)
-        OR EXISTS (
-            SELECT 1 FROM dag
-            WHERE NOT is_paused AND NOT is_stale AND next_dagrun_create_after <= CURRENT_TIMESTAMP
-        )
+    SELECT
+        EXISTS (SELECT 1 FROM dag_run WHERE state IN ('queued', 'running'))
+            OR EXISTS (SELECT 1 FROM asset_dag_run_queue)
+            OR EXISTS (SELECT 1 FROM asset_partition_dag_run WHERE created_dag_run_id IS NULL)
+            OR EXISTS (
+                SELECT 1 FROM dag
+                WHERE NOT is_paused AND NOT is_stale
+                    AND next_dagrun_create_after <= CURRENT_TIMESTAMP
+            ) AS has_work,
+        (SELECT count(*) FROM dag_run WHERE state = 'queued') AS queued_runs,
+        (SELECT count(*) FROM dag_run WHERE state = 'running') AS running_runs,
+        (SELECT count(*) FROM asset_dag_run_queue) AS announcements,
+        (SELECT count(*) FROM task_instance WHERE state = 'scheduled') AS scheduled_tasks,
+        (SELECT count(*) FROM task_instance WHERE state IN ('queued', 'running')) AS busy_tasks
     """
 )
+"""Whether there is work; and counts, of which any change calls for a round at once."""
 
 
 def install() -> None:
@@ -49,16 +59,23 @@ def install() -> None:
 def _once_there_is_work(schedule: Method) -> Method:
     """Make a round of scheduling wait until there is work, or for `REST_SECONDS` at most.
 
-    One small query stands in for the dozens of a round, and notices work sooner.
+    One small query stands in for the dozens of a round, and notices work sooner. Airflow's own
+    second of sleep would come between every task and the next.
     """
+    before = None
 
-    def slowed(*arguments: Any, **options: Any) -> Any:
-        until = time.monotonic() + REST_SECONDS
+    def slowed(scheduler: Any, *arguments: Any, **options: Any) -> Any:
+        nonlocal before
+        scheduler._scheduler_idle_sleep_time, started = 0, time.monotonic()
         with create_session(scoped=False) as session:
             database = session.connection(execution_options={"isolation_level": "AUTOCOMMIT"})
-            while not database.scalar(HAS_WORK) and time.monotonic() < until:
-                time.sleep(GLANCE_SECONDS)
-        return schedule(*arguments, **options)
+            while (now := database.execute(HAS_WORK).one()) == before:
+                if time.monotonic() - started > (ROUND_SECONDS if now.has_work else REST_SECONDS):
+                    break
+                time.sleep(KEEN_GLANCE_SECONDS if now.busy_tasks else GLANCE_SECONDS)
+        # A task that ends and one that starts leave the counts as they were, so look again.
+        before = None if (queued := schedule(scheduler, *arguments, **options)) else now
+        return queued
 
     return slowed
 
