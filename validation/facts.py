@@ -71,11 +71,15 @@ def facts_of(table: pd.DataFrame, rules: RuleSet) -> Facts:
         (np.flatnonzero(is_placed), placed),
     ]
     names = [name for _, facts in parts for name in facts]
-    block = np.full((len(names), len(hourly)), np.nan)
+    # Most flags are never set, and zeros that are never written take no memory.
+    block = np.zeros((len(names), len(hourly)))
     for column, (where, values) in zip(
         block, ((where, values) for where, facts in parts for values in facts.values()), strict=True
     ):
-        column[where] = values
+        if not isinstance(where, slice):
+            column[:] = np.nan
+        if not isinstance(where, slice) or np.any(values):
+            column[where] = values
     return Facts(rows, pd.DataFrame(block.T, columns=names, copy=False), parent)
 
 
