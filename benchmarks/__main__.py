@@ -8,6 +8,7 @@ import typer
 
 from benchmarks import (
     against_release,
+    assume_peer,
     curves,
     gate_to_publication,
     generated_days,
@@ -26,6 +27,7 @@ from operations.solving.warm_up import warm_up
 PARTS = (
     "release",
     "real",
+    "assume",
     "pricing",
     "generated",
     "tail",
@@ -62,7 +64,7 @@ def main(
         raise typer.BadParameter(f"the parts are {', '.join(PARTS)}")
     print(hardware())
     books = books and books.absolute()
-    if not books and chosen & {"release", "real", "pricing", "bidders", "curves"}:
+    if not books and chosen & {"release", "real", "assume", "pricing", "bidders", "curves"}:
         print("The real books are skipped: set DAYAHEAD_BOOKS to a folder that has them.")
     warm_up()
     with tempfile.TemporaryDirectory() as scratch:
@@ -70,6 +72,8 @@ def main(
             against_release.run(books, Path(scratch), release)
         if books and "real" in chosen:
             real_days.run(books, Path(scratch), time_limit, baseline)
+        if books and "assume" in chosen:
+            assume_peer.run(books)
         if books and "pricing" in chosen:
             pricing.run(books)
         if "generated" in chosen:
