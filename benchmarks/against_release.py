@@ -15,9 +15,9 @@ import dayahead
 from benchmarks.measure import TREE, Timed, show, timed
 from storage import open_store
 
-RELEASE = "64fb6c5"
+RELEASE = "d7abd70"
 DAY, RULES_DAY = "2099-01-10", "2017-12-20"
-HARD_SEEDS, HARD_LIMIT = (7, 103, 107, 116, 125), 60
+HARD_SEEDS, HARD_LIMIT = (103, 116, 1053, 1184), 60
 SECOND_CLEAR = """
 import sys, time, dayahead
 from pathlib import Path
@@ -26,6 +26,14 @@ for book in [books[0], *books]:
     started = time.monotonic()
     dayahead.clear(book, day=book.stem)
     print(time.monotonic() - started)
+"""
+IMPORT_YEAR = """
+import sys, datetime, pathlib
+from operations.market import gate, open_market
+market, books = open_market(store=sys.argv[1], rules="2017-05-03"), sys.argv[2:]
+for number in range(365):
+    day = datetime.date(2019, 1, 1) + datetime.timedelta(number)
+    gate.import_book(market, day, [pathlib.Path(books[number % len(books)])])
 """
 
 Row = dict[str, Any]
@@ -36,7 +44,7 @@ def run(books: Path, scratch: Path, release: str) -> None:
     versions = (_check_out(release, scratch / "release"), TREE)
     days = sorted(books.glob("????-??-??.csv"))
     rows = []
-    for part in (_real_days, _second_clear, _replay, _close, _hard_days, _large_days):
+    for part in (_real_days, _second_clear, _replay, _year, _close, _hard_days, _large_days):
         print(part.__name__, file=sys.stderr)
         rows += part(versions, days, scratch)
     show(f"Against release {release}", rows)
@@ -114,6 +122,16 @@ def _replay(versions: Pair, days: Sequence[Path], scratch: Path) -> list[Row]:
     runs = _in_turn(versions, lambda checkout: timed(*arguments, checkout=checkout))
     seconds = [run.seconds / len(days) for run in runs]
     return [_row(f"`replay` of {len(days)} days, a day", seconds, [run.peak_mb for run in runs])]
+
+
+def _year(versions: Pair, days: Sequence[Path], scratch: Path) -> list[Row]:
+    """The real books in turn, as a year of days that the release imported."""
+    store, release = scratch / "year", versions[0]
+    command = [sys.executable, "-c", IMPORT_YEAR, str(store), *map(str, days)]
+    subprocess.run(command, cwd=release, env=os.environ | {"PYTHONPATH": str(release)}, check=True)
+    arguments = ("replay", "--from", "2019-01-01", "--to", "2019-12-31", "--store", store)
+    runs = _in_turn(versions, lambda checkout: timed(*arguments, checkout=checkout))
+    return [_medians("`replay` of a year of imported days", [runs])]
 
 
 def _close(versions: Pair, _: Sequence[Path], scratch: Path) -> list[Row]:

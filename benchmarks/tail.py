@@ -37,5 +37,6 @@ def _clear(seed: int) -> dict[str, object]:
         "status": result.status,
         "seconds": seconds,
         "nodes": result.summary["stages"]["full"]["work"],
+        "surplus, TRY": f"{result.surplus_try:,.2f}",
         "gap, TRY": result.gap_try,
     }
