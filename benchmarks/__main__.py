@@ -73,7 +73,7 @@ def main(
         if books and "real" in chosen:
             real_days.run(books, Path(scratch), time_limit, baseline)
         if books and "assume" in chosen:
-            assume_peer.run(books)
+            assume_peer.run(books, Path(scratch))
         if books and "pricing" in chosen:
             pricing.run(books)
         if "generated" in chosen:

@@ -5,8 +5,10 @@ KeyError on some families of blocks, so both kinds are left out for both.
 """
 
 import sys
+from contextlib import chdir
 from dataclasses import replace
 from datetime import datetime, timedelta
+from importlib import import_module
 from pathlib import Path
 from statistics import median
 from time import monotonic
@@ -14,6 +16,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from dateutil.rrule import DAILY, rrule
 
 import dayahead
 from benchmarks.measure import show
@@ -25,7 +28,9 @@ FIRM = -1
 """The cents of a step that trades at any price."""
 
 
-def run(books: Path) -> None:
+def run(books: Path, scratch: Path) -> None:
+    with chdir(scratch):  # it starts a log wherever it is imported
+        import_module("assume")
     rows: list[dict[str, Any]] = []
     for path in sorted(books.glob("????-??-??.csv")):
         print(path.stem, file=sys.stderr)
@@ -101,6 +106,7 @@ def _clear_with_assume(
         whole = {"bid_type": "BB", "min_acceptance_ratio": 1}
         orders.append(_order(name, period, length, price, volume) | whole)
     market = MarketConfig(
+        opening_hours=rrule(DAILY, MIDNIGHT - 24 * HOUR, until=MIDNIGHT + 48 * HOUR),
         market_products=[MarketProduct(HOUR, 24, HOUR)],
         additional_fields=["bid_type", "min_acceptance_ratio"],
         param_dict={"solver": "appsi_highs"},
