@@ -1,7 +1,7 @@
 """The simplex basis: carried from node to node by value, and held as a dense inverse.
 
 Each group's key is eliminated through "the weights sum to 1", and slack rows are left out, so
-the matrix has only a row for each period and each tight rule: about forty.
+the matrix has only a row for each period and each tight rule or cut: about sixty.
 """
 
 from typing import NamedTuple

@@ -41,15 +41,15 @@ def with_new_cuts(
     periods, lots = len(problem.periods), hull.vectors[ENTERING]
     read_weights(hull, shares, lots)
     cuts, supplies = np.empty(len(hull.cuts) + 1, dtype=CUT), np.empty((3, len(problem.bids)))
-    rows = np.full(len(hull.cuts), -1)
+    places = np.full(len(hull.cuts), -1)  # each tight cut's place among the new ones
     for position in range(periods, len(basis.rows)):
         if basis.rows[position].bid < 0:
-            rows[basis.rows[position].option - cut_feature(problem, 0)] = position
+            places[basis.rows[position].option - cut_feature(problem, 0)] = 0
     count = 0
     for period in range(periods):
         first, stop, tight = hull.first_cuts[period], hull.first_cuts[period + 1], 0
         for old in range(first, stop):
-            tight += rows[old] >= 0
+            tight += places[old] >= 0
         lowest, highest, _ = point_at(problem, period, lots[period])
         price = hull.vectors[FEATURES, periods + period]
         is_new = tight < CUTS_A_PERIOD and not lowest - FAKED_PRICE < price < highest + FAKED_PRICE
@@ -60,10 +60,13 @@ def with_new_cuts(
             if is_new and (old == stop or cuts[-1].knee < hull.cuts[old].knee):
                 cuts[count] = cuts[-1]
                 count, is_new = count + 1, False
-            if old < stop and rows[old] >= 0:
+            if old < stop and places[old] >= 0:
                 cuts[count] = hull.cuts[old]
-                basis.rows[rows[old]].option = cut_feature(problem, count)
-                count += 1
+                places[old], count = count, count + 1
+    for position in range(periods, len(basis.rows)):
+        row = basis.rows[position]
+        if row.bid < 0:
+            row.option = cut_feature(problem, places[row.option - cut_feature(problem, 0)])
     return Basis(basis.rows, basis.columns, cuts[:count].copy())
 
 
