@@ -10,7 +10,7 @@ import numpy as np
 from clearing.problem import KNOT, Domain, Problem, curve, interpolated, net_supply, price_ranges
 from clearing.units import LOT_MWH, TIE_TRY, Floats, Ints, Records
 
-ROUNDS = 50
+ROUNDS = 120
 SAFETY_TRY = 0.01
 
 
