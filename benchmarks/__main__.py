@@ -72,8 +72,6 @@ def main(
             against_release.run(books, Path(scratch), release)
         if books and "real" in chosen:
             real_days.run(books, Path(scratch), time_limit, baseline)
-        if books and "assume" in chosen:
-            assume_peer.run(books, Path(scratch))
         if books and "pricing" in chosen:
             pricing.run(books)
         if "generated" in chosen:
@@ -96,6 +94,8 @@ def main(
             serving.run(Path(scratch))
         if "simulation" in chosen:
             simulation.run(histories)
+        if books and "assume" in chosen:  # last, as it sends all logging to the terminal
+            assume_peer.run(books, Path(scratch))
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import dayahead
 from benchmarks.measure import show
 from infra.local_s3 import BUCKET, s3_server
-from operations.auction import editions, publication
+from operations.auction import editions, handing_out, publication
 from operations.auction.price_dataset import extend_dataset
 from operations.bidding import gate
 from operations.common.market import Market, open_market
@@ -77,6 +77,6 @@ def _no_statements() -> Iterator[None]:
         patch.object(editions, "participants_of", lambda *_: []),
         patch.object(editions, "public_files", lambda *_: {}),
         patch("operations.auction.disclosure.public_files", lambda *_: {}),
-        patch.object(publication, "readable_copies", lambda *_: []),
+        patch.object(handing_out, "readable_copies", lambda *_: []),
     ):
         yield
