@@ -72,6 +72,8 @@ def s3_server(folder: Path, *users: str) -> Iterator[dict[str, str]]:
     command = [str(Path(sys.executable).with_name("weed")), "server", *flags.split()]
     # Without a key, its identity service would take anyone's orders.
     signing = os.environ | {SIGNING_KEY: secrets.token_hex(32)}
+    # It takes its administrator's keys from these too, and they may be another server's.
+    signing |= environment
     with (
         (folder / "log").open("wb") as log,
         subprocess.Popen(command, cwd=folder, env=signing, stdout=log, stderr=log) as server,

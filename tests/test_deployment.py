@@ -145,7 +145,9 @@ def test_compose_passes_on_every_setting_and_asks_for_no_tls_on_loopback(monkeyp
 
 
 @pytest.mark.slow
-def test_composes_health_check_has_the_s3_server_wait_for_the_disk(tmp_path):
+def test_composes_health_check_has_the_s3_server_wait_for_the_disk(tmp_path, monkeypatch):
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "admin")
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "that of another server")
     _, script = yaml.safe_load(COMPOSE.read_text())["services"]["s3"]["healthcheck"]["test"]
     with s3_server(tmp_path):
         port = re.search(r"master\.port=(\d+)", " ".join(own_server(tmp_path).cmdline()))[1]
