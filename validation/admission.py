@@ -97,10 +97,11 @@ def _over_limit(
 
     Bids are taken in order of priority. One that does not fit leaves room for the next.
     """
-    heads, step = book.rows.drop_duplicates("bid"), period_minutes(book.rules.periods)
+    heads = book.heads("participant", "bid_id", "bid_type", "period", "link")
+    step = period_minutes(book.rules.periods)
     taken: dict[str, Floats] = {}
     refused = set()
-    columns = (heads[c].tolist() for c in ("participant", "bid_id", "bid_type", "period", "link"))
+    columns = (column.tolist() for _, column in heads.items())
     for name, bid_id, kind, period, link, lots in zip(*columns, _most_lots(book), strict=True):
         if link and (name, link) in refused:
             refused.add((name, bid_id))

@@ -47,7 +47,7 @@ def bid_volumes(rows: pd.DataFrame) -> pd.DataFrame:
 
 def profile_of(book: Book) -> pd.DataFrame:
     """Each participant's number of bids, and the most that it would buy and sell."""
-    heads = book.rows.drop_duplicates("bid").set_index("bid")
+    heads = book.heads("bid", "participant").set_index("bid")
     bids = bid_volumes(book.rows).assign(bids=1)
     return (
         bids.groupby(heads["participant"])

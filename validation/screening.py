@@ -86,7 +86,7 @@ class Screening:
         """
         if len(refused) / self.bid_count <= limit:
             return False
-        valid = self.book.rows.drop_duplicates("bid")["participant"]
+        valid = self.book.heads("participant")["participant"]
         bidders = _bidders(pd.concat([valid, refused]))
         worst = refused[refused != ""].value_counts()[: min(max(bidders // 2, 1), MOST_SET_ASIDE)]
         rest = refused[~refused.isin(worst.index)]

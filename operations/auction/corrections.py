@@ -168,7 +168,7 @@ def _own_change(name: str, before: Screening, after: Screening) -> str:
 
 
 def _held(screening: Screening, participant: str) -> str:
-    bids = screening.book.rows.drop_duplicates("bid")
+    bids = screening.book.heads("participant", "bid_type")
     counts = bids.loc[bids["participant"] == participant, "bid_type"].value_counts()
     return (
         f"{', '.join(f'{count:,} {kind}' for kind, count in counts.items()) or 'no'} valid bid(s)"

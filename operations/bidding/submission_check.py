@@ -79,7 +79,7 @@ def require_no_loss(receipt: Receipt, before: Book, after: Book) -> None:
 
 def _slots(book: Book) -> Counter[tuple[str, int]]:
     """How many bids there are of each type; of hourly ones, in each period."""
-    heads = book.rows.drop_duplicates("bid")
+    heads = book.heads("bid_type", "period")
     periods = heads["period"].where(heads["bid_type"] == HOURLY, 0)
     return Counter(zip(heads["bid_type"], periods, strict=True))
 

@@ -71,7 +71,9 @@ def _settled_as(stored: Result, fresh: Result, book: Book) -> Result:
     Of matchings that are equally good within the gap, the stored one stands.
     """
     problem = reduce_book(book)
-    heads = book.rows.drop_duplicates("bid").set_index("bid").loc[problem.bids["book_bid"]]
+    heads = (
+        book.heads("bid", "participant", "bid_id").set_index("bid").loc[problem.bids["book_bid"]]
+    )
     starts = heads.merge(stored.decisions, "left", ["participant", "bid_id"])["start_period"]
     first, matching = problem.bids["first"], problem.bids["rejection"].copy()
     placed = starts.notna().to_numpy()

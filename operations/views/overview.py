@@ -52,7 +52,7 @@ class Overview:
         if not (present := sorted(counts_of(self.rows))):
             return []
         book, refused = self.screening.book, self.screening.refused
-        kinds = book.rows.drop_duplicates("bid").value_counts(["participant", "bid_type"])
+        kinds = book.heads("participant", "bid_type").value_counts()
         table = (
             profile_of(book)
             .set_index("participant")
