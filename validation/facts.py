@@ -65,21 +65,18 @@ def facts_of(table: pd.DataFrame, rules: RuleSet) -> Facts:
     placed = _placed_facts(rows.only(is_placed), rules)
     parent = np.full(len(hourly), -1)
     parent[is_placed] = np.nan_to_num(placed.pop("parent"), nan=-1)
-    parts: list[tuple[Any, Arrays]] = [
-        (slice(None), _common_facts(rows, bids, hourly)),
-        (hourly, {name: values[hourly] for name, values in _curve_facts(rows, bids).items()}),
-        (np.flatnonzero(is_placed), placed),
-    ]
-    names = [name for _, facts in parts for name in facts]
-    # Most flags are never set, and zeros that are never written take no memory.
+    common = _common_facts(rows, bids, hourly)
+    curves = {name: values[hourly] for name, values in _curve_facts(rows, bids).items()}
+    names = [*common, *curves, *placed]
     block = np.zeros((len(names), len(hourly)))
-    for column, (where, values) in zip(
-        block, ((where, values) for where, facts in parts for values in facts.values()), strict=True
-    ):
-        if not isinstance(where, slice):
-            column[:] = np.nan
-        if not isinstance(where, slice) or np.any(values):
-            column[where] = values
+    columns = dict(zip(names, block, strict=True))
+    for name, values in common.items():
+        if np.any(values):  # most flags are never set, and unwritten zeros take no memory
+            columns[name][:] = values
+    for where, facts in ((hourly, curves), (np.flatnonzero(is_placed), placed)):
+        for name, values in facts.items():
+            columns[name][:] = np.nan
+            columns[name][where] = values
     return Facts(rows, pd.DataFrame(block.T, columns=names, copy=False), parent)
 
 
