@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import boto3
@@ -91,13 +91,12 @@ def _create_bucket(endpoint: str, secret: str, folder: Path) -> None:
         "aws_secret_access_key": secret,
         "region_name": "us-east-1",
     }
-    # A request that the starting server never answers must not use up the whole wait.
-    config = Config(retries={"max_attempts": 0}, connect_timeout=5, read_timeout=20)
-    client = boto3.Session().client("s3", endpoint_url=endpoint, config=config, **keys)
+    config = Config(retries={"max_attempts": 0})
+    client = boto3.client("s3", endpoint_url=endpoint, config=config, **keys)
     deadline, fault = time.monotonic() + 120, ""
     while time.monotonic() < deadline:
         try:
-            with suppress(ClientError):  # an earlier attempt may have made it
+            if not client.list_buckets()["Buckets"]:
                 client.create_bucket(Bucket=BUCKET)
             client.put_object(Bucket=BUCKET, Key="ready", Body=b"ready")
         except (BotoCoreError, ClientError) as error:
