@@ -29,6 +29,11 @@ BOOK_COLUMNS = {
 }
 
 
+def has_public_curves(rows: pd.DataFrame) -> bool:
+    """Whether any of the bid rows are cut from public curves."""
+    return bool((rows["participant"] == PUBLIC_CURVES).any())
+
+
 @dataclass(frozen=True)
 class Book:
     """A day's valid bids, as one table of `BOOK_COLUMNS`, and the rules that they keep.
@@ -48,7 +53,7 @@ class Book:
     @property
     def is_from_curves(self) -> bool:
         """Whether any of its bids are cut from public curves."""
-        return bool((self.rows["participant"] == PUBLIC_CURVES).any())
+        return has_public_curves(self.rows)
 
     def of_type(self, *bid_types: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """The rows of the bids of those types, in the book's order; or only some `columns`."""

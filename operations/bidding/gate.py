@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
+from clearing.book import has_public_curves
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding import inbox
@@ -14,6 +15,7 @@ from operations.bidding.entries import Backlog
 from operations.bidding.receipts import LATE, RECEIVED, is_call, records
 from operations.bidding.sealing import seal
 from operations.bidding.standing import Standing, standing_bids
+from operations.books.curve_caveat import LEFT_OUT
 from operations.common.days import local
 from operations.common.errors import MarketError
 from operations.common.market import Market
@@ -38,7 +40,7 @@ from storage.keys import ACCOUNTS, DayKeys
 from storage.lanes import Lane
 from validation.admission import unmarked
 from validation.reading.files import read_file, read_sources
-from validation.reading.notes import Note
+from validation.reading.notes import Note, read_as
 
 GRACE = timedelta(seconds=5)
 """How long after the gate closure waits for the servers to store what they had before it."""
@@ -139,7 +141,8 @@ def import_book(market: Market, day: date, books: Sequence[Path], by: Act = ROUT
     store, rows = market.store, reading.rows
     if not (closure := closure_of(store, day)):
         _require_no_bids(store, day)
-        book = Standing(rows, keep_originals(store, day, books, notes=reading.notes))
+        notes = [*reading.notes, *[read_as(str(books[0]), LEFT_OUT)] * has_public_curves(rows)]
+        book = Standing(rows, keep_originals(store, day, books, notes=notes))
         by = by.noting(files=list(map(str, books)), sha256=hashes_of(book.files))
         timetable = begin_closing(store, day, store.now(), by, "import")
         if seal(store, timetable):

@@ -91,7 +91,7 @@ def validate(
     as_json: options.Json = False,
 ) -> None:
     """List the bids that would be refused."""
-    from operations.books.from_curves import caveat_of
+    from operations.books.curve_caveat import caveat_of
     from validation.reading.files import read_sources
     from validation.rule_sets import load_rules
     from validation.screening import screen

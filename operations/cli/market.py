@@ -152,17 +152,12 @@ def import_book(
     as_json: options.Json = False,
 ) -> None:
     """Store a past day's book as closed."""
-    from clearing.book import PUBLIC_CURVES
     from operations.bidding import gate
-    from operations.books.from_curves import LEFT_OUT
-    from operations.day.closure import frozen_rows
 
     with opened(store=store, rules=rules, periods=periods) as market:
         closure = gate.import_book(market, day, books, operator(market).act(rules=rules))
         announce_notes([note for file in closure["submissions"] for note in file.get("notes", [])])
         _show_closure(closure, as_json)
-        if (frozen_rows(market.store, closure["book"])["participant"] == PUBLIC_CURVES).any():
-            warn(f"note: {LEFT_OUT}")
 
 
 def _show_closure(closure: Closure, as_json: bool) -> None:

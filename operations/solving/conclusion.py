@@ -7,7 +7,7 @@ from typing import Any
 from clearing.problem import Prepared
 from clearing.settlement.stage import settle
 from clearing.verify import verify
-from operations.books.from_curves import caveat_of
+from operations.books.curve_caveat import caveat_of
 from operations.common.errors import VerificationFailed
 from operations.results.result import FEASIBLE, FORMAT_VERSION, OPTIMAL, Result
 from operations.solving.runs import FINISHED, SKIPPED, Runs, StageRun, candidates

@@ -9,7 +9,8 @@ import pandas as pd
 
 from clearing.book import PUBLIC_CURVES
 from clearing.rules import RuleSet
-from operations.books.from_curves import LEFT_OUT, OF_CHARTS, book_from
+from operations.books.curve_caveat import LEFT_OUT, OF_CHARTS
+from operations.books.from_curves import book_from
 from operations.books.synthetic.book import write_book
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver

@@ -7,7 +7,7 @@ import numpy as np
 
 from clearing.book import HOURLY
 from clearing.units import CENTS, LOT_MWH, Floats, Ints
-from operations.books.from_curves import guessed_changes
+from operations.books.curve_caveat import guessed_changes
 from operations.results.result import Result
 from validation.reading.times import period_minutes
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.book import HOURLY, Book
-from operations.books.from_curves import noted
+from operations.books.curve_caveat import noted
 from operations.common.csv_text import to_csv
 from operations.results.report.rendering import render
 from operations.results.result import OPTIMAL, REPORT, Result

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from operations.books.from_curves import noted
+from operations.books.curve_caveat import noted
 from operations.common.csv_text import to_csv
 from operations.results.report.rendering import render
 from operations.results.result import REPORT
