@@ -29,9 +29,8 @@ def list_sums(problem: Problem, hull: Hull, domain: Domain, reach: Floats, bits:
     `reach` is as `propagate` left it.
     """
     for period in range(len(problem.periods)):
-        words = int(reach[MOST, period] - reach[LEAST, period]) // 64 + 1
-        hull.groups[period].sums = words if words <= WORDS else 0
-        for word in range(hull.groups[period].sums):
+        hull.groups[period].sums = 0
+        for word in range(_words(reach, period)):
             bits[period, word] = word == 0
     for index in range(len(problem.bids)):
         bid = problem.bids[index]
@@ -40,15 +39,21 @@ def list_sums(problem: Problem, hull: Hull, domain: Domain, reach: Floats, bits:
             continue
         last = min(last, bid.rejection - 1)
         for period in range(problem.options[first].first, problem.options[last].stop):
-            words = hull.groups[period].sums
+            words = _words(reach, period)
             if words:
                 _add_bid(problem, domain, first, last, period, bits[period, :words], bits[-1])
                 hull.tally[WORK] += 2 * words
     for period in range(len(problem.periods)):
-        words = hull.groups[period].sums
-        if words > 0 and not _read(hull, domain, period, reach[LEAST, period], bits):
+        if _words(reach, period) and not _read(hull, domain, period, reach[LEAST, period], bits):
             return False
     return True
+
+
+@inline_kernel
+def _words(reach: Floats, period: int) -> int:
+    """How many words the period's sums take; 0 if there is no room for them."""
+    words = int(reach[MOST, period] - reach[LEAST, period]) // 64 + 1
+    return words if words <= WORDS else 0
 
 
 @inline_kernel
@@ -87,7 +92,6 @@ def _read(hull: Hull, domain: Domain, period: int, least: float, bits: Ints) -> 
         rest = bits[period, place >> 6] >> (place & 63)
         if rest & 1:
             if count == MOST_SUMS:
-                hull.groups[period].sums = 0
                 return True
             hull.sums[period, count], count = least + place, count + 1
         place = place + 1 if rest else (place | 63) + 1
