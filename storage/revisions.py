@@ -8,7 +8,8 @@ from storage.base import Store
 from storage.documents import Reference, Shape, Stored
 from storage.threads import side_by_side
 
-WRITERS = 8
+WRITERS = 48
+"""A day has thousands of small files, and a write to a distant store is mostly waiting."""
 
 
 class Revision(Stored):
