@@ -10,9 +10,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import median
 from typing import Any
+from unittest.mock import patch
+from uuid import uuid4
 
 import dayahead
 from benchmarks.measure import TREE, Timed, show, timed
+from benchmarks.serving import ADDED_SECONDS
+from infra.local_s3 import BUCKET, s3_server
+from infra.s3_proxy import s3_proxy
 from storage import open_store
 
 RELEASE = "d7abd70"
@@ -35,6 +40,24 @@ for number in range(365):
     day = datetime.date(2019, 1, 1) + datetime.timedelta(number)
     gate.import_book(market, day, [pathlib.Path(books[number % len(books)])])
 """
+PUBLISH = """
+import sys, time, runpy
+from storage.s3 import S3Store
+writes = []
+def noting(write):
+    def noted(store, key, *rest):
+        done = write(store, key, *rest)
+        writes.append((time.monotonic(), "/revision-1-run-" in key))
+        return done
+    return noted
+S3Store.put, S3Store.swap = noting(S3Store.put), noting(S3Store.swap)
+try:
+    runpy.run_module("dayahead", run_name="__main__")
+finally:
+    places = [place for place, (_, is_edition) in enumerate(writes) if is_edition]
+    print(writes[places[-1]][0] - writes[places[0] - 1][0])
+"""
+"""Prints the seconds from the last write before publication until the edition's last file."""
 
 Row = dict[str, Any]
 Pair = tuple[Path, Path]
@@ -44,7 +67,8 @@ def run(books: Path, scratch: Path, release: str) -> None:
     versions = (_check_out(release, scratch / "release"), TREE)
     days = sorted(books.glob("????-??-??.csv"))
     rows = []
-    for part in (_real_days, _second_clear, _replay, _year, _close, _hard_days, _large_days):
+    clearing = (_real_days, _second_clear, _replay, _year)
+    for part in (*clearing, _close, _publication, _hard_days, _large_days):
         print(part.__name__, file=sys.stderr)
         rows += part(versions, days, scratch)
     show(f"Against release {release}", rows)
@@ -84,6 +108,13 @@ def _in_turn(versions: Pair, work: Callable[[Path], Timed]) -> list[Timed]:
     return [work(checkout) for checkout in versions]
 
 
+def _script(checkout: Path, code: str, *arguments: object) -> list[bytes]:
+    """Run a Python program on that checkout, and give the words that it printed."""
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    return subprocess.check_output(command, cwd=checkout, env=environment).split()
+
+
 def _clear(versions: Pair, scratch: Path, book: Path, *options: object) -> list[Timed]:
     arguments = ("clear", book, *options, "--out", scratch / "out")
     old, new = _in_turn(versions, lambda checkout: timed(*arguments, checkout=checkout))
@@ -100,13 +131,7 @@ def _real_days(versions: Pair, days: Sequence[Path], scratch: Path) -> list[Row]
 
 
 def _second_clear(versions: Pair, days: Sequence[Path], _: Path) -> list[Row]:
-    command = [sys.executable, "-c", SECOND_CLEAR, *(str(day) for day in days)]
-    printed = [
-        subprocess.check_output(
-            command, cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)}
-        ).split()
-        for checkout in versions
-    ]
+    printed = [_script(checkout, SECOND_CLEAR, *days) for checkout in versions]
     seconds = [median(map(float, lines[1:])) for lines in printed]
     return [_row("a later `dayahead.clear` in one process, median", seconds)]
 
@@ -126,9 +151,7 @@ def _replay(versions: Pair, days: Sequence[Path], scratch: Path) -> list[Row]:
 
 def _year(versions: Pair, days: Sequence[Path], scratch: Path) -> list[Row]:
     """The real books in turn, as a year of days that the release imported."""
-    store, release = scratch / "year", versions[0]
-    command = [sys.executable, "-c", IMPORT_YEAR, str(store), *map(str, days)]
-    subprocess.run(command, cwd=release, env=os.environ | {"PYTHONPATH": str(release)}, check=True)
+    _script(versions[0], IMPORT_YEAR, store := scratch / "year", *days)
     arguments = ("replay", "--from", "2019-01-01", "--to", "2019-12-31", "--store", store)
     runs = _in_turn(versions, lambda checkout: timed(*arguments, checkout=checkout))
     return [_medians("`replay` of a year of imported days", [runs])]
@@ -146,6 +169,22 @@ def _close(versions: Pair, _: Sequence[Path], scratch: Path) -> list[Row]:
         return timed("close", "--day", DAY, *options, checkout=checkout)
 
     return [_medians(f"`close` with {len(files)} unanswered files", [_in_turn(versions, close)])]
+
+
+def _publication(versions: Pair, _: Sequence[Path], scratch: Path) -> list[Row]:
+    dayahead.generate(1).to_csv(book := scratch / "published.csv", index=False)
+
+    def publish(checkout: Path) -> float:
+        options = ("--day", RULES_DAY, "--store", f"s3://{BUCKET}/{uuid4().hex}")
+        timed("import", book, *options, checkout=checkout)
+        return float(_script(checkout, PUBLISH, "run", *options)[-1])
+
+    what = "publication on S3, until the last participant's file"
+    with s3_server(scratch / "s3") as keys, patch.dict(os.environ, keys), s3_proxy(keys) as proxy:
+        near = _row(f"{what}, on loopback", [publish(checkout) for checkout in versions])
+        os.environ["AWS_ENDPOINT_URL"], proxy.delay = proxy.address, ADDED_SECONDS
+        far = _row("the same, with 50 ms added", [publish(checkout) for checkout in versions])
+    return [near, far]
 
 
 def _hard_days(versions: Pair, _: Sequence[Path], scratch: Path) -> list[Row]:
