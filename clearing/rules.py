@@ -12,6 +12,7 @@ NO_PARADOXICAL_ACCEPTANCE = "no_paradoxical_acceptance"
 UNRESTRICTED = "unrestricted"
 PRICINGS = (NO_PARADOXICAL_REJECTION, NO_PARADOXICAL_ACCEPTANCE, UNRESTRICTED)
 """Türkiye's rule, Europe's, and neither."""
+LATER_KEYS = ("pricing", "steps")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class RuleSet:
         max_flexible_per_participant: The most flexible bids of one participant.
         pricing: `no_paradoxical_rejection` (Türkiye's rule), `no_paradoxical_acceptance`
             (Europe's) or `unrestricted`.
+        steps: Whether two points of an hourly bid may share a price, and a single row is an order.
 
     Examples:
         >>> import pandas as pd
@@ -83,15 +85,14 @@ class RuleSet:
     max_flexible_per_participant: int | None = None
 
     pricing: str = NO_PARADOXICAL_REJECTION
+    steps: bool = False
 
     def document(self) -> dict[str, Any]:
         """Give the rule set as it is stored.
 
         Returns:
-            Its attributes by name. `pricing` is left out if it is Türkiye's, as it is in records
-            from before there was a choice.
+            Its attributes by name. Those from `pricing` on are left out where they are Türkiye's,
+            as they are in records from before there was a choice.
         """
         values = asdict(self)
-        if self.pricing == NO_PARADOXICAL_REJECTION:
-            del values["pricing"]
-        return values
+        return {k: v for k, v in values.items() if k not in LATER_KEYS or v != getattr(RuleSet, k)}

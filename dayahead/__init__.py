@@ -214,7 +214,7 @@ def validate(
         UnreadableBook
     """
     chosen = load_rules(rules, _day(day), periods)
-    reading = read_sources(_sources(bids), _day(day), chosen.periods)
+    reading = read_sources(_sources(bids), _day(day), chosen.periods, chosen)
     screening = screen(reading.rows, chosen)
     if screening.book_fault:
         raise DayHalted(screening.book_fault, notes=reading.notes)

@@ -129,7 +129,7 @@ def _hourly(rules: RuleSet) -> list[RangeRule]:
         _at_least(
             "prices_rise",
             "price_rise_cents",
-            1,
+            0 if rules.steps else 1,
             "prices must rise from point to point, and {price:g} does not",
         ),
         _at_most(

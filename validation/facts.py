@@ -66,7 +66,7 @@ def facts_of(table: pd.DataFrame, rules: RuleSet) -> Facts:
     parent = np.full(len(hourly), -1)
     parent[is_placed] = np.nan_to_num(placed.pop("parent"), nan=-1)
     common = _common_facts(rows, bids, hourly)
-    curves = {name: values[hourly] for name, values in _curve_facts(rows, bids).items()}
+    curves = {name: values[hourly] for name, values in _curve_facts(rows, bids, rules).items()}
     names = [*common, *curves, *placed]
     block = np.zeros((len(names), len(hourly)))
     columns = dict(zip(names, block, strict=True))
@@ -112,12 +112,19 @@ def _common_facts(rows: Ordered, bids: Bids, hourly: Flags) -> Arrays:
     }
 
 
-def _curve_facts(rows: Ordered, bids: Bids) -> Arrays:
+def is_order(rows: Ordered, bids: Bids, rules: RuleSet) -> Flags:
+    """Which rows are plain orders: an hourly bid's only row, where the rules allow steps."""
+    is_alone: Flags = bids.size == 1
+    return rows.has("bid_type", HOURLY) & is_alone & rules.steps
+
+
+def _curve_facts(rows: Ordered, bids: Bids, rules: RuleSet) -> Arrays:
     cents, lots = (rows["price"] * CENTS).round(), rows["quantity"]
+    ends = np.where(is_order(rows, bids, rules), np.nan, cents / CENTS)
     return {
         "hourly_periods": rows["num_periods"],
-        "first_price": np.where(bids.is_head, cents / CENTS, np.nan),
-        "last_price": np.where(np.roll(bids.is_head, -1), cents / CENTS, np.nan),
+        "first_price": np.where(bids.is_head, ends, np.nan),
+        "last_price": np.where(np.roll(bids.is_head, -1), ends, np.nan),
         "price_rise_cents": cents - bids.before(cents),
         "quantity_rise": lots.round() - bids.before(lots.round()),
         "points": bids.size,

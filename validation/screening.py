@@ -11,9 +11,9 @@ from clearing.book import BOOK_COLUMNS, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Flags, Ints
 from validation.bid_rules import MAX_LOTS, bid_rules
-from validation.facts import ADMISSION, Facts, facts_of
+from validation.facts import ADMISSION, Facts, facts_of, is_order
 from validation.families import descendants
-from validation.ordering import FOREIGN, Ordered
+from validation.ordering import FOREIGN, Bids, Ordered
 from validation.quality import bid_volumes
 from validation.range_rules import Finding, Judge, RangeRule, judge_directly
 from validation.rule_sets import days_with_cap
@@ -132,7 +132,12 @@ def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) ->
     fault = fault if len(bid) else "the book is empty: it has no bids"
     lots = _lots_by_participant(facts.table(is_refused), rules) if refusals else {}
     refused = _refused_table(list(refusals.values())) if refusals and not fault else _NONE.copy()
-    book = Book(_book_rows(facts.rows, ~is_refused), rules)
+    valid = _book_rows(facts.rows, ~is_refused)
+    if rules.steps:
+        valid = _with_orders_as_steps(
+            valid, is_order(facts.rows, Bids(bid), rules)[~is_refused], rules
+        )
+    book = Book(valid, rules)
     return Screening(book, refused, int(bid.max(initial=-1)) + 1, fault, lots, end)
 
 
@@ -144,6 +149,19 @@ def _book_rows(rows: Ordered, valid: Flags) -> pd.DataFrame:
         return values.round().astype(np.int64)
 
     return pd.DataFrame({name: column(name) for name in BOOK_COLUMNS}, copy=False)
+
+
+def _with_orders_as_steps(rows: pd.DataFrame, orders: Flags, rules: RuleSet) -> pd.DataFrame:
+    """The rows, with each order as a curve: a sale from its price up, a purchase up to it."""
+    floor, cap = round(rules.price_floor * CENTS), round(rules.price_cap * CENTS)
+    price, lots = (rows[name].to_numpy() for name in ("price_cents", "quantity"))
+    cents = np.column_stack([np.full_like(price, floor), price, price, np.full_like(price, cap)])
+    points = np.column_stack([lots.clip(min=0), lots.clip(max=0)]).repeat(2, axis=1)
+    points[~orders, 1] = lots[~orders]
+    is_kept = np.column_stack([price > floor, orders, lots != 0, price < cap]) & orders[:, None]
+    is_kept[:, 1] = True
+    longer = rows.take(is_kept.nonzero()[0]).reset_index(drop=True)
+    return longer.assign(price_cents=cents[is_kept], quantity=points[is_kept])
 
 
 def _refused_table(refusals: list[Refusal]) -> pd.DataFrame:

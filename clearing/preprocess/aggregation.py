@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from clearing.book import POINT_COLUMNS
 from clearing.problem import KNOT, PERIOD
 from clearing.rules import RuleSet
 from clearing.units import CENTS, LOT_MWH, Floats, Ints, Records
@@ -23,60 +24,111 @@ class Segments(NamedTuple):
     end_lots: Ints
 
 
+class NetDemand(NamedTuple):
+    """The sum of one period's hourly bids: lots bought less lots sold."""
+
+    cents: Ints
+    """Every price where it can bend or step."""
+    ramps: Floats
+    """Its value at each, were there no steps."""
+    steps: Segments
+    least: int
+    """With all buyers curtailed at the cap."""
+    most: int
+    at_cap: int
+    at_floor: int
+    area_under_supply: float
+
+    def path(self, cents: Ints) -> Floats:
+        """Its values at the `path_prices` of rising `cents`, which must include its own.
+
+        At one price, the buyers' steps fill before the sellers' empty, so the most volume trades.
+        """
+        at, before, after = np.searchsorted(cents, self.steps.start_cents), *self.steps[2:]
+        both = np.bincount(at, before - after, len(cents))
+        buying = np.bincount(at, before.clip(min=0) - after.clip(min=0), len(cents))
+        above = np.interp(cents, self.cents, self.ramps) - both.cumsum()
+        rising = np.column_stack([above, above + buying, above + both])[::-1]
+        return np.concatenate([[self.least], rising.ravel(), [self.most]])
+
+
+def path_prices(cents: Ints) -> Floats:
+    """Falling prices: three for each of `cents`, and one more at each limit for curtailment."""
+    return np.concatenate([cents[-1:], cents[::-1].repeat(3), cents[:1]]) / CENTS
+
+
 def aggregate(hourly: pd.DataFrame, rules: RuleSet) -> tuple[Records, Records]:
     """Sum the hourly bids into the `KNOT` records of all curves and a `PERIOD` record each."""
-    bid, period, cents, lots = (
-        hourly[name].to_numpy() for name in ("bid", "period", "price_cents", "quantity")
-    )
-    starts = np.flatnonzero(bid[1:] == bid[:-1])
+    return curves_of(net_demands(hourly, rules))
+
+
+def net_demands(hourly: pd.DataFrame, rules: RuleSet) -> list[NetDemand]:
+    """Each period's sum of the hourly bids."""
+    bid, period, cents, lots = (hourly[name].to_numpy() for name in POINT_COLUMNS)
+    continues = bid[1:] == bid[:-1]
+    starts = np.flatnonzero(continues)
+    opens, closes = ~np.append(False, continues), ~np.append(continues, False)
     floor, cap = round(rules.price_floor * CENTS), round(rules.price_cap * CENTS)
-    curves, periods, first = [], np.empty(rules.periods, dtype=PERIOD), 0
-    for index in range(rules.periods):
-        at = starts[period[starts] == index + 1]
+    sums = []
+    for number in range(1, rules.periods + 1):
+        at = starts[period[starts] == number]
         segments = Segments(cents[at], cents[at + 1], lots[at], lots[at + 1])
-        knots = _curve(segments, floor, cap)
-        at_cap = segments.end_lots[segments.end_cents == cap].sum()
-        at_floor = segments.start_lots[segments.start_cents == floor].sum()
-        least, most = knots["lots"][[0, -1]]
-        periods[index] = (first, first + len(knots), least, most, at_cap, at_floor)
-        curves.append(knots)
-        first += len(knots)
-    return np.concatenate(curves), periods
+        sums.append(
+            _summed(segments, lots[at[opens[at]]], lots[at[closes[at + 1]] + 1], floor, cap)
+        )
+    return sums
 
 
-def _curve(segments: Segments, floor: int, cap: int) -> Records:
+def curves_of(sums: list[NetDemand]) -> tuple[Records, Records]:
+    """The `KNOT` records of all the sums, and a `PERIOD` record for each."""
+    curves = list(map(_curve, sums))
+    stops = np.cumsum(list(map(len, curves))).tolist()
+    periods = [
+        (stop - len(knots), stop, one.least, one.most, one.at_cap, one.at_floor)
+        for one, knots, stop in zip(sums, curves, stops, strict=True)
+    ]
+    return np.concatenate(curves), np.array(periods, dtype=PERIOD)
+
+
+def _curve(demand: NetDemand) -> Records:
     """One period's knots, from all buyers curtailed at the cap to all sellers at the floor."""
-    cents, demand = _net_demand(segments, floor, cap)
-    least = segments.end_lots[segments.end_cents == cap].clip(max=0).sum()
-    most = segments.start_lots[segments.start_cents == floor].clip(min=0).sum()
-    lots = np.concatenate([[least], demand[::-1], [most]])
-    price = np.concatenate([[cap], cents[::-1], [floor]]) / CENTS
+    lots, price = demand.path(demand.cents), path_prices(demand.cents)
+    is_new = np.append(True, (np.diff(lots) != 0) | (np.diff(price) != 0))
+    lots, price = lots[is_new], price[is_new]
     gains = np.diff(lots) * (price[1:] + price[:-1]) / 2
-    cost_of_all_supply = -least * cap / CENTS - _area_under_supply(segments)
+    cost_of_all_supply = -demand.least * demand.cents[-1] / CENTS - demand.area_under_supply
 
     knots = np.empty(len(lots), dtype=KNOT)
     knots["lots"], knots["price"] = lots, price
     knots["surplus"] = LOT_MWH * (np.append(0.0, gains.cumsum()) - cost_of_all_supply)
-    return np.compress(np.append(True, (np.diff(lots) != 0) | (np.diff(price) != 0)), knots)
+    return knots
 
 
-def _net_demand(segments: Segments, floor: int, cap: int) -> tuple[Ints, Floats]:
-    """Lots bought less lots sold, at every price where the sum can bend."""
-    sloped = segments.start_lots != segments.end_lots
-    start, end = segments.start_cents[sloped], segments.end_cents[sloped]
-    change = (segments.end_lots - segments.start_lots)[sloped].astype(object) * SCALE
+def _summed(segments: Segments, firsts: Ints, lasts: Ints, floor: int, cap: int) -> NetDemand:
+    """`firsts` and `lasts` are the lots of each bid's first and last point."""
+    moves, is_step = segments.start_lots != segments.end_lots, segments[0] == segments[1]
+    ramps, steps = (Segments(*(c[moves & kind] for c in segments)) for kind in (~is_step, is_step))
+    cents = np.unique(np.concatenate([[floor, cap], *ramps[:2], steps.start_cents]))
+    at_floor, at_cap = int(firsts.sum()), int(lasts.sum())
+    ends = int(lasts.clip(max=0).sum()), int(firsts.clip(min=0).sum()), at_cap, at_floor
+    summed = _sum_of_ramps(ramps, cents, at_floor)
+    return NetDemand(cents, summed, steps, *ends, _area_under_supply(segments))
+
+
+def _sum_of_ramps(ramps: Segments, cents: Ints, at_floor: int) -> Floats:
+    start, end = ramps.start_cents, ramps.end_cents
+    change = (ramps.end_lots - ramps.start_lots).astype(object) * SCALE
     slope = change // (end - start).astype(object)
-    cents = np.unique(np.concatenate([[floor, cap], start, end]))
     opens, closes = np.searchsorted(cents, start), np.searchsorted(cents, end)
 
     slopes, offsets = np.zeros(len(cents), dtype=object), np.zeros(len(cents), dtype=object)
-    offsets[0] = int(segments.start_lots[segments.start_cents == floor].sum()) * SCALE
+    offsets[0] = at_floor * SCALE
     np.add.at(slopes, opens, slope)
     np.add.at(slopes, closes, -slope)
     np.add.at(offsets, opens, -slope * start.astype(object))
     np.add.at(offsets, closes, slope * start.astype(object) + change)
     demand = (offsets.cumsum() + slopes.cumsum() * cents.astype(object)) / SCALE
-    return cents, demand.astype(np.float64)
+    return np.array(demand, dtype=np.float64)
 
 
 def _area_under_supply(segments: Segments) -> float:

@@ -1,7 +1,7 @@
 """One period's price and hourly quantities, in exact arithmetic.
 
-Steps are written as ramps one cent wide, so prices often fall on half a cent and remainders
-often tie. Fractions make those cases exact where floating point would make them arbitrary.
+Türkiye's bidders write a step as a ramp one cent wide, so prices often fall on half a cent and
+remainders often tie. Fractions make those cases exact; floating point would make them arbitrary.
 """
 
 from fractions import Fraction
@@ -41,28 +41,49 @@ class PeriodResult(NamedTuple):
     curtailed: int
 
 
+class Balanced(NamedTuple):
+    """A period before rounding: its price in TRY/MWh, and each hourly bid's exact quantity."""
+
+    price: float
+    offers: Offers
+    uncut: Ints | None = None
+    """If bids are curtailed, what each offers at the limit."""
+
+    def cuts(self, lots: Ints) -> Ints:
+        """The lots by which each bid is curtailed, if it is matched these."""
+        cuts: Ints = np.abs((lots if self.uncut is None else self.uncut) - lots)
+        return cuts
+
+
 def settle_period(curves: Curves, net_supply: int, price: float) -> PeriodResult:
+    """Balance the period near `price`, and round its quantities."""
+    balanced = balance_period(curves, net_supply, price)
+    lots = round_balanced(balanced.offers, net_supply)
+    return PeriodResult(balanced.price, lots, int(balanced.cuts(lots).sum()))
+
+
+def balance_period(curves: Curves, net_supply: int, price: float) -> Balanced:
     """Balance the period near `price`, which is kept as it is only within a price range."""
     lowest, highest = int(curves.cents.min()), int(curves.cents.max())
-    cents = min(max(floor(price * CENTS), lowest), highest - 1)
-    while (below := _offers(curves, cents)).total < net_supply and cents > lowest:
-        cents -= 1
-    while (above := _offers(curves, cents + 1)).total > net_supply and cents + 1 < highest:
-        cents, below = cents + 1, above
+    cell = min(max(floor(price * CENTS), lowest), highest - 1)
+    while (below := _offers(curves, cell, cell)).total < net_supply and cell > lowest:
+        cell -= 1
+    while (above := _offers(curves, cell, cell + 1)).total > net_supply and cell + 1 < highest:
+        cell += 1
+        below = _offers(curves, cell, cell)
 
     if below.total < net_supply:
-        return _curtail(below.whole, net_supply, lowest)
+        return _at_one_price(curves, cell, below, net_supply)
     if above.total > net_supply:
-        return _curtail(above.whole, net_supply, highest)
+        return _at_one_price(curves, cell + 1, above, net_supply)
     if below.total == above.total:
-        return PeriodResult(round(price, 11), round_balanced(below, net_supply), 0)
-    exact = cents + (below.total - net_supply) / (below.total - above.total)
-    return PeriodResult(float(exact / CENTS), round_balanced(_offers(curves, exact), net_supply), 0)
+        return Balanced(round(price, 11), below)
+    exact = cell + (below.total - net_supply) / (below.total - above.total)
+    return Balanced(float(exact / CENTS), _offers(curves, cell, exact))
 
 
-def _offers(curves: Curves, cents: Fraction | int) -> Offers:
-    """Rule b: every curve interpolated at one price."""
-    cell = min(floor(cents), int(curves.cents.max()) - 1)
+def _offers(curves: Curves, cell: int, cents: Fraction | int) -> Offers:
+    """Rule b: every curve interpolated at one price, on its stretch from `cell` to a cent more."""
     at = np.flatnonzero((curves.cents[:-1] <= cell) & (cell < curves.cents[1:]))
     start, change = curves.lots[at], curves.lots[at + 1] - curves.lots[at]
     moves = {}
@@ -79,17 +100,44 @@ def _moved(lots: Ints, moves: dict[int, Fraction]) -> Offers:
     return Offers(whole, {index: move % 1 for index, move in moves.items() if move % 1})
 
 
-def _curtail(offers: Ints, net_supply: int, limit_cents: int) -> PeriodResult:
-    """Cut the long side's hourly offers pro rata."""
+def _at_one_price(curves: Curves, cents: int, offers: Offers, net_supply: int) -> Balanced:
+    """Share what is needed among the steps at the price; if they are not enough, curtail."""
+    at = np.flatnonzero(curves.cents == cents)
+    owners = np.cumsum(np.diff(curves.bid, prepend=curves.bid[0]) != 0)[at]
+    least, most = offers.whole.copy(), offers.whole.copy()
+    np.minimum.at(least, owners, curves.lots[at])
+    np.maximum.at(most, owners, curves.lots[at])
+    needed = net_supply - Offers(least, offers.remainders).total
+    if not 0 <= needed <= int((most - least).sum()):
+        uncut = least if needed < 0 else most
+        return Balanced(cents / CENTS, _curtailed(uncut, net_supply), uncut)
+    # Buyers are served before sellers are turned away, so that the most volume trades.
+    buying, moves = most.clip(min=0) - least.clip(min=0), dict(offers.remainders)
+    for steps in (buying, most - least - buying):
+        taken = min(needed, Fraction(int(steps.sum())))
+        for index in np.flatnonzero(steps).tolist():
+            moves[index] = moves.get(index, 0) + taken * int(steps[index]) / int(steps.sum())
+        needed -= taken
+    return Balanced(cents / CENTS, _moved(least, moves))
+
+
+def _curtailed(offers: Ints, net_supply: int) -> Offers:
+    """The offers, with the long side's cut pro rata."""
     shortfall = net_supply - int(offers.sum())
     long_side = np.flatnonzero(offers * np.sign(shortfall) < 0)
     share = Fraction(shortfall, int(offers[long_side].sum()))
-    cut = _moved(offers, {index: share * int(offers[index]) for index in long_side.tolist()})
-    return PeriodResult(limit_cents / CENTS, round_balanced(cut, net_supply), abs(shortfall))
+    return _moved(offers, {index: share * int(offers[index]) for index in long_side.tolist()})
 
 
 def round_balanced(offers: Offers, net_supply: int) -> Ints:
-    """Round the offers to whole lots that sum to `net_supply`, by largest remainder.
+    """Round the offers to whole lots that sum to `net_supply`, by largest remainder."""
+    lots = offers.whole.copy()
+    lots[by_claim(offers)[: net_supply - int(lots.sum())]] += 1
+    return lots
+
+
+def by_claim(offers: Offers) -> list[int]:
+    """The bids that have a remainder, in the order in which they are rounded up.
 
     On a tie, the bid with priority trades the extra lot.
     """
@@ -98,6 +146,4 @@ def round_balanced(offers: Offers, net_supply: int) -> Ints:
         sells = bool(offers.whole[index] < 0)
         return -offers.remainders[index], sells, -index if sells else index
 
-    lots = offers.whole.copy()
-    lots[sorted(offers.remainders, key=claim)[: net_supply - int(lots.sum())]] += 1
-    return lots
+    return sorted(offers.remainders, key=claim)

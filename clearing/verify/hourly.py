@@ -1,8 +1,9 @@
 """Checks of rules a and b, curtailment and the rounding of quantities, bid by bid."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ Numbers = NDArray[np.float64]
 
 PRICE_NOISE = 1e-10
 LOT_NOISE = 1e-7
+STEP = np.dtype([("place", "i8"), ("price", "f8"), ("from_lots", "f8"), ("to_lots", "f8")])
+"""`place` is its bid's among the period's."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class HourlyPeriod:
     """In order of priority, with the matched `quantity`."""
     published: Any
     placed_lots: Numbers
+    steps: NDArray[Any] = field(default_factory=lambda: np.zeros(0, STEP))
+    """Where two points share a price. These are not among the stretches."""
 
     @property
     def price(self) -> float:
@@ -52,31 +57,73 @@ class HourlyPeriod:
         lots: Numbers = before + (after - before) * ((price - start) / (end - start))
         return lots
 
+    def extremes(self, price: float) -> tuple[Numbers, Numbers]:
+        """The least and the most lots that each hourly bid takes at a price: a step's two ends."""
+        least, steps = self.offers(price), self.steps[self.steps["price"] == price]
+        most = least.copy()
+        np.minimum.at(least, steps["place"], steps["to_lots"])
+        np.maximum.at(most, steps["place"], steps["from_lots"])
+        return least, most
+
+    @cached_property
+    def at_floor(self) -> Numbers:
+        """Each hourly bid's lots at its first point."""
+        return self.extremes(self.floor)[1]
+
+    @cached_property
+    def at_cap(self) -> Numbers:
+        """Each hourly bid's lots at its last point."""
+        return self.extremes(self.cap)[0]
+
     @cached_property
     def absorbable(self) -> tuple[float, float]:
         """The least and the most net supply, in lots, that the hourly bids can absorb."""
-        return self.offers(self.cap).clip(max=0).sum(), self.offers(self.floor).clip(min=0).sum()
+        return self.at_cap.clip(max=0).sum(), self.at_floor.clip(min=0).sum()
 
     @cached_property
     def curtailed_supply(self) -> float:
         """The lots that must be cut from the hourly sellers at the floor; 0 if none."""
-        return max(self.net_supply - float(self.offers(self.floor).sum()), 0.0)
+        return max(self.net_supply - float(self.at_floor.sum()), 0.0)
 
     @cached_property
     def curtailed_demand(self) -> float:
         """The lots that must be cut from the hourly buyers at the cap; 0 if none."""
-        return max(float(self.offers(self.cap).sum()) - self.net_supply, 0.0)
+        return max(float(self.at_cap.sum()) - self.net_supply, 0.0)
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether the price alone leaves quantities open: it is at a limit, or at a step."""
+        return self.price in (self.floor, self.cap) or self.price in self.steps["price"]
+
+    @cached_property
+    def dues(self) -> tuple[Numbers, Numbers]:
+        """The least and the most lots that each bid is due, as the price's last digits allow."""
+        if self.is_shared:
+            due = shared(*self.extremes(self.price), self.net_supply, self.limit)
+            return due, due
+        return self.offers(self.price + PRICE_NOISE), self.offers(self.price - PRICE_NOISE)
+
+    @property
+    def limit(self) -> int:
+        """1 if the price is the cap, -1 if it is the floor, and else 0."""
+        return (self.price == self.cap) - (self.price == self.floor)
 
     @cached_property
     def price_range(self) -> tuple[float, float]:
         """The lowest and the highest price to which it can move before any quantity does."""
         sloped = self.stretches["from_lots"] != self.stretches["to_lots"]
         start, end = self.stretches["from_price"][sloped], self.stretches["to_price"][sloped]
-        inside = np.any((start < self.price) & (self.price < end))
-        if inside or self.curtailed_supply or self.curtailed_demand:
+        if np.any((start < self.price) & (self.price < end)):
             return self.price, self.price
-        return end[end <= self.price].max(initial=self.floor), start[start >= self.price].min(
-            initial=self.cap
+        steps, (least, most) = self.steps["price"], self.extremes(self.price)
+        below = np.append(end[end <= self.price], steps[steps < self.price])
+        above = np.append(start[start >= self.price], steps[steps > self.price])
+        can_fall, can_rise = (
+            abs(ends.sum() - self.net_supply) < LOT_NOISE for ends in (most, least)
+        )
+        return (
+            below.max(initial=self.floor) if can_fall else self.price,
+            above.min(initial=self.cap) if can_rise else self.price,
         )
 
     def surplus_try(self) -> float:
@@ -91,6 +138,21 @@ class HourlyPeriod:
             -at_cut, -before, cut - start
         )
         return 0.1 * (gain + self.price * self.net_supply)
+
+
+def shared(least: Numbers, most: Numbers, total: float, limit: int) -> Numbers:
+    """Each bid's lots at one price, so that they sum to the total, or come as near as they can.
+
+    Purchases rise pro rata from `least` to `most`, and only then do sales fall. At a `limit`, its
+    long side is cut pro rata once the steps are used up.
+    """
+    stages = [least, most.clip(min=0) + least.clip(max=0), most]
+    stages = [least.clip(max=0)] * (limit > 0) + stages + [most.clip(min=0)] * (limit < 0)
+    for before, after in pairwise(stages):
+        if total < after.sum() and before.sum() < after.sum():
+            share = float(max(total - before.sum(), 0) / (after - before).sum())
+            return before + (after - before) * share
+    return stages[-1]
 
 
 def _area_above_zero(high: Numbers, low: Numbers, width: Numbers) -> float:
@@ -118,6 +180,12 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
     periods: list[HourlyPeriod] = []
     for published in result.prices.sort_values("period").itertuples():
         at = np.flatnonzero(continues & (point_period[:-1] == published.period))
+        places, is_flat = np.cumsum(np.diff(at, prepend=-2) > 1) - 1, lots[at] == lots[at + 1]
+        is_step = prices[at] == prices[at + 1]
+        up, at = at[is_step & ~is_flat], at[~is_step]
+        steps = np.rec.fromarrays(
+            [places[is_step & ~is_flat], prices[up], lots[up], lots[up + 1]], STEP
+        )
         ends = {
             "from_price": prices[at],
             "to_price": prices[at + 1],
@@ -135,6 +203,7 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
                 ],
                 published=published,
                 placed_lots=placed_lots[placed_period == published.period],
+                steps=np.asarray(steps),
             )
         )
     return periods
@@ -159,19 +228,14 @@ def check_period(period: HourlyPeriod) -> Iterator[Violation]:
 
     if not period.absorbable[0] <= period.net_supply <= period.absorbable[1]:
         yield Violation("a", f"{where}: the hourly bids cannot absorb {period.net_supply:.0f} lots")
-    elif curtailed:
-        limit = period.floor if period.curtailed_supply else period.cap
-        if period.price != limit:
-            yield Violation("curtailment", f"{where}: bids are cut, so the price must be {limit}")
-        due = period.offers(limit)
-        cut = due < 0 if period.curtailed_supply else due > 0
-        due[cut] *= 1 - curtailed / abs(due[cut].sum())
-        yield from _check_quantities(period, "curtailment", due, due)
-    else:
-        least, most = (period.offers(period.price + shift) for shift in (PRICE_NOISE, -PRICE_NOISE))
-        if not least.sum() - LOT_NOISE <= period.net_supply <= most.sum() + LOT_NOISE:
-            yield Violation("b", f"{where}: the bids do not balance at {period.price!r}")
-        yield from _check_quantities(period, "b", least, most)
+        return
+    limit = period.floor if period.curtailed_supply else period.cap
+    least, most = period.dues
+    if curtailed and period.price != limit:
+        yield Violation("curtailment", f"{where}: bids are cut, so the price must be {limit}")
+    elif not least.sum() - LOT_NOISE <= period.net_supply <= most.sum() + LOT_NOISE:
+        yield Violation("b", f"{where}: the bids do not balance at {period.price!r}")
+    yield from _check_quantities(period, "curtailment" if curtailed else "b", least, most)
 
 
 def _check_quantities(

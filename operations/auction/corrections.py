@@ -108,7 +108,9 @@ def _draft(
         changed = _changed(before, after) if chosen == own else frozenset()
         return Correction(rows, chosen, name, changes=changes, changed=changed)
     reading = (
-        _own_rows(books, name, day, chosen) if name else read_sources(books, day, chosen.periods)
+        _own_rows(books, name, day, chosen)
+        if name
+        else read_sources(books, day, chosen.periods, chosen)
     )
     rows, notes = reading.rows, reading.notes
     try:
@@ -143,7 +145,14 @@ def _draft(
 
 def _own_rows(books: Sequence[Path], participant: str, day: date, rules: RuleSet) -> Reading:
     notes = list[Note]()
-    read = partial(read_submission, sender=participant, day=day, periods=rules.periods, notes=notes)
+    read = partial(
+        read_submission,
+        sender=participant,
+        day=day,
+        periods=rules.periods,
+        notes=notes,
+        rules=rules,
+    )
     rows = pd.concat([read(read_file(path), str(path))[0] for path in books], ignore_index=True)
     if len(foreign := rows[rows["fault"].isin(FOREIGN)]):
         raise InputError("{file}, row {row}: {fault_message}".format_map(foreign.iloc[0]))

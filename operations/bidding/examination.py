@@ -86,8 +86,9 @@ def _fill_in(case: Case) -> Findings:
     record, quota = case.record, case.quota
     file, sender = record["file"], record["participant"]
     most_rows, most_bytes = (quota.most_rows, quota.most_unpacked_bytes) if quota else (None, None)
+    day, rules = case.eligibility.day, case.rules
     rows, bid_types, record["notes"] = read_here(
-        case.data, file, sender, case.eligibility.day, most_rows, most_bytes, case.rules.periods
+        case.data, file, sender, day, most_rows, most_bytes, rules.periods, rules
     )
     record["row_count"] = len(rows)
     if quota:

@@ -137,7 +137,8 @@ def _last_entries(store: Store, day: date, ends: Mapping[str, int]) -> dict[str,
 
 def import_book(market: Market, day: date, books: Sequence[Path], by: Act = ROUTINE) -> Closure:
     """Store a day's book as closed. Importing the same book again changes nothing."""
-    reading = read_sources(books, day, market.rules(day).periods)
+    rules = market.rules(day)
+    reading = read_sources(books, day, rules.periods, rules)
     store, rows = market.store, reading.rows
     if not (closure := closure_of(store, day)):
         _require_no_bids(store, day)

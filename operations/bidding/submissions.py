@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from clearing.rules import RuleSet
 from clearing.units import Flags, Ints
 from operations.bidding.isolation import (
     FOR_A_PARTICIPANT,
@@ -23,6 +24,7 @@ from validation.ordering import FOREIGN
 from validation.reading.draft import ROW_COLUMNS
 from validation.reading.files import read_data
 from validation.reading.limits import Allowance
+from validation.reading.mapping import PLAIN_RULES
 from validation.reading.notes import Note
 from validation.reading.offers import withdrawn_types
 from validation.reading.rows import Occasion, with_fault
@@ -57,13 +59,14 @@ def read_submission(
     most_unpacked_bytes: int | None = None,
     periods: int = 24,
     notes: list[Note] | None = None,
+    rules: RuleSet = PLAIN_RULES,
 ) -> tuple[pd.DataFrame, frozenset[str]]:
     """Read a file as its rows, all in the sender's name, and the bid types that it speaks for.
 
     What its sender should know of the reading is added to `notes`. Raises `UnreadableBook` if the
     file cannot be read, or neither holds nor withdraws any bid.
     """
-    arguments = data, key, sender, day, most_rows, most_unpacked_bytes, periods
+    arguments = data, key, sender, day, most_rows, most_unpacked_bytes, periods, rules
     rows, bid_types, found = read_in_isolation(key, limits_for(sender), read_here, *arguments)
     if notes is not None:
         notes += found
@@ -83,10 +86,11 @@ def read_here(
     most_rows: int | None,
     most_unpacked_bytes: int | None,
     periods: int,
+    rules: RuleSet = PLAIN_RULES,
 ) -> tuple[pd.DataFrame, frozenset[str], list[Note]]:
     """As `read_submission`, with the notes, but in this process: it must be a reader's."""
     reading = read_data(
-        data, key, Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes))
+        data, key, Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes), rules)
     )
     rows = reading.rows
     if sender:

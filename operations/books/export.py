@@ -96,7 +96,7 @@ def _reads_back(data: bytes, path: Path, screening: Screening) -> bool:
     """Whether the file reads back to the same valid bids, in the same order of priority."""
     book = screening.book
     try:
-        rows = read_data(data, str(path), Occasion(None, book.rules.periods)).rows
+        rows = read_data(data, str(path), Occasion(None, book.rules.periods, rules=book.rules)).rows
     except UnreadableBook:
         return False
     return (

@@ -97,7 +97,7 @@ def validate(
     from validation.screening import screen
 
     chosen = load_rules(rules, day, periods)
-    reading = read_sources(books, day, chosen.periods)
+    reading = read_sources(books, day, chosen.periods, chosen)
     screening = screen(reading.rows, chosen)
     refused, halt = screening.refused, screening.halt_cause()
     if as_json:

@@ -44,7 +44,7 @@ def verify_folder(
     applied = rules_from(summary["rules"])
     chosen = load_rules(rules or (None if day else applied), day, periods or applied.periods)
     day = day or (date.fromisoformat(summary["day"]) if summary.get("day") else None)
-    screening = screen(read_book(book, day, chosen.periods), chosen)
+    screening = screen(read_book(book, day, chosen.periods, chosen), chosen)
     if cause := screening.halt_cause(max_refused_share=1.0):
         return [Violation("book", cause)]
     settlement = settlement_of(tables, summary)

@@ -43,7 +43,7 @@ def clear_book(
     """
     if not 0 <= max_refused_share <= 1:
         raise InputError(f"the refused share must be from 0 to 1, not {max_refused_share}")
-    reading = read_sources(sources, day, rules.periods)
+    reading = read_sources(sources, day, rules.periods, rules)
     screening = screen(reading.rows, rules)
     if cause := screening.halt_cause(max_refused_share):
         raise DayHalted(cause, screening.refused, reading.notes)

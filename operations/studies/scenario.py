@@ -17,6 +17,7 @@ from operations.common.names import participant_name
 from operations.studies.shifts import Given, Shift, shift_from, shift_lots, shift_rows
 from validation.errors import InputError
 from validation.reading.files import Source, read_sources
+from validation.reading.mapping import PLAIN_RULES
 from validation.reading.notes import note_line
 from validation.reading.terms import OTHER_DAY
 from validation.rule_sets import changed_rules, load_rules, rules_from
@@ -68,12 +69,15 @@ class Scenario:
         """Whether it adds or leaves out bids, or has a shift, as against changing only rules."""
         return bool(self.add or self.without or self.without_bids or self.shift)
 
-    def check(self, day: date) -> None:
-        """Raise `InputError` now for what every day would fail on. Files are read as for `day`."""
-        periods = self.rules_for(load_rules()).periods
+    def check(self, day: date, own: RuleSet | None = None) -> None:
+        """Raise `InputError` now for what every day would fail on.
+
+        Files are read as for `day`, whose `own` rules may be known.
+        """
+        rules = self.rules_for(load_rules() if own is None else own)
         for figure in self.shift.figures:
-            shift_lots(figure, periods)
-        self.addition(day, periods)
+            shift_lots(figure, rules.periods)
+        self.addition(day, rules.periods, rules)
         for name in self.without:
             participant_name(name)
 
@@ -98,14 +102,14 @@ class Scenario:
             asdict(rules) | keys | ({"pricing": self.pricing} if self.pricing else {})
         )
 
-    def addition(self, day: date, periods: int) -> Addition | None:
+    def addition(self, day: date, periods: int, rules: RuleSet = PLAIN_RULES) -> Addition | None:
         """Read the rows to add on this day; None if the scenario has no bids to add.
 
         Rows that name a delivery day are added on that day alone, and the others on each.
         """
         if not self.add:
             return None
-        reading = read_sources(self.add, day, periods)
+        reading = read_sources(self.add, day, periods, rules)
         rows = reading.rows[~reading.rows["fault_message"].str.startswith(OTHER_DAY)]
         named = rows.assign(participant=rows["participant"].replace("", ADDED))
         return Addition(named, list(map(note_line, reading.notes)))

@@ -15,7 +15,7 @@ from validation.screening import screen
 
 def of_bids(sources: Sequence[Source], rules: RuleSet, day: date | None, solver: Solver) -> Cleared:
     """Read and clear the bids. Raises `DayHalted` if they are not fit for that."""
-    reading = read_sources(sources, day, rules.periods)
+    reading = read_sources(sources, day, rules.periods, rules)
     cleared = clear_given_periods(screen(reading.rows, rules), solver, day)
     cleared.result.summary["notes"] = reading.notes
     return cleared

@@ -101,7 +101,7 @@ def study_day(
 
 def _study(stored: StoredDay, pool: WorkerPool, scenario: Scenario) -> Document:
     store, rules = stored.market.store, scenario.rules_for(stored.rules)
-    added = scenario.addition(stored.day, rules.periods)
+    added = scenario.addition(stored.day, rules.periods, rules)
     key = _key(stored, scenario, rules, added)
     with suppress(Corrupt):
         # With nothing changed it is a check, and a check is worth nothing second-hand.

@@ -58,4 +58,5 @@ def table(*bids):
 
 
 def screened(source, periods=None, rules="open", day=None):
-    return screen(read_book([source], day), load_rules(rules, day, periods))
+    chosen = load_rules(rules, day, periods)
+    return screen(read_book([source], day, rules=chosen), chosen)

@@ -1,6 +1,7 @@
 """Thin random books. Few prices and round lots make ties, ranges and curtailment common."""
 
 import random
+from itertools import pairwise, permutations, product
 
 from tests.support.books import block, flexible, hourly, table
 
@@ -91,3 +92,39 @@ def _flexible(draw, bid_id, periods, later_forms):
     length = draw.randint(1, min(last - first + 1, 2))
     lots = _shape(draw, draw.choice([-1, 1]), length, later_forms)
     return flexible(bid_id, lots, _price(draw), length, (first, last))
+
+
+def coupled_book(seed, zones=1, has_groups=True):
+    """A table with steps and groups, its periods, and the lots of its lines, or None."""
+    draw, names = random.Random(seed), "ABCD"[:zones]
+    periods, bids = draw.randint(1, 3), []
+    for period, zone in product(range(1, periods + 1), names):
+        count = draw.choice([0, 1, 2, 2, 3] if zone != "A" else [1, 2, 3, 4])
+        for number, side in enumerate([*draw.sample([1, -1], 2), 0, 0]):
+            make = _stairs if draw.random() < 0.6 else _curve
+            rows = make(draw, f"h{zone}{number}", period, side) if number < count else []
+            bids.append([row | {"zone": zone} for row in rows])
+    blocks = []
+    for number in range(draw.randint(1, 6)):
+        zone = draw.choice(names)
+        earlier = [b for b in blocks if b[0]["zone"] == zone and not b[0]["exclusive_group"]]
+        group = draw.choice([None, None, "g", "g", "h"]) if has_groups else None
+        rows = _block(draw, f"b{number}", periods, earlier, True)
+        terms = {"zone": zone, "exclusive_group": group} | ({"link": None} if group else {})
+        blocks.append([row | terms for row in rows])
+    for number in range(draw.choice([0, 0, 1])):
+        terms = {"zone": draw.choice(names)}
+        blocks.append([row | terms for row in _flexible(draw, f"f{number}", periods, True)])
+    pairs = {*pairwise(names), *(pair for pair in permutations(names, 2) if draw.random() < 0.5)}
+    sizes = [0, 10, 10, 20, 30, 50, 77, 1000]
+    lines = {pair: [draw.choice(sizes) for _ in range(periods)] for pair in sorted(pairs)}
+    return table(*bids, *blocks), periods, lines or None
+
+
+def _stairs(draw, bid_id, period, side):
+    lots = {1: draw.choice([40, 100, 151]), 0: 30, -1: draw.choice([0, 0, -30])}[side]
+    points = [(0, lots)]
+    for price in sorted(draw.sample([0, 20, 50, 100, 100.01, 140, 2000], draw.randint(1, 3))):
+        after = lots - draw.choice([10, 30, 50, 77])
+        points += [(price, lots), (price, lots := max(after, 0) if side > 0 else after)]
+    return hourly(bid_id, period, *dict.fromkeys([*points, (2000, lots)]))

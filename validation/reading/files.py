@@ -13,12 +13,14 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
+from clearing.rules import RuleSet
 from validation.errors import InputError, UnreadableBook
 from validation.reading import limits
 from validation.reading.frames import frame_table, parquet_table, plain_table
 from validation.reading.grid import Grid
 from validation.reading.layouts import known_columns
 from validation.reading.limits import FULL_ALLOWANCE, Allowance
+from validation.reading.mapping import PLAIN_RULES
 from validation.reading.notes import Note, abridged
 from validation.reading.offers import delivery_day, is_service, offer_tables, requests_in
 from validation.reading.records import (
@@ -50,13 +52,21 @@ class Reading(BidRows):
 
 
 def read_book(
-    sources: Sequence[Source], day: date | None = None, periods: int = 24
+    sources: Sequence[Source],
+    day: date | None = None,
+    periods: int = 24,
+    rules: RuleSet = PLAIN_RULES,
 ) -> pd.DataFrame:
     """The rows of all sources, as one submission."""
-    return read_sources(sources, day, periods).rows
+    return read_sources(sources, day, periods, rules).rows
 
 
-def read_sources(sources: Sequence[Source], day: date | None = None, periods: int = 24) -> Reading:
+def read_sources(
+    sources: Sequence[Source],
+    day: date | None = None,
+    periods: int = 24,
+    rules: RuleSet = PLAIN_RULES,
+) -> Reading:
     """Read files and data frames as one submission, with the notes on how they were read.
 
     Raises `InputError` if there is no source, if one is unreadable, or if they name several
@@ -64,7 +74,7 @@ def read_sources(sources: Sequence[Source], day: date | None = None, periods: in
     """
     if not sources:
         raise InputError("no book was given")
-    occasion = Occasion(day, periods)
+    occasion = Occasion(day, periods, rules=rules)
     files = [
         _reading([frame_table(source, f"table {place}")], [], f"table {place}", occasion)
         if isinstance(source, pd.DataFrame)

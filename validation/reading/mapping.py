@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.book import BLOCK, FLEXIBLE
+from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from clearing.rules import RuleSet
 from clearing.units import Flags
 from validation.errors import UnreadableBook
 from validation.reading import doubts, limits
@@ -24,6 +25,9 @@ from validation.reading.vocabulary import LOT, SIDE_OF, TYPE_OF, TYPE_WORDS, onl
 STATED_IN_TITLES = ("delivery_day", "unit", "currency", "direction", "status", "bid_type")
 UNSURE_DAYS = ("tarih", "date", "gun", "day")
 """Above a table these may well give the day on which it was written."""
+PLAIN_RULES = RuleSet("open")
+OF_BLOCKS = {"num_periods", "end_period", "link", "bucket_id"}
+"""A table with one of these columns is not one of plain orders."""
 REGION = re.compile(r"(?i)(TR\d*)?")
 
 
@@ -44,6 +48,9 @@ class Mapping:
     notes: list[Note] = field(default_factory=list)
     cancellations: list[tuple[Flags, str]] = field(default_factory=list)
     """Rows that a column of comments calls cancelled, and that column."""
+    rules: RuleSet = PLAIN_RULES
+    has_orders: bool = False
+    """Each of its rows is an order of its own."""
 
     def cells(self, column: str) -> Cells:
         """The cells that give a column; all empty if the table has no such column."""
@@ -63,14 +70,14 @@ class Mapping:
         return found
 
 
-def mapped(table: Table) -> Mapping:
+def mapped(table: Table, rules: RuleSet = PLAIN_RULES) -> Mapping:
     """Work out what each column and title of a table gives.
 
     Raises `UnreadableBook` if a needed column is missing, if two disagree, or if something that is
     not read seems to change the trade.
     """
     limits.require_within(len(table.header), limits.MAX_COLUMNS, "columns", table.name)
-    mapping, rivals, unknown = Mapping(table), defaultdict(list), []
+    mapping, rivals, unknown = Mapping(table, rules=rules), defaultdict(list), []
     for place, (title, cells) in enumerate(zip(table.header, table.columns, strict=True)):
         _check_quotes(table, title, cells)
         if heading := _meaning(title, cells, table.name):
@@ -201,14 +208,21 @@ def _read_remark(remark: Remark, mapping: Mapping) -> list[object]:
 
 def _require_columns(mapping: Mapping) -> None:
     table, given = mapping.table, mapping.given
-    if "bid_type" not in given and "bid_id" in given:
-        titles = [cell for remark in table.remarks if remark.is_title for cell in remark.cells]
-        hints = [given["bid_id"].heading.bid_type, only(TYPE_WORDS, table.title)]
-        hints += [only(TYPE_WORDS, cell) for cell in titles]
-        if len(kinds := set(filter(None, hints))) == 1:
-            mapping.state(Heading("bid_type"), None, kinds.pop())
-    needs_period = "bid_type" not in given or (mapping.types() != FLEXIBLE).any()
-    if missing := [c for c in REQUIRED if c not in given and (c != "period" or needs_period)]:
+    titles = [cell for remark in table.remarks if remark.is_title for cell in remark.cells]
+    hints = [only(TYPE_WORDS, cell) for cell in [table.title, *titles]]
+    kinds = set(filter(None, [*hints, "bid_id" in given and given["bid_id"].heading.bid_type]))
+    if "bid_type" not in given and "bid_id" in given and len(kinds) == 1:
+        mapping.state(Heading("bid_type"), None, kinds.pop())
+    elif mapping.rules.steps and not OF_BLOCKS & set(given):
+        if "bid_type" in given:
+            mapping.has_orders = "bid_id" not in given and bool((mapping.types() == HOURLY).all())
+        elif kinds <= {HOURLY}:
+            mapping.has_orders = True
+            mapping.state(Heading("bid_type"), None, HOURLY)
+    spared = {"bid_id"} if mapping.has_orders else set()
+    if "bid_type" in given and (mapping.types() == FLEXIBLE).all():
+        spared.add("period")
+    if missing := [column for column in REQUIRED if column not in {*given, *spared}]:
         raise UnreadableBook(lacking(table.name, table.header, missing))
 
 

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from clearing.book import FLEXIBLE, HOURLY
+from clearing.rules import RuleSet
 from clearing.units import Flags
 from validation.formulas import unguarded
 from validation.reading import terms
 from validation.reading.draft import ELSEWHERE, TEXTS, Draft
 from validation.reading.grid import BadCell, fold, shown
 from validation.reading.limits import FULL_ALLOWANCE, Allowance
-from validation.reading.mapping import Mapping, mapped
+from validation.reading.mapping import PLAIN_RULES, Mapping, mapped
 from validation.reading.measures import apart
 from validation.reading.notes import Note, not_read, row_list
 from validation.reading.numbers import (
@@ -25,6 +26,7 @@ from validation.reading.numbers import (
     decimal_mark,
     readings,
 )
+from validation.reading.orders import name_orders, note_orders
 from validation.reading.periods import check_whole, count_from_zero, read_hours, spanned
 from validation.reading.table import Cells, Table
 from validation.reading.times import period_minutes
@@ -37,11 +39,13 @@ FIGURES = ("quantity", "price", "num_periods", "bucket_id")
 
 @dataclass(frozen=True)
 class Occasion:
-    """What a file is read for: the delivery day if known, its periods, and the size limits."""
+    """What a file is read for: the delivery day if known, its periods, the limits and rules."""
 
     day: date | None = None
     periods: int = 24
     allowance: Allowance = FULL_ALLOWANCE
+    rules: RuleSet = PLAIN_RULES
+    """They say which forms of bid there are. Their limits are left to screening."""
 
 
 @dataclass(frozen=True)
@@ -59,12 +63,13 @@ class BidRows:
 def bid_rows(tables: Sequence[Table], name: str, occasion: Occasion) -> BidRows:
     """The rows of all the tables of one file."""
     occasion.allowance.require_rows(sum(len(table.rows) for table in tables), name)
-    mappings = [mapped(table) for table in tables]
+    mappings = [mapped(table, occasion.rules) for table in tables]
     draft = Draft.joined([_typed(mapping, occasion) for mapping in mappings])
     notes = [note for mapping in mappings for note in mapping.notes]
     notes += count_from_zero(draft, name, occasion.periods)
     draft = spanned(draft, name, occasion.periods, occasion.allowance)
-    check_bids(draft)
+    check_bids(draft, occasion.rules.steps)
+    notes += note_orders(draft) if occasion.rules.steps else []
     notes += _notes(draft, draft["cancelled"], "cancelled by the status")
     ignored = (draft["bid_type"] == HOURLY) & (draft["link"] != "")
     notes += _notes(draft, ignored, "the link, which an hourly bid cannot have")
@@ -115,8 +120,10 @@ def _typed(mapping: Mapping, occasion: Occasion) -> Draft:
     for name in ("num_periods", "bucket_id"):
         check_whole(draft, name, mapping.cells(name))
     read_hours(draft, mapping, occasion.periods, mark, occasion.day)
+    if mapping.has_orders:
+        name_orders(draft, mapping)
     for name in ("bid_id", "period", "quantity", "price"):
-        empty = ~mapping.cells(name).where(bool)
+        empty = draft[name] == "" if name == "bid_id" else ~mapping.cells(name).where(bool)
         if name == "period":
             empty &= draft["bid_type"] != FLEXIBLE
         draft.mark(empty, "missing_value", f"{name} is empty")

@@ -11,18 +11,22 @@ from validation.reading.draft import ELSEWHERE, Draft
 from validation.reading.grid import shown
 
 
-def check_bids(draft: Draft) -> None:
-    """Mark the faults that span rows: two curves under one id, mixed signs, a missing row."""
+def check_bids(draft: Draft, has_steps: bool = False) -> None:
+    """Mark the faults that span rows: two curves under one id, mixed signs, a missing row.
+
+    Where there are steps, one curve may have both its first and its last price twice.
+    """
     if not draft.count:
         return
-    bid = _bid_numbers(draft)
-    _mark_two_curves(draft, bid)
+    bid = bid_numbers(draft)
+    if not has_steps:
+        _mark_two_curves(draft, bid)
     _mark_mixed_signs(draft, bid)
     _mark_torn(draft, bid)
     _mark_beside_nameless(draft)
 
 
-def _bid_numbers(draft: Draft) -> Ints:
+def bid_numbers(draft: Draft) -> Ints:
     """A number for each row, which is the same for the rows of one bid."""
     period = np.where(draft["bid_type"] == HOURLY, np.nan_to_num(draft["period"]), -1)
     bid = np.zeros(draft.count, dtype=np.int64)
