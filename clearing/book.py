@@ -26,6 +26,8 @@ BOOK_COLUMNS = {
     "quantity": "int64",
     "price_cents": "int64",
     "link": "str",
+    "zone": "str",
+    "exclusive_group": "str",
 }
 
 
@@ -44,11 +46,16 @@ class Book:
     period's curve, a row a point, by rising price. The rows of any other bid follow one another
     in time, each with `quantity` for `num_periods`: a block's from its first row's `period`, a
     flexible bid's somewhere from `period` to `end_period`.
-    `link` is the parent's `bid_id`, or empty.
+    `link` is the parent's `bid_id`, or empty. `zone` is empty unless the rules have lines, and
+    `exclusive_group` unless the bid is one of several alternatives. Those two may be left out.
     """
 
     rows: pd.DataFrame
     rules: RuleSet
+
+    def __post_init__(self) -> None:
+        if absent := [name for name in ("zone", "exclusive_group") if name not in self.rows]:
+            object.__setattr__(self, "rows", self.rows.assign(**dict.fromkeys(absent, "")))
 
     @property
     def is_from_curves(self) -> bool:

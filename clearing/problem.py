@@ -35,9 +35,12 @@ BID = np.dtype(
         ("parent", "i8"),  # -1 if it has none
         ("family_stop", "i8"),  # its descendants follow it, up to here
         ("twin", "i8"),  # a bid of the same shape that is no worse and goes first, or -1
-        ("flexible", "i8"),
+        ("flexible", "i8"),  # 0 for a block, 1 for a flexible bid, or EXCLUSIVE
     ]
 )
+EXCLUSIVE = 2
+"""An exclusive group is one bid. Its blocks are its placements, by priority, and `book_bid` is the
+first one's."""
 
 OPTION = np.dtype(
     [

@@ -12,7 +12,7 @@ NO_PARADOXICAL_ACCEPTANCE = "no_paradoxical_acceptance"
 UNRESTRICTED = "unrestricted"
 PRICINGS = (NO_PARADOXICAL_REJECTION, NO_PARADOXICAL_ACCEPTANCE, UNRESTRICTED)
 """Türkiye's rule, Europe's, and neither."""
-LATER_KEYS = ("pricing", "steps")
+LATER_KEYS = ("pricing", "steps", "exclusive_groups")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class RuleSet:
         pricing: `no_paradoxical_rejection` (Türkiye's rule), `no_paradoxical_acceptance`
             (Europe's) or `unrestricted`.
         steps: Whether two points of an hourly bid may share a price, and a single row is an order.
+        exclusive_groups: Whether blocks may be alternatives, of which at most one is accepted.
 
     Examples:
         >>> import pandas as pd
@@ -86,6 +87,7 @@ class RuleSet:
 
     pricing: str = NO_PARADOXICAL_REJECTION
     steps: bool = False
+    exclusive_groups: bool = False
 
     def document(self) -> dict[str, Any]:
         """Give the rule set as it is stored.

@@ -2,30 +2,41 @@
 
 from collections import defaultdict
 
-from clearing.problem import LOSSLESS, Problem, is_accepted
+import numpy as np
+
+from clearing.problem import EXCLUSIVE, LOSSLESS, Problem, is_accepted
 from clearing.units import Ints
 
 
 def break_ties(problem: Problem, matching: Ints) -> Ints:
     """Hand acceptances to earlier bids with the same terms. No price or surplus changes."""
     ties = _Ties(problem, matching.copy())
+    for bid in np.flatnonzero(problem.bids["flexible"] == EXCLUSIVE):
+        if bid != problem.imposed:
+            ties.matching[bid] = _first_alike(problem, problem.bids["first"][bid], matching[bid])
     while ties.promote():
         pass
     return ties.matching
+
+
+def _first_alike(problem: Problem, first: int, option: int) -> int:
+    """The first of a bid's options that has the same terms as this one."""
+    options, lots = problem.options[first : option + 1], problem.lots[first : option + 1]
+    return first + int(np.argmax((options == options[-1]) & (lots == lots[-1]).all(axis=1)))
 
 
 class _Ties:
     def __init__(self, problem: Problem, matching: Ints) -> None:
         self.problem, self.matching = problem, matching
         self.children: dict[int, list[int]] = defaultdict(list)
-        self.terms: dict[int, tuple[bool, float, bytes, bool]] = {}
+        self.terms: dict[int, tuple[bool, bytes, bytes, bool]] = {}
         self.identical: dict[object, list[int]] = defaultdict(list)
         for bid in problem.bids["book_bid"].argsort().tolist():
             first, rejection, parent = problem.bids[["first", "rejection", "parent"]][bid].item()
             shape = problem.lots[first:rejection].tobytes()
             self.terms[bid] = (
                 parent < 0,
-                problem.options["price"][first],
+                problem.options["price"][first:rejection].tobytes(),
                 shape,
                 bid == problem.imposed,
             )

@@ -13,6 +13,8 @@ from storage.documents import FIRST_FORMAT, FORMAT_VERSION
 
 TYPES = {"str": pa.string(), "int64": pa.int64(), "Int64": pa.int64(), "float64": pa.float64()}
 TEXT: Any = pd.api.types.pandas_dtype("str")
+OPTIONAL = ("zone", "exclusive_group")
+"""Columns of text that are not written while they are empty, and are read as empty if absent."""
 
 
 def to_arrow(table: pd.DataFrame, columns: Mapping[str, str]) -> pa.Table:
@@ -20,6 +22,7 @@ def to_arrow(table: pd.DataFrame, columns: Mapping[str, str]) -> pa.Table:
     fields = [
         pa.field(name, TYPES[dtype], dtype in ("Int64", "float64"))
         for name, dtype in columns.items()
+        if name not in OPTIONAL or (name in table and table[name].str.len().any())
     ]
     schema = pa.schema(fields, metadata={"format_version": str(FIRST_FORMAT)})
     arrays = [
@@ -46,9 +49,13 @@ def to_parquet(table: pd.DataFrame, columns: Mapping[str, str]) -> bytes:
 
 def from_parquet(data: bytes, columns: Mapping[str, str]) -> pd.DataFrame:
     """Read the named columns as those types. Raises `StoreError` if the format is later."""
-    table = pq.ParquetFile(pa.BufferReader(data)).read(list(columns), use_threads=False)
+    file = pq.ParquetFile(pa.BufferReader(data))
+    absent = [name for name in OPTIONAL if name in columns and name not in file.schema.names]
+    table = file.read([name for name in columns if name not in absent], use_threads=False)
     if int((table.schema.metadata or {}).get(b"format_version", 0)) > FORMAT_VERSION:
         raise StoreError("a table was written by a later version of dayahead: upgrade")
+    for name in absent:
+        table = table.append_column(name, pa.repeat("", len(table)))
     return pd.DataFrame({n: _column(table[n], dtype) for n, dtype in columns.items()}, copy=False)
 
 

@@ -19,6 +19,7 @@ def bid_rules(rules: RuleSet) -> list[RangeRule]:
         *_hourly(rules),
         *_blocks(rules),
         *_flexible(rules),
+        *_groups(rules),
         *_links(rules),
     ]
     return [rule for rule in stated if rule.least is not None or rule.most is not None]
@@ -262,6 +263,25 @@ def _flexible(rules: RuleSet) -> list[RangeRule]:
             rules.max_flexible_per_participant,
             "a participant may send {most} flexible bids, and this is number {nth_flexible:g}"
             " by id",
+        ),
+    ]
+
+
+def _groups(rules: RuleSet) -> list[RangeRule]:
+    return [
+        _never(
+            "exclusive_group",
+            "is_grouped",
+            "exclusive groups are not allowed under rules {rules}",
+            rules.exclusive_groups,
+        ),
+        _never("exclusive_group", "groups_other_type", "only a block can be in an exclusive group"),
+        _never("exclusive_group", "groups_differ", "the rows of one block name different groups"),
+        _never(
+            "exclusive_group",
+            "links_group",
+            "a block in an exclusive group has no parent and no children, and this one links to "
+            "{link!r}",
         ),
     ]
 

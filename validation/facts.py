@@ -61,6 +61,7 @@ def facts_of(table: pd.DataFrame, rules: RuleSet) -> Facts:
     rows = ordered(table)
     bids, hourly = Bids(rows["bid"]), rows.has("bid_type", HOURLY)
     _fill_defaults(rows, bids, rules.periods)
+    rows["zone"][:] = rows.texts["zone"].index("")
     is_placed = rows.has("bid_type", BLOCK, FLEXIBLE) & ~rows.has("fault", *FOREIGN)
     placed = _placed_facts(rows.only(is_placed), rules)
     parent = np.full(len(hourly), -1)
@@ -109,6 +110,8 @@ def _common_facts(rows: Ordered, bids: Bids, hourly: Flags) -> Arrays:
         "id_files": 1 + bids.varies(rows["file"]),
         "repeats_place": rows["place"] == bids.before(rows["place"]),
         "flexible_link": ~rows.has("link", "") & rows.has("bid_type", FLEXIBLE),
+        "is_grouped": ~rows.has("exclusive_group", ""),
+        "groups_other_type": ~rows.has("exclusive_group", "") & ~rows.has("bid_type", BLOCK),
     }
 
 
@@ -156,6 +159,7 @@ def _placed_facts(rows: Ordered, rules: RuleSet) -> Arrays:
         "block_lots": lots,
         "block_profile": most != least,
         "nth_block": nth,
+        "groups_differ": bids.varies(rows["exclusive_group"]),
         **_family_facts(rows, bids, is_block),
     }
     flexible = {
@@ -197,4 +201,8 @@ def _family_facts(rows: Ordered, bids: Bids, is_block: Flags) -> Arrays:
     by_bid[bids.index[at]] = facts_of_families(
         list(map(Head, rows["bid"][at].tolist(), *texts, sides))
     )
-    return dict(zip(FACTS, by_bid[bids.index].T, strict=True))
+    facts = dict(zip(FACTS, by_bid[bids.index].T, strict=True))
+    is_child = facts["parent"] >= 0
+    parent = np.where(is_child, np.searchsorted(rows["bid"], facts["parent"]), 0)
+    is_grouped = ~rows.has("exclusive_group", "")
+    return facts | {"links_group": is_child & (is_grouped | is_grouped[parent])}

@@ -11,12 +11,13 @@ import pandas as pd
 
 from clearing.book import BLOCK, HOURLY
 from clearing.units import Flags, Floats, Ints
+from validation.reading.draft import LABELS
 from validation.text_columns import coded, text_array
 
 FOREIGN = ("delivery_day", "region", "currency", "participant")
 """Faults of rows that were never meant for this book. They cannot clash with its bids."""
 DIGITS = re.compile("0*([0-9]+)")
-TEXTS = ("file", "bid_type", "bid_id", "participant", "link", "fault", "fault_message")
+TEXTS = ("file", "bid_type", "bid_id", "participant", "link", "fault", "fault_message", *LABELS)
 
 
 class Ordered(dict[str, Any]):
@@ -125,8 +126,11 @@ def _arrays(table: pd.DataFrame) -> Ordered:
             rows[name], rows.texts[name] = coded(column)
         else:
             rows[str(name)] = column.to_numpy()
-    if "" not in rows.texts["link"]:
-        rows.texts["link"].append("")
+    for name in ("link", *LABELS):
+        # A table from an earlier release has no labels, also when it is joined to one that has.
+        texts, codes = rows.texts.setdefault(name, []), rows.get(name, np.full(len(table), -1))
+        texts += [""] * ("" not in texts)
+        rows[name] = np.where(codes < 0, texts.index(""), codes)
     return rows
 
 

@@ -48,7 +48,7 @@ def with_enough_effort(
     if short.work == full_work:
         return short
     bound = PriceBound(prepared.problem, prepared.reference_prices)
-    flexible_gain = bound.own_gain[prepared.problem.bids["flexible"] == 1].clip(min=0).sum()
+    flexible_gain = bound.own_gain[prepared.problem.bids["flexible"] != 0].clip(min=0).sum()
     if bound.bound_try - flexible_gain - short.surplus_try <= NEAR_SHARE * bound.bound_try:
         return short
     full = attempt(full_work)

@@ -1,16 +1,17 @@
 """Blocks and flexible bids as placements, so that the solving stages know only one bid form."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
-from typing import Any
+from math import copysign
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from clearing.book import FLEXIBLE
-from clearing.problem import BID, LOSSLESS, OPTION, PROTECTING
-from clearing.units import CENTS, LOT_MWH, Floats, Records
+from clearing.book import BLOCK, FLEXIBLE, Book
+from clearing.problem import BID, EXCLUSIVE, LOSSLESS, OPTION, PROTECTING, Problem
+from clearing.units import CENTS, LOT_MWH, Floats, Ints, Records
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,9 @@ class _Bid:
     book_bid: int
     name: tuple[str, str]
     parent_name: tuple[str, str] | None
-    flexible: bool
-    price: float
-    starts: range
-    length: int
+    flexible: int
+    prices: list[float]
+    spans: list[tuple[int, int]]
     placements: Floats
 
 
@@ -29,8 +29,10 @@ def place(
     rows: pd.DataFrame, periods: int, pricing: int = PROTECTING
 ) -> tuple[Records, Records, Floats]:
     """The bids, their options and each option's net supply. A family follows its parent."""
-    by_bid = groupby(rows.itertuples(), key=lambda row: row.bid)
-    ordered = _by_family([_read_bid(list(its_rows), periods) for _, its_rows in by_bid])
+    by_bid = {key: list(its) for key, its in groupby(rows.itertuples(), key=lambda row: row.bid)}
+    ordered = _by_family(
+        [_joined([_read_bid(by_bid[key], periods) for key in keys]) for keys in _alternatives(rows)]
+    )
     index_of = {bid.name: index for index, bid in enumerate(ordered)}
 
     bids = np.zeros(len(ordered), dtype=BID)
@@ -39,14 +41,48 @@ def place(
         parent = index_of[bid.parent_name] if bid.parent_name else -1
         rejection = len(options) + len(bid.placements)
         bids[index] = (bid.book_bid, len(options), rejection, parent, index + 1, -1, bid.flexible)
-        total = bid.placements[0].sum()
-        terms = (np.sign(total), abs(total), bid.price, -LOT_MWH * bid.price * total)
-        options += [(index, start, start + bid.length, *terms) for start in bid.starts]
-        options.append((index, 0, 0, 0, 0, bid.price, 0))
+        totals = bid.placements.sum(axis=1).tolist()
+        options += [
+            (index, *span, copysign(1, total), abs(total), price, -LOT_MWH * price * total)
+            for span, price, total in zip(bid.spans, bid.prices, totals, strict=True)
+        ]
+        options.append((index, 0, 0, 0, 0, bid.prices[0], 0))
     _close_families(bids)
     _order_twins(bids, ordered, pricing)
     supply = [part for bid in ordered for part in (bid.placements, np.zeros((1, periods)))]
     return bids, np.array(options, dtype=OPTION), np.vstack([np.zeros((0, periods)), *supply])
+
+
+def book_bids(book: Book, problem: Problem) -> Ints:
+    """For each option, the book's bid that it places; -1 for a rejection."""
+    options, groups = problem.options, problem.bids[problem.bids["flexible"] == EXCLUSIVE]
+    owners = np.where(options["side"] != 0, problem.bids["book_bid"][options["bid"]], -1)
+    if len(groups):
+        members = {keys[0]: keys for keys in _alternatives(book.of_type(BLOCK))}
+        for head, first, rejection in groups[["book_bid", "first", "rejection"]].tolist():
+            owners[first:rejection] = members[head]
+    return owners
+
+
+def _alternatives(rows: pd.DataFrame) -> list[list[int]]:
+    """The bids by priority, each alone or with the others of its exclusive group."""
+    found: dict[object, dict[int, None]] = defaultdict(dict)
+    for row in rows.itertuples():
+        group = getattr(row, "exclusive_group", "")
+        found[(row.participant, row.zone, group) if group else row.bid][cast(int, row.bid)] = None
+    return list(map(list, found.values()))
+
+
+def _joined(alternatives: list[_Bid]) -> _Bid:
+    if len(alternatives) == 1:
+        return alternatives[0]
+    return replace(
+        alternatives[0],
+        flexible=EXCLUSIVE,
+        prices=[bid.prices[0] for bid in alternatives],
+        spans=[bid.spans[0] for bid in alternatives],
+        placements=np.vstack([bid.placements for bid in alternatives]),
+    )
 
 
 def _read_bid(rows: list[Any], periods: int) -> _Bid:
@@ -62,9 +98,8 @@ def _read_bid(rows: list[Any], periods: int) -> _Bid:
         name=(head.participant, head.bid_id),
         parent_name=(head.participant, head.link) if head.link else None,
         flexible=head.bid_type == FLEXIBLE,
-        price=head.price_cents / CENTS,
-        starts=starts,
-        length=len(profile),
+        prices=[head.price_cents / CENTS] * len(starts),
+        spans=[(start, start + len(profile)) for start in starts],
         placements=placements,
     )
 
@@ -94,10 +129,10 @@ def _order_twins(bids: Records, ordered: list[_Bid], pricing: int) -> None:
     """
     twins = defaultdict(list)
     for index, bid in enumerate(ordered):
-        if bids["family_stop"][index] == index + 1:
-            merit = (bid.price * np.sign(bid.placements.sum()), bid.book_bid)
+        if bids["family_stop"][index] == index + 1 and bid.flexible != EXCLUSIVE:
+            merit = (bid.prices[0] * np.sign(bid.placements.sum()), bid.book_bid)
             # Where no loss is allowed, the worse of two flexible bids may need the better hour.
-            price = bid.price if bid.flexible and pricing == LOSSLESS else None
+            price = bid.prices[0] if bid.flexible and pricing == LOSSLESS else None
             twins[bid.parent_name, bid.placements.tobytes(), price].append((merit, index))
     for chain in twins.values():
         for (_, better), (_, worse) in pairwise(sorted(chain)):

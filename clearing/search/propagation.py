@@ -3,10 +3,11 @@
 import numpy as np
 
 from clearing.curves import point_at, waiver_threshold
-from clearing.kernel import inline_kernel, kernel
+from clearing.kernel import kernel
 from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem
 from clearing.search.losses import forbid_losses
 from clearing.search.reach import (
+    BUYING_EXTENT,
     EXTENT,
     FLEXIBLE_LEAST,
     FLEXIBLE_MOST,
@@ -99,16 +100,25 @@ def _limit_net_supply(problem: Problem, domain: Domain, reach: Floats) -> bool:
                 placement = problem.options[option]
                 start, stop = min(start, placement.first), max(stop, placement.stop)
                 for period in range(placement.first, placement.stop):
-                    if abs(problem.lots[option, period]) > abs(reach[EXTENT, period]):
-                        reach[EXTENT, period] = problem.lots[option, period]
+                    lots = problem.lots[option, period]
+                    reach[EXTENT, period] = max(reach[EXTENT, period], lots)
+                    reach[BUYING_EXTENT, period] = min(reach[BUYING_EXTENT, period], lots)
         before = 0.0
         for period in range(start, min(stop + 1, periods)):
-            lots, reach[EXTENT, period] = reach[EXTENT, period], 0.0
-            _widen(reach, LEAST, period, lots, count == 1)
+            # Only an exclusive group can have both.
+            selling, reach[EXTENT, period] = reach[EXTENT, period], 0.0
+            buying, reach[BUYING_EXTENT, period] = reach[BUYING_EXTENT, period], 0.0
+            lots = selling + buying
+            reach[LEAST, period] += lots if count == 1 else buying
+            reach[MOST, period] += lots if count == 1 else selling
             if bid.flexible and count > 1:
-                _widen(reach, FLEXIBLE_LEAST, period, lots, False)
+                reach[FLEXIBLE_LEAST, period] += buying
+                reach[FLEXIBLE_MOST, period] += selling
             else:
-                _widen(reach, LEAST_RISE, period, lots - before, count == 1)
+                reach[LEAST_RISE, period] += (
+                    lots - before if count == 1 else min(lots - before, 0.0)
+                )
+                reach[MOST_RISE, period] += lots - before if count == 1 else max(lots - before, 0.0)
             before = lots
     for period in range(periods):
         domain.low[period] = max(domain.low[period], reach[LEAST, period])
@@ -120,12 +130,6 @@ def _limit_net_supply(problem: Problem, domain: Domain, reach: Floats) -> bool:
         reach[LOWEST_PRICE, period] = point_at(problem, period, domain.high[period])[0]
         reach[HIGHEST_PRICE, period] = point_at(problem, period, domain.low[period])[1]
     return True
-
-
-@inline_kernel
-def _widen(reach: Floats, least_row: int, period: int, lots: float, certain: bool) -> None:
-    reach[least_row, period] += lots if certain else min(lots, 0.0)
-    reach[least_row + 1, period] += lots if certain else max(lots, 0.0)
 
 
 @kernel

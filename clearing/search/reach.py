@@ -4,12 +4,14 @@ import numpy as np
 
 from clearing.curves import lots_at
 from clearing.kernel import inline_kernel
-from clearing.problem import Domain, Problem
+from clearing.problem import EXCLUSIVE, Domain, Problem
 from clearing.units import Floats, Record
 
 NOISE = 1e-9
 LEAST, MOST, EXTENT, LOWEST_PRICE, HIGHEST_PRICE = range(5)
-FLEXIBLE_LEAST, FLEXIBLE_MOST, LEAST_RISE, MOST_RISE, FAMILY_LOTS, REACH_ROWS = range(5, 11)
+FLEXIBLE_LEAST, FLEXIBLE_MOST, LEAST_RISE, MOST_RISE, FAMILY_LOTS, BUYING_EXTENT, REACH_ROWS = (
+    range(5, 12)
+)
 """The rows of the scratch table `reach`, which has a column a period."""
 
 
@@ -22,6 +24,19 @@ def open_options(domain: Domain, bid: Record) -> tuple[int, int, int]:
             first = option if count == 0 else first
             count, last = count + 1, option
     return count, first, last
+
+
+@inline_kernel
+def covered(problem: Problem, bid: Record, first: int, last: int) -> tuple[int, int]:
+    """The first period that a bid's placements first..last cover, and the one after the last."""
+    start, stop = problem.options[first].first, problem.options[last].stop
+    if bid.flexible == EXCLUSIVE:
+        for option in range(first, last + 1):
+            start, stop = (
+                min(start, problem.options[option].first),
+                max(stop, problem.options[option].stop),
+            )
+    return start, stop
 
 
 @inline_kernel

@@ -38,6 +38,7 @@ from clearing.search.hull import (
     mix_in,
     span,
 )
+from clearing.search.reach import covered
 from clearing.units import Floats, Record
 
 FEASIBLE = 1e-8
@@ -295,7 +296,7 @@ def _drift_options(problem: Problem, hull: Hull, index: int) -> None:
         hull.vectors[SCRATCH],
         problem.bids[index - periods],
     )
-    first, stop = problem.options[bid.first].first, problem.options[bid.rejection - 1].stop
+    first, stop = covered(problem, bid, bid.first, bid.rejection - 1)
     for period in span(first, stop):
         rates[period] = direction[period]
     for cut in span(hull.first_cuts[first], hull.first_cuts[stop]):

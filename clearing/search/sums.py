@@ -8,9 +8,9 @@ it cannot.
 import numpy as np
 
 from clearing.kernel import inline_kernel, kernel
-from clearing.problem import Domain, Problem
+from clearing.problem import EXCLUSIVE, Domain, Problem
 from clearing.search.hull import MOST_SUMS, WORK, Hull
-from clearing.search.reach import LEAST, MOST, open_options
+from clearing.search.reach import LEAST, MOST, covered, open_options
 from clearing.units import Floats, Ints
 
 WORDS = 64
@@ -38,7 +38,7 @@ def list_sums(problem: Problem, hull: Hull, domain: Domain, reach: Floats, bits:
         if count == 1:
             continue
         last = min(last, bid.rejection - 1)
-        for period in range(problem.options[first].first, problem.options[last].stop):
+        for period in range(*covered(problem, bid, first, last)):
             words = _words(reach, period)
             if words:
                 _add_bid(problem, domain, first, last, period, bits[period, :words], bits[-1])
@@ -63,6 +63,8 @@ def _add_bid(
     """Let each sum take whatever a bid's open placements, first..last, give the period, or none."""
     start, stop = problem.options[first].first, problem.options[first].stop
     covering = range(max(first, first + period - stop + 1), min(last, first + period - start) + 1)
+    if problem.bids[problem.options[first].bid].flexible == EXCLUSIVE:
+        covering = range(first, last + 1)
     least = 0.0
     for option in covering:
         least = min(least, problem.lots[option, period] * domain.is_open[option])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.book import HOURLY, POINT_COLUMNS, Book
+from clearing.preprocess.placements import book_bids
 from clearing.problem import LOSSLESS, PROTECTING, Problem, is_accepted, net_supply, surplus
 from clearing.protection import clearing_prices
 from clearing.result import (
@@ -39,8 +40,9 @@ def settle(book: Book, problem: Problem, matching: Ints) -> Settlement:
     cents = np.array([round_half_up(price) for price in exact.tolist()])
 
     names = book.heads("bid", "bid_id", "participant", "bid_type").set_index("bid")
-    matches = _named(pd.concat([hourly, _placed_lots(problem, matching)]), names)
-    decisions = _named(_decisions(problem, matching, exact, cents), names)
+    owners = book_bids(book, problem)
+    matches = _named(pd.concat([hourly, _placed_lots(problem, matching, owners)]), names)
+    decisions = _named(_decisions(problem, matching, owners, exact, cents), names)
     table = pd.DataFrame(
         {
             "period": np.arange(len(periods)) + 1,
@@ -91,45 +93,51 @@ def _settle_hourly(
     return periods, pd.DataFrame(table)
 
 
-def _placed_lots(problem: Problem, matching: Ints) -> pd.DataFrame:
+def _placed_lots(problem: Problem, matching: Ints, owners: Ints) -> pd.DataFrame:
     options, periods = problem.options[matching], np.arange(len(problem.periods))
     bid, period = np.nonzero(
         (options["first"][:, None] <= periods) & (periods < options["stop"][:, None])
     )
     lots = -problem.lots[matching[bid], period].astype(np.int64)
-    return pd.DataFrame(
-        {"bid": problem.bids["book_bid"][bid], "period": period + 1, "quantity": lots}
-    )
+    return pd.DataFrame({"bid": owners[matching[bid]], "period": period + 1, "quantity": lots})
 
 
-def _decisions(problem: Problem, matching: Ints, exact: Floats, cents: Ints) -> pd.DataFrame:
+def _decisions(
+    problem: Problem, matching: Ints, owners: Ints, exact: Floats, cents: Ints
+) -> pd.DataFrame:
     """A row for each block and flexible bid: its status, start, prices and side payment.
 
     A rejected bid is shown at the average price of its best placement.
     """
-    bids, options, accepted = problem.bids, problem.options, is_accepted(problem, matching)
+    options, firsts = problem.options, np.flatnonzero(np.diff(owners, prepend=-1) * (owners >= 0))
+    taken, parents = (
+        matching[options["bid"][firsts]],
+        problem.bids["parent"][options["bid"][firsts]],
+    )
+    accepted, is_passed_over = owners[taken] == owners[firsts], owners[taken] < 0
     volume, is_placement = options["volume"].clip(min=1), options["side"] != 0
     profit = problem.lots @ exact / volume - options["side"] * options["price"]
-    margin = np.maximum.reduceat(np.where(is_placement, profit, -np.inf), bids["first"])
+    margin = np.maximum.reduceat(np.where(is_placement, profit, -np.inf), firsts)
     income = np.where(is_placement, problem.lots @ cents / volume / CENTS, -np.inf)
-    shown = np.where(accepted, income[matching], np.maximum.reduceat(income, bids["first"]))
-    payments = side_payments(problem, matching, cents) * (problem.pricing != LOSSLESS)
-    is_root = bids["parent"] < 0
+    shown = np.where(accepted, income[taken], np.maximum.reduceat(income, firsts))
+    payments = side_payments(problem, taken, cents) * accepted * (problem.pricing != LOSSLESS)
     if problem.pricing == PROTECTING:
-        wronged, verdict = is_root & (margin > -REJECTION_MARGIN), WAIVED
+        wronged, verdict = (parents < 0) & (margin > -REJECTION_MARGIN), WAIVED
     else:
-        is_free = is_root | accepted[bids["parent"]]
+        is_free = (parents < 0) | is_accepted(problem, matching)[parents]
         wronged, verdict = is_free & (margin >= REJECTION_MARGIN), PARADOXICALLY_REJECTED
     status = np.select(
-        [payments > 0, accepted, wronged], [PARADOXICALLY_ACCEPTED, ACCEPTED, verdict], REJECTED
+        [payments > 0, accepted, wronged & is_passed_over],
+        [PARADOXICALLY_ACCEPTED, ACCEPTED, verdict],
+        REJECTED,
     )
     return pd.DataFrame(
         {
-            "bid": bids["book_bid"],
+            "bid": owners[firsts],
             "status": status,
-            "start_period": pd.Series(options["first"][matching] + 1).where(accepted),
-            "price": options["price"][matching],
-            "average_price": np.round(shown * options["side"][bids["first"]], 6) + 0.0,
+            "start_period": pd.Series(options["first"][taken] + 1).where(accepted),
+            "price": options["price"][firsts],
+            "average_price": np.round(shown * options["side"][firsts], 6) + 0.0,
             "side_payment_try": payments,
         }
     )

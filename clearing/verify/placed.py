@@ -41,6 +41,8 @@ class PlacedBid:
     """Every way in which it can be accepted."""
     matched: list[tuple[int, int]]
     decision: Any
+    group: tuple[str, str, str] | None = None
+    """The participant, zone and name of its exclusive group."""
 
     @property
     def name(self) -> str:
@@ -85,6 +87,7 @@ def placed_bids(book: Book, result: Settlement) -> list[PlacedBid]:
                 schedules=[dict(enumerate(lots, start)) for start in range(head.period, last + 1)],
                 matched=sorted(matched[key]),
                 decision=decisions[key],
+                group=(key[0], head.zone, head.exclusive_group) if head.exclusive_group else None,
             )
         )
     return bids
@@ -127,7 +130,10 @@ def check_placed_bids(
 ) -> Iterator[Violation]:
     """Yield the violations of rules c to h, the pricing rule, ties, statuses and payments."""
     accepted = {bid.key for bid in bids if bid.accepted}
+    chosen: dict[object, PlacedBid] = {bid.group: bid for bid in bids if bid.accepted and bid.group}
     for bid in bids:
+        if bid.accepted and (other := chosen.get(bid.group, bid)) is not bid:
+            yield Violation("exclusive_group", f"{bid.name} is accepted, and so is {other.name}")
         if bid.decision.price != bid.price_cents / 100:
             yield Violation("decisions", f"{bid.name} is shown with another price than its own")
         if bid.accepted and bid.parent and bid.parent not in accepted:
@@ -135,10 +141,10 @@ def check_placed_bids(
         if bid.accepted:
             yield from _check_accepted(bid, periods, pricing != NO_PARADOXICAL_ACCEPTANCE)
             continue
-        if pricing == NO_PARADOXICAL_REJECTION:
+        if pricing == NO_PARADOXICAL_REJECTION and bid.group not in chosen:
             yield from _check_rejected(bid, periods, _check_protected(bid, periods))
         else:
-            is_free = not bid.parent or bid.parent in accepted
+            is_free = (not bid.parent or bid.parent in accepted) and bid.group not in chosen
             yield from _check_rejected(bid, periods, _check_unprotected(bid, periods, is_free))
     if pricing == NO_PARADOXICAL_ACCEPTANCE:
         yield from _check_no_loss(bids, periods)
@@ -194,7 +200,7 @@ def _check_unprotected(
 ) -> Iterator[Violation]:
     """Yield a violation if a rejected bid has the wrong status, where no bid is protected.
 
-    `is_free` says that no parent's rejection forces its own.
+    `is_free` says that neither a parent's rejection nor an alternative's acceptance forces its own.
     """
     exact = [period.price for period in periods]
     gains = is_free and any(bid.gain(s, exact) >= OUT_OF_THE_MONEY for s in bid.schedules)
@@ -226,7 +232,7 @@ def _check_shown(
 def _check_ties(bids: list[PlacedBid]) -> Iterator[Violation]:
     parents, passed_over = {bid.parent for bid in bids}, {}
     for bid in bids:
-        terms = (bid.parent, bid.price_cents, str(bid.schedules))
+        terms = (bid.parent, bid.group, bid.price_cents, str(bid.schedules))
         if not bid.accepted:
             passed_over[terms] = bid.name
         elif terms in passed_over and bid.key not in parents:

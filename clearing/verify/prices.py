@@ -47,10 +47,11 @@ def _pushes_of_rejected(
     midpoints: Sequence[float],
 ) -> list[tuple[int, int]]:
     """The periods in which a bid at its margin needs a higher (positive) or a lower price."""
+    served = {bid.group for bid in bids if bid.accepted} - {None}
     protected = [
         (bid, schedule)
         for bid in bids
-        if not bid.accepted and not bid.parent
+        if not bid.accepted and not bid.parent and bid.group not in served
         for schedule in bid.schedules
         if not any(excuses(schedule, periods))
     ]

@@ -12,6 +12,7 @@ from operations.common.csv_text import to_csv
 from operations.common.xlsx import MOST_ROWS, to_xlsx
 from validation.errors import InputError, UnreadableBook
 from validation.ordering import FOREIGN
+from validation.reading.draft import LABELS
 from validation.reading.files import read_data
 from validation.reading.rows import Occasion
 from validation.screening import Screening, is_valid, screen
@@ -68,7 +69,10 @@ def _table(rows: pd.DataFrame, screening: Screening) -> pd.DataFrame:
         lost,
         notes + " (its quantity was " + rows["quantity"].map("{:g}".format).astype("str") + ")",
     )
-    table = rows[[*COLUMNS, "submission"]].assign(quantity=rows["quantity"].mask(is_faulty))
+    labels = [name for name in LABELS if name in rows and rows[name].str.len().any()]
+    table = rows[[*COLUMNS, *labels, "submission"]].assign(
+        quantity=rows["quantity"].mask(is_faulty)
+    )
     # Prices keep their decimal point, which settles how a number such as 1.234 is read.
     numbers = table.select_dtypes(float).drop(columns="price").fillna(0)
     is_whole = ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all()

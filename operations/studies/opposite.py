@@ -11,6 +11,7 @@ import pandas as pd
 
 from clearing.book import HOURLY, Book
 from clearing.forcing import forcing
+from clearing.preprocess.placements import book_bids
 from clearing.preprocess.stage import preprocess
 from clearing.problem import Outcome
 from clearing.result import ACCEPTED, REJECTED
@@ -76,9 +77,10 @@ def _opposite(
     is_own = (book.rows["participant"] == participant) & (book.rows["bid_id"] == bid_id)
     is_own &= book.rows["bid_type"] != HOURLY
     prepared = preprocess(book)
-    index = int(np.argmax(prepared.problem.bids["book_bid"] == book.rows["bid"][is_own].iloc[0]))
+    own = book_bids(book, prepared.problem) == book.rows["bid"][is_own].iloc[0]
+    index = int(prepared.problem.options["bid"][np.argmax(own)])
     start = replace(prepared.first, surplus_try=result.surplus_try)
-    prepared = replace(forcing(prepared, index, accept), first=start)
+    prepared = replace(forcing(prepared, index, accept, own), first=start)
     run = solver.run([FULL], prepared, {}, deadline, watch)[FULL]
     if run.ending == FAILED:
         raise MarketError(f"the search failed: {run.error}")

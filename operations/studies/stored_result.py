@@ -4,7 +4,10 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
+
 from clearing.book import Book
+from clearing.preprocess.placements import book_bids
 from clearing.preprocess.stage import reduce_book
 from clearing.settlement.stage import settle
 from clearing.verify import verify
@@ -71,14 +74,14 @@ def _settled_as(stored: Result, fresh: Result, book: Book) -> Result:
     Of matchings that are equally good within the gap, the stored one stands.
     """
     problem = reduce_book(book)
-    heads = (
-        book.heads("bid", "participant", "bid_id").set_index("bid").loc[problem.bids["book_bid"]]
+    names = book.heads("bid", "participant", "bid_id").merge(stored.decisions.dropna())
+    starts = dict(zip(names["bid"].tolist(), names["start_period"].tolist(), strict=True))
+    wanted = [starts.get(bid, 0) for bid in book_bids(book, problem).tolist()]
+    taken, matching = (
+        np.flatnonzero(problem.options["first"] + 1 == wanted),
+        problem.bids["rejection"].copy(),
     )
-    starts = heads.merge(stored.decisions, "left", ["participant", "bid_id"])["start_period"]
-    first, matching = problem.bids["first"], problem.bids["rejection"].copy()
-    placed = starts.notna().to_numpy()
-    offsets = starts[placed].to_numpy(int) - 1 - problem.options["first"][first[placed]]
-    matching[placed] = first[placed] + offsets
+    matching[problem.options["bid"][taken]] = taken
     settled = settle(book, problem, matching)
     bound = max(fresh.summary["bound_try"], settled.surplus_try)
     figures = {

@@ -24,8 +24,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("other markets")]
 
 
 def enumerated(seed, pricing):
-    bids, periods, lines = coupled_book(seed, has_groups=False)
-    rules = RuleSet("thin", periods=periods, pricing=pricing, steps=True)
+    bids, periods, lines = coupled_book(seed)
+    rules = RuleSet("thin", periods=periods, pricing=pricing, steps=True, exclusive_groups=True)
     screening = screened(bids, rules=rules)
     best, relaxed, day = best_matching(bids, periods, lines, pricing)
     return SimpleNamespace(

@@ -94,7 +94,7 @@ def _flexible(draw, bid_id, periods, later_forms):
     return flexible(bid_id, lots, _price(draw), length, (first, last))
 
 
-def coupled_book(seed, zones=1, has_groups=True):
+def coupled_book(seed, zones=1):
     """A table with steps and groups, its periods, and the lots of its lines, or None."""
     draw, names = random.Random(seed), "ABCD"[:zones]
     periods, bids = draw.randint(1, 3), []
@@ -108,7 +108,7 @@ def coupled_book(seed, zones=1, has_groups=True):
     for number in range(draw.randint(1, 6)):
         zone = draw.choice(names)
         earlier = [b for b in blocks if b[0]["zone"] == zone and not b[0]["exclusive_group"]]
-        group = draw.choice([None, None, "g", "g", "h"]) if has_groups else None
+        group = draw.choice([None, None, "g", "g", "h"])
         rows = _block(draw, f"b{number}", periods, earlier, True)
         terms = {"zone": zone, "exclusive_group": group} | ({"link": None} if group else {})
         blocks.append([row | terms for row in rows])

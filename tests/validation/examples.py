@@ -112,6 +112,7 @@ EXAMPLES = [
         *(many(lambda n: flexible(n, 5, 9, participant="A"), c) for c in (6, 7)),
         STRICT,
     ),
+    ("exclusive_group", sale(), [row | {"exclusive_group": "g"} for row in sale()], OF_2017),
     (
         "link_type",
         sale() + sale(name="y", link="x"),

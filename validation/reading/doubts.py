@@ -25,7 +25,7 @@ from validation.reading.vocabulary import (
     unit_of,
 )
 
-HARMLESS = {"bid_id", "bucket_id", "region", "submission"}
+HARMLESS = {"bid_id", "bucket_id", "region", "submission", "zone"}
 TELLING_STARTS = {
     "link": ("parent", "link", "bagl", "ebeveyn", "depend", "child", "cocuk", "iliskili"),
     "direction": ("direction", "yonu", "buysell", "alissatis", "isbuy", "issell"),
@@ -136,6 +136,11 @@ def _by_cells(cells: Cells, said: list[str]) -> str | None:
     if all(set(words(text)) <= OTHER_CURRENCIES | LIRA | {"mwh"} for text in texts):
         return "currency" if any(set(words(t)) & OTHER_CURRENCIES for t in texts) else None
     return None
+
+
+def is_time_zone(text: str) -> bool:
+    """Whether a cell under the heading `zone` names a time zone, and so no bidding zone."""
+    return names_other_zone(text) or bool(re.fullmatch(r"[+-]\d\d:?\d\d|\w+/\w+", text))
 
 
 def names_other_blocks(cells: Cells, ids: Cells, is_block: Flags) -> bool:

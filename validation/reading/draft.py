@@ -10,6 +10,7 @@ from clearing.units import Flags
 from validation.text_columns import text_array
 
 TEXTS = ("bid_id", "participant", "link")
+LABELS = ("zone", "exclusive_group")
 WHOLE_NUMBERS = ("period", "num_periods", "end_period", "bucket_id")
 NUMBERS = ("quantity", "price", *WHOLE_NUMBERS)
 
@@ -22,6 +23,7 @@ ROW_COLUMNS = {
     **dict.fromkeys(NUMBERS, "float64"),
     "fault": "str",
     "fault_message": "str",
+    **dict.fromkeys(LABELS, "str"),
 }
 """Bid rows as sent. Missing text is empty, a missing number NaN; `fault` names a rule."""
 WORKING_COLUMNS = {

@@ -62,6 +62,8 @@ SYNONYMS = {
     "cancelled": "canceled is_cancelled iptal iptal_mi",
     "region": "region_code bolge bolge_kodu teklif_bolgesi",
     "submission": "",
+    "zone": "bidding_zone price_zone",
+    "exclusive_group": "exclusive_group_id",
 }
 
 

@@ -26,7 +26,7 @@ STATED_IN_TITLES = ("delivery_day", "unit", "currency", "direction", "status", "
 UNSURE_DAYS = ("tarih", "date", "gun", "day")
 """Above a table these may well give the day on which it was written."""
 PLAIN_RULES = RuleSet("open")
-OF_BLOCKS = {"num_periods", "end_period", "link", "bucket_id"}
+OF_BLOCKS = {"num_periods", "end_period", "link", "bucket_id", "exclusive_group"}
 """A table with one of these columns is not one of plain orders."""
 REGION = re.compile(r"(?i)(TR\d*)?")
 
@@ -108,6 +108,8 @@ def _meaning(title: object, cells: Cells, name: str) -> Heading | None:
         return None
     if heading.column == "region":
         return heading if all(map(REGION.fullmatch, cells.texts)) else None
+    if heading.column == "zone":
+        return None if any(map(doubts.is_time_zone, cells.texts)) else heading
     if heading.column == "submission":
         return heading if all(re.fullmatch(r"\d{0,9}", text) for text in cells.texts) else None
     if heading.column == "bid_type" and (values := set(map(fold, cells.texts)) - {""}):

@@ -13,7 +13,7 @@ from clearing.rules import RuleSet
 from clearing.units import Flags
 from validation.formulas import unguarded
 from validation.reading import terms
-from validation.reading.draft import ELSEWHERE, TEXTS, Draft
+from validation.reading.draft import ELSEWHERE, LABELS, TEXTS, Draft
 from validation.reading.grid import BadCell, fold, shown
 from validation.reading.limits import FULL_ALLOWANCE, Allowance
 from validation.reading.mapping import PLAIN_RULES, Mapping, mapped
@@ -171,6 +171,9 @@ def _read_texts(draft: Draft, mapping: Mapping) -> None:
     draft["bid_id"] = mapping.cells("bid_id").spread(ids)
     draft["participant"] = mapping.cells("participant").spread(_plain_ids(texts("participant")))
     draft["link"] = mapping.cells("link").spread(_links(texts("link"), set(ids)))
+    for name in set(LABELS) & set(mapping.given):
+        labels = ["" if text in NO_LINK else text for text in _plain_ids(texts(name))]
+        draft[name] = mapping.cells(name).spread(labels)
     order = mapping.cells("submission")
     draft["submission"] = order.spread([int(text or 0) for text in order.texts], np.int64)
 

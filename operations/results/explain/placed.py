@@ -33,6 +33,8 @@ def explain_placed(
         reasons = _unrestricted
     elif pricing == NO_PARADOXICAL_ACCEPTANCE:
         reasons = _without_losses
+    if bid.group and any(other.accepted for other in bids if other.group == bid.group):
+        reasons = _in_group
     return " ".join(
         [
             _terms(bid),
@@ -157,6 +159,17 @@ def _rejected(
             "leaves it out."
         )
     yield from _outranked(bid, bids)
+
+
+def _in_group(
+    bid: PlacedBid, best: Schedule, bids: list[PlacedBid], periods: list[HourlyPeriod], chosen: str
+) -> Iterator[str]:
+    assert bid.group
+    taken = next(other for other in bids if other.accepted and other.group == bid.group)
+    yield (
+        f"At most one block of the exclusive group {bid.group[2]!r} can be accepted, and {chosen} "
+        f"includes {taken.key[1]!r}. The others then have no claim, even if they are in the money."
+    )
 
 
 def _unrestricted(
