@@ -1,7 +1,7 @@
 """A day's valid bids, as the engine and the verifier receive them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from clearing.rules import RuleSet
 HOURLY, BLOCK, FLEXIBLE = "hourly", "block", "flexible"
 PUBLIC_CURVES = "(public curves)"
 """The participant of the bids that are cut from summed supply and demand."""
+
+GRID_OPERATOR = "(grid operator)"
+"""Whose statement has the congestion rent."""
 
 POINT_COLUMNS = ("bid", "period", "price_cents", "quantity")
 """All that the points of curves need. Copying the columns of text takes far longer."""
@@ -66,6 +69,12 @@ class Book:
         """The rows of the bids of those types, in the book's order; or only some `columns`."""
         places = np.flatnonzero(self.rows["bid_type"].isin(bid_types))
         return (self.rows if columns is None else self.rows[list(columns)]).take(places)
+
+    def in_zone(self, zone: str) -> "Book":
+        """The bids of one of the rules' zones, as a book of one zone."""
+        if not self.rules.lines:
+            return self
+        return Book(self.rows[self.rows["zone"] == zone], replace(self.rules, lines=()))
 
     def heads(self, *columns: str) -> pd.DataFrame:
         """Those columns of each bid's first row."""

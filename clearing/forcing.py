@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from clearing.problem import Domain, Prepared
+from clearing.problem import Prepared, domain_of
 from clearing.units import Flags
 
 
@@ -24,5 +24,5 @@ def forcing(prepared: Prepared, index: int, accept: bool, own: Flags | None = No
     return replace(
         prepared,
         problem=problem._replace(bids=bids, imposed=index),
-        domain=Domain(is_open, *limits),
+        domain=domain_of(problem, is_open, *limits),
     )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearing.network import Network, couple
 from clearing.units import LOT_MWH, TIE_TRY, Flags, Floats, Ints, Records
 
 KNOT = np.dtype([("lots", "f8"), ("price", "f8"), ("surplus", "f8")])
@@ -74,13 +75,19 @@ class Problem(NamedTuple):
     pricing: int = PROTECTING
     imposed: int = -1
     """A bid whose decision is imposed, so that no tie may change it."""
+    network: Network | None = None
+    """With several zones, `periods` and the columns of `lots` are its cells."""
 
 
 ARRAYS = ("knots", "periods", "bids", "options", "lots")
 
 
 class Domain(NamedTuple):
-    """The matchings still in play: options left open, and a range of net supply a period."""
+    """The matchings still in play: options left open, and a range of net supply a period.
+
+    With zones, more ranges follow: by cell, of what its hourly bids absorb and of its price; and by
+    period and border, of the flow and of the end's price less the start's.
+    """
 
     is_open: Flags
     low: Floats
@@ -111,6 +118,35 @@ class Prepared:
     first: Outcome
 
 
+def domain_of(problem: Problem, is_open: Flags, low: Floats, high: Floats) -> Domain:
+    """The domain in which each period's hourly bids absorb from `low` to `high`."""
+    if not problem.network:
+        return Domain(is_open, np.ceil(low), np.floor(high))
+    borders, prices = problem.network.borders.ravel(), problem.knots["price"]
+
+    def limits(sign: float, lots: Floats, price: float, flows: Floats) -> Floats:
+        free = [np.full(len(like), sign * inf) for like in (lots, flows)]
+        return np.concatenate([free[0], lots, np.full(len(lots), price), flows, free[1]])
+
+    return Domain(
+        is_open,
+        limits(-1, low, prices.min(), borders["least"]),
+        limits(1, high, prices.max(), borders["most"]),
+    )
+
+
+def absorbed_limits(problem: Problem, domain: Domain) -> tuple[Floats, Floats]:
+    """The least and the most that each period's hourly bids absorb within the domain."""
+    cells = len(problem.periods)
+    own = slice(cells, 2 * cells) if problem.network else slice(None)
+    return domain.low[own], domain.high[own]
+
+
+def border_count(problem: Problem) -> int:
+    """The number of borders times the number of periods."""
+    return problem.network.borders.size if problem.network else 0
+
+
 def curve(problem: Problem, period: int) -> Records:
     """The knots of one period, counted from 0, by rising net supply."""
     return problem.knots[problem.periods["first"][period] : problem.periods["stop"][period]]
@@ -128,14 +164,31 @@ def is_accepted(problem: Problem, matching: Ints) -> Flags:
     return accepted
 
 
+def absorbed(problem: Problem, lots: Floats) -> Floats:
+    """What each period's hourly bids must absorb: the net supply, and with zones the net import."""
+    return couple(problem.network, lots).lots if problem.network else lots
+
+
 def is_absorbed(problem: Problem, lots: Floats) -> Flags:
     """For each period, whether the hourly bids can absorb that net supply at some price."""
-    absorbed: Flags = (problem.periods["min_lots"] <= lots) & (lots <= problem.periods["max_lots"])
-    return absorbed
+    lots = absorbed(problem, lots)
+    fits: Flags = (problem.periods["min_lots"] <= lots) & (lots <= problem.periods["max_lots"])
+    return fits
 
 
 def price_ranges(problem: Problem, lots: Floats) -> tuple[Floats, Floats]:
     """The lowest and the highest price that balance each period."""
+    if not problem.network:
+        return curve_ranges(problem, lots)
+    coupling = couple(problem.network, lots)
+    lowest, highest = curve_ranges(problem, coupling.lots)
+    lowest, highest = np.where(lowest < highest, (lowest, highest), coupling.prices)
+    lowest = coupling.ordered(lowest)
+    return lowest, np.maximum(coupling.ordered(highest, np.minimum), lowest)
+
+
+def curve_ranges(problem: Problem, lots: Floats) -> tuple[Floats, Floats]:
+    """The lowest and the highest price at which each period's hourly bids absorb those lots."""
     knots, first, stop = problem.knots, problem.periods["first"], problem.periods["stop"]
     supplies = np.repeat(lots, stop - first)
     under, upto = (
@@ -175,7 +228,7 @@ def points_at(knots: Records, lots: Floats) -> Records:
 
 def surplus(problem: Problem, matching: Ints) -> float:
     """The matching's total surplus in TRY, hourly bids included, whether or not it is valid."""
-    lots = net_supply(problem, matching)
+    lots = absorbed(problem, net_supply(problem, matching))
     hourly = [points_at(curve(problem, t), lots[t : t + 1])["surplus"][0] for t in range(len(lots))]
     return fsum([*hourly, *problem.options["surplus"][matching]])
 

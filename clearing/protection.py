@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearing.network import Network, couple, stranded
 from clearing.problem import (
     LOSSLESS,
     PROTECTING,
     Problem,
+    absorbed,
     is_absorbed,
     is_accepted,
     net_supply,
@@ -52,8 +54,31 @@ def waiver_thresholds(problem: Problem) -> Floats:
 
 def is_waived(problem: Problem, lots: Floats) -> Flags:
     """For each option, whether some period's net supply excuses it from rules e and g."""
+    if problem.network:
+        return _is_waived_in_zone(problem, problem.network, lots)
     beyond = (lots - waiver_thresholds(problem)) * problem.lots >= 0
     waived: Flags = np.any(beyond & (problem.lots != 0), axis=1)
+    return waived
+
+
+def _is_waived_in_zone(problem: Problem, network: Network, lots: Floats) -> Flags:
+    """Excess at a limit reaches the option's zone; or with the option it could not be absorbed."""
+    periods, taken = network.periods, absorbed(problem, lots)
+    waived = np.zeros(len(problem.options), dtype=bool)
+    for side, limit, end in ((1, "floor_lots", "max_lots"), (-1, "cap_lots", "min_lots")):
+        excess = (lots - problem.periods[limit]).reshape(-1, periods).T.tolist()
+        cut = [
+            z * periods + t
+            for t in range(periods)
+            for z in stranded(network, t, side, tuple(excess[t]))
+        ]
+        waived |= (side * problem.lots[:, cut] > 0).any(axis=1)
+        is_tight = side * (taken + problem.lots - problem.periods[end]) > 0
+        for option, cell in np.argwhere(is_tight & (side * problem.lots > 0)).tolist():
+            if not waived[option]:
+                zone, period = divmod(cell, periods)
+                over = (lots + problem.lots[option] - problem.periods[end])[period::periods]
+                waived[option] = zone in stranded(network, period, side, tuple(over.tolist()))
     return waived
 
 
@@ -87,21 +112,37 @@ def _claims_to_no_loss(problem: Problem, matching: Ints) -> Claims:
 
 def clearing_prices(problem: Problem, matching: Ints) -> Floats | None:
     """The unrounded prices to publish with a matching, or None if no prices make it valid."""
-    lowest, highest = price_ranges(problem, net_supply(problem, matching))
-    midpoints = (lowest + highest) / 2
+    lots, network = net_supply(problem, matching), problem.network
+    lowest, highest = price_ranges(problem, lots)
+    middles = centres = (lowest + highest) / 2
+    if network:
+        middles = couple(network, lots).middles(network.borders, lowest, highest)
     claims = claims_of(problem, matching)
-    if claims.hold_at(midpoints):
-        return midpoints
+    if claims.hold_at(middles):
+        return middles
     reach = (highest - lowest) / 2
-    if np.any(claims.profits(midpoints) - np.abs(claims.weights) @ reach > -claims.margin):
+    if np.any(claims.profits(centres) - np.abs(claims.weights) @ reach > -claims.margin):
         return None
 
-    from clearing.price_ranges import nearest_shift  # SciPy is slow to import and rarely needed
+    # SciPy is slow to import and rarely needed.
+    from clearing.price_ranges import nearest_coupled_shift, nearest_shift
 
-    shift = nearest_shift(
-        claims.weights, -claims.profits(midpoints), reach, claims.published_margin
-    )
-    prices = np.clip(midpoints + shift, lowest, highest)
+    room, margin = -claims.profits(middles), claims.published_margin
+    if network:
+        # Zones that no line joins to a wronged bid keep their middles, as they would alone.
+        moves = network.joined_to(np.abs(claims.weights[room < claims.margin]).sum(axis=0) > 0)
+        limits, coupling = (
+            (np.where(moves, end, middles) for end in (lowest, highest)),
+            couple(network, lots),
+        )
+        shift = nearest_coupled_shift(
+            coupling, middles, tuple(limits), claims.weights, room, margin
+        )
+        prices = coupling.ordered(np.clip(middles + shift, lowest, highest))
+    else:
+        prices = np.clip(
+            middles + nearest_shift(claims.weights, room, reach, margin), lowest, highest
+        )
     return prices if claims.hold_at(prices) else None
 
 

@@ -6,6 +6,7 @@ from clearing.problem import (
     LOSSLESS,
     Outcome,
     Problem,
+    absorbed,
     is_absorbed,
     net_supply,
     outcome_of,
@@ -41,9 +42,11 @@ def _drop_unabsorbed(problem: Problem, matching: Ints) -> Ints:
     for child in np.flatnonzero(bids["parent"] >= 0):
         if matching[bids["parent"][child]] == bids["rejection"][bids["parent"][child]]:
             matching[child] = bids["rejection"][child]
-    while not (absorbed := is_absorbed(problem, lots := net_supply(problem, matching))).all():
-        period = np.argmin(absorbed)
-        bid = int(np.argmax(problem.lots[matching, period] * np.sign(lots[period])))
+    periods = problem.network.periods if problem.network else len(problem.periods)
+    while not (fits := is_absorbed(problem, lots := net_supply(problem, matching))).all():
+        sides, first = np.sign(absorbed(problem, lots)) * ~fits, np.argmin(fits)
+        crowded = (sides == sides[first]) & (np.arange(len(lots)) % periods == first % periods)
+        bid = int(np.argmax(problem.lots[matching] @ crowded * sides[first]))
         family = slice(bid, bids["family_stop"][bid])
         matching[family] = bids["rejection"][family]
     return matching

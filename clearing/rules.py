@@ -1,7 +1,7 @@
 """The limits under which one delivery day is cleared."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 MARKET_ZONE = ZoneInfo("Europe/Istanbul")
@@ -12,7 +12,23 @@ NO_PARADOXICAL_ACCEPTANCE = "no_paradoxical_acceptance"
 UNRESTRICTED = "unrestricted"
 PRICINGS = (NO_PARADOXICAL_REJECTION, NO_PARADOXICAL_ACCEPTANCE, UNRESTRICTED)
 """Türkiye's rule, Europe's, and neither."""
-LATER_KEYS = ("pricing", "steps", "exclusive_groups")
+LATER_KEYS = ("pricing", "steps", "exclusive_groups", "currency", "lines")
+LIRA = "TRY"
+MAX_ZONES = 62
+
+
+class Line(NamedTuple):
+    """One direction between two zones.
+
+    Attributes:
+        start: The zone that it takes energy from.
+        end: The zone that it brings it to.
+        lots: Its capacity in each period, in lots of 0.1 MWh.
+    """
+
+    start: str
+    end: str
+    lots: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -48,6 +64,8 @@ class RuleSet:
             (Europe's) or `unrestricted`.
         steps: Whether two points of an hourly bid may share a price, and a single row is an order.
         exclusive_groups: Whether blocks may be alternatives, of which at most one is accepted.
+        currency: Three capitals. It then stands for TRY in all prices and sums of money.
+        lines: The day's lines between zones. Without any, the market is one zone.
 
     Examples:
         >>> import pandas as pd
@@ -88,6 +106,13 @@ class RuleSet:
     pricing: str = NO_PARADOXICAL_REJECTION
     steps: bool = False
     exclusive_groups: bool = False
+    currency: str = LIRA
+    lines: tuple[Line, ...] = ()
+
+    @property
+    def zones(self) -> list[str]:
+        """The zones that the lines name, sorted. Without lines there is one, with an empty name."""
+        return sorted({zone for line in self.lines for zone in line[:2]}) or [""]
 
     def document(self) -> dict[str, Any]:
         """Give the rule set as it is stored.
@@ -97,4 +122,6 @@ class RuleSet:
             as they are in records from before there was a choice.
         """
         values = asdict(self)
+        if self.lines:
+            values["lines"] = [[start, end, list(lots)] for start, end, lots in self.lines]
         return {k: v for k, v in values.items() if k not in LATER_KEYS or v != getattr(RuleSet, k)}

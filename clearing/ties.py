@@ -4,12 +4,16 @@ from collections import defaultdict
 
 import numpy as np
 
-from clearing.problem import EXCLUSIVE, LOSSLESS, Problem, is_accepted
-from clearing.units import Ints
+from clearing.problem import EXCLUSIVE, LOSSLESS, Problem, is_accepted, surplus
+from clearing.protection import is_valid
+from clearing.units import TIE_TRY, Ints
 
 
 def break_ties(problem: Problem, matching: Ints) -> Ints:
-    """Hand acceptances to earlier bids with the same terms. No price or surplus changes."""
+    """Hand acceptances to earlier bids with the same terms. The surplus does not change.
+
+    Bids in different zones trade places only if the lines make that as good.
+    """
     ties = _Ties(problem, matching.copy())
     for bid in np.flatnonzero(problem.bids["flexible"] == EXCLUSIVE):
         if bid != problem.imposed:
@@ -31,9 +35,12 @@ class _Ties:
         self.children: dict[int, list[int]] = defaultdict(list)
         self.terms: dict[int, tuple[bool, bytes, bytes, bool]] = {}
         self.identical: dict[object, list[int]] = defaultdict(list)
+        self.periods = problem.network.periods if problem.network else len(problem.periods)
+        zones = len(problem.periods) // self.periods
+        in_any_zone = problem.lots.reshape(-1, zones, self.periods).sum(axis=1)
         for bid in problem.bids["book_bid"].argsort().tolist():
             first, rejection, parent = problem.bids[["first", "rejection", "parent"]][bid].item()
-            shape = problem.lots[first:rejection].tobytes()
+            shape = in_any_zone[first:rejection].tobytes()
             self.terms[bid] = (
                 parent < 0,
                 problem.options["price"][first:rejection].tobytes(),
@@ -65,9 +72,17 @@ class _Ties:
             return
         if later < earlier < bids["family_stop"][later]:
             return
+        before = self.matching.copy()
         for one, other in self._counterparts(earlier, later) or []:
             offset = bids["first"][one] - bids["first"][other]
             self.matching[[one, other]] = self.matching[other] + offset, self.matching[one] - offset
+        zones = self.problem.options["first"][bids["first"][[earlier, later]]] // self.periods
+        if zones[0] != zones[1] and not self._is_as_good_as(before):
+            self.matching[:] = before
+
+    def _is_as_good_as(self, other: Ints) -> bool:
+        loss = surplus(self.problem, other) - surplus(self.problem, self.matching)
+        return abs(loss) < TIE_TRY and is_valid(self.problem, self.matching)
 
     def _counterparts(self, taker: int, giver: int) -> list[tuple[int, int]] | None:
         """Pair `giver` and its accepted descendants with identical bids under `taker`."""

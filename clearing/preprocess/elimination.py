@@ -1,16 +1,25 @@
 """An upper bound from any prices, and the choices that it rules out.
 
-At given prices, let each period and each family do what suits it best, ignoring the balance.
+At given prices, let each period, family and line do what suits it best, ignoring the balance.
 The total is at least the surplus of every matching. A choice that alone loses more than the
 distance from that bound to a known surplus is in no better matching.
 """
 
 import numpy as np
 
-from clearing.problem import KNOT, Domain, Problem, curve, interpolated, net_supply, price_ranges
+from clearing.problem import (
+    KNOT,
+    Domain,
+    Problem,
+    curve,
+    domain_of,
+    interpolated,
+    net_supply,
+    price_ranges,
+)
 from clearing.units import LOT_MWH, TIE_TRY, Floats, Ints, Records
 
-ROUNDS = 120
+ROUNDS, ROUNDS_WITH_ZONES = 120, 12
 SAFETY_TRY = 0.01
 
 
@@ -34,6 +43,12 @@ class PriceBound:
         self.period_gain = self.peaks["surplus"] - LOT_MWH * prices * self.peaks["lots"]
         family_total = self.family_gain[bids["parent"] < 0].clip(min=0).sum()
         self.bound_try = float(self.period_gain.sum() + family_total) + TIE_TRY
+        if network := problem.network:
+            self.flow_gain = LOT_MWH * (
+                prices[network.cells("end")] - prices[network.cells("start")]
+            )
+            rents = [self.flow_gain * network.borders[limit].ravel() for limit in ("least", "most")]
+            self.bound_try += float(np.maximum(*rents).sum())
 
     def _peaks(self) -> Records:
         """The point of each period's curve at its price."""
@@ -62,7 +77,7 @@ class PriceBound:
         allowance = self.bound_try - surplus_try + SAFETY_TRY
         ranges = [self._range(period, allowance) for period in range(len(self.prices))]
         low, high = np.array(ranges).T.copy()
-        return Domain(self._option_losses() <= allowance, low, high)
+        return domain_of(self.problem, self._option_losses() <= allowance, low, high)
 
     def _option_losses(self) -> Floats:
         accepting, rejecting = (-self.family_gain).clip(min=0), self.family_gain.clip(min=0)
@@ -76,7 +91,7 @@ class PriceBound:
         return losses
 
     def _range(self, period: int, allowance: float) -> tuple[float, float]:
-        """The least and the most net supply that a period keeps, in whole lots.
+        """The least and the most net supply that a period keeps.
 
         It runs out to the first knot, on each side of the peak, that loses more than the allowance.
         """
@@ -85,7 +100,7 @@ class PriceBound:
         lost = knots["lots"][gain < self.period_gain[period] - allowance]
         low = lost[lost < peak].max(initial=knots["lots"][0])
         high = lost[lost > peak].min(initial=knots["lots"][-1])
-        return np.ceil(low), np.floor(high)
+        return low, high
 
 
 def reference_prices(problem: Problem) -> Floats:
@@ -95,7 +110,9 @@ def reference_prices(problem: Problem) -> Floats:
     """
     lots = np.zeros(len(problem.periods))
     best = None
-    for step in range(min(ROUNDS, 1 + 2 * len(problem.bids))):
+    for step in range(
+        min(ROUNDS_WITH_ZONES if problem.network else ROUNDS, 1 + 2 * len(problem.bids))
+    ):
         bound = PriceBound(problem, np.mean(price_ranges(problem, lots), axis=0))
         if best is None or bound.bound_try < best.bound_try:
             best = bound

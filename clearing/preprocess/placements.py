@@ -1,6 +1,7 @@
 """Blocks and flexible bids as placements, so that the solving stages know only one bid form."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from math import copysign
@@ -26,12 +27,15 @@ class _Bid:
 
 
 def place(
-    rows: pd.DataFrame, periods: int, pricing: int = PROTECTING
+    rows: pd.DataFrame, periods: int, pricing: int = PROTECTING, zones: Sequence[str] = ("",)
 ) -> tuple[Records, Records, Floats]:
     """The bids, their options and each option's net supply. A family follows its parent."""
     by_bid = {key: list(its) for key, its in groupby(rows.itertuples(), key=lambda row: row.bid)}
     ordered = _by_family(
-        [_joined([_read_bid(by_bid[key], periods) for key in keys]) for keys in _alternatives(rows)]
+        [
+            _joined([_read_bid(by_bid[key], periods, zones) for key in keys])
+            for keys in _alternatives(rows)
+        ]
     )
     index_of = {bid.name: index for index, bid in enumerate(ordered)}
 
@@ -49,8 +53,9 @@ def place(
         options.append((index, 0, 0, 0, 0, bid.prices[0], 0))
     _close_families(bids)
     _order_twins(bids, ordered, pricing)
-    supply = [part for bid in ordered for part in (bid.placements, np.zeros((1, periods)))]
-    return bids, np.array(options, dtype=OPTION), np.vstack([np.zeros((0, periods)), *supply])
+    cells = periods * len(zones)
+    supply = [part for bid in ordered for part in (bid.placements, np.zeros((1, cells)))]
+    return bids, np.array(options, dtype=OPTION), np.vstack([np.zeros((0, cells)), *supply])
 
 
 def book_bids(book: Book, problem: Problem) -> Ints:
@@ -85,12 +90,13 @@ def _joined(alternatives: list[_Bid]) -> _Bid:
     )
 
 
-def _read_bid(rows: list[Any], periods: int) -> _Bid:
+def _read_bid(rows: list[Any], periods: int, zones: Sequence[str]) -> _Bid:
     head = rows[0]
     profile = np.repeat([-row.quantity for row in rows], [row.num_periods for row in rows])
     last_start = head.end_period - len(profile) + 1 if head.bid_type == FLEXIBLE else head.period
-    starts = range(head.period - 1, last_start)
-    placements = np.zeros((len(starts), periods))
+    before = periods * zones.index(getattr(head, "zone", ""))
+    starts = range(before + head.period - 1, before + last_start)
+    placements = np.zeros((len(starts), periods * len(zones)))
     for lots, start in zip(placements, starts, strict=True):
         lots[start : start + len(profile)] = profile
     return _Bid(

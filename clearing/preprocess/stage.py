@@ -1,9 +1,10 @@
 """The preprocessing stage: from a book to a reduced problem and a first valid matching."""
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY, POINT_COLUMNS, Book
-from clearing.preprocess.aggregation import aggregate
+from clearing.preprocess.aggregation import curves_of, net_demands
 from clearing.preprocess.elimination import PriceBound, reference_prices
 from clearing.preprocess.placements import place
+from clearing.preprocess.zones import network_of
 from clearing.problem import Prepared, Problem, outcome_of
 from clearing.repair import repair
 from clearing.rules import PRICINGS
@@ -11,10 +12,12 @@ from clearing.rules import PRICINGS
 
 def reduce_book(book: Book) -> Problem:
     """The book as a `Problem`: a curve for each period, and options for the other bids."""
-    knots, periods = aggregate(book.of_type(HOURLY, columns=POINT_COLUMNS), book.rules)
-    pricing = PRICINGS.index(book.rules.pricing)
-    placed = place(book.of_type(BLOCK, FLEXIBLE), book.rules.periods, pricing)
-    return Problem(knots, periods, *placed, pricing)
+    rules, pricing = book.rules, PRICINGS.index(book.rules.pricing)
+    hourly = (book.in_zone(zone).of_type(HOURLY, columns=POINT_COLUMNS) for zone in rules.zones)
+    sums = [one for rows in hourly for one in net_demands(rows, rules)]
+    placed = place(book.of_type(BLOCK, FLEXIBLE), rules.periods, pricing, rules.zones)
+    network = network_of(sums, rules) if rules.lines else None
+    return Problem(*curves_of(sums), *placed, pricing, network=network)
 
 
 def preprocess(book: Book) -> Prepared:
