@@ -1,8 +1,13 @@
 """Compiled look-ups on a period's curve."""
 
+from clearing.coupling import COUPLING_ROWS, LOTS, PRICE, couple, is_excused, order_prices
 from clearing.kernel import inline_kernel, kernel
+from clearing.network import Network
 from clearing.problem import Problem
 from clearing.units import LOT_MWH, Floats, Ints, Records
+
+LOWEST, HIGHEST, SURPLUS, PRICED_ROWS = range(COUPLING_ROWS, COUPLING_ROWS + 4)
+"""The rows that `price_zones` adds to a table of `clearing.coupling`."""
 
 
 @inline_kernel
@@ -30,6 +35,28 @@ def point_at(problem: Problem, period: int, lots: float) -> tuple[float, float, 
     while index > span.first and knots[index - 1].lots == lots:
         index -= 1
     return knot.price, knots[index].price, knot.surplus
+
+
+@inline_kernel
+def has_zones(network: Network | None) -> bool:
+    """Whether there is a network. It is known when the kernel is compiled."""
+    return network is not None
+
+
+@kernel
+def price_zones(
+    problem: Problem, network: Network, period: int, supply: Floats, table: Floats
+) -> None:
+    """Couple the period, and fill in each zone's LOWEST and HIGHEST price and hourly SURPLUS."""
+    couple(network, period, supply, table)
+    for zone in range(network.lots.shape[1]):
+        lowest, highest, surplus = point_at(
+            problem, zone * len(network.borders) + period, table[LOTS, zone]
+        )
+        if not lowest < highest:
+            lowest = highest = table[PRICE, zone]
+        table[LOWEST, zone], table[HIGHEST, zone], table[SURPLUS, zone] = lowest, highest, surplus
+    order_prices(network.borders[period], table, table[LOWEST], table[HIGHEST])
 
 
 @kernel
@@ -68,7 +95,12 @@ def waiving_period(problem: Problem, option: int, lots: Floats) -> int:
     """A period whose net supply excuses the placement, or -1."""
     for period in range(problem.options[option].first, problem.options[option].stop):
         own = problem.lots[option, period]
-        if own != 0 and (lots[period] - waiver_threshold(problem, option, period)) * own >= 0:
+        if own == 0:
+            continue
+        if has_zones(problem.network):
+            if is_excused(problem, problem.network, period, own, lots):
+                return period
+        elif (lots[period] - waiver_threshold(problem, option, period)) * own >= 0:
             return period
     return -1
 

@@ -17,10 +17,11 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-SHARED_MODULES = ("clearing.kernel", "clearing.problem", "clearing.units")
+SHARED_MODULES = ("clearing.kernel", "clearing.network", "clearing.problem", "clearing.units")
 
 
 def kernel(function: Function) -> Function:
@@ -39,6 +40,26 @@ def inline_kernel(function: Function) -> Function:
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL."""
     return _compile(function, _nrt=True, nogil=True)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def on_stack(_: Any, rows: Any, columns: Any) -> Any:
+    """In a kernel, `on_stack(rows, columns)` gives a table of floats that lasts until it returns.
+
+    The table is not cleared. Never ask for one in a loop.
+    """
+    table, size = numba.float64[:, ::1], numba.intp
+
+    def generate(context: Any, builder: Any, _: Any, shape: Any) -> Any:
+        array, item = context.make_array(table)(context, builder), context.get_constant(size, 8)
+        data = builder.alloca(context.get_data_type(table.dtype), builder.mul(*shape))
+        strides = [builder.mul(shape[1], item), item]
+        context.populate_array(
+            array, data=data, shape=list(shape), strides=strides, itemsize=item, meminfo=None
+        )
+        return array._getvalue()
+
+    return table(size, size), generate
 
 
 def when_compiling(announce: Callable[[], None]) -> None:

@@ -4,8 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.curves import family_profit, point_at, profit_at, waiving_period
-from clearing.kernel import entry_kernel, inline_kernel, kernel
+from clearing.coupling import LOTS, table_width
+from clearing.curves import (
+    HIGHEST,
+    LOWEST,
+    PRICED_ROWS,
+    SURPLUS,
+    family_profit,
+    has_zones,
+    point_at,
+    price_zones,
+    profit_at,
+    waiving_period,
+)
+from clearing.kernel import entry_kernel, inline_kernel, kernel, on_stack
+from clearing.network import Network
 from clearing.problem import LOSSLESS, PROTECTING, Problem
 from clearing.units import LOSS_NOISE, LOT_MWH, REJECTION_MARGIN, TIE_TRY, Floats, Ints
 
@@ -131,17 +144,40 @@ def value(problem: Problem, trial: Trial) -> float:
 
     Each lot that no hourly bid can absorb costs `OVERFLOW_TRY_PER_LOT`.
     """
+    if has_zones(problem.network):
+        _reprice_zones(problem, problem.network, trial)
     total = trial.surplus[-1]
     for period in range(len(trial.lots)):
         lots = trial.lots[period]
         if lots != trial.priced_lots[period]:
-            lowest, highest, surplus = point_at(problem, period, lots)
-            span = problem.periods[period]
-            overflow = max(lots - span.max_lots, span.min_lots - lots, 0.0)
-            trial.priced_lots[period], trial.prices[period] = lots, (lowest + highest) / 2
-            trial.surplus[period] = surplus - OVERFLOW_TRY_PER_LOT * overflow
+            _reprice(problem, trial, period, lots, point_at(problem, period, lots))
         total += trial.surplus[period]
     return float(total)
+
+
+@inline_kernel
+def _reprice(
+    problem: Problem, trial: Trial, period: int, lots: float, point: tuple[float, float, float]
+) -> None:
+    (lowest, highest, surplus), span = point, problem.periods[period]
+    overflow = max(lots - span.max_lots, span.min_lots - lots, 0.0)
+    trial.priced_lots[period], trial.prices[period] = trial.lots[period], (lowest + highest) / 2
+    trial.surplus[period] = surplus - OVERFLOW_TRY_PER_LOT * overflow
+
+
+@kernel
+def _reprice_zones(problem: Problem, network: Network | None, trial: Trial) -> None:
+    if network is None:
+        return
+    table, periods = on_stack(PRICED_ROWS, table_width(network)), len(network.borders)
+    for changed in range(len(trial.lots)):
+        if trial.lots[changed] != trial.priced_lots[changed]:
+            price_zones(problem, network, changed % periods, trial.lots, table)
+            for zone in range(network.lots.shape[1]):
+                point = table[LOWEST, zone], table[HIGHEST, zone], table[SURPLUS, zone]
+                _reprice(
+                    problem, trial, zone * periods + changed % periods, table[LOTS, zone], point
+                )
 
 
 @kernel
