@@ -10,11 +10,13 @@ import numpy as np
 
 from clearing.kernel import entry_kernel, inline_kernel, kernel
 from clearing.problem import Domain, Problem
+from clearing.search.borders import cell_count, flow_place
 from clearing.search.hull import (
     COLUMN,
     COLUMNS,
     ENTERING,
     FEATURES,
+    FLOW,
     KEYED,
     LIVE_GROUPS,
     MULTIPLIERS,
@@ -28,10 +30,11 @@ from clearing.search.hull import (
     add_row,
     clear_features,
     full_charge,
+    is_flow,
     mix_in,
     span,
 )
-from clearing.units import LOT_MWH, Floats, Records
+from clearing.units import LOT_MWH, Floats, Record, Records
 
 
 class Basis(NamedTuple):
@@ -89,7 +92,7 @@ def load_basis(
         if column.option >= 0:
             column.banned |= not domain.is_open[column.option]
         else:
-            column.banned |= not _is_within(hull, domain, column.group, column.lots)
+            column.banned |= not _is_within(problem, hull, domain, column)
         if group.key < 0:
             group.key = index
         else:
@@ -103,11 +106,22 @@ def load_basis(
 
 
 @inline_kernel
-def _is_within(hull: Hull, domain: Domain, period: int, lots: float) -> bool:
+def _is_within(problem: Problem, hull: Hull, domain: Domain, column: Record) -> bool:
+    period, lots, cells = column.group, column.lots, cell_count(problem.network)
+    if is_flow(problem, column.option):
+        place = flow_place(problem.network, FLOW - column.option)
+        return bool(domain.low[place] <= lots <= domain.high[place])
+    if (
+        cells
+        and not domain.low[2 * cells + period] - 1e-3
+        < column.price
+        < domain.high[2 * cells + period] + 1e-3
+    ):
+        return False
     is_sum = not hull.groups[period].sums
     for each in hull.sums[period, : hull.groups[period].sums]:
         is_sum |= each == lots
-    return bool(is_sum and domain.low[period] <= lots <= domain.high[period])
+    return bool(is_sum and domain.low[cells + period] <= lots <= domain.high[cells + period])
 
 
 @kernel

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from clearing.curves import has_zones
 from clearing.kernel import inline_kernel, kernel
 from clearing.problem import Domain, Problem
 from clearing.search.basis import best_column, spread_duals
-from clearing.search.hull import MULTIPLIERS, ROWS, Hull, cut_charge, full_charge
+from clearing.search.borders import cell_count, flow_place
+from clearing.search.hull import FLOW, MULTIPLIERS, ROWS, Hull, cut_charge, full_charge, is_flow
 from clearing.units import LOT_MWH, Record
 
 ROUNDING = 1e-15
@@ -72,12 +74,35 @@ def narrow(problem: Problem, hull: Hull, domain: Domain, allowance_try: float) -
         if index < periods:
             low = _first_worthwhile(problem, hull, group.first, group.stop - 1, floor)
             high = _first_worthwhile(problem, hull, group.stop - 1, group.first, floor)
-            domain.low[index] = max(domain.low[index], np.ceil(low - 1e-6))
-            domain.high[index] = min(domain.high[index], np.floor(high + 1e-6))
+            low, high, own = low - 1e-6, high + 1e-6, cell_count(problem.network) + index
+            if not has_zones(problem.network):
+                low, high = np.ceil(low), np.floor(high)
+            domain.low[own], domain.high[own] = (
+                max(domain.low[own], low),
+                min(domain.high[own], high),
+            )
+            continue
+        if is_flow(problem, hull.columns[group.first].option):
+            _narrow_flow(
+                problem, domain, hull.columns[group.first], hull.columns[group.stop - 1], floor
+            )
             continue
         for member in range(group.first, group.stop):
             if hull.columns[member].reduced < floor:
                 domain.is_open[hull.columns[member].option] = False
+
+
+@inline_kernel
+def _narrow_flow(problem: Problem, domain: Domain, low: Record, high: Record, floor: float) -> None:
+    if min(low.reduced, high.reduced) < floor:
+        place = flow_place(problem.network, FLOW - low.option)
+        lots = low.lots + (high.lots - low.lots) * (floor - low.reduced) / (
+            high.reduced - low.reduced
+        )
+        if low.reduced < floor:
+            domain.low[place] = max(low.lots, lots - 1e-6)
+        else:
+            domain.high[place] = min(high.lots, lots + 1e-6)
 
 
 @kernel

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from clearing.curves import has_zones
 from clearing.heuristics.trial import Trial
 from clearing.kernel import entry_kernel, kernel
 from clearing.problem import Domain, Problem
+from clearing.search.borders import border_of, cell_count, flow_count, flow_place
 from clearing.search.guide import Guide, list_candidates, most_wronged, weight_of
 from clearing.search.hull import Hull
 from clearing.search.node import Bounder, Node, Scratch, bound_node
@@ -29,8 +31,9 @@ def new_history(problem: Problem) -> Floats:
     They hold, by split and half, the summed FALL of the bound per unit of distance, and the TRIALS.
     """
     history = np.zeros((2, history_size(problem), 2))
-    # The distance of a price split is already an estimate of its fall.
+    # The distance of a split of a price or a flow is already an estimate of its fall.
     history[:, : len(problem.periods)] = TRUSTED_AFTER
+    history[:, len(problem.periods) + len(problem.bids) : history.shape[1] // 2] = TRUSTED_AFTER
     return history
 
 
@@ -141,8 +144,18 @@ def _learn(history: Floats, split: Record, down: float, up: float) -> None:
 @kernel
 def _divide(problem: Problem, split: Record, lower: Domain, upper: Domain) -> None:
     if split.group < len(problem.periods):
-        lower.high[split.group] = min(lower.high[split.group], split.last)
-        upper.low[split.group] = max(upper.low[split.group], split.last + 1)
+        own = cell_count(problem.network) + split.group
+        lower.high[own] = min(lower.high[own], split.last)
+        upper.low[own] = max(upper.low[own], split.last + (not has_zones(problem.network)))
+        return
+    flow = split.group - len(problem.periods) - len(problem.bids)
+    if flow >= 0:
+        _, _, least, most = border_of(problem.network, flow)
+        place = flow_place(problem.network, flow)
+        if split.last > 0:
+            lower.high[place + flow_count(problem.network)], upper.low[place] = 0.0, most
+        else:
+            lower.high[place], upper.low[place + flow_count(problem.network)] = least, 0.0
         return
     bid = problem.bids[split.group - len(problem.periods)]
     for option in range(bid.first, bid.rejection + 1):

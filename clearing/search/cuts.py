@@ -2,9 +2,9 @@
 
 The programme can mix a low and a high net supply in a period while every bid is whole. But net
 supply passes a level only if some bids supply more. Take any set of bids, and let the *knee* be the
-net supply with those at their least and all others at their most. Then the set supplies its least,
-and whatever lies past the knee. That is convex in the net supply, so it forbids the mixture: to
-spread a period, the programme must make bids fractional, and pay for that.
+net supply with those at their least and all others, and any import, at their most. Then the set
+supplies its least, and whatever lies past the knee. That is convex in the net supply, so it forbids
+the mixture: to spread a period, the programme must make bids fractional, and pay for that.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from clearing.curves import point_at
 from clearing.kernel import entry_kernel, inline_kernel, kernel
 from clearing.problem import Domain, Problem
 from clearing.search.basis import Basis
+from clearing.search.borders import imports
 from clearing.search.hull import (
     CUT,
     CUT_WORDS,
@@ -43,7 +44,7 @@ def with_new_cuts(
     cuts, supplies = np.empty(len(hull.cuts) + 1, dtype=CUT), np.empty((3, len(problem.bids)))
     places = np.full(len(hull.cuts), -1)  # each tight cut's place among the new ones
     for position in range(periods, len(basis.rows)):
-        if basis.rows[position].bid < 0:
+        if basis.rows[position].bid == -1:
             places[basis.rows[position].option - cut_feature(problem, 0)] = 0
     count = 0
     for period in range(periods):
@@ -55,7 +56,8 @@ def with_new_cuts(
         is_new = tight < CUTS_A_PERIOD and not lowest - FAKED_PRICE < price < highest + FAKED_PRICE
         if is_new:
             _read_supplies(problem, domain, shares, period, supplies)
-            is_new = _find_cut(hull, period, supplies, cuts[-1])
+            imported = imports(problem.network, domain, period)[1]
+            is_new = _find_cut(hull, period, supplies, imported, cuts[-1])
         for old in range(first, stop + 1):
             if is_new and (old == stop or cuts[-1].knee < hull.cuts[old].knee):
                 cuts[count] = cuts[-1]
@@ -65,7 +67,7 @@ def with_new_cuts(
                 places[old], count = count, count + 1
     for position in range(periods, len(basis.rows)):
         row = basis.rows[position]
-        if row.bid < 0:
+        if row.bid == -1:
             row.option = cut_feature(problem, places[row.option - cut_feature(problem, 0)])
     return Basis(basis.rows, basis.columns, cuts[:count].copy())
 
@@ -86,7 +88,7 @@ def _read_supplies(
 
 
 @kernel
-def _find_cut(hull: Hull, period: int, supplies: Floats, cut: Record) -> bool:
+def _find_cut(hull: Hull, period: int, supplies: Floats, imported: float, cut: Record) -> bool:
     """Make `cut` the one that the solution breaks most in the period. False if it breaks none."""
     best_share, most_broken = 0.0, BROKEN_LOTS
     for place in range(hull.tally[ROWS] + 1):
@@ -94,10 +96,10 @@ def _find_cut(hull: Hull, period: int, supplies: Floats, cut: Record) -> bool:
         if point.group == period:
             share = _beyond(hull, period, point.lots)[0]
             if WHOLE < share < 1 - WHOLE:
-                broken = _cut_at(hull, period, supplies, share, cut)
+                broken = _cut_at(hull, period, supplies, imported, share, cut)
                 if broken > most_broken:
                     best_share, most_broken = share, broken
-    return best_share > 0 and _cut_at(hull, period, supplies, best_share, cut) > 0
+    return best_share > 0 and _cut_at(hull, period, supplies, imported, best_share, cut) > 0
 
 
 @inline_kernel
@@ -119,7 +121,9 @@ def _beyond(hull: Hull, period: int, lots: float) -> tuple[float, float]:
 
 
 @kernel
-def _cut_at(hull: Hull, period: int, supplies: Floats, share: float, cut: Record) -> float:
+def _cut_at(
+    hull: Hull, period: int, supplies: Floats, imported: float, share: float, cut: Record
+) -> float:
     """Make the best cut for a knee that has that share of the weight past it; give its breach.
 
     A bid in the set lowers the knee by its range, which gains that share of the range. It costs
@@ -131,7 +135,7 @@ def _cut_at(hull: Hull, period: int, supplies: Floats, share: float, cut: Record
         least, most = supplies[LEAST, bid], supplies[MOST, bid]
         if least < most and supplies[MEAN, bid] - least < share * (most - least):
             cut.bids[(bid >> 6) & (CUT_WORDS - 1)] |= 1 << (bid & 63)
-    cut.period, cut.knee, cut.least, supplied = period, 0.0, 0.0, 0.0
+    cut.period, cut.knee, cut.least, supplied = period, imported, 0.0, 0.0
     for bid in range(supplies.shape[1]):
         if has_bid(cut, bid):
             cut.least, supplied = cut.least + supplies[LEAST, bid], supplied + supplies[MEAN, bid]

@@ -11,7 +11,8 @@ import numpy as np
 
 from clearing.heuristics.trial import Trial, grievance, load, value
 from clearing.kernel import kernel
-from clearing.problem import Domain, Problem
+from clearing.problem import Domain, Problem, border_count
+from clearing.search.borders import border_of
 from clearing.units import Ints, Records
 
 LARGE_SHARE = 0.004
@@ -30,7 +31,7 @@ class Guide(NamedTuple):
     """The weight of each period's and bid's splits, and the order in which to decide blocks."""
 
     groups: Records
-    """For each period and bid: the weight of its splits' scores, and whether it goes first."""
+    """For each period, bid and flow: the weight of its splits, and whether it goes first."""
     lumps: Ints
     """The large blocks and then the others, each by falling volume."""
 
@@ -41,11 +42,12 @@ def new_guide(problem: Problem) -> Guide:
     depth = max(float(np.median(problem.periods["max_lots"] - problem.periods["min_lots"])), 1.0)
     placements, is_block = problem.options[first], problem.bids["flexible"] == 0
     share = np.abs(problem.lots[first]).max(axis=1, initial=0) / depth * is_block
+    day = problem.network.periods if problem.network else periods
     # Against a large block that lasts half the day.
-    size = placements["volume"] / (LARGE_SHARE * depth * periods / 2)
-    groups = np.zeros(periods + len(first), dtype=GROUP_TRAITS)
-    groups["weight"] = [*[PRICE_WEIGHT / periods] * periods, *size.clip(min=1) ** SIZE_POWER]
-    groups["is_large"][periods:] = share >= LARGE_SHARE
+    size = placements["volume"] / (LARGE_SHARE * depth * day / 2)
+    groups = np.zeros(periods + len(first) + border_count(problem), dtype=GROUP_TRAITS)
+    groups["weight"], of_bids = PRICE_WEIGHT / day, groups[periods : periods + len(first)]
+    of_bids["weight"], of_bids["is_large"] = size.clip(min=1) ** SIZE_POWER, share >= LARGE_SHARE
     order = np.lexsort((-placements["volume"], share < LARGE_SHARE))
     return Guide(groups, order[is_block[order]])
 
@@ -105,7 +107,11 @@ def most_wronged(problem: Problem, trial: Trial, matching: Ints) -> int:
 def weight_of(problem: Problem, guide: Guide, group: int, matching: Ints, wronged: int) -> float:
     """The weight of a group's splits: `FOCUS` times more if it overlaps the `wronged` option."""
     first, stop, periods = group, group + 1, len(problem.periods)
-    if group >= periods:
+    if group >= periods + len(problem.bids):
+        start, end, _, _ = border_of(problem.network, group - periods - len(problem.bids))
+        first = start if wronged >= 0 and _overlaps(problem, start, start + 1, wronged) else end
+        stop = first + 1
+    elif group >= periods:
         bid = problem.bids[group - periods]
         option = problem.options[matching[group - periods] if bid.flexible else bid.first]
         first, stop = option.first, option.stop

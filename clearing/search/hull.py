@@ -1,21 +1,22 @@
 """The linear programme of one node.
 
 Every *group* mixes its *columns* with weights that sum to 1. A period's columns are points of
-its curve; a bid's are its open options. A mixture has *features*: each period's imbalance, each
-period's price, each bid's acceptance, each of the `cuts`, and last the surplus. The *rows* are
-linear in those.
+its curve; a bid's are its open options; a flow's are the ends of its range. A mixture has
+*features*: each period's imbalance, each period's price, each bid's acceptance, each flow, each of
+the `cuts`, and last the surplus. The *rows* are linear in those.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from clearing.curves import knot_before, point_at
+from clearing.curves import has_zones, knot_before, point_at
 from clearing.kernel import inline_kernel, kernel
-from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem
+from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem, border_count
+from clearing.search.borders import LOTS_SLACK, border_of, cell_count, flow_count, flow_place
 from clearing.search.losses import family_bound, is_safe, member_option
 from clearing.search.propagation import may_be_waived
-from clearing.search.reach import open_options, profit_range
+from clearing.search.reach import HIGHEST_PRICE, LOWEST_PRICE, open_options, profit_range
 from clearing.units import LOT_MWH, REJECTION_MARGIN, Floats, Ints, Record, Records
 
 COLUMN = np.dtype(
@@ -25,9 +26,9 @@ COLUMN = np.dtype(
         ("surplus", "f8"),
         ("reduced", "f8"),  # its worth at the multipliers, against the rest of its group
         ("drift", "f8"),  # how fast that changes along the current dual step
-        ("group", "i4"),  # a period, or the number of periods plus a bid
+        ("group", "i4"),  # the periods come first, then the bids, then the flows
         ("banned", "i8"),  # inherited in the basis, and must leave it
-        ("option", "i4"),  # -1 for a point
+        ("option", "i4"),  # -1 for a point, or FLOW less the number of a flow
     ]
 )
 
@@ -58,6 +59,10 @@ ROW = np.dtype(
     ]
 )
 
+FLOW = -2
+"""A flow's row has `FLOW` less its number as `bid`: the price of cell `option` - that of `needs` -
+big_m * flow <= limit."""
+
 CUT_WORDS = 4
 CUT = np.dtype([("period", "i8"), ("knee", "f8"), ("least", "f8"), ("bids", "i8", CUT_WORDS)])
 """The `bids`, a set of bits, supply at least `least`, and any net supply past the `knee` besides.
@@ -72,6 +77,8 @@ ROWS, CANDIDATE_ROWS, COLUMNS, LIVE_GROUPS, WORK = range(5)
 MAX_CUTS_A_PIECE = 32
 MAX_TIGHT_ROWS = 1000
 MOST_SUMS = 96
+SPARED_PRICE = 1e-5
+"""What a flow's rows allow besides, so that those of a line that is not full are no equation."""
 
 
 class Hull(NamedTuple):
@@ -102,20 +109,21 @@ WEIGHTS, SCRATCH, ENTERING, KEYED, FEATURES, MULTIPLIERS, DIRECTION = range(7)
 def new_hull(problem: Problem) -> Hull:
     """An empty hull, allocated once and used for every node of the problem."""
     periods, bids, options = len(problem.periods), len(problem.bids), len(problem.options)
-    cuts = CUTS_A_PERIOD * periods
-    rows = periods + min(options + 2 * bids + cuts + 2, MAX_TIGHT_ROWS)
-    spare = 2 * rows + 2 * periods + options + (MAX_CUTS_A_PIECE + 1) * cuts
+    cuts, flows = CUTS_A_PERIOD * periods, border_count(problem)
+    rules = options + 2 * bids + cuts + 2 * flows
+    rows = periods + min(rules + 2, MAX_TIGHT_ROWS)
+    spare = 2 * rows + 2 * periods + options + 2 * flows + (MAX_CUTS_A_PIECE + 1) * cuts
     spare += 2 * MOST_SUMS * periods
     columns = np.zeros(MAX_CUTS_A_PIECE * (len(problem.knots) + periods) + spare, dtype=COLUMN)
     return Hull(
         columns=columns,
-        groups=np.zeros(periods + bids, dtype=GROUP),
-        live=np.zeros(periods + bids, dtype=np.int64),
+        groups=np.zeros(periods + bids + flows, dtype=GROUP),
+        live=np.zeros(periods + bids + flows, dtype=np.int64),
         rows=np.zeros(rows, dtype=ROW),
-        candidate_rows=np.zeros(options + 2 * bids + cuts, dtype=ROW),
+        candidate_rows=np.zeros(rules, dtype=ROW),
         basic=np.zeros(rows, dtype=np.int64),
         inverse=np.zeros((rows, rows + 1)),
-        vectors=np.zeros((7, max(rows, 2 * periods + bids + cuts + 1))),
+        vectors=np.zeros((7, max(rows, 2 * periods + bids + flows + cuts + 1))),
         tally=np.zeros(5, dtype=np.int64),
         cuts=np.zeros(cuts, dtype=CUT),
         first_cuts=np.zeros(periods + 1, dtype=np.int64),
@@ -132,7 +140,25 @@ def span(first: int, stop: int) -> range:
 @inline_kernel
 def cut_feature(problem: Problem, cut: int) -> int:
     """The place of a cut's feature."""
-    return 2 * len(problem.periods) + len(problem.bids) + cut
+    return len(problem.periods) + group_count(problem) + cut
+
+
+@inline_kernel
+def group_count(problem: Problem) -> int:
+    """The number of periods, bids and flows together."""
+    return len(problem.periods) + len(problem.bids) + flow_count(problem.network)
+
+
+@inline_kernel
+def flow_feature(problem: Problem, flow: int) -> int:
+    """The place of a flow's feature."""
+    return 2 * len(problem.periods) + len(problem.bids) + flow
+
+
+@inline_kernel
+def is_flow(problem: Problem, number: int) -> bool:
+    """Whether a column with that `option`, or a row with that `bid`, is a flow's."""
+    return has_zones(problem.network) and number <= FLOW
 
 
 @inline_kernel
@@ -154,6 +180,12 @@ def add_column(problem: Problem, features: Floats, column: Record, weight: float
     """Add `weight` times the column's features, with its surplus but not the cuts'."""
     periods = len(problem.periods)
     features[-1] += weight * column.surplus
+    if is_flow(problem, column.option):
+        start, end, _, _ = border_of(problem.network, FLOW - column.option)
+        features[start] -= weight * column.lots
+        features[end] += weight * column.lots
+        features[periods + column.group] += weight * column.lots
+        return
     if column.option < 0:
         features[column.group] -= weight * column.lots
         features[periods + column.group] += weight * column.price
@@ -169,6 +201,9 @@ def charge(problem: Problem, multipliers: Floats, column: Record) -> float:
     """The column's features, less its surplus and the cuts', priced at the multipliers."""
     periods = len(problem.periods)
     own = multipliers[periods + column.group]
+    if is_flow(problem, column.option):
+        start, end, _, _ = border_of(problem.network, FLOW - column.option)
+        return float((own + multipliers[end] - multipliers[start]) * column.lots)
     if column.option < 0:
         return float(own * column.price - multipliers[column.group] * column.lots)
     option = problem.options[column.option]
@@ -180,6 +215,8 @@ def charge(problem: Problem, multipliers: Floats, column: Record) -> float:
 
 @inline_kernel
 def _cuts_of(problem: Problem, hull: Hull, column: Record) -> tuple[int, int]:
+    if is_flow(problem, column.option):
+        return 0, 0
     if column.option < 0:
         return hull.first_cuts[column.group], hull.first_cuts[column.group + 1]
     option = problem.options[column.option]
@@ -226,6 +263,11 @@ def cut_charge(
 def add_row(problem: Problem, multipliers: Floats, row: Record, weight: float) -> None:
     """Spread the multiplier of any row but a balance over the features."""
     periods = len(problem.periods)
+    if is_flow(problem, row.bid):
+        multipliers[periods + row.option] += weight
+        multipliers[periods + row.needs] -= weight
+        multipliers[flow_feature(problem, FLOW - row.bid)] -= weight * row.big_m
+        return
     if row.bid < 0:
         multipliers[row.option] += weight
         return
@@ -255,9 +297,12 @@ def _add_lots(problem: Problem, multipliers: Floats, option: int, share: float) 
 @inline_kernel
 def activity(problem: Problem, features: Floats, row: Record) -> float:
     """The left-hand side of any row but a balance."""
+    periods = len(problem.periods)
+    if is_flow(problem, row.bid):
+        rise = features[periods + row.option] - features[periods + row.needs]
+        return float(rise - row.big_m * features[flow_feature(problem, FLOW - row.bid)])
     if row.bid < 0:
         return float(features[row.option])
-    periods = len(problem.periods)
     acceptance = features[2 * periods + row.bid]
     if row.needs >= 0:
         return float(acceptance - features[2 * periods + row.needs])
@@ -308,11 +353,16 @@ def build(problem: Problem, hull: Hull, domain: Domain, reach: Floats, error_try
         if index < periods and group.sums:
             _add_sums(problem, hull, index)
         elif index < periods:
-            _add_points(problem, hull, index, domain.low[index], domain.high[index], error_try)
+            own = cell_count(problem.network) + index
+            _add_points(problem, hull, index, domain.low[own], domain.high[own], error_try)
+        elif has_zones(problem.network) and index >= periods + len(problem.bids):
+            _add_flow(problem, hull, domain, reach, index)
         else:
             _add_options(problem, hull, domain, index - periods)
             _add_rows(problem, hull, domain, reach, index - periods)
         group.stop = hull.tally[COLUMNS]
+        if has_zones(problem.network) and index < periods:
+            _trim_prices(hull, index, reach[LOWEST_PRICE, index], reach[HIGHEST_PRICE, index])
     for cut in range(hull.first_cuts[-1]):
         _new_row(hull, -1, -1, cut_feature(problem, cut), 0, 0.0, -hull.cuts[cut].least)
     hull.tally[WORK] += 4 * hull.tally[COLUMNS] + 40 * len(problem.options)
@@ -377,6 +427,37 @@ def _extend(hull: Hull, lots: float, price: float, surplus: float, error_try: fl
                 hull, last.group, -1, last.lots + along, last.price + rise, last.surplus + gain
             )
     _new_column(hull, last.group, -1, lots, price, surplus)
+
+
+@inline_kernel
+def _trim_prices(hull: Hull, cell: int, lowest: float, highest: float) -> None:
+    """Shorten a range of prices at either end of the cell's points to what other zones allow."""
+    first, last = hull.groups[cell].first, hull.groups[cell].stop - 1
+    for top in (first, last - 1):
+        if first < last and hull.columns[top].lots == hull.columns[top + 1].lots:
+            upper, lower = hull.columns[top], hull.columns[top + 1]
+            upper.price = max(min(upper.price, highest), lower.price)
+            lower.price = min(max(lower.price, lowest), upper.price)
+
+
+@kernel
+def _add_flow(problem: Problem, hull: Hull, domain: Domain, reach: Floats, group: int) -> None:
+    """Add a flow's columns, and the hull of "the price rises along a line only if it is full"."""
+    flow = group - len(problem.periods) - len(problem.bids)
+    start, end, least, most = border_of(problem.network, flow)
+    place = flow_place(problem.network, flow)
+    low, high, rise = domain.low[place], domain.high[place], place + flow_count(problem.network)
+    _new_column(hull, group, FLOW - flow, low, 0.0, 0.0)
+    if high > low:
+        _new_column(hull, group, FLOW - flow, high, 0.0, 0.0)
+    up = reach[HIGHEST_PRICE, end] - reach[LOWEST_PRICE, start]
+    if up > SPARED_PRICE and low < most - LOTS_SLACK:
+        slope = min(up, domain.high[rise]) / (most - low)
+        _new_row(hull, FLOW - flow, start, end, 0, slope, SPARED_PRICE - slope * low)
+    down = reach[HIGHEST_PRICE, start] - reach[LOWEST_PRICE, end]
+    if down > SPARED_PRICE and high > least + LOTS_SLACK:
+        slope = min(down, -domain.low[rise]) / (high - least)
+        _new_row(hull, FLOW - flow, end, start, 0, -slope, SPARED_PRICE + slope * high)
 
 
 @kernel

@@ -84,7 +84,7 @@ def forbid_losses(problem: Problem, domain: Domain, reach: Floats) -> int:
             if most < NOISE / 2:
                 changes += close(domain, option, option + 1)
             elif is_decided:
-                for period in range(len(domain.low)):
+                for period in range(len(problem.periods)):
                     weight = -reach[FAMILY_LOTS, period]
                     changes += confine_price(problem, domain, reach, period, weight, most)
     return changes

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from clearing.curves import point_at, waiver_threshold
+from clearing.coupling import is_excused
+from clearing.curves import has_zones, point_at, waiver_threshold
 from clearing.kernel import kernel
 from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem
+from clearing.search.borders import cell_count, limit_zones
 from clearing.search.losses import forbid_losses
 from clearing.search.reach import (
     BUYING_EXTENT,
@@ -32,8 +34,16 @@ def may_be_waived(problem: Problem, domain: Domain, option: int) -> bool:
     """Whether some net supply within the domain excuses the placement from rules e and g."""
     for period in range(problem.options[option].first, problem.options[option].stop):
         lots = problem.lots[option, period]
-        furthest = domain.high[period] if lots > 0 else domain.low[period]
-        if lots != 0 and (furthest - waiver_threshold(problem, option, period)) * lots >= 0:
+        furthest = domain.high if lots > 0 else domain.low
+        past = furthest[cell_count(problem.network) + period] - waiver_threshold(
+            problem, option, period
+        )
+        if has_zones(problem.network):
+            # The zone's own bids must be past their last whole lot, but that is not enough.
+            is_near = lots != 0 and past * np.sign(lots) > -1
+            if is_near and is_excused(problem, problem.network, period, lots, furthest):
+                return True
+        elif lots != 0 and past * lots >= 0:
             return True
     return False
 
@@ -127,8 +137,15 @@ def _limit_net_supply(problem: Problem, domain: Domain, reach: Floats) -> bool:
     for period in range(periods):
         if domain.low[period] > domain.high[period]:
             return False
-        reach[LOWEST_PRICE, period] = point_at(problem, period, domain.high[period])[0]
-        reach[HIGHEST_PRICE, period] = point_at(problem, period, domain.low[period])[1]
+    if not limit_zones(problem, problem.network, domain):
+        return False
+    for period in range(periods):
+        if has_zones(problem.network):
+            reach[LOWEST_PRICE, period] = domain.low[2 * periods + period]
+            reach[HIGHEST_PRICE, period] = domain.high[2 * periods + period]
+        else:
+            reach[LOWEST_PRICE, period] = point_at(problem, period, domain.high[period])[0]
+            reach[HIGHEST_PRICE, period] = point_at(problem, period, domain.low[period])[1]
     return True
 
 
@@ -139,7 +156,7 @@ def _chain_periods(domain: Domain, reach: Floats) -> None:
     The blocks' net supply changes only where one starts or ends. Without this, periods that must
     move together would each have to be split on their own.
     """
-    periods = len(domain.low)
+    periods = reach.shape[1]
     low, high = -np.inf, np.inf
     for visit in range(2 * periods):
         period = visit if visit < periods else 2 * periods - 1 - visit

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from clearing.curves import lots_at
+from clearing.curves import has_zones, lots_at
 from clearing.kernel import inline_kernel
 from clearing.problem import EXCLUSIVE, Domain, Problem
+from clearing.search.borders import PRICE_SLACK
 from clearing.units import Floats, Record
 
 NOISE = 1e-9
@@ -70,6 +71,13 @@ def confine_price(
     low, high = domain.low[period], domain.high[period]
     if abs(weight) * (highest - lowest) <= room:
         return False
+    if has_zones(problem.network):
+        place = 2 * len(problem.periods) + period
+        if weight > 0:
+            domain.high[place] = min(domain.high[place], lowest + room / weight + PRICE_SLACK)
+        else:
+            domain.low[place] = max(domain.low[place], highest + room / weight - PRICE_SLACK)
+        return bool(abs(weight) * (highest - lowest - 1e-2) > room)
     if weight > 0:
         domain.low[period] = max(
             low, np.ceil(lots_at(problem, period, lowest + room / weight) - 1e-6)

@@ -30,11 +30,13 @@ from clearing.search.hull import (
     Hull,
     activity,
     add_row,
+    charge,
     clear_features,
     cut_charge,
     cut_feature,
     full_charge,
     has_bid,
+    is_flow,
     mix_in,
     span,
 )
@@ -131,7 +133,7 @@ def _set_key(problem: Problem, hull: Hull, group: Record, index: int) -> None:
 
 @kernel
 def _row_scale(row: Record) -> float:
-    return TYPICAL_LOTS if row.bid < 0 else 1.0 if row.needs >= 0 else TYPICAL_PRICE
+    return TYPICAL_LOTS if row.bid == -1 else 1.0 if min(row.bid, row.needs) >= 0 else TYPICAL_PRICE
 
 
 @kernel
@@ -141,7 +143,7 @@ def _append_broken_row(problem: Problem, hull: Hull) -> bool:
     for index in range(hull.tally[CANDIDATE_ROWS]):
         row = hull.candidate_rows[index]
         excess = activity(problem, hull.vectors[FEATURES], row) - row.limit
-        least = 10 * FEASIBLE * (TYPICAL_LOTS if row.bid < 0 else 1.0)
+        least = 10 * FEASIBLE * (TYPICAL_LOTS if row.bid == -1 else 1.0)
         if excess > least and excess / _row_scale(row) > worst_score:
             worst, worst_excess, worst_score = index, excess, excess / _row_scale(row)
     if worst < 0 or size == len(hull.rows):
@@ -253,6 +255,8 @@ def _aim(problem: Problem, hull: Hull, position: int, sign: float) -> None:
         group.rival_step = np.inf
         if index < periods:
             _drift_points(problem, hull, index)
+        elif is_flow(problem, hull.columns[group.key].option):
+            _drift_flow(problem, hull, group)
         else:
             _drift_options(problem, hull, index)
         if group.moving:
@@ -311,6 +315,15 @@ def _drift_options(problem: Problem, hull: Hull, index: int) -> None:
         column.drift = _option_drift(problem, rates, column.option, own)
         group.moving |= column.drift != key.drift
     hull.tally[WORK] += 4 * (group.stop - group.first)
+
+
+@inline_kernel
+def _drift_flow(problem: Problem, hull: Hull, group: Record) -> None:
+    key, group.moving = hull.columns[group.key], False
+    key.drift = charge(problem, hull.vectors[DIRECTION], key)
+    for member in span(group.first, group.stop):
+        hull.columns[member].drift = charge(problem, hull.vectors[DIRECTION], hull.columns[member])
+        group.moving |= hull.columns[member].drift != key.drift
 
 
 @inline_kernel

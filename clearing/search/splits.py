@@ -2,9 +2,22 @@
 
 import numpy as np
 
-from clearing.curves import family_profit, point_at, profit_at, waiver_threshold, waiving_period
-from clearing.kernel import entry_kernel, inline_kernel, kernel
-from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem
+from clearing.coupling import table_width
+from clearing.curves import (
+    HIGHEST,
+    LOWEST,
+    PRICED_ROWS,
+    family_profit,
+    has_zones,
+    point_at,
+    price_zones,
+    profit_at,
+    waiver_threshold,
+)
+from clearing.kernel import entry_kernel, inline_kernel, kernel, on_stack
+from clearing.network import Network
+from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem, border_count
+from clearing.search.borders import border_of, cell_count, flow_count, flow_place, imports
 from clearing.search.hull import (
     CANDIDATE_ROWS,
     DIRECTION,
@@ -17,11 +30,13 @@ from clearing.search.hull import (
     Hull,
     activity,
     cut_charge,
+    flow_feature,
+    group_count,
 )
 from clearing.search.losses import member_option
 from clearing.search.propagation import may_be_waived
 from clearing.search.reach import open_options
-from clearing.units import LOSS_NOISE, REJECTION_MARGIN, Floats, Ints, Records
+from clearing.units import LOSS_NOISE, LOT_MWH, REJECTION_MARGIN, Floats, Ints, Records
 
 SPLIT = np.dtype(
     [
@@ -36,8 +51,8 @@ WHOLE = 1e-6
 
 
 def history_size(problem: Problem) -> int:
-    """The number of splits with pseudo-costs: two kinds for each period and for each bid."""
-    return 2 * (len(problem.periods) + len(problem.bids))
+    """The number of splits with pseudo-costs: two kinds for each period, bid and flow."""
+    return 2 * (len(problem.periods) + len(problem.bids) + border_count(problem))
 
 
 @entry_kernel
@@ -56,7 +71,8 @@ def describe_solution(
         read_weights(hull, shares, lots)
         _round(problem, shares, matching)
         count = _bid_splits(problem, domain, shares, splits)
-        count = _price_splits(problem, hull, domain, lots, splits, count)
+        count = _price_splits(problem, hull, domain, shares, lots, splits, count)
+        count = _flow_splits(problem, hull, domain, splits, count)
         if problem.pricing == PROTECTING:
             count = _waiver_splits(problem, hull, domain, shares, lots, splits, count)
         elif problem.pricing == LOSSLESS:
@@ -89,7 +105,7 @@ def read_weights(hull: Hull, shares: Floats, lots: Floats) -> None:
         column = hull.columns[place]
         if column.option >= 0:
             shares[column.option] += weight
-        else:
+        elif column.option == -1:
             lots[column.group] += weight * column.lots
 
 
@@ -141,7 +157,7 @@ def _bid_splits(problem: Problem, domain: Domain, shares: Floats, splits: Record
 
     One accepts or rejects a bid that is partly accepted, or halves a flexible bid's placements.
     """
-    periods, groups, count = len(problem.periods), len(problem.periods) + len(problem.bids), 0
+    periods, groups, count = len(problem.periods), group_count(problem), 0
     for index in range(len(problem.bids)):
         bid, group = problem.bids[index], periods + index
         _, first, last = open_options(domain, bid)
@@ -161,7 +177,13 @@ def _bid_splits(problem: Problem, domain: Domain, shares: Floats, splits: Record
 
 @kernel
 def _price_splits(
-    problem: Problem, hull: Hull, domain: Domain, lots: Floats, splits: Records, count: int
+    problem: Problem,
+    hull: Hull,
+    domain: Domain,
+    shares: Floats,
+    lots: Floats,
+    splits: Records,
+    count: int,
 ) -> int:
     """Split a period that keeps a row by faking its price, mixing distant points of its curve."""
     periods, multipliers = len(problem.periods), hull.vectors[MULTIPLIERS]
@@ -172,6 +194,7 @@ def _price_splits(
         lowest, highest, _ = point_at(problem, period, lots[period])
         true[periods + period] = min(max(mixed[periods + period], lowest), highest)
         blamed[period] = multipliers[periods + period] != 0
+    _coupled_prices(problem, problem.network, shares, mixed[periods:], true[periods:])
     for index in range(hull.tally[CANDIDATE_ROWS]):
         row = hull.candidate_rows[index]
         if row.needs < 0 <= row.bid and activity(problem, true, row) > row.limit + 1e-9:
@@ -182,13 +205,67 @@ def _price_splits(
                 for period in range(option.first, option.stop):
                     blamed[period] = True
     for period in range(periods):
-        low, high, price = domain.low[period], domain.high[period], true[periods + period]
-        if blamed[period] and low < high and abs(mixed[periods + period] - price) > 1e-7:
-            worth = point_at(problem, period, lots[period])[2] + multipliers[period] * lots[period]
+        own = cell_count(problem.network) + period
+        low, high = domain.low[own], domain.high[own]
+        if not blamed[period] or high - low < 1:
+            continue
+        lowest, highest, worth = point_at(problem, period, lots[period])
+        price = min(max(mixed[periods + period], lowest), highest)
+        if abs(mixed[periods + period] - price) > 1e-7:
+            worth += multipliers[period] * lots[period]
             worth -= cut_charge(problem, hull, multipliers, period, lots[period])
             faked = hull.groups[period].peak - worth + multipliers[periods + period] * price
             last = min(max(np.floor(lots[period] + WHOLE), low), high - 1)
+            last += 0.5 * has_zones(problem.network)
             count = _put(splits, count, period, period, last, max(faked, 1.0), max(faked, 1.0))
+    return count
+
+
+@kernel
+def _coupled_prices(
+    problem: Problem, network: Network | None, shares: Floats, mixed: Floats, true: Floats
+) -> None:
+    """With zones, make `true` the prices nearest to `mixed` that the solution's bids would give."""
+    if network is None:
+        return
+    table, supply = (
+        on_stack(PRICED_ROWS, table_width(network)),
+        on_stack(1, len(problem.periods))[0],
+    )
+    supply[:] = 0.0
+    for option in range(len(shares)):
+        for cell in range(problem.options[option].first, problem.options[option].stop):
+            supply[cell] += shares[option] * problem.lots[option, cell]
+    for period in range(len(network.borders)):
+        price_zones(problem, network, period, supply, table)
+        for zone in range(network.lots.shape[1]):
+            cell = zone * len(network.borders) + period
+            true[cell] = min(max(mixed[cell], table[LOWEST, zone]), table[HIGHEST, zone])
+
+
+@kernel
+def _flow_splits(problem: Problem, hull: Hull, domain: Domain, splits: Records, count: int) -> int:
+    """Split a flow that is held back to fake a price: the line is full, or its end is no dearer.
+
+    `last` is 1 for the line from the border's start, and -1 for the line back. It follows
+    `_price_splits`, and looks only at the cells that that has blamed.
+    """
+    periods, mixed, blamed = len(problem.periods), hull.vectors[FEATURES], hull.vectors[SCRATCH]
+    for flow in range(flow_count(problem.network)):
+        start, end, least, most = border_of(problem.network, flow)
+        rise, lots = (
+            mixed[periods + end] - mixed[periods + start],
+            mixed[flow_feature(problem, flow)],
+        )
+        room = most - lots if rise > 0 else lots - least
+        place = flow_place(problem.network, flow) + flow_count(problem.network)
+        is_open = domain.high[place] > 0 if rise > 0 else domain.low[place] < 0
+        if (blamed[start] or blamed[end]) and is_open and abs(rise) > 1e-3 and room > 1e-3:
+            group, lost = (
+                periods + len(problem.bids) + flow,
+                max(LOT_MWH * abs(rise) * room / 2, 1.0),
+            )
+            count = _put(splits, count, group, group, np.sign(rise), lost, lost)
     return count
 
 
@@ -203,10 +280,10 @@ def _waiver_splits(
     count: int,
 ) -> int:
     """Split at a threshold whose mere reach keeps a wronged placement's row out of the node."""
-    periods, groups = len(problem.periods), len(problem.periods) + len(problem.bids)
+    periods, groups = len(problem.periods), group_count(problem)
     prices, taken = hull.vectors[FEATURES, periods:], hull.vectors[SCRATCH]
     for period in range(periods):
-        taken[period] = domain.low[period] == domain.high[period]
+        taken[period] = domain.low[period] == domain.high[period] and not has_zones(problem.network)
     for index in range(len(problem.bids)):
         bid = problem.bids[index]
         if bid.parent >= 0 or shares[bid.rejection] < 0.5:
@@ -215,16 +292,31 @@ def _waiver_splits(
             if (
                 profit_at(problem, option, prices) <= -REJECTION_MARGIN
                 or not may_be_waived(problem, domain, option)
-                or waiving_period(problem, option, lots) >= 0
+                or _is_past_threshold(problem, option, lots)
             ):
                 continue
             for period in range(problem.options[option].first, problem.options[option].stop):
                 own = problem.lots[option, period]
                 last = waiver_threshold(problem, option, period) - (own > 0)
-                if own and not taken[period] and domain.low[period] <= last < domain.high[period]:
+                place = cell_count(problem.network) + period
+                is_inside = domain.low[place] <= last < domain.high[place]
+                if has_zones(problem.network):
+                    least, most = imports(problem.network, domain, period)
+                    last += 0.5 if least == most == round(most) else own < 0
+                    is_inside = domain.low[place] < last < domain.high[place]
+                if own and not taken[period] and is_inside:
                     count = _put(splits, count, period, groups + period, last, 1.0, 1.0)
                     taken[period] = True
     return count
+
+
+@kernel
+def _is_past_threshold(problem: Problem, option: int, lots: Floats) -> bool:
+    for period in range(problem.options[option].first, problem.options[option].stop):
+        own = problem.lots[option, period]
+        if own != 0 and (lots[period] - waiver_threshold(problem, option, period)) * own >= 0:
+            return True
+    return False
 
 
 @kernel
@@ -238,7 +330,7 @@ def _loss_splits(
     count: int,
 ) -> int:
     """Add splits on the bids of a losing family that its row allows only as they are open."""
-    periods, groups = len(problem.periods), len(problem.periods) + len(problem.bids)
+    periods, groups = len(problem.periods), group_count(problem)
     prices, done = hull.vectors[FEATURES, periods:], 0
     for index in range(len(problem.bids)):
         if index < done or matching[index] == problem.bids[index].rejection:
@@ -258,7 +350,7 @@ def _loss_splits(
 @kernel
 def _any_split(problem: Problem, domain: Domain, splits: Records) -> int:
     """A split of the largest undecided bid, for when the programme suggests none."""
-    count, largest, groups = 0, 0.0, len(problem.periods) + len(problem.bids)
+    count, largest, groups = 0, 0.0, group_count(problem)
     for index in range(len(problem.bids)):
         bid, group = problem.bids[index], len(problem.periods) + index
         options, first, last = open_options(domain, bid)

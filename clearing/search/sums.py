@@ -7,8 +7,10 @@ it cannot.
 
 import numpy as np
 
+from clearing.curves import has_zones
 from clearing.kernel import inline_kernel, kernel
 from clearing.problem import EXCLUSIVE, Domain, Problem
+from clearing.search.borders import imports
 from clearing.search.hull import MOST_SUMS, WORK, Hull
 from clearing.search.reach import LEAST, MOST, covered, open_options
 from clearing.units import Floats, Ints
@@ -30,7 +32,7 @@ def list_sums(problem: Problem, hull: Hull, domain: Domain, reach: Floats, bits:
     """
     for period in range(len(problem.periods)):
         hull.groups[period].sums = 0
-        for word in range(_words(reach, period)):
+        for word in range(_words(problem, domain, reach, period)):
             bits[period, word] = word == 0
     for index in range(len(problem.bids)):
         bid = problem.bids[index]
@@ -39,21 +41,28 @@ def list_sums(problem: Problem, hull: Hull, domain: Domain, reach: Floats, bits:
             continue
         last = min(last, bid.rejection - 1)
         for period in range(*covered(problem, bid, first, last)):
-            words = _words(reach, period)
+            words = _words(problem, domain, reach, period)
             if words:
                 _add_bid(problem, domain, first, last, period, bits[period, :words], bits[-1])
                 hull.tally[WORK] += 2 * words
     for period in range(len(problem.periods)):
-        if _words(reach, period) and not _read(hull, domain, period, reach[LEAST, period], bits):
+        if _words(problem, domain, reach, period) and not _read(
+            hull, domain, period, reach[LEAST, period], bits
+        ):
             return False
+        for place in range(hull.groups[period].sums if has_zones(problem.network) else 0):
+            hull.sums[period, place] += imports(problem.network, domain, period)[0]
     return True
 
 
 @inline_kernel
-def _words(reach: Floats, period: int) -> int:
-    """How many words the period's sums take; 0 if there is no room for them."""
+def _words(problem: Problem, domain: Domain, reach: Floats, period: int) -> int:
+    """How many words the period's sums take; 0 if there is no room, or its import is still open."""
     words = int(reach[MOST, period] - reach[LEAST, period]) // 64 + 1
-    return words if words <= WORDS else 0
+    if words > WORDS:
+        return 0
+    least, most = imports(problem.network, domain, period)
+    return words if least == most else 0
 
 
 @inline_kernel

@@ -101,7 +101,11 @@ def load_kernels() -> None:
     problem = Problem(knots, periods, bids, options, np.array([[50.0], [0.0]]))
     domain = Domain(np.ones(2, dtype=bool), np.array([-100.0]), np.array([100.0]))
     first = outcome_of(problem, np.array([0]), bound_try=2000)
-    prepared = Prepared(problem, np.array([90.0]), domain, first)
-    list(search(prepared, first, 0))
-    lane = Lane(prepared, first)
-    tune(problem, lane.trial, lane.walk, first.matching, lane.in_play)
+    load_kernels_for(Prepared(problem, np.array([90.0]), domain, first))
+
+
+def load_kernels_for(prepared: Prepared) -> None:
+    """Run every kernel of the search on a tiny problem. One with zones has kernels of its own."""
+    list(search(prepared, prepared.first, 0))
+    lane = Lane(prepared, prepared.first)
+    tune(prepared.problem, lane.trial, lane.walk, prepared.first.matching, lane.in_play)
