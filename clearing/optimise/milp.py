@@ -11,7 +11,16 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from clearing.optimise.model import MarketModel, exclude, hourly_surplus
 from clearing.preprocess.elimination import PriceBound
-from clearing.problem import Outcome, Prepared, best_of, curve, net_supply, outcome_of, points_at
+from clearing.problem import (
+    Outcome,
+    Prepared,
+    absorbed,
+    best_of,
+    curve,
+    net_supply,
+    outcome_of,
+    points_at,
+)
 from clearing.protection import is_valid
 from clearing.units import LOT_MWH, Floats, Record
 
@@ -75,7 +84,7 @@ def _first_tangents(market: MarketModel, period: int, gap_try: float) -> Floats:
     They are close together near the reference price, and ever further apart as the loss grows.
     """
     knots, peak = curve(market.problem, period), market.reference.peaks[period]
-    low, high = market.domain.low[period], market.domain.high[period]
+    low, high = market.low[period], market.high[period]
     middles = (knots["lots"][1:] + knots["lots"][:-1]) / 2
     middles = middles[(low <= middles) & (middles <= high)]
     chosen = [low, high, np.clip(peak["lots"], low, high)]
@@ -115,5 +124,7 @@ def _refine(market: MarketModel, gap_try: float, nodes: int | None) -> Iterator[
         yield outcome_of(market.problem, matching, market.offset_try + bound + SOLVER_ERROR_TRY)
         if result.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
             return
-        lots = net_supply(market.problem, matching)
-        market.add(*(hourly_surplus(market, t, lots[t : t + 1]) for t in market.periods))
+        lots = [absorbed(market.problem, net_supply(market.problem, matching))]
+        if market.borders:  # the model's own flows may differ, until it has tangents there too
+            lots.append(np.array([each.value for each in market.pyomo.net_supply.values()]))
+        market.add(*(hourly_surplus(market, t, np.array(lots)[:, t]) for t in market.periods))

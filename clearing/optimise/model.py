@@ -11,8 +11,18 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from clearing.flows import Border
 from clearing.preprocess.elimination import PriceBound
-from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem, curve, points_at, price_ranges
+from clearing.problem import (
+    LOSSLESS,
+    PROTECTING,
+    Domain,
+    Problem,
+    absorbed_limits,
+    curve,
+    curve_ranges,
+    points_at,
+)
 from clearing.protection import waiver_thresholds
 from clearing.units import LOT_MWH, REJECTION_MARGIN, Floats, Ints
 
@@ -32,11 +42,18 @@ class MarketModel:
         self.periods = range(len(self.problem.periods))
         self.placements = np.flatnonzero(domain.is_open & (self.problem.options["side"] != 0))
         self.offset_try = float(reference.period_gain.sum())
+        self.low, self.high = absorbed_limits(self.problem, domain)
+        self.borders: list[Border] = []
+        """Between cells."""
+        if network := self.problem.network:
+            limits = (network.borders[name].ravel() for name in ("least", "most"))
+            self.borders = list(
+                zip(network.cells("start"), network.cells("end"), *limits, strict=True)
+            )
 
         self.pyomo = model = pyo.ConcreteModel()
-        model.net_supply = pyo.Var(
-            self.periods, bounds=lambda _, t: (domain.low[t], domain.high[t])
-        )
+        model.net_supply = pyo.Var(self.periods, bounds=lambda _, t: (self.low[t], self.high[t]))
+        model.flow = pyo.Var(range(len(self.borders)), bounds=lambda _, f: self.borders[f][2:])
         model.hourly_gain = pyo.Var(self.periods, bounds=(None, 0))
         model.placed = whole_bids(self)
         model.surplus = pyo.Objective(expr=surplus(self), sense=pyo.maximize)
@@ -50,9 +67,13 @@ class MarketModel:
         self.pyomo.switches = pyo.VarList(domain=pyo.Binary)
         self.pyomo.gains = pyo.VarList()
         if self.problem.pricing == PROTECTING:
-            self.add(price_on_curve(self), no_paradoxical_rejection(self))
+            self.add(
+                price_on_curve(self), prices_follow_flows(self), no_paradoxical_rejection(self)
+            )
         elif self.problem.pricing == LOSSLESS:
-            self.add(price_on_curve(self), no_paradoxical_acceptance(self))
+            self.add(
+                price_on_curve(self), prices_follow_flows(self), no_paradoxical_acceptance(self)
+            )
 
     def add(self, *rules: Rows) -> None:
         """Add the rules' rows as constraints, but for those that are trivially true."""
@@ -82,7 +103,9 @@ def whole_bids(market: MarketModel) -> Any:
 def surplus(market: MarketModel) -> Expression:
     """The objective, less `offset_try`."""
     model, gains = market.pyomo, market.reference.option_gain
-    return sum(model.hourly_gain.values()) + sum(gains[o] * x for o, x in model.placed.items())
+    placed = sum(gains[o] * x for o, x in model.placed.items())
+    rent = sum(market.reference.flow_gain[f] * flow for f, flow in model.flow.items())
+    return sum(model.hourly_gain.values()) + placed + rent
 
 
 def hourly_surplus(market: MarketModel, period: int, lots: Floats) -> Rows:
@@ -95,11 +118,16 @@ def hourly_surplus(market: MarketModel, period: int, lots: Floats) -> Rows:
 
 
 def balance(market: MarketModel) -> Rows:
-    """Rule a: the hourly bids absorb the net supply of the accepted placements."""
+    """Rule a: the hourly bids absorb the net supply of the accepted placements, and any import."""
     model, lots = market.pyomo, market.problem.lots
+    imports: list[Expression] = [0 for _ in market.periods]
+    for (start, end, *_), flow in zip(market.borders, model.flow.values(), strict=True):
+        imports[start], imports[end] = imports[start] - flow, imports[end] + flow
     for t in market.periods:
         covering = market.placements[lots[market.placements, t] != 0]
-        yield model.net_supply[t] == sum(lots[o, t] * model.placed[o] for o in covering)
+        yield (
+            model.net_supply[t] == sum(lots[o, t] * model.placed[o] for o in covering) + imports[t]
+        )
 
 
 def child_needs_parent(market: MarketModel) -> Rows:
@@ -120,7 +148,7 @@ def one_placement(market: MarketModel) -> Rows:
 
 def price_on_curve(market: MarketModel) -> Rows:
     """Rule b: price and net supply are one point of the curve, whose pieces fill in order."""
-    model, low, high = market.pyomo, market.domain.low, market.domain.high
+    model, low, high = market.pyomo, market.low, market.high
     for t in market.periods:
         knots = curve(market.problem, t)
         first = max(np.searchsorted(knots["lots"], low[t]) - 1, 0)
@@ -135,12 +163,30 @@ def price_on_curve(market: MarketModel) -> Rows:
             yield full <= before
 
 
+def prices_follow_flows(market: MarketModel) -> Rows:
+    """Where a line's end is dearer than its start, the line is full."""
+    model = market.pyomo
+    lowest = curve_ranges(market.problem, market.high)[0]
+    highest = curve_ranges(market.problem, market.low)[1]
+    for (one, other, least, most), flow in zip(market.borders, model.flow.values(), strict=True):
+        for start, end, room in ((one, other, most - flow), (other, one, flow - least)):
+            if highest[end] > lowest[start]:
+                is_full = model.switches.add()
+                yield (
+                    model.price[end] - model.price[start]
+                    <= (highest[end] - lowest[start]) * is_full
+                )
+                yield room <= (most - least) * (1 - is_full)
+
+
 def no_paradoxical_rejection(market: MarketModel) -> Rows:
     """Rules e and g: each placement of a protected bid is accepted, waived or out of the money."""
     problem, model = market.problem, market.pyomo
-    lowest = price_ranges(problem, market.domain.high)[0]
-    highest = price_ranges(problem, market.domain.low)[1]
+    lowest = curve_ranges(problem, market.high)[0]
+    highest = curve_ranges(problem, market.low)[1]
     thresholds = waiver_thresholds(problem)
+    if problem.network:  # this much is needed of a zone; what is not waived after all is excluded
+        thresholds -= np.sign(problem.lots)
     for index, option in enumerate(problem.options):
         if option["side"] == 0 or problem.bids["parent"][option["bid"]] >= 0:
             continue
@@ -160,7 +206,7 @@ def waiver(
     """Collect a switch for each period that can excuse a placement: on only past its threshold."""
     for t in np.flatnonzero(lots):
         side = np.sign(lots[t])
-        nearest, furthest = sorted((side * market.domain.low[t], side * market.domain.high[t]))
+        nearest, furthest = sorted((side * market.low[t], side * market.high[t]))
         if side * thresholds[t] <= furthest:
             waivers.append(switch := market.pyomo.switches.add())
             rise = side * thresholds[t] - nearest
@@ -170,8 +216,8 @@ def waiver(
 def no_paradoxical_acceptance(market: MarketModel) -> Rows:
     """Europe's rule: a bid's gain, with those of its descendants, is not negative."""
     problem, model = market.problem, market.pyomo
-    lowest = price_ranges(problem, market.domain.high)[0]
-    highest = price_ranges(problem, market.domain.low)[1]
+    lowest = curve_ranges(problem, market.high)[0]
+    highest = curve_ranges(problem, market.low)[1]
     gains: dict[int, Expression] = {}
     for index in market.placements.tolist():
         option, placed = problem.options[index], model.placed[index]
