@@ -34,6 +34,16 @@ DECISION_COLUMNS = {
     "average_price": "float64",
     "side_payment_try": "float64",
 }
+FLOW_COLUMNS = {
+    "from": "str",
+    "to": "str",
+    "period": "int64",
+    "flow": "int64",
+    "capacity": "int64",
+    "rent_try": "float64",
+}
+ZONE_COLUMN = {"zone": "str"}
+"""With zones, it comes first in the prices, the matches and the decisions."""
 STATEMENT_COLUMNS = (
     "participant",
     "bought_mwh",
@@ -55,3 +65,15 @@ class Settlement:
     decisions: pd.DataFrame
     surplus_try: float
     side_payments_try: float
+    flows: pd.DataFrame | None = None
+    """None if the day has one zone."""
+
+    def in_zone(self, zone: str) -> "Settlement":
+        """One zone's rows, without their column of zones. The totals stay the market's."""
+        if self.flows is None:
+            return self
+        prices, matches, decisions = (
+            table[table["zone"] == zone].drop(columns="zone").reset_index(drop=True)
+            for table in (self.prices, self.matches, self.decisions)
+        )
+        return Settlement(prices, matches, decisions, self.surplus_try, self.side_payments_try)

@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from clearing.book import HOURLY
+from clearing.book import GRID_OPERATOR, HOURLY
 from clearing.result import STATEMENT_COLUMNS, Settlement
 from clearing.units import CENTS
 
@@ -16,11 +16,15 @@ MILLS_A_CENT = 10
 def draw_statements(result: Settlement) -> pd.DataFrame:
     """The statements: a row for each participant with a valid bid, by name.
 
+    With zones, the grid's operator has one too, whose sales are the congestion rent.
     The figures are `Decimal`, in MWh and TRY.
     """
-    names = sorted({*result.matches["participant"].unique(), *result.decisions["participant"]})
-    trades = traded(result)
-    sums = trades.groupby("participant").sum().reindex(names, fill_value=0)
+    bidders = {*result.matches["participant"].unique(), *result.decisions["participant"]}
+    names = sorted(bidders if result.flows is None else {*bidders, GRID_OPERATOR})
+    sums = traded(result).groupby("participant").sum(numeric_only=True).reindex(names, fill_value=0)
+    if result.flows is not None:
+        rents = (result.flows["rent_try"] * CENTS * MILLS_A_CENT).round().astype("int64")
+        sums.loc[GRID_OPERATOR, "sales"] = rents.sum()
     bought, sold, purchases, sales = (
         sums[name].tolist() for name in ("bought", "sold", "purchases", "sales")
     )
@@ -41,10 +45,12 @@ def draw_statements(result: Settlement) -> pd.DataFrame:
 
 def traded(result: Settlement) -> pd.DataFrame:
     """Each match's lots, and its worth at the published price in thousandths of a lira."""
-    matches, prices = result.matches, result.prices.sort_values("period")["price"].to_numpy()
-    cents = np.rint(prices * CENTS).astype(np.int64)[matches["period"].to_numpy() - 1]
+    matches, keys = result.matches, ["period"] if result.flows is None else ["zone", "period"]
+    prices = result.prices.set_index(keys)["price"]
+    at = prices.index.get_indexer(matches.set_index(keys).index)
+    cents = np.rint(prices.to_numpy() * CENTS).astype(np.int64)[at]
     bought, sold = matches["quantity"].clip(lower=0), -matches["quantity"].clip(upper=0)
-    return matches[["participant", "period"]].assign(
+    return matches[["participant", *keys]].assign(
         bought=bought, sold=sold, purchases=bought * cents, sales=sold * cents
     )
 

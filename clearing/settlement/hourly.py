@@ -48,6 +48,8 @@ class Balanced(NamedTuple):
     offers: Offers
     uncut: Ints | None = None
     """If bids are curtailed, what each offers at the limit."""
+    is_range: bool = False
+    """Other prices near this one give the same quantities."""
 
     def cuts(self, lots: Ints) -> Ints:
         """The lots by which each bid is curtailed, if it is matched these."""
@@ -77,7 +79,7 @@ def balance_period(curves: Curves, net_supply: int, price: float) -> Balanced:
     if above.total > net_supply:
         return _at_one_price(curves, cell + 1, above, net_supply)
     if below.total == above.total:
-        return Balanced(round(price, 11), below)
+        return Balanced(round(price, 11), below, is_range=True)
     exact = cell + (below.total - net_supply) / (below.total - above.total)
     return Balanced(float(exact / CENTS), _offers(curves, cell, exact))
 

@@ -19,9 +19,11 @@ from clearing.result import (
     PRICE_COLUMNS,
     REJECTED,
     WAIVED,
+    ZONE_COLUMN,
     Settlement,
 )
 from clearing.settlement.hourly import Curves, PeriodResult, settle_period
+from clearing.settlement.zones import flow_table, settle_zones
 from clearing.ties import break_ties
 from clearing.units import CENTS, LOT_MWH, REJECTION_MARGIN, Floats, Ints
 
@@ -35,27 +37,38 @@ def settle(book: Book, problem: Problem, matching: Ints) -> Settlement:
     prices = clearing_prices(problem, matching)
     if prices is None:
         raise ValueError("the matching breaks the pricing rule at every price that balances it")
-    periods, hourly = _settle_hourly(book, net_supply(problem, matching), prices)
+    periods, hourly = _settle_hourly(book, problem, net_supply(problem, matching), prices)
     exact = np.array([period.price for period in periods])
     cents = np.array([round_half_up(price) for price in exact.tolist()])
 
-    names = book.heads("bid", "bid_id", "participant", "bid_type").set_index("bid")
-    owners = book_bids(book, problem)
+    rules, owners = book.rules, book_bids(book, problem)
+    names = book.heads("bid", "bid_id", "participant", "bid_type", "zone").set_index("bid")
     matches = _named(pd.concat([hourly, _placed_lots(problem, matching, owners)]), names)
     decisions = _named(_decisions(problem, matching, owners, exact, cents), names)
+    cells, lots = matches["cell"].to_numpy(), matches["quantity"].to_numpy()
+    matches["period"] = cells % rules.periods + 1
+    decisions["start_period"] = decisions["first_cell"] % rules.periods + 1
     table = pd.DataFrame(
         {
-            "period": np.arange(len(periods)) + 1,
+            "zone": np.repeat(rules.zones, rules.periods),
+            "period": np.arange(len(periods)) % rules.periods + 1,
             "price": cents / CENTS,
             "price_exact": exact,
-            "volume": matches["quantity"].clip(lower=0).groupby(matches["period"]).sum().to_numpy(),
+            "volume": np.bincount(cells, lots.clip(min=0), len(periods)),
             "curtailed": [period.curtailed for period in periods],
         }
     )
+
+    def published(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+        columns = ZONE_COLUMN | columns if problem.network else columns
+        return rows[list(columns)].astype(columns)
+
+    exports = -np.bincount(cells, lots, len(periods)).astype(np.float64)
     return Settlement(
-        prices=table.astype(PRICE_COLUMNS),
-        matches=matches[list(MATCH_COLUMNS)].astype(MATCH_COLUMNS),
-        decisions=decisions[list(DECISION_COLUMNS)].astype(DECISION_COLUMNS),
+        prices=published(table, PRICE_COLUMNS),
+        matches=published(matches, MATCH_COLUMNS),
+        decisions=published(decisions, DECISION_COLUMNS),
+        flows=flow_table(problem.network, rules, exports, cents) if problem.network else None,
         surplus_try=round(surplus(problem, matching), 6),
         side_payments_try=round(fsum(decisions["side_payment_try"]), 3),
     )
@@ -75,21 +88,28 @@ def side_payments(problem: Problem, options: Ints, cents: Ints) -> Floats:
 
 
 def _settle_hourly(
-    book: Book, lots: Floats, prices: Floats
+    book: Book, problem: Problem, lots: Floats, prices: Floats
 ) -> tuple[list[PeriodResult], pd.DataFrame]:
-    rows = book.of_type(HOURLY, columns=POINT_COLUMNS)
+    rows = book.of_type(HOURLY, columns=[*POINT_COLUMNS, *["zone"] * bool(problem.network)])
     points = Curves(*(rows[name].to_numpy() for name in ("bid", "price_cents", "quantity")))
-    periods, bids, period_of = [], [], rows["period"].to_numpy()
-    for index, (supply, price) in enumerate(zip(lots.tolist(), prices.tolist(), strict=True)):
-        here = np.flatnonzero(period_of == index + 1)
-        curves = Curves(*(column[here] for column in points))
-        periods.append(settle_period(curves, int(supply), price))
-        bids.append(curves.bid[np.diff(curves.bid, prepend=-1) != 0])
-    table = {
-        "bid": np.concatenate(bids),
-        "period": np.repeat(np.arange(len(bids)) + 1, list(map(len, bids))),
-        "quantity": np.concatenate([period.lots for period in periods]),
-    }
+    cell_of = rows["period"].to_numpy() - 1
+    if problem.network:
+        cell_of += book.rules.periods * pd.Index(book.rules.zones).get_indexer(
+            pd.Index(rows["zone"])
+        )
+        periods = settle_zones(problem.network, points, cell_of, lots, prices)
+    else:
+        periods = [
+            settle_period(Curves(*(column[here] for column in points)), int(supply), price)
+            for index, (supply, price) in enumerate(
+                zip(lots.tolist(), prices.tolist(), strict=True)
+            )
+            for here in [np.flatnonzero(cell_of == index)]
+        ]
+    heads = np.flatnonzero(np.diff(points.bid, prepend=-1))
+    heads = heads[np.argsort(cell_of[heads], kind="stable")]
+    quantities = np.concatenate([period.lots for period in periods])
+    table = {"bid": points.bid[heads], "cell": cell_of[heads], "quantity": quantities}
     return periods, pd.DataFrame(table)
 
 
@@ -99,7 +119,7 @@ def _placed_lots(problem: Problem, matching: Ints, owners: Ints) -> pd.DataFrame
         (options["first"][:, None] <= periods) & (periods < options["stop"][:, None])
     )
     lots = -problem.lots[matching[bid], period].astype(np.int64)
-    return pd.DataFrame({"bid": owners[matching[bid]], "period": period + 1, "quantity": lots})
+    return pd.DataFrame({"bid": owners[matching[bid]], "cell": period, "quantity": lots})
 
 
 def _decisions(
@@ -135,7 +155,7 @@ def _decisions(
         {
             "bid": owners[firsts],
             "status": status,
-            "start_period": pd.Series(options["first"][taken] + 1).where(accepted),
+            "first_cell": pd.Series(options["first"][taken]).where(accepted),
             "price": options["price"][firsts],
             "average_price": np.round(shown * options["side"][firsts], 6) + 0.0,
             "side_payment_try": payments,
