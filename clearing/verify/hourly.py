@@ -38,6 +38,20 @@ class HourlyPeriod:
     """Where two points share a price. These are not among the stretches."""
 
     @property
+    def zone(self) -> str:
+        """Its zone, which has no name if the day has only one."""
+        return ""
+
+    def moves_with(self, up: bool) -> list[str]:
+        """The zones whose prices would take this one with them, if they rose or else fell."""
+        return [self.zone]
+
+    @property
+    def name(self) -> str:
+        """The period, as a message gives it."""
+        return f"period {self.number}"
+
+    @property
     def price(self) -> float:
         """The published price before rounding, in TRY/MWh."""
         return float(self.published.price_exact)
@@ -46,6 +60,20 @@ class HourlyPeriod:
     def net_supply(self) -> float:
         """The lots that accepted blocks and flexible bids sell, less those that they buy."""
         return -float(self.placed_lots.sum())
+
+    @property
+    def absorbed(self) -> float:
+        """The lots that the hourly bids take before rounding. In one zone it is the net supply."""
+        return self.net_supply
+
+    def is_curtailed(self, sells: bool) -> bool:
+        """Whether the hourly sellers, or else the buyers, are cut."""
+        return bool(self.curtailed_supply if sells else self.curtailed_demand)
+
+    def room(self, sells: bool) -> float:
+        """How many more lots of a sale, or else of a purchase, could be absorbed at any price."""
+        least, most = self.absorbable
+        return most - self.net_supply if sells else self.net_supply - least
 
     def offers(self, price: float) -> Numbers:
         """Each hourly bid's unrounded lots at a price, held within the limits. Positive buys."""
@@ -83,12 +111,12 @@ class HourlyPeriod:
     @cached_property
     def curtailed_supply(self) -> float:
         """The lots that must be cut from the hourly sellers at the floor; 0 if none."""
-        return max(self.net_supply - float(self.at_floor.sum()), 0.0)
+        return max(round(self.absorbed - float(self.at_floor.sum()), 8), 0.0)
 
     @cached_property
     def curtailed_demand(self) -> float:
         """The lots that must be cut from the hourly buyers at the cap; 0 if none."""
-        return max(float(self.at_cap.sum()) - self.net_supply, 0.0)
+        return max(round(float(self.at_cap.sum()) - self.absorbed, 8), 0.0)
 
     @property
     def is_shared(self) -> bool:
@@ -99,7 +127,7 @@ class HourlyPeriod:
     def dues(self) -> tuple[Numbers, Numbers]:
         """The least and the most lots that each bid is due, as the price's last digits allow."""
         if self.is_shared:
-            due = shared(*self.extremes(self.price), self.net_supply, self.limit)
+            due = shared(*self.extremes(self.price), self.absorbed, self.limit)
             return due, due
         return self.offers(self.price + PRICE_NOISE), self.offers(self.price - PRICE_NOISE)
 
@@ -108,9 +136,19 @@ class HourlyPeriod:
         """1 if the price is the cap, -1 if it is the floor, and else 0."""
         return (self.price == self.cap) - (self.price == self.floor)
 
-    @cached_property
+    @property
     def price_range(self) -> tuple[float, float]:
         """The lowest and the highest price to which it can move before any quantity does."""
+        return self.own_range
+
+    @property
+    def middle(self) -> float:
+        """The price that is due unless the pricing rule moves it."""
+        return sum(self.price_range) / 2
+
+    @cached_property
+    def own_range(self) -> tuple[float, float]:
+        """The price range as far as the period's own hourly bids say."""
         sloped = self.stretches["from_lots"] != self.stretches["to_lots"]
         start, end = self.stretches["from_price"][sloped], self.stretches["to_price"][sloped]
         if np.any((start < self.price) & (self.price < end)):
@@ -118,9 +156,7 @@ class HourlyPeriod:
         steps, (least, most) = self.steps["price"], self.extremes(self.price)
         below = np.append(end[end <= self.price], steps[steps < self.price])
         above = np.append(start[start >= self.price], steps[steps > self.price])
-        can_fall, can_rise = (
-            abs(ends.sum() - self.net_supply) < LOT_NOISE for ends in (most, least)
-        )
+        can_fall, can_rise = (abs(ends.sum() - self.absorbed) < LOT_NOISE for ends in (most, least))
         return (
             below.max(initial=self.floor) if can_fall else self.price,
             above.min(initial=self.cap) if can_rise else self.price,
@@ -211,7 +247,7 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
 
 def check_period(period: HourlyPeriod) -> Iterator[Violation]:
     """Yield a period's violations of balance, volume, curtailment, rule b, rounding and ties."""
-    where, matched = f"period {period.number}", period.bids["quantity"].to_numpy(dtype=float)
+    where, matched = period.name, period.bids["quantity"].to_numpy(dtype=float)
     if imbalance := matched.sum() - period.net_supply:
         yield Violation("a", f"{where}: purchases and sales differ by {imbalance:.0f} lots")
     volume = matched.clip(min=0).sum() + period.placed_lots.clip(min=0).sum()
@@ -220,10 +256,11 @@ def check_period(period: HourlyPeriod) -> Iterator[Violation]:
             "volume", f"{where}: {volume:.0f} lots are bought, not {period.published.volume}"
         )
     curtailed = period.curtailed_supply + period.curtailed_demand
-    if period.published.curtailed != curtailed:
+    offered = period.at_floor if period.curtailed_supply else period.at_cap
+    cut = abs(period.net_supply - offered.sum()) * bool(curtailed)
+    if period.published.curtailed != cut:
         yield Violation(
-            "curtailment",
-            f"{where}: {curtailed:.0f} lots are cut, not {period.published.curtailed}",
+            "curtailment", f"{where}: {cut:.0f} lots are cut, not {period.published.curtailed}"
         )
 
     if not period.absorbable[0] <= period.net_supply <= period.absorbable[1]:
@@ -233,9 +270,18 @@ def check_period(period: HourlyPeriod) -> Iterator[Violation]:
     least, most = period.dues
     if curtailed and period.price != limit:
         yield Violation("curtailment", f"{where}: bids are cut, so the price must be {limit}")
-    elif not least.sum() - LOT_NOISE <= period.net_supply <= most.sum() + LOT_NOISE:
+    elif not least.sum() - LOT_NOISE <= period.absorbed <= most.sum() + LOT_NOISE:
         yield Violation("b", f"{where}: the bids do not balance at {period.price!r}")
     yield from _check_quantities(period, "curtailment" if curtailed else "b", least, most)
+
+
+def check_remainders(periods: list[HourlyPeriod]) -> Iterator[Violation]:
+    """Yield a violation unless the bids of these periods are rounded by largest remainder."""
+    over = max((p.bids["quantity"].to_numpy() - p.dues[1]).max(initial=0) for p in periods)
+    under = max((p.dues[0] - p.bids["quantity"].to_numpy()).max(initial=0) for p in periods)
+    if over + under > 1 + LOT_NOISE:
+        where = periods[0].name
+        yield Violation("rounding", f"{where}: a smaller remainder is rounded up before a larger")
 
 
 def _check_quantities(
@@ -245,7 +291,7 @@ def _check_quantities(
 
     Each bid is due from `least` to `most`, which differ only by the price's last digits.
     """
-    matched, where = period.bids["quantity"].to_numpy(dtype=float), f"period {period.number}"
+    matched, where = period.bids["quantity"].to_numpy(dtype=float), period.name
     wrong = np.flatnonzero(np.maximum(matched - most, least - matched) > 1 - LOT_NOISE)
     for index in wrong:
         bid = name_bid(*period.bids[["participant", "bid_id"]].iloc[index])
@@ -254,8 +300,7 @@ def _check_quantities(
         )
     if len(wrong):
         return
-    if (matched - most).max() + (least - matched).max() > 1 + LOT_NOISE:
-        yield Violation("rounding", f"{where}: a smaller remainder is rounded up before a larger")
+    yield from check_remainders([period])
     order = np.lexsort((most, least))
     identical = (np.diff(least[order]) == 0) & (np.diff(most[order]) == 0)
     if np.any(identical & (np.diff(np.abs(matched[order])) > 0)):

@@ -43,6 +43,7 @@ class PlacedBid:
     decision: Any
     group: tuple[str, str, str] | None = None
     """The participant, zone and name of its exclusive group."""
+    zone: str = ""
 
     @property
     def name(self) -> str:
@@ -88,6 +89,7 @@ def placed_bids(book: Book, result: Settlement) -> list[PlacedBid]:
                 matched=sorted(matched[key]),
                 decision=decisions[key],
                 group=(key[0], head.zone, head.exclusive_group) if head.exclusive_group else None,
+                zone=head.zone,
             )
         )
     return bids
@@ -97,11 +99,9 @@ def excuses(schedule: Schedule, periods: list[HourlyPeriod]) -> Iterator[str]:
     """The grounds on which a placement loses its protection."""
     for number, lots in schedule.items():
         period, side = periods[number - 1], "sellers" if lots < 0 else "buyers"
-        least, most = period.absorbable
-        room = most - period.net_supply if lots < 0 else period.net_supply - least
-        if lots and (period.curtailed_supply if lots < 0 else period.curtailed_demand):
+        if lots and period.is_curtailed(lots < 0):
             yield f"the {side} of period {number} are curtailed"
-        if abs(lots) > room:
+        if abs(lots) > (room := period.room(lots < 0)):
             yield f"period {number} can absorb only {room:,.0f} more lots at any price"
 
 
@@ -214,7 +214,7 @@ def _check_no_loss(bids: list[PlacedBid], periods: list[HourlyPeriod]) -> Iterat
     for family in accepted_families(whole):
         if (loss := -family_gain(family, exact)) > AT_THE_MONEY:
             others = ", with its descendants," * (len(family) > 1)
-            message = f"{family[0].name}{others} is accepted at a loss of {loss:.9g} TRY/MWh"
+            message = f"{family[0].name}{others} is accepted at a loss of {loss:.9g} a MWh"
             yield Violation("no_loss", message)
 
 
@@ -226,7 +226,7 @@ def _check_shown(
         yield Violation("decisions", f"{bid.name} has an average price of {average:.6f}")
     if abs(bid.decision.side_payment_try - loss) > 1e-4:
         paid = bid.decision.side_payment_try
-        yield Violation("side_payment", f"{bid.name} is due {float(loss):.3f} TRY, not {paid}")
+        yield Violation("side_payment", f"{bid.name} is due {float(loss):.3f}, not {paid}")
 
 
 def _check_ties(bids: list[PlacedBid]) -> Iterator[Violation]:

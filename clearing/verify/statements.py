@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from clearing.book import HOURLY
+from clearing.book import GRID_OPERATOR, HOURLY
 from clearing.result import STATEMENT_COLUMNS, Settlement
 from clearing.verify.violation import Violation
 
@@ -34,7 +34,7 @@ def check_statements(result: Settlement, rows: Sequence[Mapping[str, str]]) -> l
     ]
     faults = faults or [fault for column in MONEY for fault in _of_column(column, shown, due, one)]
     if total := sum(figures["net_try"] for figures in shown.values()):
-        faults.append(f"the nets sum to {total / one:.2f} TRY, not to zero")
+        faults.append(f"the nets sum to {total / one:.2f}, not to zero")
     return [Violation("statements", fault) for fault in faults]
 
 
@@ -47,17 +47,20 @@ def _in_units(figure: str | float, one: int) -> int:
 
 def _due(result: Settlement) -> tuple[dict[str, Figures], int]:
     """Each participant's exact figures, and how many of their units make one."""
+    keys = ["period"] if result.flows is None else ["zone", "period"]
     cents = {
-        period: _in_units(price, 100)
-        for period, price in result.prices[["period", "price"]].to_numpy().tolist()
+        tuple(key): _in_units(price, 100)
+        for price, *key in result.prices[["price", *keys]].to_numpy().tolist()
     }
     totals: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
     matches = result.matches[result.matches["quantity"] != 0]
-    columns = ("participant", "period", "quantity")
-    for name, period, lots in zip(*(matches[column].tolist() for column in columns), strict=True):
+    names, quantities, *places = (matches[c].tolist() for c in ("participant", "quantity", *keys))
+    for name, lots, place in zip(names, quantities, zip(*places, strict=True), strict=True):
         own, sells = totals[name], lots < 0
         own[sells] += abs(lots)
-        own[2 + sells] += abs(lots) * cents[period]
+        own[2 + sells] += abs(lots) * cents[place]
+    if result.flows is not None:
+        totals[GRID_OPERATOR][3] = sum(_in_units(rent, 1000) for rent in result.flows["rent_try"])
     sales = matches[(matches["bid_type"] != HOURLY) & (matches["quantity"] < 0)]
     sellers = set(zip(sales["participant"], sales["bid_id"], strict=True))
 
@@ -78,7 +81,7 @@ def _due(result: Settlement) -> tuple[dict[str, Figures], int]:
             "side_payments_try": mill * paid[name],
             "gap_share_try": to_sellers * bought * all_sold + to_buyers * sold * all_bought,
         }
-        for name in {*result.matches["participant"].unique(), *paid}
+        for name in {*result.matches["participant"].unique(), *paid, *totals}
         for bought, sold, purchases, income in [totals[name]]
     }
     return due, 1000 * mill

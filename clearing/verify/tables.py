@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import product
 from math import floor, fsum, isclose
 
 import numpy as np
@@ -22,9 +23,29 @@ def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
 
     The other checks rely on a row for everything, for nothing else, and on real numbers.
     """
-    if sorted(result.prices["period"]) != list(range(1, book.rules.periods + 1)):
-        yield Violation("tables", f"prices must have periods 1 to {book.rules.periods}, once each")
-    figures = [result.prices, result.decisions[["price", "average_price", "side_payment_try"]]]
+    rules, tables = book.rules, (result.prices, result.matches, result.decisions)
+    if {result.flows is not None, *("zone" in table for table in tables)} != {bool(rules.lines)}:
+        yield Violation("tables", "a result has zones and flows if, and only if, the day has lines")
+        return
+    numbers, name = range(1, rules.periods + 1), [*NAME, *["zone"] * bool(rules.lines)]
+    zones = result.prices["zone"] if rules.lines else [""] * len(result.prices)
+    if sorted(zip(zones, result.prices["period"], strict=True)) != list(
+        product(rules.zones, numbers)
+    ):
+        yield Violation("tables", f"prices must have periods 1 to {rules.periods}, once each")
+    if result.flows is not None:
+        due = [(a, b, t, lots[t - 1]) for a, b, lots in rules.lines for t in numbers]
+        found = result.flows[["from", "to", "period", "capacity"]].itertuples(
+            index=False, name=None
+        )
+        if sorted(found) != sorted(due) or (result.flows["flow"] % 1 != 0).any():
+            yield Violation(
+                "tables", "flows must have each line's periods and capacities, in whole lots"
+            )
+    figures = [
+        result.prices.drop(columns="zone", errors="ignore"),
+        result.decisions[["price", "average_price", "side_payment_try"]],
+    ]
     if not all(np.isfinite(table.to_numpy(dtype=float)).all() for table in figures):
         yield Violation("tables", "a price or a payment is not a number")
     if (result.matches["quantity"] % 1 != 0).any():
@@ -32,16 +53,16 @@ def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
     if not result.decisions["status"].isin(STATUSES).all():
         yield Violation("tables", "a decision has an unknown status")
 
-    bids = book.heads(*NAME, "period")
+    bids = book.heads(*name, "period")
     hourly, placed = (
         bids[bids["bid_type"] == HOURLY],
         bids[bids["bid_type"].isin([BLOCK, FLEXIBLE])],
     )
     is_hourly = result.matches["bid_type"] == HOURLY
-    yield from _check_rows("matches", hourly[[*NAME, "period"]], result.matches[is_hourly])
-    yield from _check_rows("decisions", placed[NAME], result.decisions)
-    known = pd.concat([placed[NAME], result.matches.loc[~is_hourly, NAME]]).drop_duplicates()
-    yield from _check_rows("matches", placed[NAME], known)
+    yield from _check_rows("matches", hourly[[*name, "period"]], result.matches[is_hourly])
+    yield from _check_rows("decisions", placed[name], result.decisions)
+    known = pd.concat([placed[name], result.matches.loc[~is_hourly, name]]).drop_duplicates()
+    yield from _check_rows("matches", placed[name], known)
 
 
 def _check_rows(table: str, expected: pd.DataFrame, found: pd.DataFrame) -> Iterator[Violation]:
@@ -76,6 +97,22 @@ def check_prices(book: Book, result: Settlement) -> Iterator[Violation]:
             yield Violation("rounding", f"{where}: {exact!r} does not round half up to {price}")
 
 
+def check_rents(result: Settlement) -> Iterator[Violation]:
+    """Yield a violation for each rent that is not its flow times the rise in published price."""
+    if result.flows is None:
+        return
+    cents = {
+        (z, t): round(100 * p) for z, t, p in result.prices[["zone", "period", "price"]].to_numpy()
+    }
+    for start, end, t, lots, rent in result.flows[
+        ["from", "to", "period", "flow", "rent_try"]
+    ].to_numpy():
+        if rent != (due := lots * (cents[end, t] - cents[start, t]) / 1000):
+            yield Violation(
+                "rent", f"period {t}: the line from {start!r} to {end!r} earns {due}, not {rent}"
+            )
+
+
 def check_totals(
     result: Settlement, periods: list[HourlyPeriod], bids: list[PlacedBid]
 ) -> Iterator[Violation]:
@@ -83,11 +120,9 @@ def check_totals(
     placed = [lots * bid.price_cents / 1000 for bid in bids for _, lots in bid.matched]
     surplus = fsum([*(period.surplus_try() for period in periods), *placed])
     if not isclose(result.surplus_try, surplus, rel_tol=1e-12, abs_tol=0.005):
-        yield Violation(
-            "surplus", f"the surplus is {surplus:.2f} TRY, not {result.surplus_try:.2f}"
-        )
+        yield Violation("surplus", f"the surplus is {surplus:.2f}, not {result.surplus_try:.2f}")
     paid = fsum(result.decisions["side_payment_try"])
     if not isclose(result.side_payments_try, paid, rel_tol=1e-12, abs_tol=1e-4):
         yield Violation(
-            "side_payment", f"the payments total {paid:.3f} TRY, not {result.side_payments_try}"
+            "side_payment", f"the payments total {paid:.3f}, not {result.side_payments_try}"
         )
