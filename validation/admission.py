@@ -1,6 +1,6 @@
 """Who may bid, and for how much. A refusal is marked on the rows, so a frozen book carries it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from validation.reading.times import clock, period_minutes
 from validation.screening import screen
 from validation.text_columns import coded, is_among
 
-UNKNOWN, INACTIVE, COLLATERAL, LIMIT = ADMISSION
+UNKNOWN, INACTIVE, COLLATERAL, LIMIT, ZONE = ADMISSION
 SIDES = ("buy", "sell")
 
 
@@ -31,10 +31,12 @@ def admitted(
     rules: RuleSet,
     bars: Mapping[str, Bar],
     limits: Mapping[str, tuple[float, float]],
+    zones: Mapping[str, Collection[str]] | None = None,
 ) -> pd.DataFrame:
     """The rows, with a fault marked on the bids of barred participants and those over a limit.
 
-    `limits` are the most lots that each may offer to buy, and to sell, in any one period.
+    `limits` are the most lots that each may offer to buy, and to sell, in any one period. Those in
+    `zones` may bid only there.
     """
     rows = unmarked(rows)
     if bars:
@@ -42,6 +44,18 @@ def admitted(
             rows["participant"].map({n: b[part] for n, b in bars.items()}) for part in (0, 1)
         )
         rows = _marked(rows, rule, message)
+    if zones and rules.lines:
+        places = list(zip(rows["participant"].tolist(), rows["zone"].tolist(), strict=True))
+        strayed = {
+            (
+                name,
+                zone,
+            ): f"{name!r} may bid in {', '.join(map(repr, zones[name]))}, not in {zone!r}"
+            for name, zone in set(places)
+            if zone and zone not in zones.get(name, [zone])
+        }
+        message = pd.Series(list(map(strayed.get, places)), rows.index)
+        rows = _marked(rows, pd.Series(ZONE, rows.index).where(message.notna()), message)
     # Screening is slow, and a participant's rows seldom add up to its limit.
     if not (limits and _may_exceed(rows, limits, rules.periods)):
         return rows

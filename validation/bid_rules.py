@@ -15,6 +15,7 @@ def bid_rules(rules: RuleSet) -> list[RangeRule]:
     """
     stated = [
         *_form(),
+        *_zones(rules),
         *_all_bids(rules),
         *_hourly(rules),
         *_blocks(rules),
@@ -63,6 +64,34 @@ def _form() -> list[RangeRule]:
     ]
 
 
+def _zones(rules: RuleSet) -> list[RangeRule]:
+    is_one = not rules.lines
+    return [
+        _never("zone", "no_zone", "the zone is empty. The day's zones are {zones}", is_one),
+        _never(
+            "zone", "unknown_zone", "zone {zone!r} is not one of the day's zones, {zones}", is_one
+        ),
+        _never(
+            "zone",
+            "zones_differ",
+            "id {bid_id!r} names rows in several zones. A bid lies in one: give each its own id",
+            is_one,
+        ),
+        _never(
+            "link_zone",
+            "links_zones",
+            "a family lies in one zone, and the parent {link!r} is not in {zone!r}",
+            is_one,
+        ),
+        _never(
+            "participant",
+            "is_grid_operator",
+            "the name {participant!r} is kept for the rent",
+            is_one,
+        ),
+    ]
+
+
 def _all_bids(rules: RuleSet) -> list[RangeRule]:
     outside = "the day has periods 1 to {most:g}, "
     return [
@@ -71,7 +100,7 @@ def _all_bids(rules: RuleSet) -> list[RangeRule]:
             "price",
             rules.price_floor,
             rules.price_cap,
-            "price {price:.10g} is outside the limits, {least:g} to {most:g} TRY/MWh",
+            "price {price:.10g} is outside the limits, {least:g} to {most:g} {currency}/MWh",
         ),
         _at_most(
             "price_step", "off_price_step", 1e-6, "price {price:.10g} is not in steps of 0.01"

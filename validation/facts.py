@@ -9,13 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from clearing.book import BLOCK, FLEXIBLE, GRID_OPERATOR, HOURLY
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Flags, Floats, Ints
 from validation.families import FACTS, Head, facts_of_families
 from validation.ordering import FOREIGN, Bids, Ordered, ordered
 
-ADMISSION = ("unknown_participant", "inactive_participant", "collateral", "participant_limit")
+ADMISSION = (
+    "unknown_participant",
+    "inactive_participant",
+    "collateral",
+    "participant_limit",
+    "participant_zone",
+)
 """Faults of the sender's standing in the market, not of what it wrote."""
 FAULTS = (
     *FOREIGN,
@@ -61,12 +67,13 @@ def facts_of(table: pd.DataFrame, rules: RuleSet) -> Facts:
     rows = ordered(table)
     bids, hourly = Bids(rows["bid"]), rows.has("bid_type", HOURLY)
     _fill_defaults(rows, bids, rules.periods)
-    rows["zone"][:] = rows.texts["zone"].index("")
+    if not rules.lines:
+        rows["zone"][:] = rows.texts["zone"].index("")
     is_placed = rows.has("bid_type", BLOCK, FLEXIBLE) & ~rows.has("fault", *FOREIGN)
     placed = _placed_facts(rows.only(is_placed), rules)
     parent = np.full(len(hourly), -1)
     parent[is_placed] = np.nan_to_num(placed.pop("parent"), nan=-1)
-    common = _common_facts(rows, bids, hourly)
+    common = _common_facts(rows, bids, hourly, rules)
     curves = {name: values[hourly] for name, values in _curve_facts(rows, bids, rules).items()}
     names = [*common, *curves, *placed]
     block = np.zeros((len(names), len(hourly)))
@@ -94,7 +101,7 @@ def _fill_defaults(rows: Ordered, bids: Bids, periods: int) -> None:
     rows["link"] = np.where(hourly, rows.texts["link"].index(""), rows["link"])
 
 
-def _common_facts(rows: Ordered, bids: Bids, hourly: Flags) -> Arrays:
+def _common_facts(rows: Ordered, bids: Bids, hourly: Flags, rules: RuleSet) -> Arrays:
     stray = rows.has("bid_type", "") | (hourly & np.isnan(rows["period"]))
     cents, lots, name = rows["price"] * CENTS, rows["quantity"], rows["name"]
     uses = [np.bincount(name, rows["bid_type"] == kind) > 0 for kind in np.unique(rows["bid_type"])]
@@ -110,6 +117,10 @@ def _common_facts(rows: Ordered, bids: Bids, hourly: Flags) -> Arrays:
         "id_files": 1 + bids.varies(rows["file"]),
         "repeats_place": rows["place"] == bids.before(rows["place"]),
         "flexible_link": ~rows.has("link", "") & rows.has("bid_type", FLEXIBLE),
+        "no_zone": rows.has("zone", "") & bool(rules.lines),
+        "unknown_zone": ~rows.has("zone", *rules.zones),
+        "zones_differ": bids.varies(rows["zone"]),
+        "is_grid_operator": rows.has("participant", GRID_OPERATOR) & bool(rules.lines),
         "is_grouped": ~rows.has("exclusive_group", ""),
         "groups_other_type": ~rows.has("exclusive_group", "") & ~rows.has("bid_type", BLOCK),
     }
@@ -205,4 +216,7 @@ def _family_facts(rows: Ordered, bids: Bids, is_block: Flags) -> Arrays:
     is_child = facts["parent"] >= 0
     parent = np.where(is_child, np.searchsorted(rows["bid"], facts["parent"]), 0)
     is_grouped = ~rows.has("exclusive_group", "")
-    return facts | {"links_group": is_child & (is_grouped | is_grouped[parent])}
+    return facts | {
+        "links_group": is_child & (is_grouped | is_grouped[parent]),
+        "links_zones": is_child & (rows["zone"] != rows["zone"][parent]),
+    }

@@ -32,21 +32,21 @@ def check_result(
             "gap_try",
             None,
             summary["settings"]["gap_try"],
-            "the result is valid, but up to {gap_try:,.2f} TRY from the optimum",
+            "the result is valid, but up to {gap_try:,.2f} {currency} from the optimum",
         ),
         RangeRule(
             "price_at_limit",
             "price",
             floor + 0.5 / CENTS,
             cap - 0.5 / CENTS,
-            "period {period:g} clears at the limit, {price:,.2f}",
+            "period {period:g}{where} clears at the limit, {price:,.2f}",
         ),
         RangeRule(
             "curtailment",
             "curtailed",
             None,
             0,
-            "period {period:g} has {curtailed:,.0f} lots curtailed",
+            "period {period:g}{where} has {curtailed:,.0f} lots curtailed",
         ),
         RangeRule(
             "waiver",
@@ -60,20 +60,22 @@ def check_result(
             "jump",
             None,
             0.6,
-            "period {period:g} clears at {price:,.2f}; recently {usual:,.2f}",
+            "period {period:g}{where} clears at {price:,.2f}; recently {usual:,.2f}",
         ),
         RangeRule(
             "side_payments",
             "payment_share",
             None,
             0.01,
-            "side payments are {side_payments_try:,.2f} TRY, {payment_share:.1%} of the "
+            "side payments are {side_payments_try:,.2f} {currency}, {payment_share:.1%} of the "
             "traded value",
         ),
     ]
-    usual = np.nan * prices["price"]
+    prices = prices.assign(zone=prices.get("zone", ""))
+    usual, cell = np.nan * prices["price"], ["zone", "period"]
     if recent_prices:
-        usual = prices["period"].map(pd.concat(recent_prices).groupby("period")["price"].median())
+        recent = pd.concat(one.assign(zone=one.get("zone", "")) for one in recent_prices)
+        usual = prices[cell].join(recent.groupby(cell)["price"].median(), on=cell)["price"]
     jump = (prices["price"] - usual).abs() / usual.clip(lower=QUIET_SHARE * (cap - floor))
     traded_try = LOT_MWH * (prices["price"].abs() * prices["volume"]).sum()
     day = {
@@ -85,4 +87,7 @@ def check_result(
     facts = pd.concat(
         [pd.DataFrame([day]), prices.assign(usual=usual, jump=jump)], ignore_index=True
     )
-    return findings(facts, rules, judge)
+    where = facts["zone"].map(lambda zone: f" in zone {zone!r}" if zone else "")
+    return findings(
+        facts.assign(where=where, currency=summary.get("currency", "TRY")), rules, judge
+    )

@@ -4,20 +4,21 @@ import json
 import re
 import tomllib
 from collections.abc import Callable
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from datetime import date
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, get_args
 
-from clearing.rules import MAX_PERIODS, PRICINGS, RuleSet
+from clearing.rules import MAX_PERIODS, MAX_ZONES, PRICINGS, Line, RuleSet
 from validation.errors import InputError
+from validation.reading.lines import LinesFile, read_lines
 from validation.reading.text import decode
 
 DEFAULT_DAY = date(2017, 5, 3)
 OPEN = "open"
-MAX_PRICE = 100_000
+MAX_PRICE, MAX_LINE_LOTS = 100_000, 10**12
 GROUPED = re.compile(
     r"""^[^#\n]*?(\w+)["']?\s*[=:]\s*(-?[1-9]\d{0,2}\.\d\d0)(?![\d_eE])""", re.MULTILINE
 )
@@ -42,11 +43,23 @@ def load_rules(
 
 
 def changed_rules(base: RuleSet, rules: str) -> RuleSet:
-    """A shipped set, or `base` as changed by a file, for as many periods as `base` has."""
-    values = (
-        _shipped()[rules] if rules in _shipped() else _from_file(Path(rules), lambda: asdict(base))
-    )
-    return rules_from({"periods": base.periods} | values)
+    """A shipped set, or `base` as changed by a file, with the periods and lines of `base`.
+
+    If the file is one of lines, it changes only those.
+    """
+    try:
+        values = _shipped().get(rules) or _from_file(Path(rules), lambda: asdict(base))
+    except InputError as fault:
+        try:
+            return with_lines(base, read_lines(rules, base.periods))
+        except InputError as error:
+            raise error if type(error) is InputError and Path(rules).is_file() else fault from None
+    return rules_from({"periods": base.periods, "lines": base.lines} | values)
+
+
+def with_lines(rules: RuleSet, file: LinesFile) -> RuleSet:
+    """The rules with the file's lines in place of any that they had."""
+    return load_rules(replace(rules, lines=file.lines(rules.periods)))
 
 
 def rules_from(values: Values) -> RuleSet:
@@ -56,6 +69,7 @@ def rules_from(values: Values) -> RuleSet:
     """
     types, name = {field.name: field.type for field in fields(RuleSet)}, values.get("name")
     values = {key: None if value == "none" else value for key, value in values.items()}
+    lines = values.pop("lines", ())
     if values.get("price_cap", 0) is None:
         raise InputError(
             f"the price cap changed monthly from {name} and is not shipped: "
@@ -81,9 +95,32 @@ def rules_from(values: Values) -> RuleSet:
         raise InputError(
             f"rules {name}: pricing is one of {', '.join(PRICINGS)}, not {rules.pricing!r}"
         )
+    if not re.fullmatch("[A-Z]{3}", rules.currency):
+        raise InputError(f"rules {name}: currency is a code such as 'EUR', not {rules.currency!r}")
     if not 1 <= rules.periods <= MAX_PERIODS:
         raise InputError(f"a day has 1 to {MAX_PERIODS} periods, not {rules.periods}")
-    return rules
+    return replace(rules, lines=_checked_lines(lines, rules))
+
+
+def _checked_lines(given: Any, rules: RuleSet) -> tuple[Line, ...]:
+    """Lines from their stored form, sorted. A file of lines has had clearer errors by now."""
+    try:
+        lines = sorted(Line(start, end, tuple(lots)) for start, end, lots in given)
+    except (TypeError, ValueError):
+        raise InputError(f"rules {rules.name}: each line is its two zones and its lots") from None
+    for start, end, lots in lines:
+        what = f"the line from {start!r} to {end!r}"
+        if not (isinstance(start, str) and isinstance(end, str) and "" != start != end != ""):
+            raise InputError(f"{what} must join two zones")
+        if len(lots) != rules.periods:
+            raise InputError(f"{what} has {len(lots)} periods, and the day has {rules.periods}")
+        if not all(type(each) is int and 0 <= each <= MAX_LINE_LOTS for each in lots):
+            raise InputError(f"{what} must carry whole lots, from 0 to {MAX_LINE_LOTS:,}")
+    if len({line[:2] for line in lines}) < len(lines):
+        raise InputError(f"rules {rules.name}: a line is given twice")
+    if len({zone for line in lines for zone in line[:2]}) > MAX_ZONES:
+        raise InputError(f"a day has at most {MAX_ZONES} zones")
+    return tuple(lines)
 
 
 def days_of_change() -> list[date]:

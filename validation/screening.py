@@ -209,7 +209,14 @@ def _refusals(
     first = np.sort(np.unique(bids[failed], return_index=True)[1])
     for place, row in zip(broken[first], _records(facts, failed[first]), strict=True):
         rule = stated[place]
-        message = rule.describe(row | {"rules": rules.name})
+        message = rule.describe(
+            row
+            | {
+                "rules": rules.name,
+                "currency": rules.currency,
+                "zones": ", ".join(map(repr, rules.zones)),
+            }
+        )
         refusals[row["bid"]] = _refusal(row, rule.name, message)
 
     children = np.flatnonzero((facts.parent >= 0) & (np.diff(bids, prepend=-1) != 0))
@@ -263,7 +270,7 @@ def _other_cap_message(end: float, rules: RuleSet) -> str:
     days = days_with_cap(end)
     hint = f" (that cap came in on {' and '.join(days)})" if days else ""
     return (
-        f"the curves end at {end:g} TRY/MWh, but the cap under rules {rules.name} is "
-        f"{rules.price_cap:g}. Pass the book's delivery day with --day{hint}, or its cap with "
+        f"the curves end at {end:g} {rules.currency}/MWh, but the cap under rules {rules.name} "
+        f"is {rules.price_cap:g}. Pass the book's delivery day with --day{hint}, or its cap with "
         "--rules"
     )

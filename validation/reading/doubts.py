@@ -22,6 +22,7 @@ from validation.reading.vocabulary import (
     SIDE_WORDS,
     UNIT_OF,
     only,
+    other_currencies,
     unit_of,
 )
 
@@ -64,7 +65,9 @@ CANCELLING = ("ptal", "cancel", "withdrawn", "deleted", "nd", "pas")
 """Parts of the words for it, whatever became of a Turkish i."""
 
 
-def column_doubt(heading: object, cells: Cells, present: Collection[str]) -> str | None:
+def column_doubt(
+    heading: object, cells: Cells, present: Collection[str], currency: str = "TRY"
+) -> str | None:
     """What an unknown column seems to give, by its heading or by its cells."""
     said = words(heading)
     if _is_least_share(heading, said):
@@ -76,7 +79,7 @@ def column_doubt(heading: object, cells: Cells, present: Collection[str]) -> str
     for column, telling in TELLING_WORDS.items():
         if telling & set(said):
             return column
-    return _misspelt(heading, present) or _by_cells(cells, said)
+    return _misspelt(heading, present) or _by_cells(cells, said, currency)
 
 
 def _is_least_share(heading: object, said: list[str]) -> bool:
@@ -112,7 +115,7 @@ def _is_slip(typed: str, meant: str) -> bool:
     return sorted(typed) == sorted(meant) or SequenceMatcher(None, typed, meant).ratio() >= least
 
 
-def _by_cells(cells: Cells, said: list[str]) -> str | None:
+def _by_cells(cells: Cells, said: list[str], currency: str) -> str | None:
     if len(cells.cells) > FEW_CELLS:
         return None
     texts = [text for text in cells.texts if text and text not in NO_LINK]
@@ -134,7 +137,9 @@ def _by_cells(cells: Cells, said: list[str]) -> str | None:
     if all(unit_of(text) or fold(text) in OTHER_UNITS for text in texts):
         return "unit" if set(map(unit_of, texts)) != {LOT} else None
     if all(set(words(text)) <= OTHER_CURRENCIES | LIRA | {"mwh"} for text in texts):
-        return "currency" if any(set(words(t)) & OTHER_CURRENCIES for t in texts) else None
+        return (
+            "currency" if any(set(words(t)) & other_currencies(currency) for t in texts) else None
+        )
     return None
 
 
@@ -163,7 +168,9 @@ def says_cancelled(cells: Cells) -> Flags | None:
     )
 
 
-def remark_doubt(cell: object, stated: Collection[str], has_purchases: bool) -> str | None:
+def remark_doubt(
+    cell: object, stated: Collection[str], has_purchases: bool, currency: str = "TRY"
+) -> str | None:
     """Advice, if a title or a sheet's name says what the table's own columns leave unsaid."""
     said = words(cell)
     measures = {
@@ -174,8 +181,8 @@ def remark_doubt(cell: object, stated: Collection[str], has_purchases: bool) -> 
     units = measures & ({*UNIT_OF, *OTHER_UNITS})
     if "unit" not in stated and units and not units & {"lot", "lots"}:
         return f"{shown(cell)} names a unit. Put it in the heading, as in 'Quantity (MWh)'"
-    if "currency" not in stated and names_other_currency(cell):
-        return f"{shown(cell)} names another currency. Prices must be in TRY/MWh"
+    if "currency" not in stated and names_other_currency(cell, currency):
+        return f"{shown(cell)} names another currency. Prices must be in {currency}/MWh"
     if names_other_zone(cell):
         return f"{shown(cell)} names a time zone. Hours must be in Istanbul's time"
     if labels_hours_by_end(cell):

@@ -151,7 +151,14 @@ def _json_reading(document: object, name: str, occasion: Occasion) -> Reading:
         table, notes = bid_records(document, name, occasion.allowance)
         return _reading([table], notes, name, occasion)
     requests, notes = requests_in(document, name)
-    tables, more = offer_tables(requests, name, occasion.day, occasion.allowance)
+    tables, more = offer_tables(
+        requests,
+        name,
+        occasion.day,
+        occasion.allowance,
+        occasion.rules.currency,
+        occasion.has_zones,
+    )
     days = frozenset(day for request in requests if (day := delivery_day(request, name)))
     return replace(_reading(tables, notes + more, name, occasion), requests=requests, days=days)
 

@@ -16,7 +16,9 @@ from validation.reading.vocabulary import (
     SIDE_WORDS,
     TYPE_WORDS,
     UNIT_OF,
+    currency_words,
     only,
+    other_currencies,
 )
 
 NAMES = {
@@ -87,7 +89,7 @@ class Heading(NamedTuple):
     column: str
     is_synonym: bool = False
     unit: str | None = None
-    """Of a quantity; or `LOT` for a price that is stated to be in lira."""
+    """Of a quantity; or `LOT` for a price that is stated to be in the market's currency."""
     side: int | None = None
     bid_type: str | None = None
     minutes: int | None = None
@@ -97,21 +99,21 @@ class Heading(NamedTuple):
     """Why the column cannot be read as it is headed."""
 
 
-def heading_of(cell: object) -> Heading | None:
+def heading_of(cell: object, currency: str = "TRY") -> Heading | None:
     """What a cell says as a heading; None if it names no column that is read."""
     is_short_text = isinstance(cell, str) and len(cell) <= limits.MAX_CELL_CHARACTERS
-    return _heading_of(cell_text(cell)) if is_short_text else None
+    return _heading_of(cell_text(cell), currency) if is_short_text else None
 
 
 @lru_cache(4096)
-def _heading_of(text: str) -> Heading | None:
+def _heading_of(text: str, currency: str) -> Heading | None:
     name, *bracket = re.split(r"[(\[]", text, maxsplit=1)
     said, remark = words(text), words("".join(bracket))
     if not (column := SPELLINGS.get(fold(name)) or _measured_column(words(name), said)):
         return None
     heading = Heading(column, fold(name) not in COLUMN_OF)
     if column in ("quantity", "price"):
-        return _with_measure(heading._replace(side=only(SIDE_WORDS, text)), said, remark)
+        return _with_measure(heading._replace(side=only(SIDE_WORDS, text)), said, remark, currency)
     if column in ("period", "end_period"):
         fault = "must be in Istanbul's time" if names_other_zone(text) else None
         if column == "period" and (labels_hours_by_end(text) or remark in (["end"], ["ending"])):
@@ -137,12 +139,13 @@ def _measured_column(name: list[str], said: list[str]) -> str | None:
     return "price" if set(said) & (LIRA | OTHER_CURRENCIES) else "quantity"
 
 
-def _with_measure(heading: Heading, said: list[str], remark: list[str]) -> Heading:
+def _with_measure(heading: Heading, said: list[str], remark: list[str], currency: str) -> Heading:
     strange = set(remark) - MEASURES - FILLERS - set(SIDE_WORDS)
     if heading.column == "price":
-        if strange or set(said) & {*OTHER_CURRENCIES, *OTHER_UNITS, "lot"}:
-            return heading._replace(fault="must be in TRY/MWh")
-        return heading._replace(unit=LOT if set(said) & LIRA else None)
+        own = currency_words(currency)
+        if strange - own or set(said) & {*other_currencies(currency), *OTHER_UNITS, "lot"}:
+            return heading._replace(fault=f"must be in {currency}/MWh")
+        return heading._replace(unit=LOT if set(said) & own else None)
     units = {UNIT_OF[word] for word in said if word in UNIT_OF}
     if "0 1 mwh" in " ".join(remark):
         units, strange = {LOT}, strange - {"0", "1"}

@@ -72,6 +72,7 @@ OF_THE_REGISTER = namer_of(
     Form("active_to", [LAST], OF_A_DAY),
     Form("address", [ADDRESS], f"{PARTICIPANT} e for notification contact iletisim"),
     Form("phone", ["phone telephone tel telefon telefonu gsm mobile"], "no number numarasi cep"),
+    Form("zones", ["zone zones bolge bolgesi bolgeler bolgeleri"], "bidding teklif"),
     Form("language", ["language dil dili"], "bildirim notice"),
     Form("entry", ["gop dam ahead oncesi", ENTRY], "day market gun piyasasi"),
     Form("entry", ["gop dam"]),
@@ -130,4 +131,11 @@ OF_SHIFTS = namer_of(
     Form("hour", ["hour saat time"]),
     Form("shift", ["shift kaydirma"], "in mw"),
     Form("shift", ["mw"]),
+)
+
+OF_LINES = namer_of(
+    Form("from", ["from start source nereden"], "zone area"),
+    Form("to", ["to end target nereye"], "zone area"),
+    Form("capacity", ["capacity kapasite atc ntc", "mw"], "in"),
+    Form("period", ["period periyot"], "no number"),
 )

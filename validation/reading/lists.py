@@ -129,10 +129,17 @@ class Listing(NamedTuple):
         return list({id(row.sheet): row for row in reversed(self.rows)}.values())[::-1]
 
 
-def read_list(data: bytes, name: str, namer: Namer, needed: Sequence[str], example: str) -> Listing:
+def read_list(
+    data: bytes,
+    name: str,
+    namer: Namer,
+    needed: Sequence[str],
+    example: str,
+    headless: type[InputError] = InputError,
+) -> Listing:
     """Read the rows of every visible sheet that has a header with the `needed` columns.
 
-    Raises `InputError`, which names what is missing and quotes `example`, if no sheet has one.
+    Raises `headless`, which names what is missing and quotes `example`, if no sheet has one.
     """
     found, is_read = Listing([], []), False
     nearest: tuple[int, Sequence[object]] = 0, []
@@ -153,7 +160,7 @@ def read_list(data: bytes, name: str, namer: Namer, needed: Sequence[str], examp
         if missing := nearest[0] and [c for c in needed if c not in _ranked(nearest[1], namer)]:
             has = ", ".join(shown(cell) for cell in nearest[1][:20] if is_filled(cell))
             said += f". No column gives the {', '.join(missing)}; the header has {has}"
-        raise InputError(said)
+        raise headless(said)
     return found
 
 

@@ -28,6 +28,7 @@ UNSURE_DAYS = ("tarih", "date", "gun", "day")
 PLAIN_RULES = RuleSet("open")
 OF_BLOCKS = {"num_periods", "end_period", "link", "bucket_id", "exclusive_group"}
 """A table with one of these columns is not one of plain orders."""
+AREAS = ("area", "biddingarea", "pricearea")
 REGION = re.compile(r"(?i)(TR\d*)?")
 
 
@@ -49,6 +50,8 @@ class Mapping:
     cancellations: list[tuple[Flags, str]] = field(default_factory=list)
     """Rows that a column of comments calls cancelled, and that column."""
     rules: RuleSet = PLAIN_RULES
+    has_zones: bool = False
+    """A region is then a zone."""
     has_orders: bool = False
     """Each of its rows is an order of its own."""
 
@@ -70,17 +73,21 @@ class Mapping:
         return found
 
 
-def mapped(table: Table, rules: RuleSet = PLAIN_RULES) -> Mapping:
+def mapped(table: Table, rules: RuleSet = PLAIN_RULES, has_zones: bool = False) -> Mapping:
     """Work out what each column and title of a table gives.
 
     Raises `UnreadableBook` if a needed column is missing, if two disagree, or if something that is
     not read seems to change the trade.
     """
     limits.require_within(len(table.header), limits.MAX_COLUMNS, "columns", table.name)
-    mapping, rivals, unknown = Mapping(table, rules=rules), defaultdict(list), []
+    mapping, rivals, unknown = (
+        Mapping(table, rules=rules, has_zones=has_zones),
+        defaultdict(list),
+        [],
+    )
     for place, (title, cells) in enumerate(zip(table.header, table.columns, strict=True)):
         _check_quotes(table, title, cells)
-        if heading := _meaning(title, cells, table.name):
+        if heading := _meaning(title, cells, mapping):
             rivals[heading.column].append(Given(heading, title, cells))
         else:
             unknown.append(place)
@@ -99,12 +106,15 @@ def mapped(table: Table, rules: RuleSet = PLAIN_RULES) -> Mapping:
     return mapping
 
 
-def _meaning(title: object, cells: Cells, name: str) -> Heading | None:
+def _meaning(title: object, cells: Cells, mapping: Mapping) -> Heading | None:
     """What a column's heading means, or None if the column is not one that is read.
 
     A heading that has other uses counts only with cells that fit it.
     """
-    if not (heading := heading_of(title)):
+    heading, name = heading_of(title, mapping.rules.currency), mapping.table.name
+    if mapping.has_zones and (fold(title) in AREAS or (heading and heading.column == "region")):
+        return Heading("zone", is_synonym=True)
+    if not heading:
         return None
     if heading.column == "region":
         return heading if all(map(REGION.fullmatch, cells.texts)) else None
@@ -264,7 +274,7 @@ def _pass_over(place: int, mapping: Mapping) -> None:
     title, cells = table.header[place], table.columns[place]
     called = shown(title) if is_filled(title) else f"{column_letters(place + 1)} (no heading)"
     if not cells.is_empty:
-        doubt = doubts.column_doubt(title, cells, mapping.given)
+        doubt = doubts.column_doubt(title, cells, mapping.given, mapping.rules.currency)
         if not doubt and "link" not in mapping.given:
             is_block = mapping.types() == BLOCK
             doubt = "link" * doubts.names_other_blocks(cells, mapping.cells("bid_id"), is_block)
@@ -294,5 +304,5 @@ def _check_remarks(remarks: list[object], mapping: Mapping) -> None:
     stated |= {"direction"} if quantity.heading.side or price.heading.side else set()
     buys = any(value > 0 for cell in quantity.cells.cells for value in readings(cell).values())
     for cell in remarks:
-        if advice := doubts.remark_doubt(cell, stated, buys):
+        if advice := doubts.remark_doubt(cell, stated, buys, mapping.rules.currency):
             raise UnreadableBook(f"{mapping.table.name}: {advice}")

@@ -14,9 +14,9 @@ from validation.reading.limits import FULL_ALLOWANCE, Allowance
 from validation.reading.notes import Note, not_read, read_as
 from validation.reading.records import Json, is_records, plain, records_table
 from validation.reading.table import Table
-from validation.reading.terms import CURRENCIES, REGIONS
+from validation.reading.terms import REGIONS
 from validation.reading.times import moment_of
-from validation.reading.vocabulary import TYPE_OF, is_lira
+from validation.reading.vocabulary import TYPE_OF, is_currency
 
 DELETION = {"deliveryDay", "offerType", "region"}
 READ = {
@@ -95,19 +95,30 @@ def offer_type(request: Json) -> str:
     return TYPE_OF[fold(request["offerType"])]
 
 
-def withdrawn_types(requests: Sequence[Json], name: str, day: date) -> set[str]:
+def withdrawn_types(
+    requests: Sequence[Json], name: str, day: date, currency: str = "TRY", has_zones: bool = False
+) -> set[str]:
     """The bid types that the requests withdraw.
 
     A request for this market and day that has no offers withdraws the bids of its type.
     """
-    return {offer_type(r) for r in requests if not r["offerDetails"] and not _foreign(r, name, day)}
+    return {
+        offer_type(r)
+        for r in requests
+        if not r["offerDetails"] and not _foreign(r, name, day, currency, has_zones)
+    }
 
 
-def withdrawal(bid_types: Sequence[str], day: date) -> bytes:
-    """The JSON of a file that withdraws its sender's bids of those types for the day."""
+def zones_of(requests: Sequence[Json], bid_type: str) -> set[str]:
+    """The regions that the requests for one bid type name; an empty name if one has none."""
+    return {_code(request, "region") for request in requests if offer_type(request) == bid_type}
+
+
+def withdrawal(bid_types: Sequence[str], day: date, zone: str = "") -> bytes:
+    """The JSON of a file that withdraws its sender's bids of those types: all, or one zone's."""
+    terms: Json = {"offerDetails": [], **({"regionCode": zone} if zone else {})}
     requests = [
-        {"deliveryDay": day.isoformat(), "offerType": kind.upper(), "offerDetails": []}
-        for kind in bid_types
+        {"deliveryDay": day.isoformat(), "offerType": kind.upper()} | terms for kind in bid_types
     ]
     return json.dumps(requests).encode()
 
@@ -126,19 +137,28 @@ def _code(request: Json, what: str) -> str:
     return cell_text(request.get(f"{what}Code") or request.get(what))
 
 
-def _foreign(request: Json, name: str, day: date | None) -> BadCell | None:
+def _foreign(
+    request: Json, name: str, day: date | None, currency: str, has_zones: bool
+) -> BadCell | None:
     if (written := delivery_day(request, name)) and day and written != day:
         return BadCell(f"the offer is for delivery day {written}, not {day}", "delivery_day")
-    for rule, ours in (("region", REGIONS), ("currency", CURRENCIES)):
-        if (code := _code(request, rule)) and code.upper() not in ours and not is_lira(code):
-            return BadCell(
-                f"the offer is for {rule} {shown(code)}; this market's is {ours[0]}", rule
-            )
+    region, code = _code(request, "region"), _code(request, "currency")
+    for rule, given, ours, is_ours in (
+        ("region", region, REGIONS[0], has_zones or region.upper() in REGIONS),
+        ("currency", code, currency, is_currency(code, currency)),
+    ):
+        if given and not is_ours:
+            return BadCell(f"the offer is for {rule} {shown(given)}; this market's is {ours}", rule)
     return None
 
 
 def offer_tables(
-    requests: list[Json], name: str, day: date | None, allowance: Allowance = FULL_ALLOWANCE
+    requests: list[Json],
+    name: str,
+    day: date | None,
+    allowance: Allowance = FULL_ALLOWANCE,
+    currency: str = "TRY",
+    has_zones: bool = False,
 ) -> tuple[list[Table], list[Note]]:
     """The requests' offers as one table, or none if they have no offers, and the notes.
 
@@ -148,7 +168,7 @@ def offer_tables(
     """
     records, rows, notes, numbers, fields = list[Json](), [], [], count(1), set[str]()
     for request in requests:
-        kind, foreign = offer_type(request), _foreign(request, name, day)
+        kind, foreign = offer_type(request), _foreign(request, name, day, currency, has_zones)
         if not request["offerDetails"]:
             notes.append(
                 not_read(name, f"the withdrawal of {kind} bids, since {foreign.message}")
@@ -156,6 +176,8 @@ def offer_tables(
                 else read_as(name, f"it withdraws the sender's earlier {kind} bids")
             )
         shared = _others(request, "request", fields)
+        if has_zones:
+            shared["regionCode"] = _code(request, "region")
         for detail in request["offerDetails"]:
             number = next(numbers)
             found = _detail_records(detail, kind, number, name, fields)

@@ -18,7 +18,7 @@ from validation.reading.grid import BadCell, fold, shown
 from validation.reading.limits import FULL_ALLOWANCE, Allowance
 from validation.reading.mapping import PLAIN_RULES, Mapping, mapped
 from validation.reading.measures import apart
-from validation.reading.notes import Note, not_read, row_list
+from validation.reading.notes import MOST_SPANS, Note, not_read, row_list
 from validation.reading.numbers import (
     Readings,
     both_readings,
@@ -46,6 +46,13 @@ class Occasion:
     allowance: Allowance = FULL_ALLOWANCE
     rules: RuleSet = PLAIN_RULES
     """They say which forms of bid there are. Their limits are left to screening."""
+    zones: Sequence[str] = ()
+    """Where the register lets the sender bid, if it says."""
+
+    @property
+    def has_zones(self) -> bool:
+        """Whether the day has zones, or will have once its lines are given."""
+        return bool(self.rules.lines or self.zones)
 
 
 @dataclass(frozen=True)
@@ -63,13 +70,17 @@ class BidRows:
 def bid_rows(tables: Sequence[Table], name: str, occasion: Occasion) -> BidRows:
     """The rows of all the tables of one file."""
     occasion.allowance.require_rows(sum(len(table.rows) for table in tables), name)
-    mappings = [mapped(table, occasion.rules) for table in tables]
+    mappings = [mapped(table, occasion.rules, occasion.has_zones) for table in tables]
     draft = Draft.joined([_typed(mapping, occasion) for mapping in mappings])
     notes = [note for mapping in mappings for note in mapping.notes]
     notes += count_from_zero(draft, name, occasion.periods)
     draft = spanned(draft, name, occasion.periods, occasion.allowance)
     check_bids(draft, occasion.rules.steps)
     notes += note_orders(draft) if occasion.rules.steps else []
+    if len(occasion.zones) == 1:
+        draft["zone"][draft["zone"] == ""] = occasion.zones[0]
+    if not occasion.has_zones and any("zone" in mapping.given for mapping in mappings):
+        notes += _unused_zones(draft, name)
     notes += _notes(draft, draft["cancelled"], "cancelled by the status")
     ignored = (draft["bid_type"] == HOURLY) & (draft["link"] != "")
     notes += _notes(draft, ignored, "the link, which an hourly bid cannot have")
@@ -79,6 +90,13 @@ def bid_rows(tables: Sequence[Table], name: str, occasion: Occasion) -> BidRows:
         draft = draft.take(~draft["cancelled"])
     cancelled = frozenset(zip(gone["participant"], gone["bid_type"], strict=True))
     return BidRows(draft.frame(), notes, cancelled, frozenset(draft["stated_day"]) - {None})
+
+
+def _unused_zones(draft: Draft, name: str) -> list[Note]:
+    if not (zones := sorted(set(draft["zone"]) - {""})):
+        return []
+    named = ", ".join(map(shown, zones[:MOST_SPANS]))
+    return [not_read(name, f"the zones {named}. A day that has no lines is cleared as one zone")]
 
 
 def _notes(draft: Draft, where: Flags, why: str) -> list[Note]:

@@ -1,6 +1,7 @@
 """The columns that say how a row's figures are meant, and whether the row is meant at all."""
 
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from validation.reading.vocabulary import (
     MWH,
     SELL,
     SIDE_OF,
-    is_lira,
+    is_currency,
     unit_of,
 )
 
@@ -33,11 +34,15 @@ def read_market(
     draft: Draft, mapping: Mapping, day: date | None, measures: Cells | None = None
 ) -> None:
     """Refuse the rows for another day, region or currency. `measures` stood beside the prices."""
+    currency = mapping.rules.currency
+    is_own = partial(is_currency, code=currency)
     if measures:
         draft.mark(
-            measures.where(lambda text: text and not is_lira(text)),
+            measures.where(lambda text: text and not is_own(text)),
             "currency",
-            lambda i: f"the price is shown in {shown(measures.cell(i))}, and must be in TRY/MWh",
+            lambda i: (
+                f"the price is shown in {shown(measures.cell(i))}, and must be in {currency}/MWh"
+            ),
         )
     if given := mapping.given.get("delivery_day"):
         cells = given.cells
@@ -53,7 +58,7 @@ def read_market(
         )
         _mark_other_day(draft, stated, day)
     _mark_other_day(draft, draft["stated_day"], day)
-    checks = (("region", REGIONS[0], _is_our_region), ("currency", CURRENCIES[0], is_lira))
+    checks = (("region", REGIONS[0], _is_our_region), ("currency", currency, is_own))
     for rule, ours, is_ours in checks:
         if given := mapping.given.get(rule):
             draft.mark(
@@ -146,7 +151,10 @@ def read_unit(draft: Draft, mapping: Mapping, periods: int, measures: Cells | No
         cells = _with_measures(draft, cells, measures)
     if headed in (None, LOT) and cells.is_empty:
         return
-    found = ["" if not text or is_lira(text) else unit_of(text) for text in cells.texts]
+    found = [
+        "" if not text or is_currency(text, mapping.rules.currency) else unit_of(text)
+        for text in cells.texts
+    ]
     units = cells.spread(found)
     draft.mark(
         cells.spread([unit is None for unit in found], bool),

@@ -6,7 +6,11 @@ from datetime import date
 from typing import NamedTuple
 
 from validation.reading.grid import cell_text, words
-from validation.reading.vocabulary import LIRA, MONTHS, OTHER_CURRENCIES
+from validation.reading.vocabulary import (
+    MONTHS,
+    currency_words,
+    other_currencies,
+)
 
 DELIVERY = re.compile(r"teslim|delivery|\bfor \d|\d( gunu| tarihi)? icin\b")
 OF_BIDS = re.compile(r"teklif|\b(bids|offers)\b")
@@ -58,10 +62,10 @@ def labels_hours_by_end(cell: object) -> bool:
     return bool(BY_THE_END.search(" ".join(words(cell))))
 
 
-def names_other_currency(cell: object) -> bool:
-    """Whether the words name a foreign currency, and not the lira too, as an exchange rate does."""
+def names_other_currency(cell: object, ours: str = "TRY") -> bool:
+    """Whether the words name a foreign currency, and not ours too, as an exchange rate does."""
     said = set(words(cell))
-    return bool(said & OTHER_CURRENCIES) and not said & LIRA
+    return bool(said & other_currencies(ours)) and not said & currency_words(ours)
 
 
 def names_a_scale(cell: object) -> bool:

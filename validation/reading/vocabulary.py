@@ -80,8 +80,24 @@ def only(meanings: dict[str, T], cell: object) -> T | None:
 
 def is_lira(cell: object) -> bool:
     """Whether a cell names the Turkish lira: `TRY`, `₺`, `Türk Lirası` or `TL/MWh`."""
-    said = set(words(cell))
-    return bool(said & LIRA) and said <= LIRA | {"turk", "turkish", "mwh"}
+    return is_currency(cell, "TRY")
+
+
+def currency_words(code: str) -> set[str]:
+    """The words for the currency that has this code."""
+    known = {"TRY": LIRA, "EUR": {"eur", "euro", "avro"}, "USD": {"usd", "dolar", "dollar"}}
+    return known.get(code, {code.lower()})
+
+
+def other_currencies(code: str) -> set[str]:
+    """The words for any currency but the one that has this code."""
+    return (LIRA | OTHER_CURRENCIES) - currency_words(code)
+
+
+def is_currency(cell: object, code: str) -> bool:
+    """Whether a cell names the currency that has this code, alone or for each MWh."""
+    said, own = set(words(cell)), currency_words(code)
+    return bool(said & own) and said <= own | {"turk", "turkish", "mwh"}
 
 
 def unit_of(cell: object) -> str | None:
