@@ -1,10 +1,11 @@
 """The two languages: their words, and how each writes numbers, days and times."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.resources import files
 
 from babel import Locale
@@ -12,7 +13,7 @@ from babel.dates import format_date
 from babel.messages.pofile import read_po
 from babel.numbers import format_decimal, get_decimal_symbol
 
-from clearing.rules import MARKET_ZONE
+from clearing.rules import LIRA, MARKET_ZONE
 from operations.language.patterns import Patterns
 
 MESSAGE = "message"
@@ -30,10 +31,18 @@ class Language:
     """Their fields are numbered."""
     rules: Mapping[str, str] = field(default_factory=dict)
     """Taken for released programs. A refusal is translated like any message."""
+    currency: str = LIRA
+
+    def in_currency(self, code: str) -> "Language":
+        """The same language, whose pages' own texts name that currency in place of the lira."""
+        return self if code == self.currency else _in_currency(self.code, code)
 
     def __call__(self, text: str, **values: object) -> str:
         """Translate a page's own text, and fill in its `{fields}`."""
-        return self.words.get(text, text).format(**values)
+        text = self.words.get(text, text)
+        if self.currency != LIRA:
+            text = re.sub(r"\b(TRY|TL)\b", self.currency, text)
+        return text.format(**values)
 
     def message(self, text: str) -> str:
         """Translate one of the market's messages. What is not known stays in English."""
@@ -87,6 +96,11 @@ def _from_catalogue(code: str) -> Language:
 
 ENGLISH, TURKISH = Language("en", Locale("en", "GB")), _from_catalogue("tr")
 LANGUAGES = {language.code: language for language in (ENGLISH, TURKISH)}
+
+
+@cache
+def _in_currency(language: str, currency: str) -> Language:
+    return replace(LANGUAGES[language], currency=currency)
 
 
 def preferred(accepted: str) -> Language:

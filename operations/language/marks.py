@@ -29,6 +29,7 @@ TERMS = (
     *(term("region"), term("currency"), term("supply"), term("demand"), term("Statements")),
     *(term("optimal"), term("feasible"), term("{0} {1} MWh"), term("{0} hourly"), term("files")),
     *(term("{0} block"), term("{0} flexible"), term("at the desk"), term("on its pages")),
+    *(term("TRY"), term("full"), term("closed"), term("lines"), term("none")),
     *(term("absent"), term("curtailment: {0}")),
     term("offers {0} times its usual {1}"),
     *(term("link"), term("direction"), term("unit"), term("status"), term("participant")),

@@ -13,11 +13,14 @@ import pandas as pd
 from clearing.book import BOOK_COLUMNS, Book
 from clearing.result import (
     DECISION_COLUMNS,
+    FLOW_COLUMNS,
     MATCH_COLUMNS,
     PRICE_COLUMNS,
     STATEMENT_COLUMNS,
+    ZONE_COLUMN,
     Settlement,
 )
+from clearing.rules import LIRA
 from clearing.statements import draw_statements
 from clearing.verify.statements import check_statements
 from operations.common.csv_text import from_csv, to_csv
@@ -39,14 +42,19 @@ TABLES = {
     "decisions": DECISION_COLUMNS,
     "refused": REFUSED_COLUMNS,
 }
-DECIMALS = {"price": 2, "side_payment_try": 3}
+ZONED_TABLES = {
+    **{name: ZONE_COLUMN | TABLES[name] for name in ("prices", "matches", "decisions")},
+    "refused": REFUSED_COLUMNS,
+    "flows": FLOW_COLUMNS,
+}
+DECIMALS = {"price": 2, "side_payment_try": 3, "rent_try": 3}
 SUMMARY, BOOK, REPORT = "summary.json", "book.parquet", "report.html"
-MANIFEST, STATEMENTS = "manifest.json", "statements.csv"
+MANIFEST, STATEMENTS, FLOWS = "manifest.json", "statements.csv", "flows.csv"
 FILES = (*(f"{table}.csv" for table in TABLES), BOOK, STATEMENTS, REPORT, MANIFEST, SUMMARY)
 PUBLIC_FILES = ("curves.csv", "volumes.csv", "side_payments.csv")
 OWN_FILES = ("statement.csv", "statement.xlsx", "statement.html")
 """What a published result has besides: for all, and for each participant."""
-REPLACED_FILES = (*PUBLIC_FILES, *OWN_FILES, *FILES)
+REPLACED_FILES = (*PUBLIC_FILES, *OWN_FILES, FLOWS, *FILES)
 FIGURES = ("surplus_try", "bound_try", "gap_try", "side_payments_try")
 
 
@@ -74,6 +82,9 @@ class Result:
             `rules`.
         book: The valid bids. Its `rows` is a table of them, and its `rules` the `RuleSet` under
             which they were cleared.
+        flows: None, unless the day has lines. Then a row for each line and period: `from`, `to`,
+            `period`, in lots the `flow` and the `capacity`, and `rent_try`. The prices, matches
+            and decisions then begin with a `zone`.
 
     Examples:
         >>> import dayahead
@@ -93,6 +104,19 @@ class Result:
     refused: pd.DataFrame
     summary: dict[str, Any]
     book: Book
+    flows: pd.DataFrame | None = None
+
+    @property
+    def currency(self) -> str:
+        """The currency of its prices, and of every figure whose name ends in `_try`."""
+        return self.book.rules.currency
+
+    @property
+    def market(self) -> dict[str, Any]:
+        """Its `zones` if it has any, and its `currency` unless that is the lira."""
+        rules = self.book.rules
+        zones = {"zones": rules.zones} if rules.lines else {}
+        return {**zones, **({} if rules.currency == LIRA else {"currency": rules.currency})}
 
     @property
     def status(self) -> str:
@@ -178,7 +202,10 @@ class Result:
             Each file's bytes, by its name.
         """
         return {
-            **{f"{name}.csv": to_csv(getattr(self, name), DECIMALS) for name in TABLES},
+            **{
+                f"{name}.csv": to_csv(getattr(self, name), DECIMALS)
+                for name in tables_of(self.summary)
+            },
             BOOK: to_parquet(self.book.rows, BOOK_COLUMNS),
             STATEMENTS: to_csv(self.statements),
             SUMMARY: to_json(self.summary),
@@ -233,10 +260,17 @@ class Result:
         return cls(**tables, summary=summary, book=Book(rows, rules_from(summary["rules"])))
 
 
+def tables_of(summary: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """The columns of each table that a result with this summary has."""
+    return ZONED_TABLES if summary["rules"].get("lines") else TABLES
+
+
 def parse_tables(files: Mapping[str, bytes], place: str) -> dict[str, pd.DataFrame]:
-    """The four `TABLES`, by name, from their CSV files. `place` names their source in errors."""
+    """A result's tables, by name, from their CSV files. `place` names their source in errors."""
+    tables = ZONED_TABLES if FLOWS in files else TABLES
     return {
-        name: from_csv(files[f"{name}.csv"], TABLES[name], f"{place}/{name}.csv") for name in TABLES
+        name: from_csv(files[f"{name}.csv"], columns, f"{place}/{name}.csv")
+        for name, columns in tables.items()
     }
 
 
@@ -258,18 +292,20 @@ def parse_summary(data: bytes, place: str) -> dict[str, Any]:
 def settlement_of(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Settlement:
     """A result's tables and its summary's totals, in the form that the verifier takes."""
     figures = (summary["surplus_try"], summary["side_payments_try"])
-    return Settlement(tables["prices"], tables["matches"], tables["decisions"], *figures)
+    return Settlement(
+        tables["prices"], tables["matches"], tables["decisions"], *figures, tables.get("flows")
+    )
 
 
 def read_folder(folder: Path, *more: str) -> dict[str, bytes]:
-    """Read a result's summary, its four tables and any `more` files, as bytes by name.
+    """Read a result's summary, its tables and any `more` files, as bytes by name.
 
     Raises `InputError` if one of them cannot be read.
     """
     try:
-        return {
-            name: (folder / name).read_bytes() for name in (SUMMARY, *FILES[: len(TABLES)], *more)
-        }
+        summary = parse_summary((folder / SUMMARY).read_bytes(), str(folder))
+        names = (SUMMARY, *(f"{table}.csv" for table in tables_of(summary)), *more)
+        return {name: (folder / name).read_bytes() for name in names}
     except OSError as error:
         raise InputError(
             f"{folder} holds no whole result: {error.filename}: {error.strerror}"

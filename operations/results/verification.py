@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
+from math import fsum
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,8 @@ from operations.results.result import (
     read_folder,
     settlement_of,
 )
-from validation.reading.files import Source, read_book
+from validation.day_files import read_day
+from validation.reading.files import Source
 from validation.rule_sets import load_rules, rules_from
 from validation.screening import screen
 
@@ -34,17 +37,22 @@ def verify_folder(
     day: date | None = None,
     rules: str | Path | RuleSet | None = None,
     periods: int | None = None,
+    lines: Source | None = None,
 ) -> list[Violation]:
     """Check a result folder against the bid files, and give the violations: none if it is sound.
 
-    The rules are those that the summary names, unless a day or rules are given.
+    The rules are those that the summary names, unless a day or rules are given. Likewise the
+    lines.
     """
     files = read_folder(folder)
     summary, tables = parse_summary(files[SUMMARY], str(folder)), parse_tables(files, str(folder))
     applied = rules_from(summary["rules"])
     chosen = load_rules(rules or (None if day else applied), day, periods or applied.periods)
     day = day or (date.fromisoformat(summary["day"]) if summary.get("day") else None)
-    screening = screen(read_book(book, day, chosen.periods, chosen), chosen)
+    if lines is None:
+        chosen = load_rules(replace(chosen, lines=chosen.lines or applied.lines))
+    reading, chosen = read_day(book, day, chosen, lines)
+    screening = screen(reading.rows, chosen)
     if cause := screening.halt_cause(max_refused_share=1.0):
         return [Violation("book", cause)]
     settlement = settlement_of(tables, summary)
@@ -52,6 +60,7 @@ def verify_folder(
         *(verify(screening.book, settlement) or _check_statements(folder, settlement, summary)),
         *_check_refusals(screening.refused, tables["refused"]),
         *_check_claims(summary),
+        *_check_rent(summary, settlement),
     ]
 
 
@@ -85,3 +94,10 @@ def _check_claims(summary: Mapping[str, Any]) -> Iterator[Violation]:
     status = FEASIBLE if summary.get("disagreements") else status
     if summary.get("status") != status:
         yield Violation("summary", f"with that gap the status is {status}")
+
+
+def _check_rent(summary: Mapping[str, Any], result: Settlement) -> Iterator[Violation]:
+    if result.flows is not None and summary.get("rent_try") != round(
+        fsum(result.flows["rent_try"]), 3
+    ):
+        yield Violation("summary", "rent_try is not the sum of the lines' rents")

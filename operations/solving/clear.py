@@ -22,8 +22,9 @@ from operations.results.result import (
 from operations.solving.day import solve_day
 from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver, Watcher
+from validation.day_files import read_day
 from validation.errors import InputError
-from validation.reading.files import Source, read_sources
+from validation.reading.files import Source
 from validation.screening import REFUSED_COLUMNS, screen
 
 
@@ -35,6 +36,7 @@ def clear_book(
     max_refused_share: float,
     started: float,
     watch: Watcher = lambda *_: None,
+    lines: Source | None = None,
 ) -> Result:
     """Read, screen and clear the bids, and give the verified result.
 
@@ -43,7 +45,7 @@ def clear_book(
     """
     if not 0 <= max_refused_share <= 1:
         raise InputError(f"the refused share must be from 0 to 1, not {max_refused_share}")
-    reading = read_sources(sources, day, rules.periods, rules)
+    reading, rules = read_day(sources, day, rules, lines)
     screening = screen(reading.rows, rules)
     if cause := screening.halt_cause(max_refused_share):
         raise DayHalted(cause, screening.refused, reading.notes)

@@ -1,10 +1,12 @@
 """Settling and verifying the best matching that the stages found."""
 
 from datetime import date
+from math import fsum
 from time import monotonic
 from typing import Any
 
 from clearing.problem import Prepared
+from clearing.rules import LIRA
 from clearing.settlement.stage import settle
 from clearing.verify import verify
 from operations.books.curve_caveat import caveat_of
@@ -64,7 +66,13 @@ def conclude(
         "settings": {key: getattr(settings, key) for key in ("gap_try", "seed", "optimiser")},
         "rules": book.rules.document(),
     }
+    if settlement.flows is not None:
+        summary["rent_try"] = round(fsum(settlement.flows["rent_try"]), 3)
+    if book.rules.currency != LIRA:
+        summary["currency"] = book.rules.currency
     if caveat := caveat_of(book):
         summary["from_curves"] = caveat
     tables = (settlement.prices, settlement.matches, settlement.decisions)
-    return Result(*tables, refused=screening.refused, summary=summary, book=book)
+    return Result(
+        *tables, refused=screening.refused, summary=summary, book=book, flows=settlement.flows
+    )

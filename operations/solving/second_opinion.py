@@ -23,8 +23,8 @@ def disagreements(prepared: Prepared, runs: Runs, verified_try: float) -> list[s
         ("relaxation", relaxed, verified_try),
     )
     return [
-        f"a valid matching has a surplus of {surplus:,.2f} TRY, above the {name}'s bound of "
-        f"{outcome.bound_try:,.2f} TRY"
+        f"a valid matching has a surplus of {surplus:,.2f}, above the {name}'s bound of "
+        f"{outcome.bound_try:,.2f}"
         for name, outcomes, surplus in claims
         for outcome in outcomes
         if surplus > outcome.bound_try + NOISE_TRY

@@ -1,10 +1,13 @@
 """Compiling the kernels ahead of the first day, by solving a small one."""
 
+from dataclasses import replace
 from math import inf
 
 import pandas as pd
 
-from clearing.search.tree import load_kernels
+from clearing.problem import Prepared
+from clearing.rules import Line
+from clearing.search.tree import load_kernels, load_kernels_for
 from operations.common.errors import MarketError
 from operations.solving.runs import FINISHED, run_preprocess
 from operations.solving.settings import FULL, GENETIC, INTEGRATION, TABU, SolveSettings
@@ -16,10 +19,16 @@ from validation.screening import screen
 
 
 def warm_up() -> None:
-    """Compile the kernels by solving a tiny book. Raises `MarketError` if a stage fails."""
+    """Compile the kernels by solving tiny books. Raises `MarketError` if a stage fails."""
     load_kernels()
-    settings, rules = SolveSettings(), load_rules(OPEN, periods=1)
-    prepared, _ = run_preprocess(screen(read_book([_paradox()]), rules).book)
+    alone = load_rules(OPEN, periods=1)
+    for rules in (alone, replace(alone, lines=(Line("here", "there", (0,)),))):
+        _solve(run_preprocess(screen(read_book([_paradox()]), rules).book)[0])
+
+
+def _solve(prepared: Prepared) -> None:
+    settings = SolveSettings()
+    load_kernels_for(prepared)
     with WorkerPool({}) as pool:
         for stages in ((FULL, GENETIC), (TABU,), (INTEGRATION,)):
             for stage, run in Solver(settings, pool).run(stages, prepared, {}, inf).items():
@@ -31,4 +40,6 @@ def _paradox() -> pd.DataFrame:
     """A book in which every stage has work: its block is in the money only while it is rejected."""
     points = [("load", 100, 0), ("load", 100, 2000), ("plant", 0, 0), ("plant", -2000, 2000)]
     rows = [*(("hourly", *point) for point in points), ("block", "block", -50, 90)]
-    return pd.DataFrame(rows, columns=["bid_type", "bid_id", "quantity", "price"]).assign(period=1)
+    return pd.DataFrame(rows, columns=["bid_type", "bid_id", "quantity", "price"]).assign(
+        period=1, zone="here"
+    )

@@ -1,6 +1,7 @@
 """Thin books with steps, exclusive groups and zones, against an enumeration."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import product
 from types import SimpleNamespace
 
@@ -24,8 +25,9 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("other markets")]
 
 
 def enumerated(seed, pricing):
-    bids, periods, lines = coupled_book(seed)
+    bids, periods, lines = coupled_book(seed, zones=1 + seed % 4)
     rules = RuleSet("thin", periods=periods, pricing=pricing, steps=True, exclusive_groups=True)
+    rules = replace(rules, lines=[(*pair, lots) for pair, lots in (lines or {}).items()])
     screening = screened(bids, rules=rules)
     best, relaxed, day = best_matching(bids, periods, lines, pricing)
     return SimpleNamespace(

@@ -2,12 +2,13 @@
 
 import pandas as pd
 
-from clearing.verify.hourly import hourly_periods
 from clearing.verify.placed import placed_bids
 from clearing.verify.violation import name_bid
+from clearing.verify.zones import periods_by_zone
 from operations.common.csv_text import from_csv
 from operations.results.explain.hourly import explain_hourly
 from operations.results.explain.placed import explain_placed
+from operations.results.explain.zones import explain_zone
 from operations.results.result import Result
 from validation.errors import InputError
 from validation.screening import REFUSED_COLUMNS
@@ -18,7 +19,7 @@ class Explainer:
 
     def __init__(self, result: Result) -> None:
         self._result = result
-        self._periods = hourly_periods(result.book, result.settlement)
+        self._periods = periods_by_zone(result.book, result.settlement)
         self._bids = placed_bids(result.book, result.settlement)
 
     def explain(self, bid_id: str, participant: str | None, period: int | None) -> list[str]:
@@ -26,15 +27,20 @@ class Explainer:
 
         None stands for any participant, or any period. The period narrows only valid hourly bids.
         """
-        result, periods, bids = self._result, self._periods, self._bids
+        result, bids = self._result, self._bids
         answers = _refusals(result.refused, bid_id, participant)
         for _, points in _own(result.book.rows, bid_id, participant).groupby("bid"):
             head = points.iloc[0]
+            periods = self._periods[head["zone"]]
             if head["bid_type"] != "hourly":
                 bid = next(bid for bid in bids if bid.key == (head["participant"], bid_id))
-                answers.append(explain_placed(bid, bids, periods, result.summary))
+                own = [other for other in bids if other.zone == bid.zone]
+                covered = dict(bid.matched) or {t for each in bid.schedules for t in each}
+                said = explain_placed(bid, own, periods, result.summary)
+                answers.append(" ".join([said, *explain_zone([periods[t - 1] for t in covered])]))
             elif period in (None, head["period"]):
-                answers.append(explain_hourly(points, periods[head["period"] - 1]))
+                said = explain_hourly(points, here := periods[head["period"] - 1], result.currency)
+                answers.append(" ".join([said, *explain_zone([here])]))
         if not answers:
             bid_name = name_bid(participant or "", bid_id)
             where = "" if period is None else f" in period {period}"

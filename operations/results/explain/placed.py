@@ -23,11 +23,10 @@ def explain_placed(
     """A paragraph on a block or flexible bid: its terms, margin, decision and side payment."""
     exact = [period.price for period in periods]
     best = max(bid.schedules, key=lambda schedule: bid.gain(schedule, exact))
-    chosen = "the matching with the greatest surplus"
+    chosen, currency = "the matching with the greatest surplus", summary.get("currency", "TRY")
     if summary["status"] != "optimal":
-        chosen = (
-            f"the best matching found (within {number(summary['gap_try'], 2)} TRY of the optimum)"
-        )
+        gap = number(summary["gap_try"], 2)
+        chosen = f"the best matching found (within {gap} {currency} of the optimum)"
     reasons = _accepted if bid.accepted else _rejected
     if (pricing := summary["rules"].get("pricing", NO_PARADOXICAL_REJECTION)) == UNRESTRICTED:
         reasons = _unrestricted
@@ -37,15 +36,15 @@ def explain_placed(
         reasons = _in_group
     return " ".join(
         [
-            _terms(bid),
+            _terms(bid, currency),
             _margin(bid, dict(bid.matched) or best, periods),
             *reasons(bid, best, bids, periods, chosen),
-            _payment(bid),
+            _payment(bid, currency),
         ]
     )
 
 
-def _terms(bid: PlacedBid) -> str:
+def _terms(bid: PlacedBid, currency: str) -> str:
     lots, decision = list(bid.schedules[0].values()), bid.decision
     size = f"{abs(lots[0]):,} lots a period"
     if len(set(lots)) > 1:
@@ -55,7 +54,7 @@ def _terms(bid: PlacedBid) -> str:
     side, status = "buy" if sum(lots) > 0 else "sell", decision.status.replace("_", " ")
     return (
         f"The {decision.bid_type} {bid.name} offers to {side} {size} {when}, "
-        f"at {number(decision.price)} TRY/MWh. It is {status}."
+        f"at {number(decision.price)} {currency}/MWh. It is {status}."
     )
 
 
@@ -118,8 +117,10 @@ def _accepted(
 def _gain_without(bid: PlacedBid, periods: list[HourlyPeriod]) -> float | None:
     """The bid's best margin at the prices that would balance if it alone were taken out.
 
-    None if some period could then not balance.
+    None if some period could then not balance, or if that would depend on other zones.
     """
+    if bid.zone:
+        return None
     prices = [period.price for period in periods]
     for at, lots in bid.matched:
         period, supply = periods[at - 1], periods[at - 1].net_supply + lots
@@ -217,7 +218,7 @@ def _outranked(bid: PlacedBid, bids: list[PlacedBid]) -> Iterator[str]:
         )
 
 
-def _payment(bid: PlacedBid) -> str:
+def _payment(bid: PlacedBid, currency: str) -> str:
     if not bid.decision.side_payment_try:
         return "No side payment is due."
     energy = abs(sum(lots for _, lots in bid.matched)) / 10
@@ -226,5 +227,5 @@ def _payment(bid: PlacedBid) -> str:
         f"At the published prices, which average {number(bid.decision.average_price)}, it "
         f"loses {number(loss)} "
         f"on each of {number(energy, 1, 0)} MWh, so its side payment is "
-        f"{number(bid.decision.side_payment_try, 3)} TRY."
+        f"{number(bid.decision.side_payment_try, 3)} {currency}."
     )

@@ -21,15 +21,26 @@ def curves_of(period: HourlyPeriod) -> dict[str, Any]:
     corners = np.unique([part["from_price"][sloped], part["to_price"][sloped]])
     corners = corners[(low < corners) & (corners < high)]
     prices = np.unique([low, period.price, high, *corners[:: len(corners) // MOST_POINTS + 1]])
-    offers = _offers_near(period, prices)
+    steps = np.unique(period.steps["price"])
+    steps = steps[(low <= steps) & (steps <= high)]
+    prices = np.unique([*prices, *steps[:: len(steps) // MOST_POINTS + 1]])
+    offers = _offers_near(period, prices) if not len(steps) else _offers_around(period, prices)
+    prices = prices.repeat(len(offers) // len(prices))
     bought, sold = period.placed_lots.clip(min=0).sum(), -period.placed_lots.clip(max=0).sum()
+    imported = period.net_supply + bought - sold
     return {
+        **({"imported": int(imported)} if period.zone else {}),
         "prices": prices.round(4).tolist(),
         "demand": (bought + offers.clip(min=0).sum(axis=1)).round(1).tolist(),
-        "supply": (sold - offers.clip(max=0).sum(axis=1)).round(1).tolist(),
+        "supply": (sold + imported - offers.clip(max=0).sum(axis=1)).round(1).tolist(),
         "blocksBought": int(bought),
         "blocksSold": int(sold),
     }
+
+
+def _offers_around(period: HourlyPeriod, prices: Floats) -> Floats:
+    """The hourly bids' lots in two rows for each price: as under it, and as over it."""
+    return np.array([ends for price in prices for ends in period.extremes(price)[::-1]])
 
 
 def _offers_near(period: HourlyPeriod, prices: Floats) -> Floats:
@@ -71,6 +82,8 @@ def _row(bid: PlacedBid) -> dict[str, Any]:
     return {
         "participant": bid.key[0],
         "id": bid.key[1],
+        "zone": bid.zone,
+        "group": bid.group and bid.group[2],
         "parent": bid.parent and bid.parent[1],
         "kind": f"{'buy' if buys else 'sell'} {decision.bid_type}",
         "periods": span(traded[0], traded[-1])

@@ -4,16 +4,18 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 from typing import Any, Protocol, TypedDict
 
 import pandas as pd
 
 from clearing.book import Book
 from clearing.result import Settlement
-from clearing.verify.hourly import hourly_periods
 from clearing.verify.placed import placed_bids
+from clearing.verify.zones import periods_by_zone
 from operations.results.report.content import bid_rows, curves_of
 from operations.results.report.rendering import render
+from operations.results.report.zones import picture_of
 from validation.range_rules import Finding
 from validation.reading.notes import Note
 from validation.result_checks import check_result
@@ -85,11 +87,16 @@ def day_report(result: _Result, context: ReportContext | None = None) -> bytes:
         warnings = check_result(result.prices, result.decisions, result.summary)
     troubles = [Finding("fallback", trouble) for trouble in result.troubles()]
     stored = [*context.large_refusals, *context.quality] if context else []
-    periods = hourly_periods(result.book, result.settlement)
-    previous = context.previous_prices if context else None
-    before = previous.set_index("period").to_dict("index") if previous is not None else {}
+    settlement, before = result.settlement, {}
+    periods = chain(*periods_by_zone(result.book, settlement).values())
+    if context and context.previous_prices is not None:
+        before = {
+            (row.get("zone"), row["period"]): row
+            for row in context.previous_prices.to_dict("records")
+        }
     hours = [
-        row | {"before": before.get(row["period"])} for row in result.prices.to_dict("records")
+        row | {"before": before.get((row.get("zone"), row["period"]))}
+        for row in result.prices.to_dict("records")
     ]
     return render(
         "day.html",
@@ -100,6 +107,8 @@ def day_report(result: _Result, context: ReportContext | None = None) -> bytes:
         quality=context.quality if context else None,
         notes=result.notes,
         hours=hours,
+        currency=result.book.rules.currency,
+        picture=None if settlement.flows is None else picture_of(result.prices, settlement.flows),
         statements=result.statements.to_dict("records"),
         bids=bid_rows(placed_bids(result.book, result.settlement)),
         data={"hours": hours, "curves": [curves_of(period) for period in periods]},

@@ -34,7 +34,7 @@ def _templates() -> jinja2.Environment:
     script = files(TEMPLATES_IN).joinpath("templates", "report.js").read_text("utf-8")
     # The page's policy lets only this script run, and nothing be fetched.
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    templates.globals |= {"script": script, "script_hash": digest}
+    templates.globals |= {"script": script, "script_hash": digest, "currency": "TRY"}
     templates.filters |= {
         "money": "{:,.2f}".format,
         "change": "{:+,.2f}".format,

@@ -21,10 +21,11 @@ NO_CURVES = to_csv(pd.DataFrame(columns=CURVE_COLUMNS))
 def moved_curves(shown: bytes, then: pd.DataFrame, result: Result) -> bytes:
     """Curves that were published at the prices `then`, moved sideways to meet at the result's.
 
-    They are made of public figures alone, so they tell nothing new.
+    They are made of public figures alone, so they tell nothing new. With zones or steps, curves
+    need not meet at the price, so there are none.
     """
     earlier, rules, tables = pd.read_csv(io.BytesIO(shown)), result.book.rules, []
-    if len(then) != len(result.prices):
+    if len(then) != len(result.prices) or "zone" in then or rules.lines or rules.steps:
         return NO_CURVES
     for old, new in zip(then.to_dict("records"), result.prices.to_dict("records"), strict=True):
         curves = earlier[earlier["period"] == new["period"]]
@@ -46,14 +47,16 @@ def discreet_volumes(result: Result, earlier: Sequence[Result | None]) -> bytes:
 
     An earlier result is None if it cannot be read. Then nothing can be shown.
     """
-    table = volumes_of(result).set_index("period")
+    table = volumes_of(result)
+    cells = list(zip(table.get("zone", [""] * len(table)), table["period"], strict=True))
     for side, sign in SIDES.items():
         columns = [f"{kind}_{side}_mwh" for kind in (HOURLY, BLOCK, FLEXIBLE)]
         for other in earlier:
-            few = _changed_by_few(_matched(result, sign), _matched(other, sign)) if other else None
-            hidden = table.index if few is None else table.index.intersection([p for p, _ in few])
-            table.loc[hidden, columns] = np.nan
-    return to_csv(table.reset_index())
+            is_known = other and other.book.rules.zones == result.book.rules.zones
+            few = _changed_by_few(_matched(result, sign), _matched(other, sign)) if other else []
+            hidden = {change[:2] for change in few}
+            table.loc[[not is_known or cell in hidden for cell in cells], columns] = np.nan
+    return to_csv(table)
 
 
 def discreet_side_payments(result: Result, earlier: Sequence[Result | None]) -> bytes:
@@ -67,17 +70,21 @@ def discreet_side_payments(result: Result, earlier: Sequence[Result | None]) -> 
     return to_csv(table.assign(side_payments_try=totals))
 
 
-def _changed_by_few(now: pd.Series, before: pd.Series) -> list[tuple[object, str]]:
+def _changed_by_few(now: pd.Series, before: pd.Series) -> list[tuple[object, ...]]:
     """The sums that too few participants changed. Both are indexed by sum, then participant."""
     change = now.sub(before, fill_value=0)
-    counts = change[change.abs() > 1e-6].groupby(level=[0, 1]).size()
+    counts = change[change.abs() > 1e-6].groupby(level=list(range(change.index.nlevels - 1))).size()
     return list(counts.index[counts < FEWEST_BEHIND_A_CHANGE])
 
 
 def _matched(result: Result, sign: int) -> pd.Series:
     matches = result.matches
     placed = matches[(matches["bid_type"] != HOURLY) & (sign * matches["quantity"] > 0)]
-    return placed.groupby(["period", "bid_type", "participant"])["quantity"].sum()
+    return (
+        placed.assign(zone=placed.get("zone", ""))
+        .groupby(["zone", "period", "bid_type", "participant"])["quantity"]
+        .sum()
+    )
 
 
 def _paid(result: Result) -> pd.Series:

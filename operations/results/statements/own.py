@@ -8,8 +8,9 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from clearing.book import HOURLY
+from clearing.book import GRID_OPERATOR, HOURLY
 from clearing.result import STATEMENT_COLUMNS
+from clearing.rules import LIRA
 from clearing.statements import traded
 from operations.results.result import Result
 from operations.results.statements.sheets import Cell, Sheet
@@ -22,6 +23,10 @@ NOTES = (
     "are in whole kuruş.",
     "The MWh of a block or flexible bid are already in the periods; its amount is its side "
     "payment. The gap share is your part of all side payments, by volume.",
+)
+IN_HUNDREDTHS = (
+    "A positive amount is paid to you. The amounts of periods and bids are exact, and the totals "
+    "are in whole hundredths."
 )
 
 
@@ -36,11 +41,12 @@ class Line(NamedTuple):
     sold_mwh: Decimal | None = None
     price: Decimal | None = None
     amount_try: Decimal = ZERO
+    zone: str | None = None
 
     @property
     def key(self) -> tuple[str, object]:
         """What identifies the line across revisions: its item, and its bid or period."""
-        return self.item, self.period if self.bid_id is None else self.bid_id
+        return self.item, (self.zone, self.period) if self.bid_id is None else self.bid_id
 
 
 @dataclass(frozen=True)
@@ -60,10 +66,25 @@ class Ledger:
 
     def lines(self, participant: str) -> Iterator[Line]:
         """Yield a participant's lines: each period, its blocks and flexible bids, the totals."""
-        own = self._periods.get(participant, {})
-        for period, price in self._prices.items():
-            bought, sold, mills = own.get(period, (0, 0, 0))
-            yield Line("energy", period, None, None, _mwh(bought), _mwh(sold), price, _lira(mills))
+        for zone in self._zones.get(participant, [None] * (self.result.flows is None)):
+            own = self._periods.get((participant, zone), {})
+            for period, price in self._prices[zone].items():
+                bought, sold, mills = own.get(period, (0, 0, 0))
+                yield Line(
+                    "energy",
+                    period,
+                    None,
+                    None,
+                    _mwh(bought),
+                    _mwh(sold),
+                    price,
+                    _lira(mills),
+                    zone,
+                )
+        if participant == GRID_OPERATOR and self.result.flows is not None:
+            rents = self.result.flows.groupby(["from", "to"], as_index=False)["rent_try"].sum()
+            for start, end, rent in rents.to_numpy().tolist():
+                yield Line("rent", bid_id=f"{start} to {end}", amount_try=Decimal(f"{rent:.3f}"))
         yield from self._bids.get(participant, [])
         totals = defaultdict(lambda: ZERO, self.totals.get(participant, {}))
         for item, sign in TOTALS.items():
@@ -75,21 +96,29 @@ class Ledger:
             )
 
     @cached_property
-    def _prices(self) -> dict[int, Decimal]:
-        prices = self.result.prices
-        return {
-            t: Decimal(f"{p:.2f}")
-            for t, p in zip(prices["period"].tolist(), prices["price"], strict=True)
-        }
+    def _zones(self) -> dict[str, list[str | None]]:
+        """The zones in which each participant has bids. It is empty if the day has no zones."""
+        found = defaultdict(list)
+        if self.result.flows is not None:
+            heads = self.result.book.heads("participant", "zone").drop_duplicates()
+            for name, zone in sorted(heads.to_numpy().tolist()):
+                found[name].append(zone)
+        return found
 
     @cached_property
-    def _periods(self) -> dict[str, dict[int, tuple[int, int, int]]]:
-        sums = (
-            traded(self.result.settlement).groupby(["participant", "period"], as_index=False).sum()
-        )
-        found: dict[str, dict[int, tuple[int, int, int]]] = defaultdict(dict)
-        for name, period, bought, sold, purchases, sales in sums.to_numpy().tolist():
-            found[name][period] = bought, sold, sales - purchases
+    def _prices(self) -> dict[str | None, dict[int, Decimal]]:
+        found: dict[str | None, dict[int, Decimal]] = defaultdict(dict)
+        for row in self.result.prices.to_dict("records"):
+            found[row.get("zone")][row["period"]] = Decimal(f"{row['price']:.2f}")
+        return found
+
+    @cached_property
+    def _periods(self) -> dict[tuple[str, str | None], dict[int, tuple[int, int, int]]]:
+        trades = traded(self.result.settlement)
+        sums = trades.groupby(list(trades)[:-4], as_index=False).sum()
+        found: dict[tuple[str, str | None], dict[int, tuple[int, int, int]]] = defaultdict(dict)
+        for name, *zone, period, bought, sold, purchases, sales in sums.to_numpy().tolist():
+            found[name, zone[0] if zone else None][period] = bought, sold, sales - purchases
         return found
 
     @cached_property
@@ -108,6 +137,7 @@ class Ledger:
                 _mwh(max(-lots, 0)),
                 Decimal(f"{bid['price']:.2f}"),
                 Decimal(f"{bid['side_payment_try']:.3f}"),
+                bid.get("zone"),
             )
             found[bid["participant"]].append(line)
         return found
@@ -120,7 +150,10 @@ def statement_of(day: date, participant: str, now: Ledger, before: Ledger | None
     """
     lines = list(now.lines(participant))
     title = f"Statement of {participant or 'the unnamed bids'} for {day}, revision {now.revision}"
-    columns, notes = ["day", "revision", "participant", *Line._fields], list(NOTES)
+    width, currency = len(Line._fields) - (now.result.flows is None), now.result.currency
+    columns, notes = ["day", "revision", "participant", *Line._fields[:width]], list(NOTES)
+    if currency != LIRA:
+        notes[0] = IN_HUNDREDTHS
     changes: list[tuple[Cell, ...]] = [()] * len(lines)
     if before:
         earlier = {line.key: line for line in before.lines(participant)}
@@ -135,8 +168,8 @@ def statement_of(day: date, participant: str, now: Ledger, before: Ledger | None
         columns += ["previous_try", "difference_try"]
         notes.append(f"It replaces the statement of revision {before.revision}.")
     head = (day.isoformat(), now.revision, participant)
-    rows = [(*head, *line, *change) for line, change in zip(lines, changes, strict=True)]
-    return Sheet(title, notes, columns, rows, len(TOTALS), len(head))
+    rows = [(*head, *line[:width], *change) for line, change in zip(lines, changes, strict=True)]
+    return Sheet(title, notes, columns, rows, len(TOTALS), len(head), currency)
 
 
 def _mwh(lots: int) -> Decimal:

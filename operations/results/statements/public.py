@@ -1,13 +1,15 @@
 """The figures that everyone gets. They name nobody."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
+from clearing.result import Settlement
 from clearing.units import LOT_MWH, Floats
-from clearing.verify.hourly import HourlyPeriod, hourly_periods
+from clearing.verify.hourly import HourlyPeriod
+from clearing.verify.zones import periods_by_zone
 from operations.common.csv_text import to_csv
 from operations.results.result import PUBLIC_FILES, Result
 
@@ -23,18 +25,34 @@ def public_files(result: Result) -> dict[str, bytes]:
 
 def curves_of(result: Result) -> pd.DataFrame:
     """Demand and supply wherever either bends, with the accepted blocks and flexible bids."""
-    return pd.concat(
-        map(_curves, hourly_periods(result.book, result.settlement)), ignore_index=True
+    zones = periods_by_zone(result.book, result.settlement)
+    return by_zone(
+        {zone: pd.concat(map(_curves, own), ignore_index=True) for zone, own in zones.items()}
     )
 
 
+def by_zone(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The zones' tables as one, with a first column `zone`; or the table of a day without zones."""
+    if "" in tables:
+        return tables[""]
+    return pd.concat(tables, names=["zone"]).reset_index("zone").reset_index(drop=True)
+
+
 def _curves(period: HourlyPeriod) -> pd.DataFrame:
-    start, end, before, after = period.stretches.values()
+    """A price at which a bid steps has two rows: as under it, and as over it."""
+    (start, end, before, after), steps = period.stretches.values(), period.steps
     sloped = before != after
-    prices = np.unique([period.floor, period.cap, *start[sloped], *end[sloped]])
+    corners = np.unique([period.floor, period.cap, *start[sloped], *end[sloped], *steps["price"]])
+    prices = np.sort([*corners, *np.unique(steps["price"])])
     # Supply is demand seen in a mirror: prices and lots change their signs.
-    demand = _bought_at(prices, start, end, before, after)
-    supply = _bought_at(-prices[::-1], -end, -start, -after, -before)[::-1]
+    demand = _ramps_bought(prices, start, end, before, after) + period.at_floor.clip(min=0).sum()
+    supply = _ramps_bought(-prices[::-1], -end, -start, -after, -before)[::-1]
+    supply -= period.at_cap.clip(max=0).sum()
+    over = np.searchsorted(prices, steps["price"]) + 1
+    buying = steps["from_lots"].clip(min=0) - steps["to_lots"].clip(min=0)
+    selling = steps["from_lots"] - steps["to_lots"] - buying
+    demand -= np.bincount(over, buying, len(prices)).cumsum()
+    supply -= selling.sum() - np.bincount(over, selling, len(prices)).cumsum()
     placed = period.placed_lots
     return pd.DataFrame(
         {
@@ -46,24 +64,26 @@ def _curves(period: HourlyPeriod) -> pd.DataFrame:
     )
 
 
-def _bought_at(prices: Floats, start: Floats, end: Floats, before: Floats, after: Floats) -> Floats:
-    """The lots that the curves buy at each of the rising prices.
-
-    It starts from the lots bought at the lowest price, and sums the slopes from there on.
-    """
-    first, falls = before[start == prices[0]].clip(min=0).sum(), (before > after) & (before > 0)
+def _ramps_bought(
+    prices: Floats, start: Floats, end: Floats, before: Floats, after: Floats
+) -> Floats:
+    """The change in the lots that the stretches buy, from the lowest of the prices to each."""
+    falls = (before > after) & (before > 0)
     start, end, before, after = start[falls], end[falls], before[falls], after[falls]
     slope = (after - before) / (end - start)
     end = np.where(after < 0, start - before / slope, end)
     corners, at = np.unique([*start, *end, *prices], return_inverse=True)
     bends = np.bincount(at[: 2 * len(slope)], np.concatenate([slope, -slope]), len(corners))
-    lots: Floats = first + np.append(0, np.cumsum(np.cumsum(bends)[:-1] * np.diff(corners)))
+    lots: Floats = np.append(0, np.cumsum(np.cumsum(bends)[:-1] * np.diff(corners)))
     return lots[at[2 * len(slope) :]]
 
 
 def volumes_of(result: Result) -> pd.DataFrame:
     """The MWh bought and sold in each period, with a column for each type of bid and side."""
+    return by_zone({z: _volumes(result.settlement.in_zone(z)) for z in result.book.rules.zones})
 
+
+def _volumes(result: Settlement) -> pd.DataFrame:
     def columns() -> Iterator[tuple[str, Floats]]:
         for kind in (HOURLY, BLOCK, FLEXIBLE):
             matches = result.matches[result.matches["bid_type"] == kind]

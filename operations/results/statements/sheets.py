@@ -1,5 +1,6 @@
 """One table as CSV, as a workbook and as a page to print."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -28,6 +29,7 @@ class Sheet:
     """How many of the last rows are totals."""
     constant: int = 0
     """How many of the first columns only repeat the title, for programs."""
+    currency: str = "TRY"
 
     def csv(self) -> bytes:
         """The columns and rows as CSV, without the title and the notes."""
@@ -41,13 +43,17 @@ class Sheet:
             for place, cells in enumerate(zip(*shown, strict=True))
             if any(c is not None for c in cells)
         ]
-        headings = [_heading(self.columns[self.constant + place]) for place in used]
+        headings = [_heading(self.columns[self.constant + place], self.currency) for place in used]
         rows = ["".join(_page_cell(row[place], decimal_mark) for place in used) for row in shown]
         return sheet_page(self.title, self.notes, headings, rows, self.totals, language)
 
     def xlsx(self) -> bytes:
         """The columns and rows as a workbook, without the title and the notes."""
-        return to_xlsx("Statement", [self.columns, *self.rows], width=17)
+        return to_xlsx("Statement", [self._columns_to_read(), *self.rows], width=17)
+
+    def _columns_to_read(self) -> list[str]:
+        """The names that end in `_try` are for programs. People are shown the true currency."""
+        return [re.sub("_try$", f"_{self.currency.lower()}", name) for name in self.columns]
 
     def write(self, path: Path) -> None:
         """Write a file in the form that its name ends in, one of `FORMS`; or raise `InputError`."""
@@ -69,7 +75,7 @@ class Sheet:
 
     def text(self) -> str:
         """The title and the table, aligned for a terminal, without constant or empty columns."""
-        rows = [self.columns, *([_shown(cell) for cell in row] for row in self.rows)]
+        rows = [self._columns_to_read(), *([_shown(cell) for cell in row] for row in self.rows)]
         columns = [cells for cells in zip(*rows, strict=True) if any(cells[1:])][self.constant :]
         padded = [[cell.rjust(max(map(len, cells))) for cell in cells] for cells in columns]
         return "\n".join([self.title, *("  ".join(row) for row in zip(*padded, strict=True))])
@@ -99,10 +105,15 @@ def _shown(cell: Cell) -> str:
     return "" if cell is None else cell if isinstance(cell, str) else f"{cell:,}"
 
 
-def _heading(column: str) -> str:
+def _heading(column: str, currency: str) -> str:
     if not column.islower():  # it is translated
         return column
-    return column.replace("_", " ").capitalize().replace(" mwh", ", MWh").replace(" try", ", TRY")
+    return (
+        column.replace("_", " ")
+        .capitalize()
+        .replace(" mwh", ", MWh")
+        .replace(" try", f", {currency}")
+    )
 
 
 def _page_cell(cell: Cell, decimal_mark: str) -> str:

@@ -13,6 +13,7 @@ HEADINGS = {
     "item": marked("Item"),
     "period": marked("Period"),
     "bid_id": marked("Bid"),
+    "zone": marked("Zone"),
     "status": marked("Status"),
     "bought_mwh": marked("Bought, MWh"),
     "sold_mwh": marked("Sold, MWh"),
@@ -30,6 +31,7 @@ WORDS = {
     **{item: HEADINGS[f"{item}_try"] for item in ("purchases", "sales", "side_payments")},
     **{item: HEADINGS[f"{item}_try"] for item in ("gap_share", "net")},
     "energy": marked("Energy"),
+    "rent": marked("Congestion rent"),
     "total": marked("Total"),
     "absent": marked("No longer there"),
 }
@@ -39,7 +41,8 @@ OUR_WORDS = ("item", "status", "day")
 
 def written(sheet: Sheet, form: str, t: Language) -> bytes:
     """The sheet as `csv`, `xlsx` or `html`."""
-    if t is ENGLISH or form == "csv":
+    t = t.in_currency(sheet.currency)
+    if t.code == ENGLISH.code or form == "csv":
         data: bytes = getattr(sheet, form)()
         return data
 

@@ -1,4 +1,5 @@
 "use strict";
+const UNIT = `${document.body.dataset.currency}/MWh`;
 const byId = (id) => document.getElementById(id);
 const format = (value, digits = 0) =>
   value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
@@ -81,16 +82,16 @@ function drawDay(svg, hours, field, unit) {
       const y = plot.y(hour.volume);
       add(svg, "rect", { class: "bar", x: x + width * 0.1, y, width: width * 0.8, height: plot.bottom - y });
     }
-    const kind = hour.period === Number(byId("period").value) ? "column chosen" : "column";
+    const kind = hour.place === byId("period").selectedIndex ? "column chosen" : "column";
     const column = add(svg, "rect", { class: kind, x, y: plot.top, width, height: plot.bottom - plot.top });
-    add(column, "title", {}, `Period ${hour.period}: ${format(hour.price, 2)} TRY/MWh, ${format(hour.volume)} lots`);
-    column.dataset.period = hour.period;
+    add(column, "title", {}, `Period ${hour.period}: ${format(hour.price, 2)} ${UNIT}, ${format(hour.volume)} lots`);
+    column.dataset.period = hour.place + 1;
   }
 }
 
 function drawCurves(svg, hour, curves) {
   const across = axis([...curves.supply, ...curves.demand, hour.volume], widthOf(svg) / 85);
-  const plot = frame(svg, across, axis(curves.prices, 5), "TRY/MWh, against lots");
+  const plot = frame(svg, across, axis(curves.prices, 5), `${UNIT}, against lots`);
   const [x, y] = [plot.x(hour.volume), plot.y(hour.price_exact)];
   add(svg, "line", { class: "guide", x1: plot.left, x2: x, y1: y, y2: y });
   add(svg, "line", { class: "guide", x1: x, x2: x, y1: y, y2: plot.bottom });
@@ -104,18 +105,21 @@ function drawCurves(svg, hour, curves) {
   }
   add(svg, "circle", { cx: x, cy: y, r: 6 });
   byId("crossing").textContent =
-    `Period ${hour.period} clears ${format(hour.volume)} lots at ${format(hour.price, 2)} TRY/MWh. ` +
+    `Period ${hour.period} clears ${format(hour.volume)} lots at ${format(hour.price, 2)} ${UNIT}. ` +
     `The curves include accepted blocks and flexible bids: ${format(curves.blocksSold)} lots sold ` +
     `and ${format(curves.blocksBought)} bought.` +
+    (curves.imported ? ` Supply includes a net import of ${format(curves.imported)} lots.` : "") +
     (hour.curtailed ? ` ${format(hour.curtailed)} lots are curtailed.` : "");
 }
 
 function enableCharts({ hours, curves }) {
   const picker = byId("period");
+  hours.forEach((hour, place) => (hour.place = place));
   const show = (index) => {
     picker.selectedIndex = (index + hours.length) % hours.length;
-    drawDay(byId("price-chart"), hours, "price", "TRY/MWh");
-    drawDay(byId("volume-chart"), hours, "volume", "Lots");
+    const own = hours.filter((hour) => hour.zone === hours[picker.selectedIndex].zone);
+    drawDay(byId("price-chart"), own, "price", own[0].zone ? `${UNIT} in ${own[0].zone}` : UNIT);
+    drawDay(byId("volume-chart"), own, "volume", "Lots");
     drawCurves(byId("curve-chart"), hours[picker.selectedIndex], curves[picker.selectedIndex]);
   };
   picker.addEventListener("change", () => show(picker.selectedIndex));
@@ -134,7 +138,7 @@ function drawChange(svg, points) {
   const ticks = Array.from({ length: Math.floor((high - low) / step) + 1 }, (_, i) => low + i * step);
   const label = svg.id === "by-day" ? (day) => new Date(day * 864e5).toISOString().slice(2, 10) : null;
   const up = axis(points.flatMap((point) => point.slice(1)), 5);
-  const plot = frame(svg, { low, high, ticks, digits: 0, label }, up, "TRY/MWh");
+  const plot = frame(svg, { low, high, ticks, digits: 0, label }, up, UNIT);
   plot.line(points.map(([x, before]) => [x, before]), "before");
   plot.line(points.map(([x, , after]) => [x, after]), "today");
 }
