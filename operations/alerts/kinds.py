@@ -76,6 +76,12 @@ class AlertKind(StrEnum):
         CRITICAL,
         "Mend the cause before the gate, or postpone it. `dayahead bids` shows the refusals.",
     )
+    LINES_MISSING = (
+        "lines_missing",
+        CRITICAL,
+        "Give them with `dayahead lines` before the gate. Without them the day is cleared as one"
+        " zone, and would have to be corrected.",
+    )
     RESULT_WARNING = (
         "result_warning",
         WARNING,

@@ -5,7 +5,7 @@ from datetime import date
 
 from operations.common.csv_text import split_csv, to_csv
 from operations.day.published import CURVES
-from operations.results.result import DECIMALS, TABLES, Result
+from operations.results.result import DECIMALS, Result, tables_of
 from operations.results.statements.later_figures import NO_CURVES
 from operations.results.statements.own import Ledger, statement_of
 from operations.results.statements.public import public_files
@@ -31,9 +31,12 @@ def edition_files(
     `figures` are the result's own, unless others are given.
     """
     places, result = DayKeys(day), now.result
-    tables = {f"{name}.parquet": to_parquet(getattr(result, name), TABLES[name]) for name in TABLES}
+    tables = {
+        f"{name}.parquet": to_parquet(getattr(result, name), columns)
+        for name, columns in tables_of(result.summary).items()
+    }
     whole = result.files() | tables | report
-    public = {name: whole[name] for name in ("prices.csv", "prices.parquet")}
+    public = {name: whole[name] for name in whole if name.startswith(("prices.", "flows."))}
     public |= figures or public_files(result)
     if holds_curves:
         whole[CURVES], public[CURVES] = public[CURVES], NO_CURVES
@@ -79,6 +82,6 @@ def participants_of(now: Ledger, before: Ledger | None) -> list[str]:
 def _own_tables(result: Result) -> Iterator[tuple[str, str, bytes]]:
     for name in OWN_TABLES:
         rows = getattr(result, name)
-        table = to_arrow(rows, TABLES[name])
+        table = to_arrow(rows, tables_of(result.summary)[name])
         for participant, positions in rows.groupby("participant").indices.items():
             yield participant, f"{name}.parquet", arrow_bytes(table.take(positions))

@@ -41,16 +41,17 @@ def _tell_participants(run: Run, pointer: Pointer, now: Ledger, before: Ledger |
         pointer["status"] != FINAL
     )
     refused, texts = run.result.refused["participant"].value_counts(), {}
+    currency = run.rules.currency
     for name in participants_of(now, before):
         own, old = (
             defaultdict(lambda: ZERO, one.totals.get(name, {}) if one else {})
             for one in (now, before)
         )
-        change = f", a change of {own['net_try'] - old['net_try']:+,} TRY" * bool(before)
+        change = f", a change of {own['net_try'] - old['net_try']:+,} {currency}" * bool(before)
         texts[name] = (
             f"Revision {revision} is published. You bought {own['bought_mwh']:,} MWh and sold "
             f"{own['sold_mwh']:,} MWh, and {refused.get(name, 0):,} of your bids were refused. "
-            f"Your net is {own['net_try']:+,} TRY{change}. Your statement is under "
+            f"Your net is {own['net_try']:+,} {currency}{change}. Your statement is under "
             f"{DayKeys(day).participant_revision(name, pointer['edition'])}.{end}"
         )
     notify(

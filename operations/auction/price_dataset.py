@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from clearing.result import PRICE_COLUMNS
+from clearing.result import PRICE_COLUMNS, ZONE_COLUMN
 from operations.day.published import (
     Pointer,
     prices_at,
@@ -20,7 +20,9 @@ def extend_dataset(store: Store, day: date) -> Pointer:
     copied = None
     while (pointer := require_pointer(store, day))["prices"] != copied:
         prices = prices_at(store, pointer)
-        part = to_parquet(prices.assign(revision=pointer["revision"]), DATASET_COLUMNS)
+        part = to_parquet(
+            prices.assign(revision=pointer["revision"]), ZONE_COLUMN | DATASET_COLUMNS
+        )
         store.put(DayKeys(day).dataset_part, part)
         copied = pointer["prices"]
     return pointer

@@ -1,5 +1,6 @@
 """Publishing a run's verified result as the day's next revision."""
 
+from clearing.rules import LIRA
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.auction.disclosure import figures_to_publish, release_curves
@@ -54,7 +55,7 @@ def publish(run: Run) -> Pointer:
         def move(pointer: Pointer | None, timetable: Timetable) -> Pointer | None:
             if _is_published(run, pointer, timetable):
                 return None
-            return {
+            moved: Pointer = {
                 "day": run.day.isoformat(),
                 "revision": plan["revision"],
                 "run": run.number,
@@ -67,6 +68,9 @@ def publish(run: Run) -> Pointer:
                 "prices": {"key": prices, "sha256": documents.sha256(files[prices])},
                 "auction": run.auction,
             }
+            if run.rules.currency != LIRA:
+                moved["currency"] = run.rules.currency
+            return moved
 
         move_pointer(store, run.day, "publish", move)
     pointer = extend_dataset(store, run.day)

@@ -176,7 +176,7 @@ def verify(run: Run) -> None:
     if troubles := run.result.troubles():
         cause = (
             f"{'; '.join(troubles)}. The result is {run.result.status}, with a gap of "
-            f"{run.result.gap_try:,.2f} TRY"
+            f"{run.result.gap_try:,.2f} {run.rules.currency}"
         )
         raise_alert(run.market.store, run.day, AlertKind.FALLBACK_RESULT, cause, run.key)
 

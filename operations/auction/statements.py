@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from clearing.result import STATEMENT_COLUMNS
+from clearing.rules import LIRA
 from operations.auction.editions import OWN_STATEMENT, participants_of, readable_copies
 from operations.common.csv_text import from_csv
 from operations.common.errors import MarketError
@@ -73,7 +74,15 @@ def day_statement(
         old = earlier.get(name, {}).get("net_try", ZERO)
         rows.append([name, *figures, *([old, figures[-1] - old] if before else [])])
     columns = [*STATEMENT_COLUMNS, *["previous_try", "difference_try"] * bool(before)]
-    return Sheet(f"Statements for {day}, revision {now.revision}", [NOTE], columns, rows, 0)
+    return Sheet(
+        f"Statements for {day}, revision {now.revision}",
+        [NOTE],
+        columns,
+        rows,
+        0,
+        0,
+        now.result.currency,
+    )
 
 
 def own_files(
@@ -99,6 +108,11 @@ def range_statement(store: Store, days: Sequence[date], participant: str | None)
     left_out = {d: "not final" if p else "no result" for d, p in pointers.items() if d not in final}
     if not final:
         raise MarketError(f"no day from {days[0]} to {days[-1]} is final")
+    currencies = sorted(
+        {pointer.get("currency", LIRA) for pointer in map(pointers.get, final) if pointer}
+    )
+    if len(currencies) > 1:
+        raise MarketError(f"those days are in {' and '.join(currencies)}, which cannot be added up")
     sums: Totals = defaultdict(lambda: [Decimal()] * len(FIGURES))
     for day in final:
         for name, figures in _totals(store, day).items():
@@ -112,7 +126,11 @@ def range_statement(store: Store, days: Sequence[date], participant: str | None)
     columns = ["participant" if participant is None else "day", *FIGURES]
     table: list[list[Cell]] = [[name, *figures] for name, figures in sorted(sums.items())]
     notes = [NOTE, *left_out_lines(left_out)]
-    return Range(Sheet(title, notes, columns, table, int(participant is not None)), final, left_out)
+    return Range(
+        Sheet(title, notes, columns, table, int(participant is not None), 0, currencies[0]),
+        final,
+        left_out,
+    )
 
 
 def left_out_lines(left_out: dict[date, str]) -> list[str]:

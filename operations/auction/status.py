@@ -30,6 +30,7 @@ class Progress(TypedDict):
     stages_done: NotRequired[list[str]]
     surplus_try: NotRequired[float]
     gap_try: NotRequired[float]
+    currency: NotRequired[str]
 
 
 class Status(Progress, total=False):
@@ -104,6 +105,8 @@ def status_of(market: Market, day: date, files: int | None = None) -> Status:
             "surplus_try": manifest["surplus_try"],
             "gap_try": manifest["gap_try"],
         }
+        if "currency" in pointer:
+            status["currency"] = pointer["currency"]
     if timetable.auction > 1:
         status["auction"] = timetable.auction
         if not pointer and (earlier := pointer_of(store, day)):
@@ -129,6 +132,8 @@ def _progress(run: Run) -> Progress:
             "surplus_try": best.surplus_try,
             "gap_try": round(best.bound_try - best.surplus_try, 2),
         }
+        if "currency" in run.plan["rules"]:
+            progress["currency"] = run.rules.currency
     return progress
 
 

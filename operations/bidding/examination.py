@@ -86,9 +86,18 @@ def _fill_in(case: Case) -> Findings:
     record, quota = case.record, case.quota
     file, sender = record["file"], record["participant"]
     most_rows, most_bytes = (quota.most_rows, quota.most_unpacked_bytes) if quota else (None, None)
-    day, rules = case.eligibility.day, case.rules
+    day, rules, zones = case.eligibility.day, case.rules, case.eligibility.zones_of(sender)
     rows, bid_types, record["notes"] = read_here(
-        case.data, file, sender, day, most_rows, most_bytes, rules.periods, rules
+        case.data,
+        file,
+        sender,
+        day,
+        most_rows,
+        most_bytes,
+        rules.periods,
+        rules,
+        zones,
+        case.before,
     )
     record["row_count"] = len(rows)
     if quota:

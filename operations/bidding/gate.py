@@ -7,10 +7,12 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from clearing.book import has_public_curves
+from clearing.rules import RuleSet
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding import inbox
 from operations.bidding.arrivals import unrecorded
+from operations.bidding.day_lines import lack_of_lines
 from operations.bidding.entries import Backlog
 from operations.bidding.receipts import LATE, RECEIVED, is_call, records
 from operations.bidding.sealing import seal
@@ -39,7 +41,8 @@ from storage.documents import Reference
 from storage.keys import ACCOUNTS, DayKeys
 from storage.lanes import Lane
 from validation.admission import unmarked
-from validation.reading.files import read_file, read_sources
+from validation.day_files import read_day
+from validation.reading.files import read_file
 from validation.reading.notes import Note, read_as
 
 GRACE = timedelta(seconds=5)
@@ -135,10 +138,12 @@ def _last_entries(store: Store, day: date, ends: Mapping[str, int]) -> dict[str,
     }
 
 
-def import_book(market: Market, day: date, books: Sequence[Path], by: Act = ROUTINE) -> Closure:
-    """Store a day's book as closed. Importing the same book again changes nothing."""
-    rules = market.rules(day)
-    reading = read_sources(books, day, rules.periods, rules)
+def import_book(
+    market: Market, day: date, books: Sequence[Path], by: Act = ROUTINE, lines: Path | None = None
+) -> Closure:
+    """Store a day's book as closed, with any lines. Importing the same again changes nothing."""
+    own = auction_rules(market, day, reopening_of(market.store, timetable_of(market.store, day)))
+    reading, rules = read_day(books, day, own, lines)
     store, rows = market.store, reading.rows
     if not (closure := closure_of(store, day)):
         _require_no_bids(store, day)
@@ -149,12 +154,12 @@ def import_book(market: Market, day: date, books: Sequence[Path], by: Act = ROUT
         if seal(store, timetable):
             inbox.answer_entries(market, day)
             _require_no_bids(store, day)
-        closure = _freeze(market, timetable, book, {}, imported=True)
+        closure = _freeze(market, timetable, book, {}, imported=True, rules=rules)
     if (
         not unmarked(frozen_rows(store, closure["book"]))
         .drop(columns="file")
         .equals(rows.drop(columns="file"))
-    ):
+    ) or (lines and closure["rules"].get("lines") != rules.document()["lines"]):
         raise MarketError(f"{day} is already closed with another book: use correct to replace it")
     return closure
 
@@ -200,9 +205,12 @@ def _freeze(
     lanes: dict[str, Reference],
     unanswered: Sequence[str] = (),
     imported: bool = False,
+    rules: RuleSet | None = None,
 ) -> Closure:
     store, day = market.store, timetable.day
-    rules = auction_rules(market, day, reopening_of(store, timetable))
+    rules = rules or auction_rules(market, day, reopening_of(store, timetable))
+    if not imported and (lack := lack_of_lines(store, day, rules, book.rows["zone"].unique())):
+        raise_alert(store, day, AlertKind.LINES_MISSING, lack, f"closed {timetable.occasion}")
     eligibility = Eligibility.current(store, day, None if imported else timetable.gate)
     if eligibility.collateral or not imported:
         eligibility.alert(store, set(book.rows["participant"].unique()), timetable.occasion)

@@ -93,7 +93,7 @@ def reopen(
     kept = keep_start(store, draft, reopening)
     store.put(DayKeys(day).reopened, documents.seal({}))  # so that the DAGs watch a day long past
     timetable = begin_auction(store, last, until, kept, by)
-    limits = f"{new.price_floor:g} to {new.price_cap:g} TRY/MWh"
+    limits = f"{new.price_floor:g} to {new.price_cap:g} {new.currency}/MWh"
     cause = f"bids from {limits} are taken again until {local(until)}: {reason}"
     raise_alert(store, day, AlertKind.DAY_REOPENED, cause, timetable.occasion)
     let_in = [f for f in files if f["fate"] == COUNTED and f not in were_counted]
@@ -102,7 +102,7 @@ def reopen(
         tell(f"{file['file']} was late only because the day closed early, and now counts")
     text = (
         f"{day} is reopened until {local(until)}, for prices from {new.price_floor:g} to "
-        f"{new.price_cap:g} TRY/MWh. Your bids stand until you replace them. "
+        f"{new.price_cap:g} {new.currency}/MWh. Your bids stand until you replace them. "
         f"The reason is {reason!r}."
     )
     tell_all(store, day, f"reopened-{timetable.auction}", "the day is reopened", text, tell)

@@ -34,7 +34,8 @@ from storage.base import Store
 from storage.documents import Reference
 from storage.keys import DayKeys
 from validation.errors import InputError
-from validation.rule_sets import changed_rules, rules_from
+from validation.reading.lines import LinesFile
+from validation.rule_sets import changed_rules, rules_from, with_lines
 from validation.screening import is_valid, screen
 
 BEGINNING = datetime.fromtimestamp(0, UTC)
@@ -58,7 +59,7 @@ class Effect(NamedTuple):
         return [
             *(f"{name} goes from {old} to {new}" for name, (old, new) in self.changes.items()),
             f"{self.valid:,} of {self.bids:,} bids stand, under limits of {floor:g} to {cap:g} "
-            "TRY/MWh",
+            f"{self.rules.currency}/MWh",
         ]
 
 
@@ -77,8 +78,16 @@ def effect_of(before: pd.DataFrame, old: RuleSet, after: pd.DataFrame, new: Rule
     was, now = screen(before, old), screen(after, new)
     values = zip(asdict(old).items(), asdict(new).values(), strict=True)
     changes = {key: [one, other] for (key, one), other in values if key != "name" and one != other}
+    if "lines" in changes:
+        changes["lines"] = [_lines_in_brief(old), _lines_in_brief(new)]
     doubts = losses(was, now) if was.bid_count else []
     return Effect(new, changes, valid_bids(was), valid_bids(now), now.bid_count, doubts)
+
+
+def _lines_in_brief(rules: RuleSet) -> str:
+    """How many there are, and a hash that tells them from others."""
+    digest = documents.sha256(ascii(rules.lines).encode())[:8]
+    return f"{len(rules.lines)} ({digest})" if rules.lines else "none"
 
 
 def carried_on(rows: pd.DataFrame, old: RuleSet, new: RuleSet) -> tuple[pd.DataFrame, RuleSet]:
@@ -113,7 +122,7 @@ def keep_start(store: Store, draft: Draft, start: Reopening) -> Reference:
     return documents.keep_by_content(store, DayKeys(day).files, "reopening.json", data)
 
 
-def draft_rules(market: Market, day: date, rules: str) -> Draft:
+def draft_rules(market: Market, day: date, rules: str | LinesFile) -> Draft:
     """Work out what a file of rules, or a shipped set, would do to an open day, and change nothing.
 
     Bids that were carried over are carried anew. Those sent for this auction stay as they are.
@@ -131,7 +140,8 @@ def draft_rules(market: Market, day: date, rules: str) -> Draft:
         }
         origin = Standing(frozen_rows(store, kept["book"]), start["submissions"])
         origin_rules = rules_from(kept["rules"])
-    carried, new = carried_on(origin.rows, origin_rules, changed_rules(old, rules))
+    wanted = changed_rules(old, rules) if isinstance(rules, str) else with_lines(old, rules)
+    carried, new = carried_on(origin.rows, origin_rules, wanted)
     if new.periods != old.periods:
         raise InputError("the number of periods of a day that is open cannot change")
     own = [one for one in sent if is_of_auction(one, timetable.auction, opened_at(start))]
@@ -143,13 +153,13 @@ def draft_rules(market: Market, day: date, rules: str) -> Draft:
 def mend_rules(
     market: Market,
     day: date,
-    rules: str,
+    rules: str | LinesFile,
     reason: str,
     force: bool = False,
     tell: Callable[[str], None] = lambda _: None,
     by: Act = ROUTINE,
 ) -> Effect:
-    """Give an open day other rules, and tell every participant."""
+    """Give an open day other rules or lines, and tell every participant."""
     if not reason.strip():
         raise InputError("changing the rules needs a reason")
     inbox.intake(market, day)
@@ -159,14 +169,17 @@ def mend_rules(
     require_meant(effect.doubts, force)
     terms = {"reason": reason, "changes": effect.changes}
     by = approved(store, day, "rules", terms, by).noting(force=force, **terms)
+    earlier = reopening_of(store, draft.timetable)
     start: Reopening = {
         "opened": BEGINNING.isoformat(),
         "reason": reason,
         "submissions": [],
-        **(reopening_of(store, draft.timetable) or {}),  # type: ignore[typeddict-item]
+        **(earlier or {}),  # type: ignore[typeddict-item]
         "rules": effect.rules.document(),
         "book": keep_rows(store, day, draft.carried),
     }
+    if not earlier or start.pop("only_lines", False):
+        start.update({"only_lines": True} if list(effect.changes) == ["lines"] else {})
     kept = keep_start(store, draft, start)
 
     def mend(state: DayState) -> DayState:

@@ -111,5 +111,6 @@ def _advice(screening: Screening, receipt: Receipt) -> str:
     if not receipt["participant"]:
         advice += ", or give the day other rules with --rules"
     return (
-        f"the curves end at {end:g} TRY/MWh, but the cap on {receipt['day']} is {cap:g}: {advice}"
+        f"the curves end at {end:g} {screening.book.rules.currency}/MWh, but the cap on "
+        f"{receipt['day']} is {cap:g}: {advice}"
     )

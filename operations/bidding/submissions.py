@@ -19,6 +19,7 @@ from operations.bidding.isolation import (
     Limits,
     read_in_isolation,
 )
+from validation.admission import unmarked
 from validation.errors import UnreadableBook
 from validation.ordering import FOREIGN
 from validation.reading.draft import ROW_COLUMNS
@@ -26,7 +27,7 @@ from validation.reading.files import read_data
 from validation.reading.limits import Allowance
 from validation.reading.mapping import PLAIN_RULES
 from validation.reading.notes import Note
-from validation.reading.offers import withdrawn_types
+from validation.reading.offers import withdrawn_types, zones_of
 from validation.reading.rows import Occasion, with_fault
 from validation.text_columns import is_among
 
@@ -87,11 +88,16 @@ def read_here(
     most_unpacked_bytes: int | None,
     periods: int,
     rules: RuleSet = PLAIN_RULES,
+    zones: Sequence[str] = (),
+    before: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, frozenset[str], list[Note]]:
-    """As `read_submission`, with the notes, but in this process: it must be a reader's."""
-    reading = read_data(
-        data, key, Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes), rules)
-    )
+    """As `read_submission`, with the notes, but in this process: it must be a reader's.
+
+    `zones` are the sender's in the register. A request of the bid service speaks only for its own
+    region, so the sender's rows from `before` in other zones are given with it.
+    """
+    occasion = Occasion(day, periods, Allowance(most_rows, most_unpacked_bytes), rules, zones)
+    reading = read_data(data, key, occasion)
     rows = reading.rows
     if sender:
         others = np.array([name not in ("", sender) for name in rows["participant"].tolist()], bool)
@@ -105,7 +111,14 @@ def read_here(
     kinds = set(zip(rows["bid_type"].tolist(), rows["fault"].tolist(), strict=True))
     spoken = {kind for kind, fault in kinds if fault not in FOREIGN}
     spoken |= {kind for who, kind in reading.cancelled if not sender or who in ("", sender)}
-    spoken |= withdrawn_types(reading.requests, key, day)
+    spoken |= withdrawn_types(reading.requests, key, day, rules.currency, occasion.has_zones)
+    if sender and occasion.has_zones and before is not None:
+        for kind in sorted(spoken):
+            if (named := zones_of(reading.requests, kind)) and "" not in named:
+                stays = (before["bid_type"] == kind) & ~before["zone"].isin([*named, ""])
+                rows = pd.concat(
+                    [rows, unmarked(before[stays]).assign(submission=0)], ignore_index=True
+                )
     return rows, frozenset(spoken - {""}), list(reading.notes)
 
 

@@ -3,6 +3,7 @@
 A day has one auction, and another each time it is reopened. Each has a closure of its own.
 """
 
+from dataclasses import replace
 from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NotRequired, TypedDict
@@ -19,7 +20,7 @@ from storage.keys import DayKeys
 from storage.tables import from_parquet, to_parquet
 from validation.reading.draft import ROW_COLUMNS
 from validation.reading.notes import Note
-from validation.rule_sets import rules_from
+from validation.rule_sets import load_rules, rules_from
 
 COUNTED, SUPERSEDED = "counted", "superseded"
 
@@ -86,6 +87,8 @@ class Reopening(Stored):
     admits: NotRequired[list[str]]
     """So do files that were late, but came between these times: before the last proper gate."""
     origin: NotRequired[Origin]
+    only_lines: NotRequired[bool]
+    """Of its rules only the lines count, and the others are still the settings'."""
 
 
 def closure_of(store: Store, day: date, auction: int | None = None) -> Closure | None:
@@ -123,7 +126,14 @@ def opened_at(reopening: Reopening | None) -> datetime | None:
 
 def auction_rules(market: Market, day: date, reopening: Reopening | None) -> RuleSet:
     """The rules under which an auction takes bids: its reopening's, or else the settings'."""
-    return rules_from(reopening["rules"]) if reopening else market.rules(day)
+    if not reopening:
+        return market.rules(day)
+    own = rules_from(reopening["rules"])
+    return (
+        load_rules(replace(market.rules(day), lines=own.lines))
+        if reopening.get("only_lines")
+        else own
+    )
 
 
 def keep_rows(store: Store, day: date, rows: pd.DataFrame) -> Reference:

@@ -1,17 +1,17 @@
 """Reading what has been published, and moving the pointer that says what is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from typing import Any, Final, Literal, NotRequired, TypedDict, cast
 
 import pandas as pd
 
-from clearing.result import PRICE_COLUMNS
+from clearing.result import PRICE_COLUMNS, ZONE_COLUMN
 from operations.common.errors import MarketError
 from operations.day.closure import EligibilityInputs, ListedFile
 from operations.day.step_log import ROUTINE, Act, DayState, steps_of, take_step
 from operations.day.timetable import Timetable, timetable_in, timetable_of
-from operations.results.result import FILES, MANIFEST, PUBLIC_FILES, Result
+from operations.results.result import FILES, FLOWS, MANIFEST, PUBLIC_FILES, Result
 from operations.results.statements.public import public_files
 from storage import documents, revisions
 from storage.base import Corrupt, Store, StoreError
@@ -41,6 +41,8 @@ class Pointer(Stored):
     auction: NotRequired[int]
     step: NotRequired[Reference]
     """The step that made it, which names all before it: so a lane that is cut short is found."""
+    currency: NotRequired[str]
+    """Absent for the lira."""
 
 
 class Inputs(TypedDict):
@@ -164,7 +166,7 @@ def public_files_of(store: Store, manifest: Manifest) -> dict[str, bytes]:
     """A revision's prices and public figures as CSV, as the public may have them now."""
     day = date.fromisoformat(manifest["day"])
     folder = DayKeys(day).public_revision(manifest["edition"])
-    files = revisions.read_files(store, manifest, folder, "prices.csv", *PUBLIC_FILES)
+    files = revisions.read_files(store, manifest, folder, "prices.csv", FLOWS, *PUBLIC_FILES)
     if CURVES not in files:  # release 0.1.0 published only the prices
         files |= public_files(published_result(store, day, manifest["revision"]))
     return files | _released(store, manifest)
@@ -204,7 +206,13 @@ def days_before(day: date) -> list[date]:
 
 def prices_at(store: Store, pointer: Pointer) -> pd.DataFrame:
     """The table of prices that the pointer names, checked against its hash."""
-    return from_parquet(documents.fetch(store, pointer["prices"]), PRICE_COLUMNS)
+    return prices_from(documents.fetch(store, pointer["prices"]), PRICE_COLUMNS)
+
+
+def prices_from(data: bytes, columns: Mapping[str, str]) -> pd.DataFrame:
+    """Those columns of stored prices, after a column `zone` if the day has zones."""
+    prices = from_parquet(data, {**ZONE_COLUMN, **columns})
+    return prices if prices["zone"].iloc[0] else prices.drop(columns="zone")
 
 
 def recent_prices(store: Store, day: date) -> dict[date, pd.DataFrame]:

@@ -11,6 +11,7 @@ from typing import Any, NotRequired, TypedDict, overload
 import numpy as np
 
 from clearing.book import BOOK_COLUMNS, Book
+from clearing.network import Network
 from clearing.problem import ARRAYS, Domain, Outcome, Prepared, Problem
 from clearing.rules import PRICINGS, RuleSet
 from operations.common.errors import DayHalted, MarketError
@@ -218,8 +219,12 @@ class Run:
         assert record["outcome"], "preprocessing always gives a matching"
         pricing = PRICINGS.index(self.rules.pricing)
         with np.load(io.BytesIO(self.fetch(record["arrays"]))) as arrays:
+            problem = Problem(*(arrays[name] for name in ARRAYS))._replace(pricing=pricing)
+            if self.rules.lines:
+                *tables, digest = (arrays[f"network_{name}"] for name in Network._fields)
+                problem = problem._replace(network=Network._make([*tables, int(digest)]))
             return Prepared(
-                Problem(*(arrays[name] for name in ARRAYS))._replace(pricing=pricing),
+                problem,
                 arrays["reference_prices"],
                 Domain(*(arrays[name] for name in Domain._fields)),
                 _outcome(record["outcome"]),
@@ -249,6 +254,8 @@ class Run:
 def pack(prepared: Prepared) -> bytes:
     """The prepared problem's arrays as a compressed `.npz` file, which `Run.prepared` reads."""
     arrays = {name: getattr(prepared.problem, name) for name in ARRAYS} | prepared.domain._asdict()
+    if network := prepared.problem.network:
+        arrays |= {f"network_{name}": part for name, part in network._asdict().items()}
     file = io.BytesIO()
     np.savez_compressed(file, reference_prices=prepared.reference_prices, **arrays)
     return file.getvalue()

@@ -114,7 +114,7 @@ class Eligibility:
         """
         if not (self.register or self.collateral or self.readmitted) or rows.empty:
             return rows
-        bars, limits, minutes = {}, {}, period_minutes(rules.periods)
+        bars, limits, zones, minutes = {}, {}, {}, period_minutes(rules.periods)
         for name in set(rows["participant"].unique()) - {""}:
             own = self.readmitted.get(name, self)
             if bar := own.bar(name):
@@ -124,7 +124,14 @@ class Eligibility:
             one = own.register.by_id.get(name) if own.register else None
             if one and (one["buy_limit"] or one["sell_limit"]):
                 limits[name] = _lots(one["buy_limit"], minutes), _lots(one["sell_limit"], minutes)
-        return admitted(rows, rules, bars, limits)
+            if own_zones := own.zones_of(name):
+                zones[name] = own_zones
+        return admitted(rows, rules, bars, limits, zones)
+
+    def zones_of(self, name: str) -> list[str]:
+        """The zones in which the register lets a participant bid; none if it does not say."""
+        one = self.register.by_id.get(name) if self.register else None
+        return one.get("zones", []) if one else []
 
     def alert(self, store: Store, bidders: set[str], occasion: str) -> None:
         """Raise the alerts due at closure: of bidders short of collateral, or with no figures.

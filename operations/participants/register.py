@@ -32,6 +32,11 @@ class RegisterVersion(NamedTuple):
     register: Register
     by_id: dict[str, Participant]
 
+    @property
+    def zones(self) -> set[str]:
+        """Every zone that it names."""
+        return {zone for one in self.by_id.values() for zone in one.get("zones", [])}
+
 
 class RegisterChange(NamedTuple):
     """How a list of participants differs from the register, whose `version` is 0 if it has none."""

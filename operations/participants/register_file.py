@@ -1,5 +1,6 @@
 """Reading a file of participants: our own table, or one of EPİAŞ's lists."""
 
+import re
 from collections.abc import Callable
 from typing import NotRequired, TypedDict
 
@@ -45,6 +46,8 @@ class Participant(TypedDict):
     phone: NotRequired[str]
     language: NotRequired[str]
     """Of its notices: `tr`, or by default `en`."""
+    zones: NotRequired[list[str]]
+    """Where it may bid. Without them, anywhere."""
 
 
 def read_register(data: bytes, name: str, tell: Callable[[str], None]) -> list[Participant]:
@@ -126,6 +129,8 @@ def _participant(row: Row) -> Participant:
     }
     if phone := row.text("phone"):
         one["phone"] = phone
+    if zones := {zone.strip() for zone in re.split("[;,|]", row.text("zones"))} - {""}:
+        one["zones"] = sorted(zones)
     if language := LANGUAGES.get("".join(words(row.text("language")))):
         one["language"] = language
     return one

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from time import monotonic
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import NamedTuple, NotRequired, TypedDict, cast
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from clearing.rules import RuleSet
 from operations.alerts.kinds import AlertKind
 from operations.alerts.records import raise_alert
 from operations.bidding import inbox
+from operations.bidding.day_lines import lack_of_lines
 from operations.bidding.history import History, history_of, stand_ins
 from operations.bidding.receipts import records
 from operations.bidding.standing import standing_bids
@@ -80,6 +81,9 @@ class Preview(Stored):
     expectations: Reference
     absence_matters: NotRequired[bool]
     """Whether the missing bidders are worth an alert. A record without it says that they are."""
+    zones: NotRequired[list[str]]
+    """If there are any, `prices` has all periods of one zone, and then of the next."""
+    currency: NotRequired[str]
 
 
 class PlannedAlert(NamedTuple):
@@ -113,6 +117,8 @@ def preview(
     left = (timetable.gate - made).total_seconds()
     deadline = monotonic() + (min(left, LONGEST_SECONDS) if left > 0 else LONGEST_SECONDS)
 
+    if lack := lack_of_lines(store, day, rules, standing.rows["zone"].unique()):
+        raise_alert(store, day, AlertKind.LINES_MISSING, lack, timetable.occasion)
     eligibility = Eligibility.current(store, day, timetable.gate)
     senders = {file["participant"] for file in standing.files if file["fate"] == COUNTED}
     bids = _Bids(eligibility.apply(standing.rows, rules), rules, senders, eligibility)
@@ -197,7 +203,7 @@ def _examine(
             absence_matters = may_move and not _are_small(absentees, history)
 
     suites = documents.seal(compared.suites)
-    return {
+    found: Preview = {
         "day": day.isoformat(),
         "made": made.isoformat(),
         "gate": timetable.gate.isoformat(),
@@ -215,6 +221,7 @@ def _examine(
         "unusual": measured,
         "expectations": documents.keep_by_content(store, folder, "expectations.json", suites),
     }
+    return found | cast(Preview, result.market if result else {})
 
 
 def _absentees(sent: Screening, history: History) -> list[Unusual]:

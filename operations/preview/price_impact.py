@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from time import monotonic
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from clearing.rules import RuleSet
+from clearing.rules import LIRA, RuleSet
 from operations.bidding.history import History, stand_ins
 from operations.results.result import OPTIMAL, Result
 from operations.solving.day import solve_day
@@ -37,6 +37,7 @@ class Effect(TypedDict):
     largest: float
     matters: bool
     proven: bool
+    currency: NotRequired[str]
 
 
 class MeasuredFinding(TypedDict):
@@ -139,12 +140,13 @@ def effect_of(actual: Result, otherwise: Result) -> Effect:
     """How the actual prices differ from the others. It matters if one moves by `HARMLESS_SHARE`."""
     before = otherwise.prices["price"].to_numpy()
     changes = (actual.prices["price"].to_numpy() - before).round(2) + 0.0
-    return {
+    effect: Effect = {
         "changes": changes.tolist(),
         "largest": float(np.abs(changes).max()),
         "matters": bool(np.any(np.abs(changes) >= HARMLESS_SHARE * np.abs(before).clip(min=1))),
         "proven": actual.status == otherwise.status == OPTIMAL,
     }
+    return effect if actual.currency == LIRA else effect | {"currency": actual.currency}
 
 
 def measured_finding(
@@ -185,7 +187,7 @@ def in_words(effect: Effect) -> str:
     moves = {False: -changes[changes < 0], True: changes[changes > 0]}
     parts = [
         f"{'raises' if is_up else 'lowers'} {len(by)} price{'s' * (len(by) > 1)}, by up to "
-        f"{by.max():,.{2 * (by.max() < 100)}f} TRY/MWh"
+        f"{by.max():,.{2 * (by.max() < 100)}f} {effect.get('currency', LIRA)}/MWh"
         for is_up, by in sorted(moves.items(), key=lambda move: -move[1].max(initial=0))
         if len(by)
     ]
