@@ -32,6 +32,7 @@ from dayahead.analysis import curves, sensitivity
 from dayahead.stored import prices, result, study
 from operations.books.synthetic.book import generate_book
 from operations.books.synthetic.history import generate_day
+from operations.books.synthetic.zones import chain_of, in_zones
 from operations.common.days import days_from, parse_day
 from operations.common.errors import DayHalted, MarketError, VerificationFailed
 from operations.results.result import Result
@@ -44,8 +45,9 @@ from operations.studies.curves import Curves
 from operations.studies.sensitivity import Sensitivity
 from operations.studies.tables import Study
 from storage.base import StoreError
+from validation.day_files import read_day
 from validation.errors import InputError, UnreadableBook
-from validation.reading.files import Source, read_sources
+from validation.reading.files import Source
 from validation.rule_sets import load_rules
 from validation.screening import MAX_REFUSED_SHARE, screen
 
@@ -93,6 +95,7 @@ def clear(
     max_refused_share: float = MAX_REFUSED_SHARE,
     stop_at: Mapping[str, int] | None = None,
     all_stages: bool = False,
+    lines: Source | None = None,
 ) -> Result:
     """Validate, clear and verify one day, as `dayahead clear` does. It writes no result files.
 
@@ -120,6 +123,8 @@ def clear(
             that repeats a result which a time limit cut short. None sets no such steps.
         all_stages: Whether to run the heuristics and the relaxation too, as the daily run does.
             By default the search goes first, and they run only if it fails or is short of time.
+        lines: The path of a file of lines between zones, or a table with its columns: `from`, `to`,
+            `capacity_mw` and perhaps `period`. With None, the market is one zone.
 
     Returns:
         The verified `Result`. Refused bids take no part, and are listed in its `refused`.
@@ -168,11 +173,18 @@ def clear(
     settings = SolveSettings(time_limit, gap, seed, optimiser, stop_at, all_stages=all_stages)
     with kept_pool(settings.modules()) as pool:
         solver = Solver(settings, pool)
-        return clear_book(_sources(bids), chosen, delivery, solver, max_refused_share, started)
+        return clear_book(
+            _sources(bids), chosen, delivery, solver, max_refused_share, started, lines=lines
+        )
 
 
 def validate(
-    bids: Bids, *, day: Day = None, rules: Rules = None, periods: int | None = None
+    bids: Bids,
+    *,
+    day: Day = None,
+    rules: Rules = None,
+    periods: int | None = None,
+    lines: Source | None = None,
 ) -> pd.DataFrame:
     """List the bids that would be refused, without clearing.
 
@@ -186,6 +198,8 @@ def validate(
         rules: A shipped rule set's name, the path of a file that changes the day's rules, or a
             `RuleSet`. None is the day's rules.
         periods: How many periods the day has, from 1 to 100. None is the rule set's, usually 24.
+        lines: The path of a file of lines between zones, or a table with its columns: `from`, `to`,
+            `capacity_mw` and perhaps `period`. With None, the market is one zone.
 
     Returns:
         A table with a row for each refused bid, empty if all are valid. Its columns are `bid_id`,
@@ -214,7 +228,7 @@ def validate(
         UnreadableBook
     """
     chosen = load_rules(rules, _day(day), periods)
-    reading = read_sources(_sources(bids), _day(day), chosen.periods, chosen)
+    reading, chosen = read_day(_sources(bids), _day(day), chosen, lines, may_be_part=True)
     screening = screen(reading.rows, chosen)
     if screening.book_fault:
         raise DayHalted(screening.book_fault, notes=reading.notes)
@@ -229,6 +243,7 @@ def verify(
     day: Day = None,
     rules: Rules = None,
     periods: int | None = None,
+    lines: Source | None = None,
 ) -> list[Violation]:
     """Check a written result against the bids, with no solver, as `dayahead verify` does.
 
@@ -244,6 +259,8 @@ def verify(
         rules: A shipped rule set's name, the path of a file that changes the day's rules, or a
             `RuleSet`. None is the rules of `day` if that is given, and else the summary's.
         periods: How many periods the day has, from 1 to 100. None is the summary's number.
+        lines: The path of a file of lines between zones, or a table with its columns: `from`, `to`,
+            `capacity_mw` and perhaps `period`. None is the summary's lines.
 
     Returns:
         A `Violation` for each way in which the result breaks the rules; none if it is valid.
@@ -263,11 +280,11 @@ def verify(
         >>> len(dayahead.verify(other_bids, "result")) > 0
         True
     """
-    return verify_folder(_sources(bids), Path(result), _day(day), rules, periods)
+    return verify_folder(_sources(bids), Path(result), _day(day), rules, periods, lines)
 
 
 def generate(
-    seed: int, *, scale: float = 1.0, day: Day = None, rules: Rules = None
+    seed: int, *, scale: float = 1.0, day: Day = None, rules: Rules = None, zones: int = 1
 ) -> pd.DataFrame:
     """Make a valid synthetic book, as `dayahead generate` does.
 
@@ -278,6 +295,8 @@ def generate(
             rule set is `2017-05-03`.
         rules: A shipped rule set's name, the path of a file that changes the day's rules, or a
             `RuleSet`. None is the day's rules.
+        zones: Over how many zones the participants are dealt. With several, the table has a column
+            `zone`, and its `attrs["lines"]` are the rows of a file of lines that chains them.
 
     Returns:
         A table in the form of a bid file, where an hourly bid has a row for each point. Its columns
@@ -296,7 +315,10 @@ def generate(
         >>> dayahead.validate(bids, day="2026-06-15").empty
         True
     """
-    return generate_book(seed, load_rules(rules, _day(day)), scale)
+    book = in_zones(generate_book(seed, load_rules(rules, _day(day)), scale), zones)
+    if zones > 1:
+        book.attrs["lines"] = chain_of(zones, scale).to_dict("records")
+    return book
 
 
 def generate_history(

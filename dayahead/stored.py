@@ -17,6 +17,7 @@ from operations.day.published import pointer_of, prices_at, published_result
 from operations.results.result import Result
 from operations.studies.day_records import new_replay_key, with_missing_days_merged
 from operations.studies.scenario import Scenario
+from operations.studies.stored_day import rules_of_first
 from operations.studies.tables import Study, finish_study
 from operations.studies.what_if import study_days
 from storage import identity
@@ -43,6 +44,7 @@ def prices(
         A table with a row for each `day` and `period`: the `price` and the unrounded `price_exact`
         in TRY/MWh, the `volume` bought and the `curtailed` in lots, and the `revision` and its
         `status`, `preliminary` or `final`. Its `attrs["missing"]` lists the days that have none.
+        If a day has zones, there is a row for each `zone` too.
 
     Raises:
         InputError: The days make no range, or a `DAYAHEAD_` setting cannot be used.
@@ -67,7 +69,13 @@ def prices(
         )
         for day, pointer in pointers.items()
     ]
-    columns = ["day", *PRICE_COLUMNS, "revision", "status"]
+    columns = [
+        "day",
+        *["zone"] * any("zone" in one for one in tables),
+        *PRICE_COLUMNS,
+        "revision",
+        "status",
+    ]
     table = pd.concat(tables or [pd.DataFrame(columns=columns)], ignore_index=True)[columns]
     table.attrs["missing"] = [day for day in days if day not in pointers]
     return table
@@ -122,6 +130,7 @@ def study(
     jobs: int = 2,
     time_limit: float | None = None,
     progress: bool = False,
+    lines: Source | None = None,
 ) -> Study:
     """Clear stored days again with something changed, as `dayahead replay` does.
 
@@ -151,6 +160,8 @@ def study(
         jobs: How many days are cleared at once.
         time_limit: Seconds for each clearing. None is `DAYAHEAD_TIME_LIMIT`, or else 600.
         progress: Whether to show progress on standard error.
+        lines: A file or table of lines. Those that it names get its capacities, in the periods
+            that it names. The change in surplus is what that is worth.
 
     Returns:
         The `Study`, whose tables compare each day before and after the change.
@@ -182,9 +193,10 @@ def study(
         shift_mw,
         str(rules) if isinstance(rules, Path) else rules,
         pricing,
+        lines,
     )
-    scenario.check(parse_day(first))
     market, days, key = existing_market(store, time_limit), _days(first, last), new_replay_key()
+    scenario.check(days[0], rules_of_first(market, days))
     cleared = study_days(market, key, days, scenario, jobs=max(jobs, 1))
     if progress:
         cleared = shown(cleared, len(days), lambda line: print(line, file=sys.stderr))

@@ -43,7 +43,7 @@ def template(day: date, rules: RuleSet, t: Language = ENGLISH) -> bytes:
 
     It holds no bid, so that sending it unfilled is refused and trades nothing.
     """
-    step = period_minutes(rules.periods)
+    step, t = period_minutes(rules.periods), t.in_currency(rules.currency)
     times = [clock(step * period) for period in range(rules.periods + 1)]
     book = Workbook()
     _hourly(t, _sheet(t, book, t("Hourly"), day), rules, times)
@@ -116,7 +116,9 @@ def _prices(t: Language, sheet: Any, cells: str, rules: RuleSet) -> None:
         operator="between",
         formula1=str(rules.price_floor),
         formula2=str(rules.price_cap),
-        error=t.message(f"A price is from {rules.price_floor:g} to {rules.price_cap:g} TRY/MWh."),
+        error=t.message(
+            f"A price is from {rules.price_floor:g} to {rules.price_cap:g} {rules.currency}/MWh."
+        ),
         showErrorMessage=True,
     )
     sheet.add_data_validation(check)
@@ -128,9 +130,8 @@ def _help(t: Language, sheet: Any, day: date, rules: RuleSet) -> None:
     least = f" It lasts {rules.min_block_periods} periods or more." * bool(rules.min_block_periods)
     window = "Leave Start and End empty for the whole day"
     lines = {
-        t(
-            "Day"
-        ): f"This workbook is for delivery on {day}. Prices run from {floor} to {cap} TRY/MWh.",
+        t("Day"): f"This workbook is for delivery on {day}. Prices run from {floor} to {cap} "
+        f"{rules.currency}/MWh.",
         t("Unit"): "A lot is 0.1 MWh. To give quantities in MWh or MW, change Unit on that sheet.",
         t("Hourly"): "Type your prices, rising, in the empty headings. Under them, type what you "
         f"trade at each: positive buys, NEGATIVE SELLS. Each hour that you bid for needs a "

@@ -106,6 +106,7 @@ class Work:
             "objections": draft.objections(store, self.day),
             "status": result.status,
             "prices": list(prices_of(result).values()),
+            "zones": result.market.get("zones", []),
             "changes": changes,
             "refused": [
                 {str(k): v for k, v in row.items()}
@@ -165,9 +166,7 @@ class Work:
         self.tell(f"{self.day} is published: revision {pointer['revision']}, {pointer['status']}")
 
     def _watch(self, stage: str, step: StageRun | None) -> None:
-        best = (
-            f": best surplus {step.outcome.surplus_try:,.2f} TRY" if step and step.outcome else ""
-        )
+        best = f": best surplus {step.outcome.surplus_try:,.2f}" if step and step.outcome else ""
         self.report["progress"] = stage + best if step else "compiling the solver's kernels"
 
 

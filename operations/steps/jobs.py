@@ -78,6 +78,7 @@ class CorrectionEffect(TypedDict):
     changes: dict[str, Any]
     """A comparison, as a replay has it."""
     refused: list[dict[str, Any]]
+    zones: NotRequired[list[str]]
 
 
 class Report(Stored):

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from pathlib import Path
 
+from clearing.rules import RuleSet
 from operations.alerts.acknowledgements import acknowledge
 from operations.auction import finalisation
 from operations.auction.finalisation import hold_day
 from operations.auction.planning import discard, plan_correction
 from operations.bidding import gate, inbox, reopening
+from operations.bidding.day_lines import set_lines
 from operations.bidding.rule_changes import Effect, mend_rules
 from operations.common.days import local
 from operations.common.market import Market
@@ -77,6 +79,10 @@ class Operator:
     def mend_rules(self, day: date, rules: str, reason: str, force: bool = False) -> Effect:
         """Give an open day other rules: a shipped set, or the changes in a file."""
         return mend_rules(self.market, day, rules, reason, force, self.tell, self.act())
+
+    def set_lines(self, day: date, file: Path, force: bool = False) -> RuleSet:
+        """Give an open day the lines in a file, and give its rules with them."""
+        return set_lines(self.market, day, file, force, self.tell, self.act())
 
     def discard(self, day: date, reason: str) -> int:
         """Abandon the day's unpublished correction, and give its run's number."""

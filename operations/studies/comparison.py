@@ -1,6 +1,7 @@
 """How one result differs from another."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -9,23 +10,25 @@ from operations.results.result import TABLES, Result
 from storage.documents import Document
 
 
-def price_differences(before: Mapping[int, float], after: Result) -> list[Document]:
+def price_differences(before: Mapping[Any, float], after: Result) -> list[Document]:
     """The periods in which the result's price is not the one `before`, each with both prices."""
     return differences(before, prices_of(after))
 
 
-def differences(before: Mapping[int, float], after: Mapping[int, float]) -> list[Document]:
+def differences(before: Mapping[Any, float], after: Mapping[Any, float]) -> list[Document]:
     """The periods of `after` whose price differs, each with both. One not in `before` has None."""
     return [
-        {"period": period, "before": before.get(period), "after": price}
-        for period, price in after.items()
-        if before.get(period) != price
+        ({"zone": key[0], "period": key[1]} if isinstance(key, tuple) else {"period": key})
+        | {"before": before.get(key), "after": price}
+        for key, price in after.items()
+        if before.get(key) != price
     ]
 
 
-def prices_of(result: Result) -> dict[int, float]:
-    """The result's rounded prices in TRY/MWh, by period."""
-    return dict(zip(result.prices["period"].tolist(), result.prices["price"].tolist(), strict=True))
+def prices_of(result: Result) -> dict[Any, float]:
+    """The result's rounded prices, by period; or, if it has zones, by zone and period."""
+    keys = ["period"] if result.flows is None else ["zone", "period"]
+    return result.prices.set_index(keys)["price"].to_dict()
 
 
 def differing_tables(before: Result, after: Result) -> list[str]:
@@ -34,6 +37,8 @@ def differing_tables(before: Result, after: Result) -> list[str]:
     Equal tables have equal bytes and are quicker to compare, so only unequal ones are written out.
     """
     pairs = {name: (getattr(before, name), getattr(after, name)) for name in TABLES}
+    if before.flows is not None and after.flows is not None:
+        pairs["flows"] = before.flows, after.flows
     return [n for n, (a, b) in pairs.items() if not a.equals(b) and to_csv(a) != to_csv(b)]
 
 

@@ -49,7 +49,9 @@ def record_day(
     except Exception as error:
         found = {"outcome": HALTED if isinstance(error, DayHalted) else FAILED, "error": str(error)}
     found = {"day": day.isoformat()} | found
-    if "replayed_prices" in found and isinstance(official, MissingPrices):
+    if "zones" in found and official is not None:
+        found["not_compared"] = "the day has zones, and the official prices have none"
+    elif "replayed_prices" in found and isinstance(official, MissingPrices):
         found["not_compared"] = official.reason
     elif "replayed_prices" in found and official is not None:
         found["official"] = differences(official, dict(enumerate(found["replayed_prices"], 1)))
@@ -76,6 +78,14 @@ def with_missing_days_merged(found: Iterable[Document]) -> Iterator[Document]:
             error = f"no closed book is stored for these {len(rest) + 1:,} days"
             first = first | {"day": f"{first['day']} to {rest[-1]['day']}", "error": error}
         yield first
+
+
+def currency_of(found: Iterable[Document]) -> str:
+    """The currency of the days that were cleared; several, with "or" between them."""
+    return (
+        " or ".join(sorted({one.get("currency", "TRY") for one in found if "status" in one}))
+        or "TRY"
+    )
 
 
 def is_sound(found: Document, what_if: bool) -> bool:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from clearing.book import HOURLY
+from clearing.book import GRID_OPERATOR, HOURLY, Book
+from clearing.result import Settlement
 from clearing.units import CENTS, LOT_MWH, Floats
 from operations.results.result import Result
 
@@ -21,20 +22,30 @@ FIGURES = (
 def gains_of(result: Result) -> pd.DataFrame:
     """A table of `FIGURES`, with a row for each participant.
 
-    The surpluses are at the unrounded prices, and sum to the day's.
+    The surpluses are at the unrounded prices, and sum to the day's. The grid's operator has the
+    rent as a seller.
     """
-    parts = [
-        _hourly(result),
-        _traded(result),
-        result.decisions[["participant", "side_payment_try"]],
-    ]
+    parts = [result.decisions[["participant", "side_payment_try"]]]
+    for zone in result.book.rules.zones:
+        own = result.settlement.in_zone(zone)
+        parts += [_hourly(result.book.in_zone(zone), own), _traded(own)]
+    if result.flows is not None:
+        exact = result.prices.set_index(["zone", "period"])["price_exact"]
+        start, end = (
+            result.flows.join(exact, on=[side, "period"])["price_exact"] for side in ("from", "to")
+        )
+        rents = {
+            "seller_surplus_try": LOT_MWH * result.flows["flow"] * (end - start),
+            "sales_try": result.flows["rent_try"],
+        }
+        parts.append(pd.DataFrame(rents).assign(participant=GRID_OPERATOR))
     table = pd.concat(parts).rename(columns={"side_payment_try": "side_payments_try"})
     return table.groupby("participant")[list(FIGURES)].sum()
 
 
-def _hourly(result: Result) -> pd.DataFrame:
-    points = result.book.of_type(HOURLY)
-    at = np.flatnonzero(np.diff(points["bid"]) == 0)
+def _hourly(book: Book, result: Settlement) -> pd.DataFrame:
+    points = book.of_type(HOURLY)
+    at = np.flatnonzero((np.diff(points["bid"]) == 0) & (np.diff(points["price_cents"]) > 0))
     prices, lots = points["price_cents"].to_numpy() / CENTS, points["quantity"].to_numpy(float)
     start, end, before, after = prices[at], prices[at + 1], lots[at], lots[at + 1]
     cut = result.prices["price_exact"].to_numpy()[points["period"].to_numpy()[at] - 1]
@@ -57,7 +68,7 @@ def _mean_above_zero(high: Floats, low: Floats) -> Floats:
     return mean
 
 
-def _traded(result: Result) -> pd.DataFrame:
+def _traded(result: Settlement) -> pd.DataFrame:
     names = ["participant", "bid_id", "bid_type"]
     matches = result.matches.merge(result.decisions[[*names, "price"]], "left", names)
     prices = result.prices.set_index("period").loc[matches["period"]]

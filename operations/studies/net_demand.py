@@ -9,8 +9,10 @@ from clearing.book import HOURLY
 from clearing.units import CENTS, LOT_MWH, Floats, Ints
 from operations.books.curve_caveat import guessed_changes
 from operations.results.result import Result
+from validation.errors import InputError
 from validation.reading.times import period_minutes
 
+NARROW_CENTS = 2.0**-10
 STEP_TRY = 1.0
 """A change within this much of price is a step, since a step is bid as a steep ramp."""
 
@@ -71,6 +73,8 @@ class Readings(NamedTuple):
 def net_demands(result: Result) -> list[Readings]:
     """Each period's net demand, in order."""
     book, rules = result.book, result.book.rules
+    if rules.lines:
+        raise InputError("the day has zones, and a shift names none: add bids with `replay --with`")
     bid, period, cents, lots = (
         book.of_type(HOURLY)[name].to_numpy()
         for name in ("bid", "period", "price_cents", "quantity")
@@ -101,6 +105,9 @@ def net_demands(result: Result) -> list[Readings]:
 def _summed(ramps: Ints, first: int, limits: Ints, lot_mw: float) -> NetDemand:
     """The line that starts at `first` lots, and falls by each ramp's from its start to its end."""
     start, end, lots = ramps
+    # A step counts as a ramp too narrow to show in a price.
+    start = start - NARROW_CENTS * ((start == end) & (start > limits[0]))
+    end = np.maximum(end, start + NARROW_CENTS)
     cents, at = np.unique([*start, *end, *limits], return_inverse=True)
     slope = lots / (end - start)
     bends = np.bincount(at[: 2 * len(lots)], np.concatenate([slope, -slope]), len(cents))

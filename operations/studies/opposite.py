@@ -19,7 +19,7 @@ from clearing.settlement.stage import settle
 from clearing.verify import verify
 from clearing.verify.violation import name_bid
 from operations.common.errors import MarketError, VerificationFailed
-from operations.results.explain.words import number
+from operations.results.explain.words import number, place_of
 from operations.results.result import Result
 from operations.solving.runs import FAILED, is_closed
 from operations.solving.settings import FULL, SolveSettings
@@ -102,7 +102,9 @@ def _opposite(
         ranked = Book(pd.concat(parts if accept else parts[::-1]), book.rules)
         if faults := verify(ranked, settled):
             raise VerificationFailed(f"the other matching does not pass the verifier: {faults[0]}")
-        tables = {name: getattr(settled, name) for name in ("prices", "matches", "decisions")}
+        tables = {
+            name: getattr(settled, name) for name in ("prices", "matches", "decisions", "flows")
+        }
         summary = result.summary | {"surplus_try": settled.surplus_try}
         changes = compare(result, replace(result, summary=summary, **tables))
         paid = settled.side_payments_try - result.summary["side_payments_try"]
@@ -115,11 +117,11 @@ def _opposite(
             for change in changes["decisions"]
             if (change["participant"], change["bid_id"]) != (participant, bid_id)
         ]
-    answer["explanation"] = " ".join(_sentences(answer))
+    answer["explanation"] = " ".join(_sentences(answer, result.currency))
     return answer
 
 
-def _sentences(answer: Opposite) -> Iterator[str]:
+def _sentences(answer: Opposite, currency: str) -> Iterator[str]:
     what = f"{name_bid(answer['participant'], answer['bid_id'])} is {answer['forced']}"
     least = number(answer["least_loss_try"] or 0, 2)
     if answer["outcome"] == "impossible":
@@ -128,24 +130,24 @@ def _sentences(answer: Opposite) -> Iterator[str]:
     if answer["outcome"] == "unknown":
         yield (
             f"Within the time limit, no valid matching was found in which {what}. If there is "
-            f"one, the market loses at least {least} TRY of surplus by it."
+            f"one, the market loses at least {least} {currency} of surplus by it."
         )
         return
     change = answer["surplus_change_try"]
-    effect = f"{'gains' if change > 0 else 'loses'} {number(abs(change), 2)} TRY of surplus"
+    effect = f"{'gains' if change > 0 else 'loses'} {number(abs(change), 2)} {currency} of surplus"
     effect = effect if change else "has the same surplus"
     if answer["outcome"] == "optimal":
         yield f"In the best valid matching in which {what}, the market {effect}. That is proven."
     else:
         yield (
             f"In the best matching found within the time limit in which {what}, the market "
-            f"{effect}. None loses less than {least} TRY."
+            f"{effect}. None loses less than {least} {currency}."
         )
     if paid := answer["side_payments_change_try"]:
-        yield f"Side payments {'rise' if paid > 0 else 'fall'} by {number(abs(paid), 2)} TRY."
+        way = "rise" if paid > 0 else "fall"
+        yield f"Side payments {way} by {number(abs(paid), 2)} {currency}."
     moves = [
-        f"period {p['period']} from {p['before']:,.2f} to {p['after']:,.2f}"
-        for p in answer["prices"]
+        f"{place_of(p)} from {p['before']:,.2f} to {p['after']:,.2f}" for p in answer["prices"]
     ]
     yield f"{len(moves)} price(s) move: {', '.join(moves)}." if moves else "No price moves."
     others = [

@@ -22,6 +22,7 @@ from operations.studies.day_records import (
     IDENTICAL,
     UNPUBLISHED,
     VERIFIED,
+    currency_of,
     record_day,
     recorded_days,
     with_missing_days_merged,
@@ -93,6 +94,7 @@ def clear_and_compare(
         for name in ("status", "surplus_try", "gap_try", "stages_skipped")
     }
     found |= {"outcome": UNPUBLISHED, "replayed_prices": list(prices_of(result).values())}
+    found |= result.market
     if result.from_curves:
         found["from_curves"] = result.from_curves
     if published and manifest:
@@ -121,4 +123,6 @@ def replay_report(
 ) -> bytes:
     """A replay's HTML report. `rows` are the days as they are to be listed, if not `days`."""
     terms = [f"under rules {rules}" if rules else "under each day's own rules"]
-    return render("replay.html", days=days, rows=rows or days, terms=terms)
+    return render(
+        "replay.html", days=days, rows=rows or days, terms=terms, currency=currency_of(days)
+    )

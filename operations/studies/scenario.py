@@ -1,7 +1,7 @@
 """What a study changes, and the bids that this leaves on one day."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +17,7 @@ from operations.common.names import participant_name
 from operations.studies.shifts import Given, Shift, shift_from, shift_lots, shift_rows
 from validation.errors import InputError
 from validation.reading.files import Source, read_sources
+from validation.reading.lines import read_lines
 from validation.reading.mapping import PLAIN_RULES
 from validation.reading.notes import note_line
 from validation.reading.terms import OTHER_DAY
@@ -55,9 +56,11 @@ class Scenario:
     rules: str | Mapping[str, object] | None = None
     """A rule set's name or file, or the keys to change."""
     pricing: str | None = None
+    lines: Source | None = None
+    """Other capacities, for the lines and periods that it names."""
 
     def __bool__(self) -> bool:
-        return bool(self.changes_bids or self.rules or self.pricing)
+        return bool(self.changes_bids or self.rules or self.pricing) or self.lines is not None
 
     @cached_property
     def shift(self) -> Shift:
@@ -74,7 +77,9 @@ class Scenario:
 
         Files are read as for `day`, whose `own` rules may be known.
         """
-        rules = self.rules_for(load_rules() if own is None else own)
+        rules = self._rules_but_lines(load_rules() if own is None else own)
+        if self.lines is not None:
+            read_lines(self.lines, rules.periods)
         for figure in self.shift.figures:
             shift_lots(figure, rules.periods)
         self.addition(day, rules.periods, rules)
@@ -90,10 +95,23 @@ class Scenario:
             *([self.shift.describe()] if self.shift else []),
             *[f"under rules {self.rules}"] * bool(self.rules),
             *[f"under {self.pricing} pricing"] * bool(self.pricing),
+            *[f"with the capacities of {self._lines_name}"] * (self.lines is not None),
         ]
 
+    @property
+    def _lines_name(self) -> str:
+        return str(self.lines) if isinstance(self.lines, str | Path) else "a table"
+
     def rules_for(self, own: RuleSet) -> RuleSet:
-        """A day's `own` rules, with the scenario's rules and pricing applied."""
+        """A day's `own` rules, with the scenario's rules, pricing and capacities applied."""
+        rules = self._rules_but_lines(own)
+        if self.lines is None:
+            return rules
+        file = read_lines(self.lines, rules.periods)
+        file.require_among(set(rules.zones) - {""}, "The day's zones are")
+        return load_rules(replace(rules, lines=file.lines(rules.periods, rules.lines)))
+
+    def _rules_but_lines(self, own: RuleSet) -> RuleSet:
         rules = (
             changed_rules(own, self.rules) if isinstance(self.rules, str) and self.rules else own
         )
@@ -137,6 +155,8 @@ class Scenario:
             _require_new_ids(kept, added.rows)
             kept = _followed_by(kept, added.rows)
         kept = refit(kept.reset_index(drop=True), own, new)
+        if self.shift and new.lines:
+            raise InputError("a shift names no zone: on a day with zones, add bids instead")
         if self.shift:
             kept = _followed_by(kept, shift_rows(self.shift.on(day, new.periods), new))
         return Changed(kept, len(_bids(rows[gone]).unique()), not_found)

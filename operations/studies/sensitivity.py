@@ -56,6 +56,7 @@ class Sensitivity:
         notes: What the answer does not cover, and what was not read.
         from_curves: If the book was made from public curves, what that leaves out; else None.
         lines: For each period, the points of the plot's lines, as shifts and prices.
+        currency: That of its prices.
 
     Examples:
         >>> import dayahead
@@ -63,6 +64,7 @@ class Sensitivity:
         >>> list(found.ladder)
         ['period', 'rung_mw', 'shift_mw', 'price', 'blocks_fixed', 'cleared_again', 'status']
         >>> found.write("tables")
+        currency: That of its prices.
     """
 
     ladder: pd.DataFrame
@@ -72,6 +74,7 @@ class Sensitivity:
     notes: Sequence[str]
     from_curves: str | None
     lines: dict[int, Readings]
+    currency: str = "TRY"
 
     def report(self) -> bytes:
         """Make the report, with the plots and the tables.
@@ -83,6 +86,7 @@ class Sensitivity:
         return render(
             "sensitivity.html",
             found=self,
+            currency=self.currency,
             overview=overview_plot(self.ladder),
             plots=period_plots(self.ladder, self.lines),
             ladder={
@@ -164,7 +168,14 @@ def sensitivity_of(
     notes += _notes(cleared, table, has_blocks)
     step_table = pd.DataFrame(steps, columns=["period", *Step._fields]).round(2)
     return Sensitivity(
-        table, pd.DataFrame(targets), step_table, day, notes, result.from_curves, lines
+        table,
+        pd.DataFrame(targets),
+        step_table,
+        day,
+        notes,
+        result.from_curves,
+        lines,
+        result.currency,
     )
 
 

@@ -1,5 +1,7 @@
 """A stored day, as a replay or a study finds it."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -13,6 +15,7 @@ from operations.common.market import Market
 from operations.day.closure import frozen_rows, last_closure
 from operations.day.published import Manifest, manifest_of, pointer_of, published_result
 from operations.results.result import Result
+from storage.base import Corrupt
 from storage.documents import Reference
 from validation.rule_sets import rules_from
 from validation.screening import Screening, screen
@@ -62,3 +65,12 @@ class StoredDay:
         if cause := screening.halt_cause(self.max_refused_share):
             raise DayHalted(cause, screening.refused)
         return screening
+
+
+def rules_of_first(market: Market, days: Iterable[date]) -> RuleSet | None:
+    """The rules of the first of the days that is stored and can be read; None if none is."""
+    for day in days:
+        with suppress(Corrupt):
+            if stored := StoredDay.find(market, day):
+                return stored.rules
+    return None

@@ -63,7 +63,7 @@ def clear_again(
         return Replayed(result)
     note = (
         f"the stored matching is verified and settled again; the search found another, with "
-        f"{round(gain, 2) + 0.0:+,.2f} TRY of surplus"
+        f"{round(gain, 2) + 0.0:+,.2f} {stored.currency} of surplus"
     )
     return Replayed(_settled_as(stored, result, screening.book), note)
 
@@ -89,10 +89,13 @@ def _settled_as(stored: Result, fresh: Result, book: Book) -> Result:
         "side_payments_try": settled.side_payments_try,
         "gap_try": round(bound - settled.surplus_try, 2),
     }
+    if settled.flows is not None:
+        figures["rent_try"] = round(settled.flows["rent_try"].sum(), 3)
     return replace(
         fresh,
         prices=settled.prices,
         matches=settled.matches,
         decisions=settled.decisions,
+        flows=settled.flows,
         summary=fresh.summary | figures,
     )

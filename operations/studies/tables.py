@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,10 @@ from operations.books.curve_caveat import noted
 from operations.common.csv_text import to_csv
 from operations.results.report.rendering import render
 from operations.results.result import REPORT
-from operations.studies.day_records import recorded_days, with_missing_days_merged
+from operations.studies.day_records import currency_of, recorded_days, with_missing_days_merged
 from operations.studies.gains import FIGURES
 from operations.studies.scenario import Scenario
-from operations.studies.what_if import GAIN_COLUMNS, SIDES, Findings
+from operations.studies.what_if import GAIN_COLUMNS, SIDES, Findings, Totals
 from storage import documents
 from storage.base import Store
 from storage.documents import Document
@@ -97,6 +98,12 @@ class Study:
             )
             for name in (*MEANS, *SUMS)
         ]
+        rents = [
+            (found["before"].get("rent_try", 0.0), found["after"]["rent_try"])
+            for _, found in self._findings()
+            if found["before"] and "rent_try" in found["after"]
+        ]
+        rows += [("rent_try", *map(sum, zip(*rents, strict=True)))] * bool(rents)
         table = pd.DataFrame(rows, columns=["figure", *SIDES])
         return table.assign(change=table["after"] - table["before"]).round(2)
 
@@ -105,16 +112,17 @@ class Study:
         """A row for each `day` and `period`: `before`, `after` and `change`, in TRY/MWh.
 
         If a day's book is from charts, `lowest` and `highest` say how far off `after` could be.
+        If a day has zones, there is a row for each `zone` too.
         """
         rows = [
-            (day, period, before.get(period), after)
+            (day, *cell, before.get(cell), after)
             for day, found in self._findings()
-            for before in [dict(enumerate(found["before"]["prices"] if found["before"] else [], 1))]
-            for period, after in enumerate(found["after"]["prices"], 1)
+            for before in [_by_cell(found["before"]) if found["before"] else {}]
+            for cell, after in _by_cell(found["after"]).items()
         ]
-        table = pd.DataFrame(rows, columns=["day", "period", *SIDES]).astype(
-            dict.fromkeys(SIDES, float)
-        )
+        table = pd.DataFrame(rows, columns=["day", "zone", "period", *SIDES])
+        table = table.astype(dict.fromkeys(SIDES, float))
+        table = table if table["zone"].any() else table.drop(columns="zone")
         table["change"] = (table["after"] - table["before"]).round(2)
         ranges = [
             (day, period, *ends)
@@ -163,6 +171,11 @@ class Study:
             for change in record.get("decisions", [])
         ]
         return pd.DataFrame(rows, columns=["day", "participant", "bid_id", *SIDES])
+
+    @property
+    def currency(self) -> str:
+        """The currency of its prices, and of every figure whose name ends in `_try`."""
+        return currency_of(self.records)
 
     @property
     def notes(self) -> list[str]:
@@ -230,6 +243,12 @@ class Study:
         return ((date.fromisoformat(r["day"]), r["study"]) for r in self.records if "study" in r)
 
 
+def _by_cell(totals: Totals) -> dict[tuple[str, int], float]:
+    zones = totals.get("zones", [""])
+    cells = product(zones, range(1, len(totals["prices"]) // len(zones) + 1))
+    return dict(zip(cells, totals["prices"], strict=True))
+
+
 def require_tables_folder(folder: Path) -> None:
     """Make the folder, or raise `InputError` if that fails or it holds a day's result.
 
@@ -276,6 +295,7 @@ def study_report(study: Study, rows: Sequence[dict[str, Any]]) -> bytes:
         rows=rows,
         terms=study.scenario.describe() or ["under each day's own rules"],
         notes=study.notes,
+        currency=study.currency,
         compared=study.days["surplus_try_change"].count(),
         totals=study.totals.set_index("figure").to_dict("index"),
         participants=[row for row in ranked if row["gain_try"]],

@@ -9,6 +9,7 @@ from typing import NotRequired, TypedDict
 
 import pandas as pd
 
+from clearing.book import GRID_OPERATOR
 from clearing.result import PARADOXICALLY_ACCEPTED, PARADOXICALLY_REJECTED, WAIVED
 from clearing.rules import RuleSet
 from clearing.verify.violation import name_bid
@@ -54,6 +55,9 @@ class Totals(TypedDict):
     side_payments_try: float
     paradoxically_accepted: int
     paradoxically_rejected: int
+    zones: NotRequired[list[str]]
+    """If there are any, `prices` has all periods of one zone, and then of the next."""
+    rent_try: NotRequired[float]
     """With those rejected under the waiver."""
 
 
@@ -181,9 +185,12 @@ def _as_it_is(stored: StoredDay, pool: WorkerPool) -> Result | None:
 
 
 def _totals(result: Result, gains: pd.DataFrame) -> Totals:
-    sums, statuses = gains.drop(SHIFT, errors="ignore").sum(), result.decisions["status"]
+    sums, statuses = (
+        gains.drop([SHIFT, GRID_OPERATOR], errors="ignore").sum(),
+        result.decisions["status"],
+    )
     shift = gains.reindex([SHIFT])[["buyer_surplus_try", "seller_surplus_try"]].sum().sum()
-    return {
+    totals: Totals = {
         "status": result.status,
         "prices": list(prices_of(result).values()),
         "volume_mwh": round(float(gains["bought_mwh"].sum()), 1),
@@ -195,3 +202,7 @@ def _totals(result: Result, gains: pd.DataFrame) -> Totals:
         "paradoxically_accepted": int((statuses == PARADOXICALLY_ACCEPTED).sum()),
         "paradoxically_rejected": int(statuses.isin([PARADOXICALLY_REJECTED, WAIVED]).sum()),
     }
+    if result.flows is not None:
+        totals["zones"] = result.book.rules.zones
+        totals["rent_try"] = round(result.summary["rent_try"], 2)
+    return totals

@@ -43,6 +43,8 @@ class Bid(NamedTuple):
     lots: list[int]
     """For an hourly bid, a curve's points. For any other, its periods in turn."""
     parent: str
+    zone: str = ""
+    exclusive_group: str = ""
 
     @property
     def own_period(self) -> int | None:
@@ -60,6 +62,8 @@ class _Row(NamedTuple):
     quantity: int
     price_cents: int
     link: str
+    zone: str
+    exclusive_group: str
 
 
 class OwnFile(NamedTuple):
@@ -193,4 +197,6 @@ def _bid(rows: Sequence[_Row]) -> Bid:
         [row.price_cents / CENTS for row in points],
         [row.quantity for row in points],
         head.link,
+        head.zone,
+        head.exclusive_group,
     )

@@ -1,7 +1,7 @@
 """What one participant's bids got in a published revision."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -69,6 +69,8 @@ class OwnResults:
 
     revision: Revision
     participant: str
+    zone: str | None = None
+    """If it is given, only that zone's bids count."""
 
     @property
     def has_any(self) -> bool:
@@ -76,9 +78,17 @@ class OwnResults:
         return self.participant in self.revision.participants
 
     @cached_property
+    def by_zone(self) -> dict[str, "OwnResults"]:
+        """Its part in each zone where it has bids; if there is none, in the day's first."""
+        book = self.revision.result.book
+        zones = sorted(set(self._own(book.rows)["zone"])) if book.rules.lines else []
+        return {zone: replace(self, zone=zone) for zone in zones or book.rules.zones[:1]}
+
+    @cached_property
     def prices(self) -> dict[int, float]:
-        """The published prices in TRY/MWh, by period."""
-        prices = self.revision.result.prices
+        """The published prices by period: of its `zone`, or else of its first."""
+        zone, prices = self.zone or next(iter(self.by_zone)), self.revision.result.prices
+        prices = prices[prices["zone"] == zone] if zone else prices
         return dict(zip(prices["period"].tolist(), prices["price"].tolist(), strict=True))
 
     @cached_property
@@ -94,11 +104,12 @@ class OwnResults:
         def outcome(bid: Bid) -> Outcome:
             lots = matched[bid.bid_id, bid.own_period]
             if bid.bid_type == HOURLY:
-                return Outcome(bid, lots, self.prices[bid.period])
+                return Outcome(bid, lots, self.by_zone[bid.zone].prices[bid.period])
             got = decisions[bid.bid_id]
             return Outcome(bid, lots, got["average_price"], got["status"], got["side_payment_try"])
 
-        return list(map(outcome, bids_in(Book(self._own(result.book.rows), result.book.rules))))
+        bids = bids_in(Book(self._own(result.book.rows), result.book.rules))
+        return [outcome(bid) for bid in bids if self.zone in (None, bid.zone)]
 
     @property
     def net_mwh(self) -> list[float]:

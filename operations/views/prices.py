@@ -1,14 +1,14 @@
 """The public figures of published days."""
 
 import io
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import groupby
 from statistics import fmean
 from threading import Condition
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import pandas as pd
 from cachetools import LRUCache, cached
@@ -16,12 +16,14 @@ from cachetools import LRUCache, cached
 from clearing.book import BLOCK, FLEXIBLE
 from operations.common.market import Market
 from operations.day.published import Pointer, manifest_of, public_files_of
-from operations.results.result import PUBLIC_FILES
+from operations.results.report.zones import Picture, picture_of
+from operations.results.result import FLOWS, PUBLIC_FILES
 from operations.views.record_cache import RecordCache
 from storage.base import Store
 from storage.keys import PRICE_DATASET
 from storage.tables import from_parquet
 from validation.errors import InputError
+from validation.formulas import unguarded
 from validation.rule_sets import days_of_change
 
 PUBLIC_TABLES = ("prices.csv", *PUBLIC_FILES)
@@ -54,10 +56,39 @@ class PublicFigures:
     """A revision's public CSV files, by name."""
 
     files: dict[str, bytes]
+    zone: str = ""
+    """If it is given, the tables have only that zone's rows."""
 
     def table(self, name: str) -> pd.DataFrame:
         """Read one of the files as a table. `name` is without `.csv`."""
-        return pd.read_csv(io.BytesIO(self.files[f"{name}.csv"]))
+        texts = dict.fromkeys(("zone", "from", "to"), unguarded)
+        table = pd.read_csv(io.BytesIO(self.files[f"{name}.csv"]), converters=texts)
+        if self.zone and "zone" in table:
+            return table[table["zone"] == self.zone].drop(columns="zone").reset_index(drop=True)
+        return table
+
+    def in_zone(self, zone: str) -> "PublicFigures":
+        """The figures of one zone; with an empty name, of a day that has none."""
+        return self._zones.setdefault(zone, replace(self, zone=zone)) if zone else self
+
+    @cached_property
+    def _zones(self) -> dict[str, "PublicFigures"]:
+        return {}
+
+    @cached_property
+    def picture(self) -> Picture | None:
+        """The zones' prices and the full lines; None if the day has no zones."""
+        return (
+            picture_of(self.table("prices"), self.table("flows")) if FLOWS in self.files else None
+        )
+
+    def net_exports(self) -> dict[int, int]:
+        """By period, the lots that flow out of the zone, less those that flow in."""
+        if FLOWS not in self.files:
+            return {}
+        flows = self.table("flows")
+        ways = (flows["from"] == self.zone).astype(int) - (flows["to"] == self.zone)
+        return cast(dict[int, int], (ways * flows["flow"]).groupby(flows["period"]).sum().to_dict())
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -75,6 +106,12 @@ class PublicFigures:
                 for limit, end in (("floor", ends.first()), ("cap", ends.last()))
             }
         )
+
+
+def prices_by_zone(prices: Sequence[float], zones: Sequence[str] | None) -> dict[str, list[float]]:
+    """A list of one zone's prices after another's, cut by zone. With no zones the name is empty."""
+    periods = len(prices) // len(zones := zones or [""])
+    return {zone: list(prices[at * periods : (at + 1) * periods]) for at, zone in enumerate(zones)}
 
 
 def _as_published(_: Store, pointer: Pointer) -> tuple[str, str]:
