@@ -126,14 +126,20 @@ def preview(
 def _preview_lines(found: Preview) -> Iterator[str]:
     from operations.common.days import local
     from operations.preview.before_gate import missing_line
+    from operations.views.prices import prices_by_zone
 
     yield (
         f"{found['day']}: a preview of {found['bids']:,} valid bids ({found['refused_bids']:,} "
         f"refused), not a result; the gate is {local(found['gate'])}"
     )
-    yield from (f"{period:>6} {price:>9.2f}" for period, price in enumerate(found["prices"], 1))
+    series = prices_by_zone(found["prices"], found.get("zones"))
+    if "zones" in found:
+        yield f"{'':>6}" + "".join(f" {zone:>9}" for zone in series)
+    for period, prices in enumerate(zip(*series.values(), strict=True), 1):
+        yield f"{period:>6}" + "".join(f" {price:>9.2f}" for price in prices)
     if found["status"]:
-        yield f"{found['status']}, verified: surplus {found['surplus_try']:,.2f} TRY"
+        surplus = f"{found['surplus_try']:,.2f} {found.get('currency', 'TRY')}"
+        yield f"{found['status']}, verified: surplus {surplus}"
     if not found["like_days"]:
         yield "nothing is compared with usual bids: that takes three stored days in four weeks"
     yield from (

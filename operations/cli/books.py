@@ -54,6 +54,7 @@ def clear(
         bool, typer.Option("--all-stages", help="Also run those that cannot change the result.")
     ] = False,
     as_json: options.Json = False,
+    lines: options.Lines = None,
 ) -> None:
     """Validate, clear, verify and write one day."""
     started = monotonic()
@@ -65,7 +66,7 @@ def clear(
         from operations.solving.solver import Solver
         from validation.rule_sets import load_rules
 
-        require_separate(out, books)
+        require_separate(out, [*books, *filter(None, [lines])])
         solver = Solver(settings_repeating(stop_at) if stop_at else settings, pool)
         if stop_at and solver.settings.stop_at is None:
             warn(
@@ -73,7 +74,9 @@ def clear(
             )
         chosen = load_rules(rules, day, periods)
         try:
-            result = clear_book(books, chosen, day, solver, max_refused_share, started, watch)
+            result = clear_book(
+                books, chosen, day, solver, max_refused_share, started, watch, lines
+            )
         except (DayHalted, UnreadableBook) as halt:
             announce_notes(halt.notes if isinstance(halt, DayHalted) else [])
             announce_refusals(write_halted(out, halt, day))
@@ -89,15 +92,15 @@ def validate(
     rules: options.Rules = None,
     periods: options.Periods = None,
     as_json: options.Json = False,
+    lines: options.Lines = None,
 ) -> None:
     """List the bids that would be refused."""
     from operations.books.curve_caveat import caveat_of
-    from validation.reading.files import read_sources
+    from validation.day_files import read_day
     from validation.rule_sets import load_rules
     from validation.screening import screen
 
-    chosen = load_rules(rules, day, periods)
-    reading = read_sources(books, day, chosen.periods, chosen)
+    reading, chosen = read_day(books, day, load_rules(rules, day, periods), lines, may_be_part=True)
     screening = screen(reading.rows, chosen)
     refused, halt = screening.refused, screening.halt_cause()
     if as_json:
@@ -132,11 +135,12 @@ def verify(
     rules: options.Rules = None,
     periods: options.Periods = None,
     as_json: options.Json = False,
+    lines: options.Lines = None,
 ) -> None:
     """Check a result against the raw bids, with no solver."""
     from operations.results.verification import verify_folder
 
-    violations = verify_folder(books, result, day, rules, periods)
+    violations = verify_folder(books, result, day, rules, periods, lines)
     if as_json:
         say_json({"verified": not violations, "violations": [v._asdict() for v in violations]})
     else:
@@ -159,17 +163,20 @@ def generate(
     as_json: options.Json = False,
     first: Annotated[date | None, options.day_option("--from", "A history's first day.")] = None,
     last: Annotated[date | None, options.day_option("--to", "A history's last day.")] = None,
+    zones: Annotated[int, typer.Option(help="Deal the participants over a chain of zones.")] = 1,
 ) -> None:
     """Write a realistic synthetic book; or a history, whose participants keep their habits."""
     from operations.books.synthetic.book import generate_book, write_book
     from operations.books.synthetic.history import generate_day
+    from operations.books.synthetic.zones import in_zones
     from validation.rule_sets import load_rules
 
     if not (first or last):
-        book = generate_book(seed, load_rules(rules, day), scale)
+        book = in_zones(generate_book(seed, load_rules(rules, day), scale), zones)
+        lines = _write_lines(zones, scale, out.with_name(f"{out.name.partition('.')[0]}-lines.csv"))
         write_book(book, out)
         return (
-            say_json({"file": out, "rows": len(book)})
+            say_json({"file": out, "rows": len(book)} | lines)
             if as_json
             else say(f"{out}: {len(book):,} rows")
         )
@@ -178,8 +185,24 @@ def generate(
     chosen = {each: load_rules(rules, each) for each in days_from(first, last)}
     files = [out / f"{each}.csv" for each in chosen]
     for file, (each, its_rules) in zip(files, chosen.items(), strict=True):
-        write_book(generate_day(seed, each, its_rules, scale), file)
-    return say_json({"files": files}) if as_json else say(f"{out}: {len(files):,} books, one a day")
+        write_book(in_zones(generate_day(seed, each, its_rules, scale), zones), file)
+    lines = _write_lines(zones, scale, out / "lines.csv")
+    return (
+        say_json({"files": files} | lines)
+        if as_json
+        else say(f"{out}: {len(files):,} books, one a day")
+    )
+
+
+def _write_lines(zones: int, scale: float, file: Path) -> dict[str, Path]:
+    from operations.books.synthetic.book import write_book
+    from operations.books.synthetic.zones import chain_of
+
+    if zones == 1:
+        return {}
+    write_book(chain_of(zones, scale), file)
+    warn(f"the lines are in {file}")
+    return {"lines": file}
 
 
 @app.command()

@@ -153,7 +153,7 @@ def sensitivity(
             {"day": found.day, **tables, "notes": found.notes, "from_curves": found.from_curves}
         )
     else:
-        say("\n\n".join(_tables(found.ladder, found.moves)))
+        say("\n\n".join(_tables(found.ladder, found.moves, found.currency)))
     for note in filter(None, [*found.notes, found.from_curves]):
         warn(f"note: {note}")
     if out:
@@ -161,9 +161,9 @@ def sensitivity(
         warn(f"the tables are in {out}, and the plots in {out / 'report.html'}")
 
 
-def _tables(ladder: pd.DataFrame, moves: pd.DataFrame) -> Iterator[str]:
+def _tables(ladder: pd.DataFrame, moves: pd.DataFrame, currency: str) -> Iterator[str]:
     titles = {
-        "blocks_fixed": "TRY/MWh at each shift in MW, with the blocks fixed",
+        "blocks_fixed": f"{currency}/MWh at each shift in MW, with the blocks fixed",
         "cleared_again": "the same, with the day cleared again",
         "lowest": "the lowest that the charts allow",
         "highest": "the highest that the charts allow",
@@ -173,7 +173,9 @@ def _tables(ladder: pd.DataFrame, moves: pd.DataFrame) -> Iterator[str]:
             yield _table(
                 title, ladder[column], ladder["period"], ladder["rung_mw"].map("{:+g}".format), 2
             )
-    title = "the MW that move a price by so many TRY/MWh, or to a limit, with the blocks fixed"
+    title = (
+        f"the MW that move a price by so many {currency}/MWh, or to a limit, with the blocks fixed"
+    )
     yield _table(title, moves["shift_mw"], moves["period"], moves["move"], 1)
 
 

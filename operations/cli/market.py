@@ -150,12 +150,13 @@ def import_book(
     periods: options.Periods = None,
     store: options.Store = None,
     as_json: options.Json = False,
+    lines: options.Lines = None,
 ) -> None:
     """Store a past day's book as closed."""
     from operations.bidding import gate
 
     with opened(store=store, rules=rules, periods=periods) as market:
-        closure = gate.import_book(market, day, books, operator(market).act(rules=rules))
+        closure = gate.import_book(market, day, books, operator(market).act(rules=rules), lines)
         announce_notes([note for file in closure["submissions"] for note in file.get("notes", [])])
         _show_closure(closure, as_json)
 

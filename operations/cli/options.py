@@ -44,6 +44,12 @@ Rules = Annotated[
     ),
 ]
 Periods = Annotated[int | None, typer.Option(help="Periods in the day, if not 24.")]
+Lines = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="Lines between zones: from, to, capacity_mw, and any period."
+    ),
+]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")]
 TimeLimit = Annotated[
     float, typer.Option(metavar="SECONDS", help="Then the best valid result so far is taken.")

@@ -87,14 +87,19 @@ def show_result(result: Result, *, as_json: bool, more: dict[str, Any] | None = 
     if as_json:
         say_json(result.summary | (more or {}) | {"prices": records(result.prices)})
         return
-    say(f"{'period':>6} {'TRY/MWh':>9} {'lots':>10}")
-    for row in records(result.prices):
-        cut = f"  {row['curtailed']:,} lots curtailed" if row["curtailed"] else ""
-        say(f"{row['period']:>6} {row['price']:>9.2f} {row['volume']:>10,}{cut}")
+    currency = result.currency
+    for zone in result.book.rules.zones:
+        heading = f"{'period':>6} {currency + '/MWh':>9} {'lots':>10}"
+        say(f"zone {zone!r}\n{heading}" if zone else heading)
+        for row in records(result.settlement.in_zone(zone).prices):
+            cut = f"  {row['curtailed']:,} lots curtailed" if row["curtailed"] else ""
+            say(f"{row['period']:>6} {row['price']:>9.2f} {row['volume']:>10,}{cut}")
+    rent = result.summary.get("rent_try")
     say(
-        f"{result.status}, verified: surplus {result.surplus_try:,.2f} TRY, gap "
-        f"{result.gap_try:,.2f} TRY, "
-        f"side payments {result.summary['side_payments_try']:,.2f} TRY"
+        f"{result.status}, verified: surplus {result.surplus_try:,.2f} {currency}, gap "
+        f"{result.gap_try:,.2f} {currency}, "
+        f"side payments {result.summary['side_payments_try']:,.2f} {currency}"
+        + ("" if rent is None else f", congestion rent {rent:,.2f} {currency}")
     )
 
 
@@ -121,7 +126,7 @@ def solve_progress(started: float) -> Iterator[Watcher]:
             status.console.print(COMPILING) if status else warn(COMPILING)
         if status and isfinite(found.surplus_try):
             gap = max(found.bound_try - found.surplus_try, 0)
-            figures = f"best {found.surplus_try:,.2f} TRY  gap {gap:,.2f} TRY"
+            figures = f"best {found.surplus_try:,.2f}  gap {gap:,.2f}"
             status.update(f"{stage}  {figures}  {monotonic() - started:.0f} s")
 
     try:

@@ -98,6 +98,8 @@ def _participant_line(one: Participant) -> str:
         f"{one['id']}  {one['name']}: active from {one['active_from'] or 'any day'} to "
         f"{one['active_to'] or 'any day'}; buys {most(one['buy_limit'])}; sells "
         f"{most(one['sell_limit'])}; notices to {one['address'] or 'nobody'}"
+        + f"; bids in {', '.join(one.get('zones', []))}"
+        * ("zones" in one)
     )
 
 

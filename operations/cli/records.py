@@ -53,7 +53,7 @@ def _status_line(day: Mapping[str, Any]) -> str:
     notes = {
         "stalled": "STALLED: {stalled}",
         "revision": "revision {revision}, {result}",
-        "surplus_try": "surplus {surplus_try:,.2f} TRY, gap {gap_try:,.2f} TRY",
+        "surplus_try": "surplus {surplus_try:,.2f} {currency}, gap {gap_try:,.2f} {currency}",
         "submissions": "{submissions} submission(s)",
         "alerts": "{alerts} alert(s)",
         "held": "held: {held}",
@@ -63,7 +63,9 @@ def _status_line(day: Mapping[str, Any]) -> str:
         "error": "{error}",
     }
     parts = [f"gate {local(day['gate'])}"] if day["state"] == "open" else []
-    parts += [note.format_map(day) for name, note in notes.items() if day.get(name)]
+    parts += [
+        note.format_map({"currency": "TRY", **day}) for name, note in notes.items() if day.get(name)
+    ]
     line = f"{day['day']}  {day['state']:<11}  {'; '.join(parts)}"
     return "\n".join(
         [line, *("  {severity}: {text}".format_map(c) for c in day.get("concerns", []))]

@@ -13,6 +13,7 @@ from operations.cli import options
 from operations.cli.opening import existing
 from operations.cli.output import say, say_json, warn
 from operations.common.progress_bar import shown
+from operations.results.explain.words import place_of
 from validation.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,6 +57,10 @@ def replay(
     tables: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write prices, totals and gains as CSV.")
     ] = None,
+    lines: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Give the lines that it names other capacities."),
+    ] = None,
 ) -> None:
     """Clear stored days again, or ask "what if", and compare. Nothing published changes."""
     from operations.common.days import days_from
@@ -63,14 +68,15 @@ def replay(
     from operations.studies.day_records import is_sound, new_replay_key, with_missing_days_merged
     from operations.studies.official_prices import read_official_prices
     from operations.studies.scenario import Scenario
+    from operations.studies.stored_day import rules_of_first
     from operations.studies.tables import finish_study, require_tables_folder
     from operations.studies.what_if import study_days
 
     days, key = days_from(first, last), new_replay_key()
     official = read_official_prices(compare, days) if compare else None
-    scenario = Scenario(add or (), without or (), without_bid or (), shift, rules, pricing)
-    scenario.check(first)
+    scenario = Scenario(add or (), without or (), without_bid or (), shift, rules, pricing, lines)
     market, study = existing(store=store, time_limit=time_limit), None
+    scenario.check(first, rules_of_first(market, days) if scenario else None)
     if tables:
         require_tables_folder(tables)
     if is_study := bool(scenario or tables):
@@ -103,19 +109,21 @@ def replay(
 
 def _lines(day: dict[str, Any], in_full: bool) -> list[str]:
     lines = [f"{day['day']}  {day['outcome']}" + (f": {day['error']}" if "error" in day else "")]
+    money = day.get("currency", "TRY")
     if day["outcome"] == "unpublished" and not day.get("tables"):
         against = "no different" if "tables" in day else "nothing to compare with"
-        lines[0] += f": {against}; {day['status']}, surplus {day['surplus_try']:,.2f} TRY"
+        lines[0] += f": {against}; {day['status']}, surplus {day['surplus_try']:,.2f} {money}"
     if day.get("tables"):
         lines[0] += ", and different" * (day["outcome"] == "unpublished")
-        lines[0] += f" in {', '.join(day['tables'])}: surplus {day['surplus_change_try']:+,.2f} TRY"
+        change = f"{day['surplus_change_try']:+,.2f} {money}"
+        lines[0] += f" in {', '.join(day['tables'])}: surplus {change}"
     lines[0] += " (from public curves)" * ("from_curves" in day)
     if day.get("status") == "feasible":
-        lines[0] += f" (not proven: the gap is {day['gap_try']:,.2f} TRY)"
+        lines[0] += f" (not proven: the gap is {day['gap_try']:,.2f} {money})"
     if day.get("tables") and in_full:
         ranges = dict(enumerate(day.get("study", {}).get("ranges", []), 1))
         lines += [
-            "period {period}: {before} -> {after}".format_map(p)
+            f"{place_of(p)}: {p['before']} -> {p['after']}"
             + (" ({} to {})".format(*ranges[p["period"]]) if ranges else "")
             for p in day["prices"]
         ]
@@ -159,4 +167,7 @@ def _total_lines(study: Study) -> Iterator[str]:
             named = [
                 f"{name or '(unnamed)'} {gain:+,.0f}" for name, gain in most[:MOST_NAMED].items()
             ]
-            yield f"  {len(most):,} {side}, in TRY: {', '.join(named)}"
+            yield f"  {len(most):,} {side}, in {study.currency}: {', '.join(named)}"
+    if study.scenario.lines is not None:
+        worth = study.days["surplus_try_change"].sum()
+        yield f"with those capacities, the surplus changes by {worth:+,.2f} {study.currency}"

@@ -22,6 +22,7 @@ from operations.cli.output import (
     solve_progress,
     warn,
 )
+from operations.results.explain.words import place_of
 from validation.errors import InputError
 
 if TYPE_CHECKING:
@@ -161,9 +162,7 @@ def _dry_run(market: Market, day: date, correction: Correction, as_json: bool) -
         outcome = {name: result.summary[name] for name in ("status", "surplus_try", "gap_try")}
         more = {"corrected_prices": list(prices_of(result).values()), "refused": refused}
         return say_json({"dry_run": True, "doubts": correction.doubts} | outcome | more | found)
-    lines = [
-        f"period {p['period']}: {_price_change(p['before'], p['after'])}" for p in found["prices"]
-    ]
+    lines = [f"{place_of(p)}: {_price_change(p['before'], p['after'])}" for p in found["prices"]]
     lines = lines or ["no price would change"]
     lines += ["bid {bid_id!r}: {before} -> {after}".format_map(d) for d in found["decisions"]]
     lines += [refusal_line(row) for row in refused if row["participant"] == correction.participant][
@@ -171,7 +170,8 @@ def _dry_run(market: Market, day: date, correction: Correction, as_json: bool) -
     ]
     change = f" ({found['surplus_change_try']:+,.2f})" if "surplus_change_try" in found else ""
     lines.append(
-        f"dry run, nothing was changed: {result.status}, surplus {result.surplus_try:,.2f} TRY"
+        f"dry run, nothing was changed: {result.status}, surplus {result.surplus_try:,.2f} "
+        f"{result.currency}"
         f"{change}, {result.prices['volume'].sum():,} lots, {len(refused):,} bid(s) refused"
     )
     return say("\n".join(lines))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -125,6 +126,25 @@ def mend_rules(
             return _show_dry_run(draft_rules(market, day, rules).effect, as_json)
         effect = operator_of(market, day, seen).mend_rules(day, rules, reason, force)
         return say_json(_figures(effect)) if as_json else say(f"{day} has the new rules")
+
+
+@app.command()
+def lines(
+    file: Annotated[Path, typer.Argument(help="With from, to, capacity_mw, and perhaps period.")],
+    day: options.Day,
+    force: Force = False,
+    rules: options.Rules = None,
+    periods: options.Periods = None,
+    store: options.Store = None,
+    as_json: options.Json = False,
+    seen: options.Seen = None,
+) -> None:
+    """Give a day that is open its lines between zones. They are frozen with its book."""
+    with opened(store=store, rules=rules, periods=periods) as market:
+        found = operator_of(market, day, seen).set_lines(day, file, force)
+        if as_json:
+            return say_json({"day": day, "zones": found.zones, "lines": len(found.lines)})
+        return say(f"{day} has {len(found.lines)} lines among the zones {', '.join(found.zones)}")
 
 
 @app.command()
