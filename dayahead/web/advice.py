@@ -50,6 +50,11 @@ ADVICE = {
         marked("Missing bidders"), marked("Call the largest."), ("participants",)
     ),
     Kind.PREVIEW_FAILED: Advice(marked("Preview failed"), REPORT_IT),
+    Kind.LINES_MISSING: Advice(
+        marked("No lines"),
+        marked("Give the day its lines with the command line before the gate, or postpone it."),
+        ("postpone",),
+    ),
     Kind.WOULD_HALT: Advice(
         marked("Would halt"),
         marked("Mend the cause before the gate, or postpone it."),

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 
 from clearing.book import BLOCK, FLEXIBLE, HOURLY
 from clearing.rules import RuleSet
@@ -52,13 +53,13 @@ class Grid:
         bare = set(range(1, rules.periods + 1)) - {bid.period for bid in curves} if spare else ()
         curves += [Bid("", HOURLY, period, period, [], [], "") for period in bare]
         for group in _groups(sorted(curves, key=lambda bid: bid.period)):
-            points = {price for bid in group for price in bid.prices}
-            *prices, cap = sorted(points | {rules.price_floor, rules.price_cap})
+            points = {point for bid in group for point in _columns_of(bid)}
+            *prices, cap = sorted(points | {(rules.price_floor, 0), (rules.price_cap, 0)})
             columns = [*prices, *[None] * (SPARE_COLUMNS * spare), cap]
-            grid.rows[HOURLY].append([PRICES, "", *(_text(t, price) for price in columns)])
+            grid.rows[HOURLY].append([PRICES, "", *(_text(t, at and at[0]) for at in columns)])
             for bid in group:
-                lots = dict(zip(bid.prices, bid.lots, strict=True))
-                cells = (_text(t, lots[price] / 10 if price in lots else None) for price in columns)
+                lots = dict(zip(_columns_of(bid), bid.lots, strict=True))
+                cells = (_text(t, lots[at] / 10 if at in lots else None) for at in columns)
                 grid.rows[HOURLY].append([str(bid.period), bid.bid_id, *cells])
         for bid in (bid for bid in bids if bid.bid_type != HOURLY):
             amounts = bid.lots[:1] if len(set(bid.lots)) == 1 else bid.lots
@@ -152,6 +153,11 @@ class Grid:
         ):
             raise InputError(f"{text[:30]!r} is not the start or the end of a period, like 08:00")
         return minutes // step
+
+
+def _columns_of(bid: Bid) -> list[tuple[float, int]]:
+    """Each point's price, and how many before it have the same: a step has two columns."""
+    return [(price, nth) for price, run in groupby(bid.prices) for nth, _ in enumerate(run)]
 
 
 def _groups(curves: Sequence[Bid]) -> Iterator[list[Bid]]:

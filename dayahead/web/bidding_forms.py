@@ -24,6 +24,8 @@ from operations.bidding.receipts import UNREADABLE, Receipt, records
 from operations.books.refit import refit
 from operations.day.audit_trail import note_action
 from operations.day.schedule import schedule_of
+from operations.participants.eligibility import Eligibility
+from operations.participants.register import current_register
 from operations.views.own_bids import Bid, bids_in, own_bids
 from storage import documents
 from validation.errors import InputError
@@ -70,12 +72,24 @@ class Bidder:
         """Show the grid of the standing bids, less any that is to go; or of the day before's."""
         own, t = own_bids(self.visit.market, self.day, self.name), self.visit.language
         bids = self._of_the_day_before(own.rules) if start else own.bids
+        if not self._suits_the_grid([*bids, *own.bids], own.rules):
+            raise InputError("the screen cannot choose a zone or an exclusive group: use a file")
         gone = [bid for bid in bids if (bid.bid_id, bid.own_period) == (without, period)]
         grid = Grid.of(t, [bid for bid in bids if bid not in gone], own.rules, spare=True)
         if sum(len(row) for rows in grid.rows.values() for row in rows) > GRID_FIELDS * 0.9:
             raise InputError("there are too many bids to edit on the screen: use a file")
         was = Grid.of(t, own.bids, own.rules).digests()
         return self._grid(grid, was, gone=gone, is_copied=bool(start), has_any=bool(bids))
+
+    def _suits_the_grid(self, bids: list[Bid], rules: RuleSet) -> bool:
+        """It names no group and no zone, so the register must give the participant just one."""
+        if any(bid.exclusive_group for bid in bids):
+            return False
+        if not rules.lines:
+            return True
+        return (
+            len(Eligibility(self.day, current_register(self.visit.store)).zones_of(self.name)) == 1
+        )
 
     async def take_grid(self, form: Form) -> Response:
         """Check or send the types of bid that were changed. They are taken whole or not at all."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 from math import ceil, floor, log10
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from operations.language.languages import Language
 from operations.views.prices import DayInBrief
 
 Point = tuple[float, float]
+ZONE_TONES = ("main", "other", "third", "fourth", "fifth", "sixth", "seventh")
 
 
 class Trace(NamedTuple):
@@ -76,14 +78,16 @@ def price_chart(
 ) -> Chart:
     """A step chart of a day's prices by period. `link` may hold `{period}`.
 
-    The first series is the subject, and a second what it is compared with.
+    The first series is the subject, and a second what it is compared with; but more than two are
+    zones, each in its own colour.
     """
     periods = len(next(iter(series.values())))
     series = {label: prices for label, prices in series.items() if len(prices) == periods}
     axis = Axis(price for prices in series.values() for price in prices)
+    tones = ZONE_TONES if len(series) > 2 else ("main", "past")
     traces = [
         Trace(label, tone, _path(_steps([axis.down(price) for price in prices])))
-        for (label, prices), tone in zip(series.items(), ("main", "past"), strict=False)
+        for (label, prices), tone in zip(series.items(), cycle(tones), strict=False)
     ]
 
     def column(period: int) -> Column:

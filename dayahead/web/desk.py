@@ -19,6 +19,7 @@ from operations.results.result import REPORT, STATEMENTS
 from operations.steps.jobs import jobs_of
 from operations.views.desk import Desk, for_one_page, unfinished_days
 from operations.views.overview import overview_of
+from operations.views.prices import prices_by_zone, public_figures
 
 router = APIRouter(prefix="/desk", dependencies=[Depends(operators_only)])
 MOST_SHOWN, MOST_JOBS = 30, 6
@@ -36,9 +37,13 @@ def desk_page(visit: Visitor, day: Day, everything: bool = False) -> Response:
     visit.market = for_one_page(visit.market, day)
     visit.store = visit.market.store
     desk, pointer = Desk(visit.market, day), pointer_of(visit.store, day)
+    visit.price_as(pointer)
     t, series = visit.language, None
+    rows = prices_at(visit.store, pointer).to_dict("records") if pointer else []
     if desk.schedule.pointer:
         series = beside_the_day_before(visit, desk.schedule.pointer)
+    elif desk.preview and "zones" in desk.preview:
+        series = prices_by_zone(desk.preview["prices"], desk.preview["zones"])
     elif desk.preview and desk.preview["prices"]:
         series = {t("Preview"): desk.preview["prices"]} | day_before(visit, day)
     return visit.page(
@@ -47,7 +52,8 @@ def desk_page(visit: Visitor, day: Day, everything: bool = False) -> Response:
         desk=desk,
         schedule=desk.schedule,
         pointer=pointer,
-        rows=prices_at(visit.store, pointer).to_dict("records") if pointer else [],
+        rows=rows,
+        picture=pointer and "zone" in rows[0] and public_figures(visit.store, pointer).picture,
         chart=series and price_chart(visit.language, series),
         other_days=[
             other for other in unfinished_days(visit.store, desk.schedule.now) if other != day

@@ -47,7 +47,7 @@ from operations.steps.jobs import (
 )
 from operations.studies.tables import TABLES
 from operations.views.desk import Desk
-from operations.views.prices import published_days
+from operations.views.prices import prices_by_zone, published_days
 from validation.errors import InputError
 from validation.reading.limits import MAX_FILE_BYTES
 
@@ -230,6 +230,8 @@ def _confirmed(job: Job, effect: CorrectionEffect, form: Form, is_final: bool) -
 
 
 def _effect_chart(visit: Visit, effect: CorrectionEffect) -> Chart:
+    if zones := effect.get("zones"):
+        return price_chart(visit.language, prices_by_zone(effect["prices"], zones))
     changed = {change["period"]: change["before"] for change in effect["changes"]["prices"]}
     before = [changed.get(period, price) for period, price in enumerate(effect["prices"], 1)]
     t = visit.language

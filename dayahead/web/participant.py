@@ -67,6 +67,7 @@ def statement(visit: Visitor, first: str = "", last: str = "", form: str = "") -
         found = range_statement(visit.store, days, visit.participant)
     except MarketError:
         found = None
+    visit.currency = found.sheet.currency if found else None
     if found and form in ("csv", "xlsx"):
         return download(
             f"statement-{start}-{end}.{form}", written(found.sheet, form, visit.language)
@@ -78,9 +79,11 @@ def statement(visit: Visitor, first: str = "", last: str = "", form: str = "") -
 def day_page(visit: Visitor, day: Day, file: str = "") -> Response:
     """Show the participant's bids and results, with the receipt of `file` or of its latest."""
     schedule = schedule_of(visit.store, day)
-    mark, who, t = mark_of(visit.store, schedule), visit.participant, visit.language
+    mark, who = mark_of(visit.store, schedule), visit.participant
     own, pointer = own_bids(visit.market, day, who), pointer_of(visit.store, day)
     results = pointer and OwnResults(current_revision(visit.store, pointer), who)
+    visit.currency, shown = own.rules.currency, own.bids[:MOST_SHOWN]
+    t, zones = visit.language, sorted({bid.zone for bid in shown})
     return visit.page(
         "my_day.html",
         day=day,
@@ -88,14 +91,17 @@ def day_page(visit: Visitor, day: Day, file: str = "") -> Response:
         schedule=schedule,
         mark=mark,
         own=own,
-        grid=Grid.of(t, own.bids[:MOST_SHOWN], own.rules),
+        grids={z: Grid.of(t, [bid for bid in shown if bid.zone == z], own.rules) for z in zones},
         standing=standing_of(visit.store, day, who),
         told=shown_to(visit.store, day, who),
         receipt=own.file_named(file) or (own.files[-1] if own.files else None),
         is_asked_for=bool(own.file_named(file)),
         pointer=pointer,
         results=results,
-        chart=results and trade_chart(t, list(results.prices.values()), results.net_mwh),
+        charts={
+            zone: trade_chart(t, list(part.prices.values()), part.net_mwh)
+            for zone, part in (results.by_zone if results else {}).items()
+        },
         objections=_own_objections(visit, day),
         longest=LONGEST_TEXT,
         most_shown=MOST_SHOWN,
@@ -181,6 +187,7 @@ def bid_page(visit: Visitor, day: Day, name: str = "", period: int | None = None
         explanations = results.explain(name, period)
     except InputError:
         raise not_found() from None
+    visit.currency = results.revision.result.currency
     named = [one for one in results.outcomes if one.bid.bid_id == name]
     return visit.page(
         "my_bid.html",

@@ -4,7 +4,9 @@ from calendar import Calendar
 from contextlib import suppress
 from datetime import date, timedelta
 from statistics import fmean
+from urllib.parse import urlencode
 
+import pandas as pd
 from fastapi import APIRouter
 from starlette.responses import Response
 
@@ -16,9 +18,11 @@ from dayahead.web.visits import IN_TURN, Day, Visit, Visitor, day_named, see_oth
 from operations.common.days import days_under
 from operations.day.published import Pointer, pointer_of, prices_at, require_pointer
 from operations.day.schedule import schedule_of
+from operations.results.result import FLOWS
 from operations.views.prices import (
     PUBLIC_TABLES,
     price_history,
+    prices_by_zone,
     public_figures,
     published_days,
 )
@@ -43,15 +47,27 @@ def latest_prices(visit: Visitor, day: str = "") -> Response:
 
 
 @router.get("/prices/{day}")
-def prices(visit: Visitor, day: Day, period: int = 0) -> Response:
-    """Show a day's prices, and the curves of `period`: by default, that of the median price."""
-    t, schedule = visit.language, schedule_of(visit.store, day)
+def prices(visit: Visitor, day: Day, period: int = 0, zone: str = "") -> Response:
+    """Show a day's prices, and the curves of `period`: by default, that of the median price.
+
+    Of a day with zones it shows a picture of all, and the rest for `zone`: by default, the first.
+    """
+    schedule = schedule_of(visit.store, day)
     if not (pointer := pointer_of(visit.store, day)):
         return visit.page("prices.html", day=day, schedule=schedule, pointer=None)
+    visit.price_as(pointer)
+    t, figures = visit.language, public_figures(visit.store, pointer)
+    zones = list(figures.picture.prices) if figures.picture else [""]
+    zone = zone if zone in zones else zones[0]
     rows = prices_at(visit.store, pointer).to_dict("records")
+    rows = [row for row in rows if row.get("zone", "") == zone]
+    series = (
+        {zone: [row["price"] for row in rows]} if zone else beside_the_day_before(visit, pointer)
+    )
+    link = f"?{urlencode({'zone': zone})}&" if zone else "?"
     typical = sorted(rows, key=lambda row: row["price"])[len(rows) // 2]
     shown = next((row for row in rows if row["period"] == period), typical)
-    curves = public_figures(visit.store, pointer).curves
+    curves = figures.in_zone(zone).curves
     curves = curves[curves["period"] == shown["period"]]
     return visit.page(
         "prices.html",
@@ -61,18 +77,22 @@ def prices(visit: Visitor, day: Day, period: int = 0) -> Response:
         rows=rows,
         shown=shown,
         mean=fmean(row["price"] for row in rows),
-        chart=price_chart(t, beside_the_day_before(visit, pointer), "?period={period}#curves"),
+        chart=price_chart(t, series, link + "period={period}#curves"),
         curves=len(curves) and curve_chart(t, curves, shown["price"], shown["volume"] * LOT_MWH),
-        tables=PUBLIC_TABLES,
+        tables=[*PUBLIC_TABLES, *[FLOWS] * bool(zone)],
+        zone=zone,
+        picture=figures.picture,
     )
 
 
 @router.get("/prices/{day}/{name}")
 def public_table(visit: Visitor, day: Day, name: str) -> Response:
     """Download one of the public CSV files of the day's latest revision."""
-    if name not in PUBLIC_TABLES:
+    if name not in (*PUBLIC_TABLES, FLOWS):
         raise not_found()
     figures = public_figures(visit.store, require_pointer(visit.store, day))
+    if name not in figures.files:
+        raise not_found()
     return download(f"{day}-{name}", figures.files[name])
 
 
@@ -103,8 +123,14 @@ def days(visit: Visitor, month: str = "", span: int = SPANS[0]) -> Response:
 
 
 def beside_the_day_before(visit: Visit, pointer: Pointer) -> dict[str, list[float]]:
-    """The series for a chart of prices: the pointer's day, then any of the day before."""
-    return _series(visit, pointer) | day_before(visit, date.fromisoformat(pointer["day"]))
+    """The series for a chart of prices: the pointer's day, then any of the day before.
+
+    A day with zones has a series for each instead.
+    """
+    prices = prices_at(visit.store, pointer)
+    if "zone" in prices:
+        return prices_by_zone(prices["price"].tolist(), list(prices["zone"].unique()))
+    return _series(visit, pointer, prices) | day_before(visit, date.fromisoformat(pointer["day"]))
 
 
 def day_before(visit: Visit, day: date) -> dict[str, list[float]]:
@@ -114,10 +140,10 @@ def day_before(visit: Visit, day: date) -> dict[str, list[float]]:
     """
     with suppress(Corrupt):
         if pointer := pointer_of(visit.store, day - timedelta(days=1)):
-            return _series(visit, pointer)
+            return _series(visit, pointer, prices_at(visit.store, pointer))
     return {}
 
 
-def _series(visit: Visit, pointer: Pointer) -> dict[str, list[float]]:
+def _series(visit: Visit, pointer: Pointer, prices: pd.DataFrame) -> dict[str, list[float]]:
     label = visit.language.day(pointer["day"], "d MMMM")
-    return {label: prices_at(visit.store, pointer)["price"].tolist()}
+    return {} if "zone" in prices else {label: prices["price"].tolist()}

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, timedelta
-from functools import partial
+from functools import cached_property, partial
 from threading import Event
 from time import monotonic
 from typing import ParamSpec, TypeVar
@@ -14,6 +14,7 @@ from anyio import CapacityLimiter, to_thread
 from cachetools import LRUCache, TTLCache
 from starlette.requests import Request
 
+from clearing.rules import LIRA
 from dayahead.web.login_notes import LoginNotes
 from dayahead.web.pacing import Guessing, Places, Rate, Shares, Turns
 from operations.alerts.delivery import deliver
@@ -25,6 +26,7 @@ from operations.scheduling.agenda import LOOK_BACK_DAYS
 from operations.views.desk import load_ahead
 from storage import clock
 from storage.base import StoreError, Versioned
+from validation.errors import InputError
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -96,6 +98,13 @@ class Site:
         """Each day's `mark_of`, as it was a moment ago."""
         self.login_notes = LoginNotes(self.store)
         self.has_messages, self.is_stopping = Event(), Event()
+
+    @cached_property
+    def currency(self) -> str:
+        """That of the settings' rules. A stored day may have another."""
+        with suppress(InputError):
+            return self.market.rules(delivery_day(clock.now())).currency
+        return LIRA
 
     @property
     def is_in_a_rush(self) -> bool:

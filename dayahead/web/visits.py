@@ -12,6 +12,7 @@ from fastapi import Depends
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
+from clearing.rules import LIRA
 from dayahead.web.authentication import count_request, require_login_stands
 from dayahead.web.forms import Form, read_form
 from dayahead.web.guard import source_of
@@ -21,6 +22,7 @@ from dayahead.web.site import site_of
 from operations.common.days import delivery_day, parse_day
 from operations.day.audit_trail import note_action
 from operations.day.closure import closure_of
+from operations.day.published import Pointer
 from operations.language.languages import LANGUAGES, Language, preferred
 from operations.participants.accounts import Account, role_of
 from operations.participants.logins import DEVICE, SESSION, holder
@@ -40,6 +42,8 @@ class LoginNeeded(Exception):
 
 class Visit:
     """One request for a page, and who made it. `account` is None for one who is not logged in."""
+
+    currency: str | None = None
 
     def __init__(self, request: Request) -> None:
         self.request, self.site = request, site_of(request)
@@ -91,11 +95,17 @@ class Visit:
         """An operator that acts in the visitor's name, and adds its warnings to `said`."""
         return Operator(self.market, self.actor, said.append)
 
+    def price_as(self, pointer: Pointer | None) -> None:
+        """Have the page name the currency of a published result, and not the market's usual one."""
+        if pointer:
+            self.currency = pointer.get("currency", LIRA)
+
     @property
     def language(self) -> Language:
         """The language that was chosen, else the browser's."""
         chosen = self.request.query_params.get("lang") or self.cookie("language")
-        return LANGUAGES.get(chosen) or preferred(self.request.headers.get("accept-language", ""))
+        found = LANGUAGES.get(chosen) or preferred(self.request.headers.get("accept-language", ""))
+        return found.in_currency(self.currency or self.site.currency)
 
     @property
     def csrf(self) -> str:

@@ -184,7 +184,7 @@ class Program:
         reply = self.post(operation, {"deliveryDay": stamp(DAY)} | body)
         assert reply.status_code == 200, reply.text
         if isinstance(answer := reply.json(), dict):
-            assert [answer[name] for name in ENVELOPE[:3]] == ["0", "OK", "SUCCESS"]
+            assert [answer[name] for name in ENVELOPE[:3]] == ["0", "OK", "SUCCESS"], answer
             return answer["body"]
         return answer
 

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import pandas as pd
 from fastapi import APIRouter, Depends
 from starlette.responses import Response
 
@@ -33,7 +34,7 @@ from operations.day.schedule import (
 )
 from operations.day.timetable import timetable_of
 from operations.participants.collateral import figures_before, shortfall
-from operations.views.prices import PriceLimits, price_limits, public_figures
+from operations.views.prices import PriceLimits, PublicFigures, price_limits, public_figures
 from storage import clock
 from validation.reading.records import Json
 
@@ -54,15 +55,19 @@ EXTREMES = {
 
 
 @router.post("/offer/regions")
-def regions(_: Query) -> Response:
-    """List the market's one region."""
-    return success({"parameters": [{"value": REGION, "description": "Türkiye"}]})
+def regions(call: Query) -> Response:
+    """List the zones of tomorrow's lines or of the register; or else the one region."""
+    named = {zone: zone for zone in call.zones(delivery_day(call.at))}
+    found = (named or {REGION: "Türkiye"}).items()
+    return success({"parameters": [{"value": code, "description": text} for code, text in found]})
 
 
 @router.post("/offer/currencies")
-def currencies(_: Query) -> Response:
+def currencies(call: Query) -> Response:
     """List the market's one currency."""
-    return success({"parameters": [{"value": CURRENCY, "description": "Türk lirası"}]})
+    code = call.site.currency
+    text = "Türk lirası" if code == CURRENCY else code
+    return success({"parameters": [{"value": code, "description": text}]})
 
 
 @router.post("/offer/validatedeliveryday")
@@ -126,10 +131,17 @@ def gates(call: Query) -> Response:
 def market_result(call: Query) -> Response:
     """Give each period's published price, and its volumes in lots, whether final or not."""
     pointer = require_pointer(call.store, call.day())
-    figures, prices = (
-        public_figures(call.store, pointer),
-        prices_at(call.store, pointer),
+    figures, prices = public_figures(call.store, pointer), prices_at(call.store, pointer)
+    tables = (
+        {str(z): own for z, own in prices.groupby("zone")} if "zone" in prices else {"": prices}
     )
+    zones = call.zones_among(list(tables))
+    summaries = [one for z in zones for one in _summaries(figures.in_zone(z), tables[z])]
+    return success({"summaries": summaries})
+
+
+def _summaries(figures: PublicFigures, prices: pd.DataFrame) -> list[Json]:
+    exports = figures.net_exports()
     mwh = figures.table("volumes").join(figures.hourly_extremes(), on="period")
     # A figure that is not public is left out of the reply.
     in_lots, summaries = (mwh / LOT_MWH).round().astype("Int64").to_dict("records"), []
@@ -137,17 +149,17 @@ def market_result(call: Query) -> Response:
         summary: Json = {
             "period": row["period"],
             "periodDescription": period_text(row["period"], row["period"], len(prices)),
-            "regionCode": REGION,
+            "regionCode": figures.zone or REGION,
             "marketTradePrice": row["price"],
-            "netTransfer": 0,
+            "netTransfer": exports.get(row["period"], 0),
             "curtailedAmount": row["curtailed"],
         }
         for side, traded in (("Purchasing", "bought"), ("Sales", "sold")):
             matched = f"amountOf{side}TowardsMatch"
             summary |= {matched + kind.title(): lots[f"{kind}_{traded}_mwh"] for kind in BID_TYPES}
-            summary[f"{matched}Total"] = row["volume"]
+            summary[f"{matched}Total"] = row["volume"] + summary["netTransfer"] * (side == "Sales")
         summaries.append(summary | {field: lots[name] for field, name in EXTREMES.items()})
-    return success({"summaries": summaries})
+    return summaries
 
 
 @router.post("/collateral/organization", dependencies=[Depends(participants_only)])

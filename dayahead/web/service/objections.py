@@ -74,8 +74,9 @@ def listing(call: Query) -> Response:
         if call.account["participant"] in (None, one["participant"])
         and start <= datetime.fromisoformat(one["received"]) < end
         and call.body.get("objectionStatus", one["status"]) == one["status"]
-        and REGION in str(call.body.get("selectedRegions") or REGION)
     ]
+    if regions := call.body.get("selectedRegions"):
+        found = [one for one in found if one["offerDetail"]["objectedOfferRegion"] in str(regions)]
     return bare_success({"objections": found})
 
 
@@ -115,6 +116,7 @@ def _model(call: Call, one: Objection) -> Json:
         bid = outcome.bid
         if bid.bid_id == one["bid_id"] and bid.own_period in (None, one["period"]):
             detail |= outcome_terms(results, outcome) | {"offerPrice": points_of(bid)}
+            detail["objectedOfferRegion"] = bid.zone or REGION
             if bid.parent:
                 detail["relatedBlockName"] = bid.parent
                 detail["relatedOfferCode"] = code_of(day, who, bid.parent, None)

@@ -24,7 +24,6 @@ from dayahead.web.service.protocol import (
     success,
 )
 from dayahead.web.service.terms import (
-    CURRENCY,
     REGION,
     as_file,
     detail_of,
@@ -64,19 +63,19 @@ async def create(request: Request, account: Caller, bid_type: Kind) -> Response:
     site = site_of(request)
     with room_for_body(request, account["participant"]):
         call = await read_call(request, account, site.market.settings.quota_bytes, True)
-        day = _day(call, bid_type)
+        day = _day(call, bid_type, is_sent=True)
         write = partial(as_file, call.body, day, bid_type)
         data = write() if body_of(request).is_small else await site.storing(write)
         version, terms = await _send(call, day, bid_type, data)
     firm = organization_in(terms.eligibility.register, call.participant)
-    return success({"offers": [_offer(call, bid_type, version, terms.timetable, firm)]})
+    return success({"offers": _by_region(call, bid_type, version, terms.timetable, firm)})
 
 
 @router.post("/delete/{kind}", dependencies=[Depends(acting_only)])
 async def delete(request: Request, account: Caller, bid_type: Kind) -> Response:
     """Withdraw the participant's offers of one day and type, and give the new version's number."""
-    day = _day(call := await read_call(request, account, may_be_kept=True), bid_type)
-    version, _ = await _send(call, day, bid_type, withdrawal([bid_type], day))
+    day = _day(call := await read_call(request, account, may_be_kept=True), bid_type, is_sent=True)
+    version, _ = await _send(call, day, bid_type, withdrawal([bid_type], day, call.region))
     return success({"version": version.number, "lastModifyDate": _modified(version)})
 
 
@@ -104,10 +103,11 @@ def listing(call: Query, bid_type: Kind) -> Response:
     return _offers(call, bid_type, [(day, version(day)) for day in days])
 
 
-def _day(call: Call, bid_type: str, field: str = "deliveryDay") -> date:
+def _day(call: Call, bid_type: str, field: str = "deliveryDay", is_sent: bool = False) -> date:
+    """The region of what `is_sent` is checked when that is read, so this needs no store."""
     if str(call.body.get("offerType", bid_type)).lower() != bid_type:
         raise InputError(f"offerType must be {bid_type.upper()} at this address")
-    return call.day(field)
+    return call.moment(field).date() if is_sent else call.day(field)
 
 
 async def _send(call: Call, day: date, bid_type: str, data: bytes) -> tuple[Version, Terms]:
@@ -136,8 +136,25 @@ async def _send(call: Call, day: date, bid_type: str, data: bytes) -> tuple[Vers
 def _offers(call: Call, bid_type: str, found: Sequence[tuple[date, Version | None]]) -> Response:
     firm = organization(call.store, call.participant)
     timetables = {day: timetable_of(call.store, day) for day in {day for day, v in found if v}}
-    offers = [_offer(call, bid_type, v, timetables[day], firm) for day, v in found if v]
+    offers = [
+        one for day, v in found if v for one in _by_region(call, bid_type, v, timetables[day], firm)
+    ]
     return success({"offers": offers})
+
+
+def _by_region(
+    call: Call, bid_type: str, version: Version, timetable: Timetable, firm: Json
+) -> list[Json]:
+    """A version as an offer for each of its zones; or for the one that the call names."""
+    zones = sorted({bid.zone for bid in version.bids}) or [""]
+    if call.region and zones != [""]:
+        zones = [call.region]
+    parts = {zone: [bid for bid in version.bids if bid.zone == zone] for zone in zones}
+    return [
+        _offer(call, bid_type, version._replace(bids=bids), timetable, firm)
+        | dict.fromkeys(("regionCode", "regionName"), zone or call.region or REGION)
+        for zone, bids in parts.items()
+    ]
 
 
 def _offer(call: Call, bid_type: str, version: Version, timetable: Timetable, firm: Json) -> Json:
@@ -146,10 +163,8 @@ def _offer(call: Call, bid_type: str, version: Version, timetable: Timetable, fi
     return {
         "deliveryDay": written(day),
         "offerType": bid_type.upper(),
-        "regionCode": REGION,
-        "regionName": REGION,
-        "currencyCode": CURRENCY,
-        "currencyName": CURRENCY,
+        "currencyCode": call.site.currency,
+        "currencyName": call.site.currency,
         "offerDetails": [detail_of(day, who, bid, version.periods) for bid in version.bids],
         "user": version.record and version.record.get("account"),
         "availableActions": ["EDITABLE", "CANCELABLE"] if can_change else ["READONLY"],

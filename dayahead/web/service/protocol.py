@@ -1,7 +1,7 @@
 """What all calls share: the ticket, the request and the reply's envelope."""
 
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -19,7 +19,9 @@ from dayahead.web.service.terms import REGION
 from dayahead.web.site import Site, site_of
 from dayahead.web.visits import YEARS
 from operations.common.market import Market
+from operations.day.schedule import rules_in_force
 from operations.participants.accounts import Account, account_id, role_of
+from operations.participants.register import current_register
 from operations.participants.tickets import SERVICE, Ticket, spend
 from storage.base import Store, StoreError
 from storage.documents import sha256
@@ -97,10 +99,36 @@ class Call:
 
     def day(self, field: str = "deliveryDay") -> date:
         """The day in a field. Raises `InputError` if it has none, or the region is not ours."""
+        day = self.moment(field).date()
         for name in ("region", "regionCode"):
-            if (code := self.body.get(name)) and str(code).upper() != REGION:
+            if (
+                (code := self.body.get(name))
+                and str(code).upper() != REGION
+                and not self.zones(day)
+            ):
                 raise InputError(f"{name} is {shown(str(code))}, but this market's is {REGION}")
-        return self.moment(field).date()
+        return day
+
+    def zones(self, day: date) -> list[str]:
+        """The zones of the day's lines, or else of the register; none if neither has any."""
+        with suppress(InputError):  # the day may have no rules
+            if (rules := rules_in_force(self.market, day)).lines:
+                return rules.zones
+        register = current_register(self.store)
+        return sorted(register.zones) if register else []
+
+    @property
+    def region(self) -> str:
+        """The region that the body names; empty if it names none."""
+        return str(self.body.get("regionCode") or self.body.get("region") or "")
+
+    def zones_among(self, zones: Sequence[str]) -> list[str]:
+        """Of a day's zones, the one that is asked for, or else all. A day without zones has one."""
+        if not self.region or "" in zones:
+            return list(zones)
+        if self.region not in zones:
+            raise InputError(f"the day's regions are {', '.join(zones)}, not {self.region[:40]!r}")
+        return [self.region]
 
     def whole_number(self, field: str) -> int:
         """The number in a field. Raises `InputError` unless it is 1 to 18 digits, with no sign."""

@@ -1,6 +1,7 @@
 """What a participant's offers got, and what it owes for them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from fastapi import APIRouter, Depends
 from starlette.responses import Response
@@ -20,6 +21,7 @@ from dayahead.web.service.terms import (
 from operations.bidding.submissions import BID_TYPES
 from operations.views.own_bids import own_bids
 from operations.views.own_results import Outcome, OwnResults, own_results, worth
+from validation.errors import InputError
 from validation.reading.records import Json
 
 router = APIRouter(prefix=f"{BASE}/offer", dependencies=[Depends(participants_only)])
@@ -28,18 +30,18 @@ SIDES = {"Purchasing": 1, "Sales": -1}
 
 def outcome_terms(results: OwnResults, outcome: Outcome) -> Json:
     """What a result and an objection both say of a bid."""
-    bid = outcome.bid
+    bid, prices = outcome.bid, results.by_zone[outcome.bid.zone].prices
     return {
         "period": bid.period,
         "endPeriod": bid.end_period,
-        "periodDescription": period_text(bid.period, bid.end_period, len(results.prices)),
+        "periodDescription": period_text(bid.period, bid.end_period, len(prices)),
         "offerCode": code_of(results.revision.day, results.participant, bid.bid_id, bid.own_period),
         "offerType": bid.bid_type.upper(),
         "offerName": name_of(bid.bid_id),
         "volume": outcome.lots,
         "marketTradePrice": outcome.price,
         "matchInfos": [
-            {"index": period, "price": results.prices[period], "amount": float(lots)}
+            {"index": period, "price": prices[period], "amount": float(lots)}
             for period, lots in outcome.matched.items()
         ],
         "matchedPeriod": min(outcome.matched, default=None),
@@ -54,6 +56,7 @@ def offer_result(call: Query) -> Response:
         own_bids(call.market, day, call.participant),
         organization(call.store, call.participant),
     )
+    zones = call.zones_among(results.revision.result.book.rules.zones)
     versions = {kind: own.last_number(kind) for kind in BID_TYPES}
     summaries = [
         outcome_terms(results, one)
@@ -65,10 +68,11 @@ def offer_result(call: Query) -> Response:
                 point | {"avgMarketTradePrice": one.price} for point in points_of(one.bid)
             ],
             "organization": firm,
-            "regionCode": REGION,
+            "regionCode": one.bid.zone or REGION,
             "offerRelatedBlockName": one.bid.parent or None,
         }
         for one in results.outcomes
+        if one.bid.zone in zones
     ]
     return success({"optimizationSummaryByOrganizations": summaries})
 
@@ -92,7 +96,11 @@ def advance(call: Query) -> Response:
         "totalOfRoundingSidePayment": 0,
         "totalOfRoundingSidePaymentByOrganization": 0,
     }
-    advances = [_advance(results, period) for period in results.prices]
+    zones = call.zones_among(results.revision.result.book.rules.zones)
+    if len(parts := [part for zone, part in results.by_zone.items() if zone in zones]) > 1:
+        raise InputError("you have bids in several regions: name one as regionCode")
+    own = parts[0] if parts else replace(results, zone=zones[0])
+    advances = [_advance(own, period) for period in own.prices]
     return success({"advances": advances, "sidePayment": side_payment})
 
 
