@@ -16,6 +16,8 @@ from clearing.search.node import Bounder, Node
 from clearing.units import TIE_TRY, Ints
 
 POLISH_EVERY = TUNE_EVERY = 16
+ZONED_TUNE_EVERY = 128
+"""With zones each step of a walk clears a network, and walks would take half the time."""
 WIDE_TUNE_EVERY = 3
 """Of the walks, one in so many may also change what the node has decided."""
 POLISH_WORK, TUNE_WORK = 50, STEPS
@@ -67,6 +69,7 @@ class Lane:
         self.path: list[Node] = []
         """The dive under way, which a round's end does not break off. Its next node is last."""
         self.nodes = self.dives = 0
+        self.tune_every = TUNE_EVERY if self.problem.network is None else ZONED_TUNE_EVERY
 
     @property
     def cutoff_try(self) -> float:
@@ -131,8 +134,8 @@ class Lane:
             if polish(problem, trial, node.matching, options) > self.cutoff_try:
                 self._offer(trial.matching.copy())
             work += POLISH_WORK * len(options)
-        if self.nodes % TUNE_EVERY == 0:
-            is_wide = self.nodes % (WIDE_TUNE_EVERY * TUNE_EVERY) == 0
+        if self.nodes % self.tune_every == 0:
+            is_wide = self.nodes % (WIDE_TUNE_EVERY * self.tune_every) == 0
             options = self.in_play if is_wide else _undecided_options(problem, node.domain)
             if tune(problem, trial, self.walk, node.matching, options) > self.cutoff_try:
                 self._offer(trial.matching.copy())
