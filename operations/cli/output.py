@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 MOST_NOTES = 40
-COMPILING = "compiling the solver's kernels: about a minute, once for each installation"
+COMPILING = "compiling the solver's kernels: a minute or two, once for each installation"
 
 
 def say(text: str, *, err: bool = False) -> None:
