@@ -20,6 +20,7 @@ from benchmarks import (
     serving,
     simulation,
     tail,
+    zones,
 )
 from benchmarks.measure import hardware
 from operations.solving.warm_up import warm_up
@@ -29,6 +30,7 @@ PARTS = (
     "real",
     "assume",
     "pricing",
+    "zones",
     "generated",
     "tail",
     "mistakes",
@@ -58,6 +60,7 @@ def main(
     first_seed: Annotated[int, typer.Option(help="Of the tail's 200 days.")] = 1001,
     history_seed: Annotated[int, typer.Option(help="Of the days with mistakes.")] = 12,
     histories: Annotated[int, typer.Option(help="Of the simulation.")] = 100_000,
+    deal_seed: Annotated[int, typer.Option(help="Of the bids' zones.")] = 100,
 ) -> None:
     chosen = set(parts or PARTS)
     if not chosen <= set(PARTS):
@@ -74,6 +77,8 @@ def main(
             real_days.run(books, Path(scratch), time_limit, baseline)
         if books and "pricing" in chosen:
             pricing.run(books)
+        if books and "zones" in chosen:
+            zones.run(books, Path(scratch), deal_seed)
         if "generated" in chosen:
             generated_days.run(Path(scratch))
         if books and {"real", "generated"} <= chosen:
@@ -96,6 +101,7 @@ def main(
             simulation.run(histories)
         if books and "assume" in chosen:  # last, as it sends all logging to the terminal
             assume_peer.run(books, Path(scratch))
+            zones.run_beside_assume(books, Path(scratch))
 
 
 if __name__ == "__main__":

@@ -93,23 +93,27 @@ def _curves(steps: pd.DataFrame, cap: int) -> pd.DataFrame:
 def _clear_with_assume(
     steps: pd.DataFrame, blocks: pd.DataFrame, cap: float
 ) -> tuple[float, float]:
-    """The seconds of its clearing alone, and its surplus."""
-    from assume.common.market_objects import MarketConfig, MarketProduct
-    from assume.markets.clearing_algorithms import ComplexClearingRole
-
     orders = []
     for number, (period, cents, lots) in enumerate(steps.to_numpy().tolist()):
         price = cap * (lots > 0) if cents == FIRM else (cents + 0.5) / CENTS
-        orders.append(_order(f"step{number}", period, 1, price, -lots * LOT_MWH))
+        orders.append(order_of(f"step{number}", period, 1, price, -lots * LOT_MWH))
     for name, _, period, length, lots, price in blocks.to_numpy().tolist():
         volume = {MIDNIGHT + (period - 1 + t) * HOUR: -lots * LOT_MWH for t in range(length)}
         whole = {"bid_type": "BB", "min_acceptance_ratio": 1}
-        orders.append(_order(name, period, length, price, volume) | whole)
+        orders.append(order_of(name, period, length, price, volume) | whole)
+    return timed_clearing(orders)
+
+
+def timed_clearing(orders: list[dict[str, Any]], **parameters: object) -> tuple[float, float]:
+    """The seconds of ASSUME's clearing alone, and its surplus."""
+    from assume.common.market_objects import MarketConfig, MarketProduct
+    from assume.markets.clearing_algorithms import ComplexClearingRole
+
     market = MarketConfig(
         opening_hours=rrule(DAILY, MIDNIGHT - 24 * HOUR, until=MIDNIGHT + 48 * HOUR),
         market_products=[MarketProduct(HOUR, 24, HOUR)],
         additional_fields=["bid_type", "min_acceptance_ratio"],
-        param_dict={"solver": "appsi_highs"},
+        param_dict={"solver": "appsi_highs", **parameters},
     )
     hours = [(MIDNIGHT + t * HOUR, MIDNIGHT + (t + 1) * HOUR, None) for t in range(24)]
     role, started = ComplexClearingRole(market), monotonic()
@@ -120,7 +124,7 @@ def _clear_with_assume(
     return seconds, -float(np.dot(volumes, [order["price"] for order in accepted]))
 
 
-def _order(name: str, period: int, length: int, price: float, volume: object) -> dict[str, Any]:
+def order_of(name: str, period: int, length: int, price: float, volume: object) -> dict[str, Any]:
     """In ASSUME's form, in which a positive volume sells."""
     return {
         "bid_id": name,
