@@ -16,8 +16,10 @@ def reduce_book(book: Book) -> Problem:
     hourly = (book.in_zone(zone).of_type(HOURLY, columns=POINT_COLUMNS) for zone in rules.zones)
     sums = [one for rows in hourly for one in net_demands(rows, rules)]
     placed = place(book.of_type(BLOCK, FLEXIBLE), rules.periods, pricing, rules.zones)
-    network = network_of(sums, rules) if rules.lines else None
-    return Problem(*curves_of(sums), *placed, pricing, network=network)
+    problem = Problem(*curves_of(sums), *placed, pricing)
+    if not rules.lines:
+        return problem
+    return problem._replace(network=network_of(sums, problem.lots, rules))
 
 
 def preprocess(book: Book) -> Prepared:

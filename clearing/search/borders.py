@@ -2,12 +2,17 @@
 
 More supply anywhere raises no price. So the balances at a node's least and most net supply bound
 every zone, and from there the ranges are passed along the borders.
+
+An end of a range of lots is either whole and exact, or has been moved outward by far more than
+rounding can err. Else a range that is one point could miss the true lots by a last digit. That
+error grows severalfold in each zone that it is passed to, and makes the programme seem infeasible.
 """
 
 import numpy as np
 
 from clearing.coupling import LOTS, table_width
 from clearing.curves import HIGHEST, LOWEST, PRICED_ROWS, lots_at, point_at, price_zones
+from clearing.flows import FLOW_NOISE
 from clearing.kernel import inline_kernel, kernel, on_stack
 from clearing.network import Network
 from clearing.problem import Domain, Problem
@@ -77,6 +82,20 @@ def _keep(domain: Domain, place: int, low: float, high: float) -> bool:
     return bool(is_narrower)
 
 
+@inline_kernel
+def _outward(lots: float, side: float) -> float:
+    """An end of a range, from lots that were interpolated. `side` is -1 for the lower end."""
+    return lots if lots == np.rint(lots) else lots + side * LOTS_SLACK
+
+
+@inline_kernel
+def _keep_sums(domain: Domain, place: int, low: float, high: float) -> bool:
+    """Narrow a range to sums of other ranges' ends. One that is whole but for noise is whole."""
+    low = np.rint(low) if abs(low - np.rint(low)) < FLOW_NOISE else low
+    high = np.rint(high) if abs(high - np.rint(high)) < FLOW_NOISE else high
+    return _keep(domain, place, low, high)
+
+
 @kernel
 def limit_zones(problem: Problem, network: Network | None, domain: Domain) -> bool:
     """Narrow all the ranges of a domain with zones. False if one is empty."""
@@ -87,7 +106,7 @@ def limit_zones(problem: Problem, network: Network | None, domain: Domain) -> bo
     for period in range(periods):
         price_zones(problem, network, period, domain.low, table)
         for zone in range(network.lots.shape[1]):
-            _keep(domain, cells + zone * periods + period, table[LOTS, zone], np.inf)
+            _keep(domain, cells + zone * periods + period, _outward(table[LOTS, zone], -1), np.inf)
             _keep(
                 domain,
                 2 * cells + zone * periods + period,
@@ -96,7 +115,7 @@ def limit_zones(problem: Problem, network: Network | None, domain: Domain) -> bo
             )
         price_zones(problem, network, period, domain.high, table)
         for zone in range(network.lots.shape[1]):
-            _keep(domain, cells + zone * periods + period, -np.inf, table[LOTS, zone])
+            _keep(domain, cells + zone * periods + period, -np.inf, _outward(table[LOTS, zone], 1))
             _keep(
                 domain,
                 2 * cells + zone * periods + period,
@@ -127,9 +146,9 @@ def _follow_curve(problem: Problem, domain: Domain, cell: int) -> None:
     highest = point_at(problem, cell, domain.low[lots] - 1e-9)[1] + PRICE_SLACK
     # The ends of the curve lie at the limits, where the price says nothing.
     if domain.high[price] < min(highest - 1e-4, problem.knots[0].price):
-        _keep(domain, lots, lots_at(problem, cell, domain.high[price]), np.inf)
+        _keep(domain, lots, _outward(lots_at(problem, cell, domain.high[price]), -1), np.inf)
     if domain.low[price] > max(lowest + 1e-4, problem.knots[-1].price):
-        _keep(domain, lots, -np.inf, lots_at(problem, cell, domain.low[price]))
+        _keep(domain, lots, -np.inf, _outward(lots_at(problem, cell, domain.low[price]), 1))
     _keep(domain, price, lowest, highest)
 
 
@@ -159,7 +178,7 @@ def _follow_balance(network: Network, domain: Domain, cell: int) -> bool:
     (least, most), lots = imports(network, domain, cell), cell_count(network) + cell
     low, high = domain.low[lots] - most - LOTS_SLACK, domain.high[lots] - least + LOTS_SLACK
     _keep(domain, cell, np.ceil(low), np.floor(high))
-    is_changed = _keep(domain, lots, domain.low[cell] + least, domain.high[cell] + most)
+    is_changed = _keep_sums(domain, lots, domain.low[cell] + least, domain.high[cell] + most)
     # By how much one flow's import can lie over its least, and under its most.
     over = domain.high[lots] - domain.low[cell] - least
     under = domain.high[cell] + most - domain.low[lots]
@@ -167,8 +186,9 @@ def _follow_balance(network: Network, domain: Domain, cell: int) -> bool:
     zone, period = divmod(cell, periods)
     for index in range(count):
         border, place = network.borders[period, index], flow_place(network, period * count + index)
-        if border.end == zone:
-            is_changed |= _keep(domain, place, domain.high[place] - under, domain.low[place] + over)
-        elif border.start == zone:
-            is_changed |= _keep(domain, place, domain.high[place] - over, domain.low[place] + under)
+        if zone in (border.start, border.end):
+            fall, rise = (under, over) if zone == border.end else (over, under)
+            is_changed |= _keep_sums(
+                domain, place, domain.high[place] - fall, domain.low[place] + rise
+            )
     return is_changed
