@@ -64,7 +64,6 @@ class Sensitivity:
         >>> list(found.ladder)
         ['period', 'rung_mw', 'shift_mw', 'price', 'blocks_fixed', 'cleared_again', 'status']
         >>> found.write("tables")
-        currency: That of its prices.
     """
 
     ladder: pd.DataFrame
