@@ -28,6 +28,6 @@ def read_day(
     rules = with_lines(rules, file)
     reading = read_sources(books, day, rules.periods, rules)
     names = set(reading.rows["participant"].unique())
-    if not (may_be_part and len(names) == 1 and "" not in names):
+    if names and not (may_be_part and len(names) == 1 and "" not in names):
         file.require_among(set(reading.rows["zone"].unique()) - {""}, "The bids' zones are")
     return replace(reading, notes=[*file.notes, *reading.notes]), rules

@@ -50,6 +50,7 @@ def test_a_quarter_of_an_hour_carries_a_quarter_rounded_down(written):
         ("A,B,5,0", "row 2: .* is not one of the day's periods, 1 to 3"),
         ("A,A,5,", "row 2: .* is the zone that the line starts in"),
         (",B,5,", "row 2: .* names no zone"),
+        ("A,B,5,\nb.,A,5,", r"row 3: zone 'b\.' looks like 'B'"),
         ("", "it has no lines"),
     ],
 )
@@ -75,6 +76,11 @@ def test_a_line_to_a_zone_that_no_bid_names_is_an_error_but_not_for_one_particip
     with pytest.raises(InputError, match=r"row 4: zone 'nroth' is unknown. .* 'north', 'south'"):
         dayahead.validate(book(), **terms)
     assert dayahead.validate(book().query("participant == 'N'"), **terms).empty
+
+
+def test_an_empty_book_is_called_so_and_its_lines_are_not_blamed(written):
+    with pytest.raises(dayahead.DayHalted, match=r"no bids|empty"):
+        dayahead.validate(book().head(0), rules="open", periods=3, lines=written(LINES))
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -81,11 +82,11 @@ def read_lines(source: Source, periods: int) -> LinesFile:
                 )
             found.lots[pair][period] = int(lots)
         found.places.update({zone: found.places.get(zone, row.place) for zone in pair})
+    _require_distinct(found.places)
     for (start, end), own in found.lots.items():
         if len(own) < periods:
-            said[f"from {shown(start)} to {shown(end)} it has {len(own)} of {periods} periods"] = (
-                None
-            )
+            note = f"from {shown(start)} to {shown(end)} it has {len(own)} of {periods} periods"
+            said[note] = None
     found.notes.extend(Note(file=name, kind="not_read", message=note) for note in listing.notes)
     found.notes.extend(read_as(name, text) for text in said)
     return found
@@ -98,6 +99,17 @@ def _zones(row: Row) -> tuple[str, str]:
     if row.text("from") == row.text("to"):
         raise row.fault("to", "is the zone that the line starts in")
     return row.text("from"), row.text("to")
+
+
+def _require_distinct(places: dict[str, str]) -> None:
+    """Refuse a second spelling of a zone, which would take a line away from the first."""
+    first: dict[str, str] = {}
+    for zone, place in places.items():
+        letters = "".join(filter(str.isalnum, normalize("NFKC", zone).casefold()))
+        if (other := first.setdefault(letters, zone)) != zone:
+            raise InputError(
+                f"{place}: zone {shown(zone)} looks like {shown(other)}. Spell it one way"
+            )
 
 
 def _megawatts(row: Row) -> Decimal:
