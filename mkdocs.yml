@@ -23,6 +23,7 @@ nav:
       - alerts.md
       - studies.md
       - Public curves: curves.md
+      - Zones and other markets: zones.md
   - Installing and serving:
       - deployment.md
       - Server: server.md

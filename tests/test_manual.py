@@ -49,6 +49,13 @@ def test_the_example_book(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_readmes_day_with_zones(tmp_path):
+    said = shell(examples("../README.md", "sh")[2].replace(".venv/bin/", ""), tmp_path)
+    assert "optimal" in said
+    assert (tmp_path / "out/flows.csv").read_text().count("\n") == 1 + 4 * 24
+
+
+@pytest.mark.slow
 def test_the_python_example(tmp_path):
     command = [sys.executable, "-c", examples("commands.md", "python")[0]]
     assert subprocess.check_output(command, cwd=tmp_path, text=True).startswith("optimal")
@@ -56,7 +63,8 @@ def test_the_python_example(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "examples", "plots"), [("studies.md", 5, "outage"), ("curves.md", 4, "study")]
+    ("name", "examples", "plots"),
+    [("studies.md", 5, "outage"), ("curves.md", 4, "study"), ("zones.md", 2, "result")],
 )
 def test_the_worked_studies(tmp_path, name, examples, plots):
     """Each block of commands prints the lines that follow it."""
