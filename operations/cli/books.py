@@ -60,7 +60,7 @@ def clear(
     started = monotonic()
     settings = SolveSettings(time_limit, gap, seed, optimiser, all_stages=all_stages)
     # The workers start before pandas is imported, so that the imports overlap.
-    with WorkerPool(settings.modules()) as pool, solve_progress(started) as watch:
+    with WorkerPool(settings.modules()) as pool:
         from operations.results.result import require_separate
         from operations.solving.clear import clear_book, settings_repeating, write_halted
         from operations.solving.solver import Solver
@@ -74,9 +74,10 @@ def clear(
             )
         chosen = load_rules(rules, day, periods)
         try:
-            result = clear_book(
-                books, chosen, day, solver, max_refused_share, started, watch, lines
-            )
+            with solve_progress(started, chosen.currency) as watch:
+                result = clear_book(
+                    books, chosen, day, solver, max_refused_share, started, watch, lines
+                )
         except (DayHalted, UnreadableBook) as halt:
             announce_notes(halt.notes if isinstance(halt, DayHalted) else [])
             announce_refusals(write_halted(out, halt, day))

@@ -104,7 +104,7 @@ def show_result(result: Result, *, as_json: bool, more: dict[str, Any] | None = 
 
 
 @contextmanager
-def solve_progress(started: float) -> Iterator[Watcher]:
+def solve_progress(started: float, currency: str = "TRY") -> Iterator[Watcher]:
     """Yield a watcher that shows, on a terminal, a live line with the stage, surplus and gap.
 
     `started` is by `time.monotonic`. Terminal or not, it says when the kernels are being compiled.
@@ -126,7 +126,7 @@ def solve_progress(started: float) -> Iterator[Watcher]:
             status.console.print(COMPILING) if status else warn(COMPILING)
         if status and isfinite(found.surplus_try):
             gap = max(found.bound_try - found.surplus_try, 0)
-            figures = f"best {found.surplus_try:,.2f}  gap {gap:,.2f}"
+            figures = f"best {found.surplus_try:,.2f} {currency}  gap {gap:,.2f} {currency}"
             status.update(f"{stage}  {figures}  {monotonic() - started:.0f} s")
 
     try:

@@ -192,10 +192,10 @@ def _opposites(
     from operations.solving.worker import WorkerPool
     from operations.studies.opposite import opposites
 
-    with WorkerPool({}) as pool, solve_progress(monotonic()) as watch:
-        found = (
-            list(opposites(result, bid_id, participant, pool, time_limit, watch)) if result else []
-        )
+    found = []
+    if result:
+        with WorkerPool({}) as pool, solve_progress(monotonic(), result.currency) as watch:
+            found = list(opposites(result, bid_id, participant, pool, time_limit, watch))
     if not found:
         warn(
             "note: only a valid block or flexible bid has a decision to reverse. To clear a "

@@ -135,7 +135,7 @@ def correct(
 def _run(run: Run, as_json: bool) -> None:
     from operations.steps.running import run_day
 
-    with solve_progress(monotonic()) as watch:
+    with solve_progress(monotonic(), run.rules.currency) as watch:
         pointer = run_day(run, watch)
     show_result(
         run.result,
@@ -155,7 +155,7 @@ def _dry_run(market: Market, day: date, correction: Correction, as_json: bool) -
         warn(change)
     if correction.doubts:
         warn(f"warning: it would take --force: {'; '.join(correction.doubts)}")
-    with solve_progress(monotonic()) as watch:
+    with solve_progress(monotonic(), correction.rules.currency) as watch:
         result, found = dry_run(market, day, correction, watch)
     refused = records(result.refused)
     if as_json:
