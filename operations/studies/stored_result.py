@@ -78,7 +78,7 @@ def _settled_as(stored: Result, fresh: Result, book: Book) -> Result:
     starts = dict(zip(names["bid"].tolist(), names["start_period"].tolist(), strict=True))
     wanted = [starts.get(bid, 0) for bid in book_bids(book, problem).tolist()]
     taken, matching = (
-        np.flatnonzero(problem.options["first"] + 1 == wanted),
+        np.flatnonzero(problem.options["first"] % book.rules.periods + 1 == wanted),
         problem.bids["rejection"].copy(),
     )
     matching[problem.options["bid"][taken]] = taken
