@@ -132,4 +132,5 @@ def test_the_report_has_a_plot_for_each_period_with_both_answers():
     )
     assert page.count("<figure>") == 2
     assert page.count("-30 MW, cleared again: 80.00") == 2
-    assert "nan" not in page.partition("<body>")[2].partition("<script>")[0]
+    assert "+100 TRY/MWh" in page
+    assert "nan" not in page.partition("<body")[2].partition("<script>")[0]
