@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -81,10 +83,23 @@ def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_folder(_fingerprint(function.__module__))
     default, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, compiler(function))
+        compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        compiled._cache = _QuickCache(function)
+        return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = default
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, which loads a kernel without first importing all that compiling one needs.
+
+    That is half the time of loading the search.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 @cache
