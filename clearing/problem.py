@@ -190,11 +190,7 @@ def price_ranges(problem: Problem, lots: Floats) -> tuple[Floats, Floats]:
 def curve_ranges(problem: Problem, lots: Floats) -> tuple[Floats, Floats]:
     """The lowest and the highest price at which each period's hourly bids absorb those lots."""
     knots, first, stop = problem.knots, problem.periods["first"], problem.periods["stop"]
-    supplies = np.repeat(lots, stop - first)
-    under, upto = (
-        first + np.add.reduceat(is_before(knots["lots"], supplies), first)
-        for is_before in (np.less, np.less_equal)
-    )
+    under, upto = _knots_past(problem, lots, np.less), _knots_past(problem, lots, np.less_equal)
     before, after = np.maximum(upto - 1, first), np.minimum(under, stop - 1)
     between = interpolated(lots, knots["lots"], knots["price"], before, after)
     is_knot = under < upto
@@ -202,6 +198,14 @@ def curve_ranges(problem: Problem, lots: Floats) -> tuple[Floats, Floats]:
         np.where(is_knot, knots["price"][before], between),
         np.where(is_knot, knots["price"][after], between),
     )
+
+
+def _knots_past(problem: Problem, lots: Floats, is_before: np.ufunc) -> Ints:
+    """For each period, its first knot whose net supply is not before those lots."""
+    first, stop = problem.periods["first"], problem.periods["stop"]
+    are_before = is_before(problem.knots["lots"], np.repeat(lots, stop - first))
+    past: Ints = first + np.add.reduceat(are_before, first)
+    return past
 
 
 def interpolated(at: Floats, xs: Floats, ys: Floats, before: Ints, after: Ints) -> Floats:
@@ -229,8 +233,13 @@ def points_at(knots: Records, lots: Floats) -> Records:
 def surplus(problem: Problem, matching: Ints) -> float:
     """The matching's total surplus in TRY, hourly bids included, whether or not it is valid."""
     lots = absorbed(problem, net_supply(problem, matching))
-    hourly = [points_at(curve(problem, t), lots[t : t + 1])["surplus"][0] for t in range(len(lots))]
-    return fsum([*hourly, *problem.options["surplus"][matching]])
+    knots, upto = problem.knots, _knots_past(problem, lots, np.less_equal)
+    before = np.maximum(upto - 1, problem.periods["first"])
+    after = np.minimum(upto, problem.periods["stop"] - 1)
+    price, start = interpolated(lots, knots["lots"], knots["price"], before, after), knots[before]
+    mean_price = (start["price"] + price) / 2
+    hourly = start["surplus"] + LOT_MWH * mean_price * (lots - start["lots"])
+    return fsum([*hourly.tolist(), *problem.options["surplus"][matching].tolist()])
 
 
 def outcome_of(problem: Problem, matching: Ints, bound_try: float = inf, work: int = 0) -> Outcome:
