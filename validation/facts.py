@@ -104,7 +104,8 @@ def _fill_defaults(rows: Ordered, bids: Bids, periods: int) -> None:
 def _common_facts(rows: Ordered, bids: Bids, hourly: Flags, rules: RuleSet) -> Arrays:
     stray = rows.has("bid_type", "") | (hourly & np.isnan(rows["period"]))
     cents, lots, name = rows["price"] * CENTS, rows["quantity"], rows["name"]
-    uses = [np.bincount(name, rows["bid_type"] == kind) > 0 for kind in np.unique(rows["bid_type"])]
+    kinds = range(rows["bid_type"].min(initial=0), len(rows.texts["bid_type"]))
+    uses = [np.bincount(name, rows["bid_type"] == kind) > 0 for kind in kinds]
     own = ("quantity", "price", "period", "num_periods", "end_period", "bucket_id")
     return {
         **{column: rows[column] for column in own},

@@ -12,11 +12,14 @@ import pandas as pd
 from clearing.book import BLOCK, HOURLY
 from clearing.units import Flags, Floats, Ints
 from validation.reading.draft import LABELS
+from validation.sorting import numbered, order_of
 from validation.text_columns import coded, text_array
 
 FOREIGN = ("delivery_day", "region", "currency", "participant")
 """Faults of rows that were never meant for this book. They cannot clash with its bids."""
 DIGITS = re.compile("0*([0-9]+)")
+WHOLE_NUMBERS = re.compile(r"[1-9][0-9]{0,17}+(?:\n[1-9][0-9]{0,17}+)*+")
+"""A line each. Most books number their bids so, and numbers sort much faster than texts."""
 TEXTS = ("file", "bid_type", "bid_id", "participant", "link", "fault", "fault_message", *LABELS)
 
 
@@ -94,10 +97,10 @@ def ordered(table: pd.DataFrame) -> Ordered:
     apart = np.where(rows.has("bid_id", ""), np.arange(count) + 2, rows.has("fault", *FOREIGN))
     owner = _numbered(_ranks(rows, "bid_id"), _ranks(rows, "participant"))
     period = np.where(hourly & ~np.isnan(rows["period"]), rows["period"], -1)
-    group = _numbered(owner, _ranks(rows, "bid_type"), np.unique_inverse(period)[1], apart)
+    group = _numbered(owner, _ranks(rows, "bid_type"), numbered(period), apart)
     first_sent = np.full(count, np.iinfo(np.int64).max)
     np.minimum.at(first_sent, group, rows["submission"])
-    bid = np.unique_inverse(first_sent[group] * count + group)[1]
+    bid = numbered(first_sent[group] * count + group)
     is_numbered = np.bincount(bid, np.isnan(rows["bucket_id"]))[bid] == 0
     place = np.where(is_numbered, rows["bucket_id"], np.nan)
     place = np.where(rows.has("bid_type", BLOCK), rows["period"], place)
@@ -111,7 +114,7 @@ def ordered(table: pd.DataFrame) -> Ordered:
 
 def _sorted(first: Any, second: Any, *others: Any) -> Ints:
     """The order of the rows by those keys. The others are looked at only where two keys tie."""
-    order = np.lexsort((second, first))
+    order = order_of(first, second)
     ties = (np.diff(first[order]) == 0) & (np.diff(second[order]) == 0)
     tied = np.flatnonzero(np.append(ties, False) | np.append(False, ties)) if len(order) else order
     keys = (key[order[tied]] for key in (*reversed(others), second, first))
@@ -135,7 +138,11 @@ def _arrays(table: pd.DataFrame) -> Ordered:
 
 
 def _ranks(rows: Ordered, column: str) -> Any:
-    keys = list(map(natural_order, rows.texts[column]))
+    """Each row's place among the column's texts, in `natural_order`."""
+    texts = rows.texts[column]
+    if WHOLE_NUMBERS.fullmatch(lines := "\n".join(texts)) and lines.count("\n") < len(texts):
+        return np.fromstring(lines, np.int64, sep="\n").argsort().argsort()[rows[column]]
+    keys = list(map(natural_order, texts))
     return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))[rows[column]]
 
 
@@ -144,7 +151,7 @@ def _numbered(*keys: Any) -> Any:
     number = keys[0]
     for key in keys[1:]:
         if (span := key.max(initial=0) + 1) > 1:
-            number = np.unique_inverse(number * span + key)[1]
+            number = numbered(number * span + key)
     return number
 
 
