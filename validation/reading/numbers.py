@@ -27,7 +27,7 @@ Readings = dict[str, float]
 def readings(cell: object) -> Readings:
     """A cell's finite value under each decimal mark that fits it; empty if it is no number."""
     if isinstance(cell, str) and (plain := PLAIN.fullmatch(cell)):
-        return {".": float(cell)} if plain[1] else dict.fromkeys(PATTERNS, float(cell))
+        return {".": float(cell)} if plain[1] else {".": (whole := float(cell)), ",": whole}
     found: Readings = {}
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         found = dict.fromkeys(PATTERNS, float(str(cell)))
@@ -60,12 +60,13 @@ def column_values(
     Whatever the table's mark, a cell like `1.800` has decimals only if its own column could have
     been written so. Else it is NaN.
     """
-    values = [value_of(one, mark) for one in found]
-    doubtful = [
-        place
-        for place, one in enumerate(found)
-        if has_two(one) and values[place] == min(one.values(), key=abs)
-    ]
+    values, doubtful = [one.get(".", math.nan) for one in found], []
+    for place in [
+        place for place, one in enumerate(found) if "," in one and one[","] != values[place]
+    ]:
+        values[place] = value_of(found[place], mark)
+        if has_two(found[place]) and values[place] == min(found[place].values(), key=abs):
+            doubtful.append(place)
     if doubtful and max(places := decimal_places(cells, found), default=0) < 3:
         for place in doubtful:
             if cell_text(cells[place]).endswith("0"):

@@ -62,7 +62,7 @@ def delimiter_of(text: str, name: str, allowance: Allowance = FULL_ALLOWANCE) ->
     delimiter = declared[1] if declared else _delimiter(text)
     if delimiter not in DELIMITERS:
         raise UnreadableBook(f"{name}, row 1: {delimiter!r} is not a delimiter that is read")
-    allowance.require_rows(max(text.count("\n"), text.count("\r")), name)
+    allowance.require_rows(max(text.count("\n"), text.count("\r") if "\r" in text else 0), name)
     allowance.require_cells(text.count(delimiter), name)
     return delimiter
 
