@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.units import Flags
-from validation.text_columns import text_array
+from validation.reading.texts import Texts
 
 TEXTS = ("bid_id", "participant", "link")
 LABELS = ("zone", "exclusive_group")
@@ -38,14 +38,13 @@ BLANKS = {"str": "", "int64": 0, "float64": np.nan, "bool": False, "object": Non
 
 
 class Draft(dict[str, Any]):
-    """Bid rows being read, as an array for each column. Plain arrays keep small files quick."""
+    """Bid rows being read, as an array or `Texts` for each column. Those keep small files quick."""
 
     @classmethod
     def blank(cls, count: int) -> "Draft":
         """A draft of `count` rows, with every column at its blank value."""
         return cls(
-            (name, np.full(count, BLANKS[dtype], object if dtype == "str" else dtype))
-            for name, dtype in (ROW_COLUMNS | WORKING_COLUMNS).items()
+            (name, _blank(dtype, count)) for name, dtype in (ROW_COLUMNS | WORKING_COLUMNS).items()
         )
 
     @classmethod
@@ -53,7 +52,7 @@ class Draft(dict[str, Any]):
         """The rows of the drafts, one after another. A single draft is not copied."""
         if len(drafts) < 2:
             return drafts[0] if drafts else cls.blank(0)
-        return cls((name, np.concatenate([draft[name] for draft in drafts])) for name in drafts[0])
+        return cls((name, _joined([draft[name] for draft in drafts])) for name in drafts[0])
 
     @property
     def count(self) -> int:
@@ -62,7 +61,8 @@ class Draft(dict[str, Any]):
 
     def take(self, rows: Any) -> "Draft":
         """A new draft of the rows that a mask or an array of indices selects."""
-        return Draft((name, values[rows]) for name, values in self.items())
+        places = np.arange(self.count)[rows]
+        return Draft((name, values.take(places)) for name, values in self.items())
 
     def mark(self, where: Flags, rule: str, message: str | Callable[[int], str]) -> None:
         """Mark the rows with a fault under `rule`. `message` may be a function of the row.
@@ -80,9 +80,20 @@ class Draft(dict[str, Any]):
 
     def frame(self) -> pd.DataFrame:
         """The rows as a data frame of `ROW_COLUMNS`, without the working columns."""
-        return pd.DataFrame(
-            {
-                name: text_array(self[name]) if dtype == "str" else self[name]
-                for name, dtype in ROW_COLUMNS.items()
-            }
-        )
+        columns = {
+            name: self[name].array() if dtype == "str" else self[name]
+            for name, dtype in ROW_COLUMNS.items()
+        }
+        return pd.DataFrame(columns, copy=False)
+
+
+def _blank(dtype: str, count: int) -> Any:
+    return Texts.constant("", count) if dtype == "str" else np.full(count, BLANKS[dtype], dtype)
+
+
+def _joined(columns: list[Any]) -> Any:
+    if not isinstance(columns[0], Texts):
+        return np.concatenate(columns)
+    firsts = np.cumsum([0, *(len(column.texts) for column in columns)])
+    places = [first + column.places for first, column in zip(firsts, columns, strict=False)]
+    return Texts(np.concatenate(places), np.concatenate([column.texts for column in columns]))

@@ -18,6 +18,7 @@ from validation.reading.layouts import REQUIRED, lacking
 from validation.reading.notes import Note, not_read
 from validation.reading.numbers import readings
 from validation.reading.table import Cells, Remark, Table
+from validation.reading.texts import Texts
 from validation.reading.times import hours_of
 from validation.reading.titles import day_in
 from validation.reading.vocabulary import LOT, SIDE_OF, TYPE_OF, TYPE_WORDS, only
@@ -66,11 +67,10 @@ class Mapping:
             heading, title, Cells.constant(value, len(self.table.rows))
         )
 
-    def types(self) -> np.ndarray:
+    def types(self) -> Texts:
         """Each row's bid type: hourly, block or flexible, or empty if its cell is none of them."""
         kinds = self.cells("bid_type")
-        found: np.ndarray = kinds.spread([TYPE_OF.get(fold(text), "") for text in kinds.texts])
-        return found
+        return kinds.spread_texts([TYPE_OF.get(fold(text), "") for text in kinds.texts])
 
 
 def mapped(table: Table, rules: RuleSet = PLAIN_RULES, has_zones: bool = False) -> Mapping:

@@ -21,7 +21,7 @@ def name_orders(draft: Draft, mapping: Mapping) -> None:
     table, rules = mapping.table, mapping.rules
     if "bid_id" not in mapping.given:
         stem = table.title or PurePath(table.name).name.partition(".")[0]
-        draft["bid_id"] = np.array([f"{stem}-{row}" for row in draft["row"].tolist()], object)
+        draft["bid_id"][:] = [f"{stem}-{row}" for row in draft["row"].tolist()]
         return
     bid, price = bid_numbers(draft), draft["price"]
     spanning = np.isin(bid, bid[price == rules.price_floor]) & (price == rules.price_cap)
@@ -33,8 +33,11 @@ def name_orders(draft: Draft, mapping: Mapping) -> None:
         )
     order = np.lexsort((draft["quantity"], price))
     places = pd.Series(bid[order]).groupby(bid[order]).cumcount().to_numpy()
-    for row, place in zip(order[places > 0].tolist(), places[places > 0].tolist(), strict=True):
-        draft["bid_id"][row] += f"/{place + 1}" * bool(draft["bid_id"][row])
+    later = order[places > 0]
+    draft["bid_id"][later] = [
+        name and f"{name}/{place + 1}"
+        for name, place in zip(draft["bid_id"][later], places[places > 0].tolist(), strict=True)
+    ]
 
 
 def note_orders(draft: Draft) -> list[Note]:

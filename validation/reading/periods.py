@@ -16,6 +16,7 @@ from validation.reading.limits import Allowance
 from validation.reading.mapping import Mapping
 from validation.reading.notes import Note, read_as
 from validation.reading.table import Cells
+from validation.reading.texts import Texts
 from validation.reading.times import (
     DAY_MINUTES,
     Hour,
@@ -88,8 +89,8 @@ def read_hours(
     _mark_midnight_last(draft, first, first.is_clock & ~(last.is_clock | last.is_number), step)
     # An end of 00:00 is midnight, and 11:59 ends the hour that 12:00 ends.
     end = np.where(last.minute == 0, DAY_MINUTES, np.ceil(last.minute - 1e-9))
-    end += end % step == step - 1
-    uneven = (first.minute % step > 0) | (end % step > 0)
+    end += _remainders(end, step) == step - 1
+    uneven = (_remainders(first.minute, step) > 0) | (_remainders(end, step) > 0)
     draft.mark(uneven, "hour", lambda i: f"{quoted(i)} does not fall on {step}-minute periods")
     draft["period"] = np.where(first.is_clock, first.minute / step + 1, first.number)
     draft["end_period"] = np.where(last.is_clock, end / step, last.number)
@@ -98,6 +99,11 @@ def read_hours(
     for name, cells in (("period", starts), ("end_period", ends)):
         check_whole(draft, name, cells)
     draft["period"][doubtful | uneven] = np.nan
+
+
+def _remainders(minutes: Floats, step: float) -> Floats:
+    """The minutes past a period's start; 0 where there is no time, on which NumPy is slow."""
+    return np.remainder(minutes, step, out=np.zeros(len(minutes)), where=~np.isnan(minutes))
 
 
 def _on_their_day(starts: Cells, hours: list[list[Hour]]) -> list[list[Hour]]:
@@ -154,7 +160,7 @@ def _mark_midnight_last(draft: Draft, first: _End, is_timed: Flags, step: int) -
 
 def check_whole(draft: Draft, name: str, cells: Cells) -> None:
     """Mark the rows whose number in the column is fractional or huge, and make it NaN."""
-    broken = (draft[name] % 1 > 0) | (np.abs(draft[name]) > 2**31)
+    broken = (np.floor(draft[name]) < draft[name]) | (np.abs(draft[name]) > 2**31)
     draft.mark(
         broken,
         "number",
@@ -229,7 +235,7 @@ def _settle_pairs(first: _End, last: _End, hourly: Flags, is_range: Flags, start
     return paired & (padded | (is_range & is_narrow) | is_chain)
 
 
-def _mixed(clocked: Flags, numbered: Flags, participants: np.ndarray) -> Flags:
+def _mixed(clocked: Flags, numbered: Flags, participants: Texts) -> Flags:
     """The rows that are in doubt because a table mixes numbered hours and clock times.
 
     A number among times may be an hour of the clock. One bidder's times spoil no other's.
@@ -238,7 +244,7 @@ def _mixed(clocked: Flags, numbered: Flags, participants: np.ndarray) -> Flags:
         return np.zeros_like(clocked)
     if clocked.sum() >= numbered.sum():
         return numbered
-    share = pd.Series(clocked).groupby(participants).transform("mean").to_numpy()
+    share = pd.Series(clocked).groupby(participants.numbers()).transform("mean").to_numpy()
     return np.where(share <= STRAY_SHARE, clocked, numbered)
 
 

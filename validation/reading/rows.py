@@ -89,11 +89,12 @@ def bid_rows(tables: Sequence[Table], name: str, occasion: Occasion) -> BidRows:
     if draft["cancelled"].any():
         draft = draft.take(~draft["cancelled"])
     cancelled = frozenset(zip(gone["participant"], gone["bid_type"], strict=True))
-    return BidRows(draft.frame(), notes, cancelled, frozenset(draft["stated_day"]) - {None})
+    days = draft["stated_day"][draft["stated_day"].astype(bool)]
+    return BidRows(draft.frame(), notes, cancelled, frozenset(days))
 
 
 def _unused_zones(draft: Draft, name: str) -> list[Note]:
-    if not (zones := sorted(set(draft["zone"]) - {""})):
+    if not (zones := sorted(draft["zone"].distinct() - {""})):
         return []
     named = ", ".join(map(shown, zones[:MOST_SPANS]))
     return [not_read(name, f"the zones {named}. A day that has no lines is cleared as one zone")]
@@ -186,12 +187,15 @@ def _read_texts(draft: Draft, mapping: Mapping) -> None:
         return found
 
     ids = _plain_ids(texts("bid_id"))
-    draft["bid_id"] = mapping.cells("bid_id").spread(ids)
-    draft["participant"] = mapping.cells("participant").spread(_plain_ids(texts("participant")))
-    draft["link"] = mapping.cells("link").spread(_links(texts("link"), set(ids)))
+    found = {
+        "bid_id": ids,
+        "participant": _plain_ids(texts("participant")),
+        "link": _links(texts("link"), set(ids)),
+    }
     for name in set(LABELS) & set(mapping.given):
-        labels = ["" if text in NO_LINK else text for text in _plain_ids(texts(name))]
-        draft[name] = mapping.cells(name).spread(labels)
+        found[name] = ["" if text in NO_LINK else text for text in _plain_ids(texts(name))]
+    for name, distinct in found.items():
+        draft[name] = mapping.cells(name).spread_texts(distinct)
     order = mapping.cells("submission")
     draft["submission"] = order.spread([int(text or 0) for text in order.texts], np.int64)
 
@@ -214,7 +218,7 @@ def _mark_bad_cells(draft: Draft, mapping: Mapping) -> None:
             draft.mark(of_rule, rule, lambda i, bad=bad: bad[i].message)  # type: ignore[misc]
         if column == "participant":
             message = "a row with this id has an error for its participant"
-            ids = pd.Index(draft["bid_id"])  # np.isin would compare each text with every other
+            ids = pd.Index(draft["bid_id"][:])  # np.isin would compare each text with every other
             draft.mark(ids.isin(ids[is_bad]), "incomplete_bid", message)
         if column in TEXTS:
             draft[column][is_bad] = ""

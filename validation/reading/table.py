@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from clearing.units import Flags, Ints
 from validation.reading.grid import cell_text
+from validation.reading.texts import Texts
 
 UNIFORM = ("string", "empty", "floating", "integer")
 
@@ -42,7 +43,10 @@ class Cells:
     @cached_property
     def joined(self) -> str:
         """All its text, to be searched at once."""
-        return " ".join([cell for cell in self.cells if type(cell) is str])
+        try:
+            return " ".join(cast(list[str], self.cells[:-1]))
+        except TypeError:
+            return " ".join([cell for cell in self.cells if type(cell) is str])
 
     @property
     def is_empty(self) -> bool:
@@ -52,6 +56,10 @@ class Cells:
     def spread(self, values: Sequence[Any], dtype: type = object) -> Any:
         """A value for each row, from one for each distinct cell."""
         return np.fromiter(values, dtype, len(values))[self.codes]
+
+    def spread_texts(self, texts: Sequence[str]) -> Texts:
+        """A text for each row, from one for each distinct cell."""
+        return Texts(np.where(self.codes < 0, len(texts) - 1, self.codes), texts)
 
     def where(self, holds: Callable[[str], object]) -> Flags:
         """For each row, whether `holds` is true of its cell's text."""

@@ -76,9 +76,9 @@ def _is_our_region(text: str) -> bool:
 
 
 def _mark_other_day(draft: Draft, stated: np.ndarray, day: date | None) -> None:
-    if day:
+    if day and (is_stated := stated.astype(bool)).any():
         draft.mark(
-            stated.astype(bool) & (stated != day),
+            is_stated & (stated != day),
             "delivery_day",
             lambda i: f"{OTHER_DAY} {stated[i]}, not {day}",
         )

@@ -9,6 +9,7 @@ from clearing.book import BLOCK, HOURLY
 from clearing.units import Flags, Ints
 from validation.reading.draft import ELSEWHERE, Draft
 from validation.reading.grid import shown
+from validation.sorting import order_of
 
 
 def check_bids(draft: Draft, has_steps: bool = False) -> None:
@@ -29,10 +30,9 @@ def check_bids(draft: Draft, has_steps: bool = False) -> None:
 def bid_numbers(draft: Draft) -> Ints:
     """A number for each row, which is the same for the rows of one bid."""
     period = np.where(draft["bid_type"] == HOURLY, np.nan_to_num(draft["period"]), -1)
-    bid = np.zeros(draft.count, dtype=np.int64)
-    for part in (draft["participant"], draft["bid_id"], period):
-        codes, distinct = pd.factorize(part)
-        bid = pd.factorize(bid * len(distinct) + codes)[0]
+    bid: Ints = draft["participant"].numbers()
+    for part in (draft["bid_id"].numbers(), pd.factorize(period)[0]):
+        bid = pd.factorize(bid * (part.max(initial=0) + 1) + part)[0]
     return bid
 
 
@@ -47,7 +47,7 @@ def _is_apart(draft: Draft) -> Flags:
 def _mark_two_curves(draft: Draft, bid: Ints) -> None:
     """Mark the hourly bids that have their first and their last price twice: two curves."""
     rows = np.flatnonzero((draft["bid_type"] == HOURLY) & ~_is_apart(draft))
-    rows = rows[np.lexsort((draft["price"][rows], bid[rows]))]
+    rows = rows[order_of(bid[rows], draft["price"][rows])]
     same_bid = np.diff(bid[rows]) == 0
     twice = same_bid & (draft["price"][rows][1:] == draft["price"][rows][:-1])
     if not twice.any():
