@@ -1,10 +1,14 @@
 """A day's valid bids, as the engine and the verifier receive them."""
 
+from collections import namedtuple
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from clearing.rules import RuleSet
 
@@ -32,6 +36,17 @@ BOOK_COLUMNS = {
     "zone": "str",
     "exclusive_group": "str",
 }
+
+
+def records(table: pd.DataFrame) -> list[Any]:
+    """The table's rows as named tuples. `itertuples` is slow on columns of text."""
+    row = _row_type(tuple(table.columns))
+    return list(map(row._make, zip(*(column.tolist() for _, column in table.items()), strict=True)))
+
+
+@cache
+def _row_type(names: tuple[str, ...]) -> Any:
+    return namedtuple("Row", names, rename=True)
 
 
 def has_public_curves(rows: pd.DataFrame) -> bool:
@@ -67,8 +82,21 @@ class Book:
 
     def of_type(self, *bid_types: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """The rows of the bids of those types, in the book's order; or only some `columns`."""
-        places = np.flatnonzero(self.rows["bid_type"].isin(bid_types))
+        places = np.flatnonzero(self.is_of(*bid_types))
         return (self.rows if columns is None else self.rows[list(columns)]).take(places)
+
+    def is_of(self, *bid_types: str) -> NDArray[np.bool_]:
+        """For each row, whether its bid is of one of those types."""
+        kinds = self.rows["bid_type"].array
+        found = np.zeros(len(kinds), dtype=bool)
+        for kind in bid_types:
+            found |= np.asarray(kinds == kind, bool)
+        return found
+
+    def points(self) -> list[NDArray[np.int64]]:
+        """The `POINT_COLUMNS` of the hourly bids, as arrays."""
+        is_hourly = self.is_of(HOURLY)
+        return [self.rows[name].to_numpy()[is_hourly] for name in POINT_COLUMNS]
 
     def in_zone(self, zone: str) -> "Book":
         """The bids of one of the rules' zones, as a book of one zone."""
@@ -76,7 +104,8 @@ class Book:
             return self
         return Book(self.rows[self.rows["zone"] == zone], replace(self.rules, lines=()))
 
-    def heads(self, *columns: str) -> pd.DataFrame:
-        """Those columns of each bid's first row."""
+    def heads(self, *columns: str, of_type: str | None = None) -> pd.DataFrame:
+        """Those columns of each bid's first row; or only of the bids of one type."""
         is_head = np.diff(self.rows["bid"].to_numpy(), prepend=-1) != 0
-        return self.rows[list(columns)].take(np.flatnonzero(is_head))
+        places = np.flatnonzero(is_head & self.is_of(of_type) if of_type else is_head)
+        return self.rows[list(columns)].take(places)

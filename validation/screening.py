@@ -72,7 +72,7 @@ class Screening:
                     f"{limit * 100:.4g}%. The commonest cause is {commonest['rule']}, as in "
                     f"{commonest['file']}, row {commonest['row']}: {commonest['message']}"
                 )
-        covered = set(self.book.of_type(HOURLY, columns=["period"])["period"].unique())
+        covered = set(pd.unique(self.book.rows["period"].to_numpy()[self.book.is_of(HOURLY)]))
         if bare := [str(t) for t in range(1, self.book.rules.periods + 1) if t not in covered]:
             hint = ". A part of a day from public curves can be studied with `sensitivity`"
             cause = f"there are no valid hourly bids for period {', '.join(bare)}"
