@@ -19,7 +19,7 @@ from clearing.problem import (
 )
 from clearing.units import LOT_MWH, TIE_TRY, Floats, Ints, Records
 
-ROUNDS, ROUNDS_WITH_ZONES = 120, 12
+ROUNDS, ROUNDS_WITH_ZONES = 40, 12
 SAFETY_TRY = 0.01
 
 
@@ -33,9 +33,11 @@ class PriceBound:
         placed = np.where(problem.options["side"] != 0, self.option_gain, -np.inf)
         self.own_gain = np.maximum.reduceat(placed, bids["first"])
         self.family_gain = self.own_gain.copy()
-        self.children = [(b, p) for b, p in enumerate(bids["parent"].tolist()) if p >= 0]
+        children = np.flatnonzero(bids["parent"] >= 0)
+        self.children = list(zip(children.tolist(), bids["parent"][children].tolist(), strict=True))
         for child, parent in reversed(self.children):
-            self.family_gain[parent] += max(self.family_gain[child], 0.0)
+            if self.family_gain[child] > 0:
+                self.family_gain[parent] += self.family_gain[child]
 
         best = np.flatnonzero(placed == self.own_gain[problem.options["bid"]])
         self.best_placement = best[np.searchsorted(best, bids["first"])]
@@ -113,7 +115,7 @@ def reference_prices(problem: Problem) -> Floats:
     for step in range(
         min(ROUNDS_WITH_ZONES if problem.network else ROUNDS, 1 + 2 * len(problem.bids))
     ):
-        bound = PriceBound(problem, np.mean(price_ranges(problem, lots), axis=0))
+        bound = PriceBound(problem, np.add(*price_ranges(problem, lots)) / 2)
         if best is None or bound.bound_try < best.bound_try:
             best = bound
         lots += (net_supply(problem, bound.matching()) - lots) * 2 / (step + 2)

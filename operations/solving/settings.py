@@ -19,7 +19,7 @@ FUNCTIONS = {
 LANE_OF = {TABU: 0, GENETIC: 1, INTEGRATION: 0, RELAXATION: 2, FULL: 0}
 """The worker that runs each stage. Pyomo has its own: beside numba it spends seconds on importing
 SciPy's statistics."""
-SEARCH_VERSION = 3
+SEARCH_VERSION = 4
 """Raise it whenever the stages take other steps: a step count repeats only under its own."""
 OPTIMISERS = {"search": "clearing.search.tree:search", "milp": "clearing.optimise.milp:solve_full"}
 
