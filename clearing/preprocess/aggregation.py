@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from clearing.book import POINT_COLUMNS
+from clearing.cells import by_cell
 from clearing.problem import KNOT, PERIOD
 from clearing.rules import RuleSet
 from clearing.units import CENTS, LOT_MWH, Floats, Ints, Records
@@ -70,8 +71,8 @@ def net_demands(hourly: pd.DataFrame, rules: RuleSet) -> list[NetDemand]:
     opens, closes = ~np.append(False, continues), ~np.append(continues, False)
     floor, cap = round(rules.price_floor * CENTS), round(rules.price_cap * CENTS)
     sums = []
-    for number in range(1, rules.periods + 1):
-        at = starts[period[starts] == number]
+    for own in by_cell(period[starts] - 1, rules.periods):
+        at = starts[own]
         segments = Segments(cents[at], cents[at + 1], lots[at], lots[at + 1])
         sums.append(
             _summed(segments, lots[at[opens[at]]], lots[at[closes[at + 1]] + 1], floor, cap)
@@ -107,7 +108,10 @@ def _curve(demand: NetDemand) -> Records:
 def _summed(segments: Segments, firsts: Ints, lasts: Ints, floor: int, cap: int) -> NetDemand:
     """`firsts` and `lasts` are the lots of each bid's first and last point."""
     moves, is_step = segments.start_lots != segments.end_lots, segments[0] == segments[1]
-    ramps, steps = (Segments(*(c[moves & kind] for c in segments)) for kind in (~is_step, is_step))
+    ramps, steps = (
+        Segments(*(column[at] for column in segments))
+        for at in (np.flatnonzero(moves & ~is_step), np.flatnonzero(moves & is_step))
+    )
     cents = np.unique(np.concatenate([[floor, cap], *ramps[:2], steps.start_cents]))
     at_floor, at_cap = int(firsts.sum()), int(lasts.sum())
     ends = int(lasts.clip(max=0).sum()), int(firsts.clip(min=0).sum()), at_cap, at_floor
@@ -124,11 +128,12 @@ def _sum_of_ramps(ramps: Segments, cents: Ints, at_floor: int) -> Floats:
     slopes, offsets = np.zeros(len(cents), dtype=object), np.zeros(len(cents), dtype=object)
     offsets[0] = at_floor * SCALE
     np.add.at(slopes, opens, slope)
-    np.add.at(slopes, closes, -slope)
-    np.add.at(offsets, opens, -slope * start.astype(object))
-    np.add.at(offsets, closes, slope * start.astype(object) + change)
-    demand = (offsets.cumsum() + slopes.cumsum() * cents.astype(object)) / SCALE
-    return np.array(demand, dtype=np.float64)
+    np.subtract.at(slopes, closes, slope)
+    intercept = slope * start.astype(object)
+    np.subtract.at(offsets, opens, intercept)
+    np.add.at(offsets, closes, intercept + change)
+    demand = offsets.cumsum() + slopes.cumsum() * cents.astype(object)
+    return np.array(demand, dtype=np.float64) / float(SCALE)
 
 
 def _area_under_supply(segments: Segments) -> float:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from math import copysign
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clearing.book import BLOCK, FLEXIBLE, Book
+from clearing.book import BLOCK, FLEXIBLE, Book, records
 from clearing.problem import BID, EXCLUSIVE, LOSSLESS, OPTION, PROTECTING, Problem
 from clearing.units import CENTS, LOT_MWH, Floats, Ints, Records
 
@@ -30,11 +30,12 @@ def place(
     rows: pd.DataFrame, periods: int, pricing: int = PROTECTING, zones: Sequence[str] = ("",)
 ) -> tuple[Records, Records, Floats]:
     """The bids, their options and each option's net supply. A family follows its parent."""
-    by_bid = {key: list(its) for key, its in groupby(rows.itertuples(), key=lambda row: row.bid)}
+    listed = records(rows)
+    by_bid = {key: list(its) for key, its in groupby(listed, key=lambda row: row.bid)}
     ordered = _by_family(
         [
             _joined([_read_bid(by_bid[key], periods, zones) for key in keys])
-            for keys in _alternatives(rows)
+            for keys in _alternatives(listed)
         ]
     )
     index_of = {bid.name: index for index, bid in enumerate(ordered)}
@@ -63,18 +64,18 @@ def book_bids(book: Book, problem: Problem) -> Ints:
     options, groups = problem.options, problem.bids[problem.bids["flexible"] == EXCLUSIVE]
     owners = np.where(options["side"] != 0, problem.bids["book_bid"][options["bid"]], -1)
     if len(groups):
-        members = {keys[0]: keys for keys in _alternatives(book.of_type(BLOCK))}
+        members = {keys[0]: keys for keys in _alternatives(records(book.of_type(BLOCK)))}
         for head, first, rejection in groups[["book_bid", "first", "rejection"]].tolist():
             owners[first:rejection] = members[head]
     return owners
 
 
-def _alternatives(rows: pd.DataFrame) -> list[list[int]]:
+def _alternatives(rows: list[Any]) -> list[list[int]]:
     """The bids by priority, each alone or with the others of its exclusive group."""
     found: dict[object, dict[int, None]] = defaultdict(dict)
-    for row in rows.itertuples():
+    for row in rows:
         group = getattr(row, "exclusive_group", "")
-        found[(row.participant, row.zone, group) if group else row.bid][cast(int, row.bid)] = None
+        found[(row.participant, row.zone, group) if group else row.bid][row.bid] = None
     return list(map(list, found.values()))
 
 
@@ -92,7 +93,7 @@ def _joined(alternatives: list[_Bid]) -> _Bid:
 
 def _read_bid(rows: list[Any], periods: int, zones: Sequence[str]) -> _Bid:
     head = rows[0]
-    profile = np.repeat([-row.quantity for row in rows], [row.num_periods for row in rows])
+    profile = [-row.quantity for row in rows for _ in range(row.num_periods)]
     last_start = head.end_period - len(profile) + 1 if head.bid_type == FLEXIBLE else head.period
     before = periods * zones.index(getattr(head, "zone", ""))
     starts = range(before + head.period - 1, before + last_start)
