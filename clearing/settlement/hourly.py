@@ -5,7 +5,7 @@ remainders often tie. Fractions make those cases exact; floating point would mak
 """
 
 from fractions import Fraction
-from math import floor
+from math import floor, lcm
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,10 @@ class Offers(NamedTuple):
     @property
     def total(self) -> Fraction:
         """The exact sum of the quantities, in lots: purchases less sales."""
-        return int(self.whole.sum()) + sum(self.remainders.values(), Fraction())
+        parts = [remainder.as_integer_ratio() for remainder in self.remainders.values()]
+        unit = lcm(*(below for _, below in parts))
+        above = sum(above * (unit // below) for above, below in parts)
+        return Fraction(int(self.whole.sum()) * unit + above, unit)
 
 
 class PeriodResult(NamedTuple):
@@ -68,31 +71,41 @@ def balance_period(curves: Curves, net_supply: int, price: float) -> Balanced:
     """Balance the period near `price`, which is kept as it is only within a price range."""
     lowest, highest = int(curves.cents.min()), int(curves.cents.max())
     cell = min(max(floor(price * CENTS), lowest), highest - 1)
-    while (below := _offers(curves, cell, cell)).total < net_supply and cell > lowest:
+    while (most := (below := _offers(curves, cell, cell)).total) < net_supply and cell > lowest:
         cell -= 1
-    while (above := _offers(curves, cell, cell + 1)).total > net_supply and cell + 1 < highest:
+    while (least := (above := _offers(curves, cell, cell + 1)).total) > net_supply:
+        if cell + 1 >= highest:
+            return _at_one_price(curves, cell + 1, above, net_supply)
         cell += 1
-        below = _offers(curves, cell, cell)
+        most = (below := _offers(curves, cell, cell)).total
 
-    if below.total < net_supply:
+    if most < net_supply:
         return _at_one_price(curves, cell, below, net_supply)
-    if above.total > net_supply:
-        return _at_one_price(curves, cell + 1, above, net_supply)
-    if below.total == above.total:
+    if most == least:
         return Balanced(round(price, 11), below, is_range=True)
-    exact = cell + (below.total - net_supply) / (below.total - above.total)
+    exact = cell + (most - net_supply) / (most - least)
     return Balanced(float(exact / CENTS), _offers(curves, cell, exact))
 
 
 def _offers(curves: Curves, cell: int, cents: Fraction | int) -> Offers:
     """Rule b: every curve interpolated at one price, on its stretch from `cell` to a cent more."""
-    at = np.flatnonzero((curves.cents[:-1] <= cell) & (cell < curves.cents[1:]))
-    start, change = curves.lots[at], curves.lots[at + 1] - curves.lots[at]
-    moves = {}
-    for index in np.flatnonzero(change).tolist():
-        left, right = curves.cents[at[index] : at[index] + 2].tolist()
-        moves[index] = Fraction(int(change[index]), right - left) * (cents - left)
-    return _moved(start, moves)
+    is_passed = curves.cents <= cell
+    at = np.flatnonzero(is_passed[:-1] > is_passed[1:])
+    whole, ends = curves.lots[at], curves.lots[at + 1]
+    moving, remainders = np.flatnonzero(whole != ends), {}
+    stretches = (
+        moving,
+        (ends - whole)[moving],
+        curves.cents[at[moving]],
+        curves.cents[at[moving] + 1],
+    )
+    above, below = cents.as_integer_ratio()
+    for index, change, left, right in zip(*(column.tolist() for column in stretches), strict=True):
+        lots, remainder = divmod(change * (above - left * below), unit := (right - left) * below)
+        whole[index] += lots
+        if remainder:
+            remainders[index] = Fraction(remainder, unit)
+    return Offers(whole, remainders)
 
 
 def _moved(lots: Ints, moves: dict[int, Fraction]) -> Offers:
@@ -144,8 +157,9 @@ def by_claim(offers: Offers) -> list[int]:
     On a tie, the bid with priority trades the extra lot.
     """
 
-    def claim(index: int) -> tuple[Fraction, bool, int]:
-        sells = bool(offers.whole[index] < 0)
-        return -offers.remainders[index], sells, -index if sells else index
+    def claim(index: int) -> tuple[float, Fraction, bool, int]:
+        sells, lack = bool(offers.whole[index] < 0), -offers.remainders[index]
+        # Floats keep the fractions' order, and spare nearly every exact comparison.
+        return float(lack), lack, sells, -index if sells else index
 
     return sorted(offers.remainders, key=claim)

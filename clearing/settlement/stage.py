@@ -2,11 +2,13 @@
 
 from decimal import ROUND_FLOOR, Decimal
 from math import fsum
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from clearing.book import HOURLY, POINT_COLUMNS, Book
+from clearing.book import HOURLY, Book
+from clearing.cells import by_cell
 from clearing.preprocess.placements import book_bids
 from clearing.problem import LOSSLESS, PROTECTING, Problem, is_accepted, net_supply, surplus
 from clearing.protection import clearing_prices
@@ -27,6 +29,9 @@ from clearing.settlement.zones import flow_table, settle_zones
 from clearing.ties import break_ties
 from clearing.units import CENTS, LOT_MWH, REJECTION_MARGIN, Floats, Ints
 
+Columns = dict[str, Any]
+"""A table in the making. Arrays are quicker to work on than a data frame."""
+
 
 def settle(book: Book, problem: Problem, matching: Ints) -> Settlement:
     """Break a matching's ties, and work out its published tables and totals.
@@ -42,26 +47,25 @@ def settle(book: Book, problem: Problem, matching: Ints) -> Settlement:
     cents = np.array([round_half_up(price) for price in exact.tolist()])
 
     rules, owners = book.rules, book_bids(book, problem)
-    names = book.heads("bid", "bid_id", "participant", "bid_type", "zone").set_index("bid")
-    matches = _named(pd.concat([hourly, _placed_lots(problem, matching, owners)]), names)
-    decisions = _named(_decisions(problem, matching, owners, exact, cents), names)
-    cells, lots = matches["cell"].to_numpy(), matches["quantity"].to_numpy()
+    placed = _placed_lots(problem, matching, owners)
+    matches = _named(book, {name: np.append(hourly[name], placed[name]) for name in hourly})
+    decisions = _named(book, _decisions(problem, matching, owners, exact, cents))
+    cells, lots = matches["cell"], matches["quantity"]
     matches["period"] = cells % rules.periods + 1
     decisions["start_period"] = decisions["first_cell"] % rules.periods + 1
-    table = pd.DataFrame(
-        {
-            "zone": np.repeat(rules.zones, rules.periods),
-            "period": np.arange(len(periods)) % rules.periods + 1,
-            "price": cents / CENTS,
-            "price_exact": exact,
-            "volume": np.bincount(cells, lots.clip(min=0), len(periods)),
-            "curtailed": [period.curtailed for period in periods],
-        }
-    )
+    table: Columns = {
+        "zone": np.repeat(rules.zones, rules.periods),
+        "period": np.arange(len(periods)) % rules.periods + 1,
+        "price": cents / CENTS,
+        "price_exact": exact,
+        "volume": np.bincount(cells, lots.clip(min=0), len(periods)),
+        "curtailed": [period.curtailed for period in periods],
+    }
 
-    def published(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+    def published(found: Columns, columns: dict[str, str]) -> pd.DataFrame:
         columns = ZONE_COLUMN | columns if problem.network else columns
-        return rows[list(columns)].astype(columns)
+        typed = {name: _typed(found[name], dtype) for name, dtype in columns.items()}
+        return pd.DataFrame(typed, copy=False)
 
     exports = -np.bincount(cells, lots, len(periods)).astype(np.float64)
     return Settlement(
@@ -89,42 +93,38 @@ def side_payments(problem: Problem, options: Ints, cents: Ints) -> Floats:
 
 def _settle_hourly(
     book: Book, problem: Problem, lots: Floats, prices: Floats
-) -> tuple[list[PeriodResult], pd.DataFrame]:
-    rows = book.of_type(HOURLY, columns=[*POINT_COLUMNS, *["zone"] * bool(problem.network)])
-    points = Curves(*(rows[name].to_numpy() for name in ("bid", "price_cents", "quantity")))
-    cell_of = rows["period"].to_numpy() - 1
+) -> tuple[list[PeriodResult], Columns]:
+    bid, period, cents, quantity = book.points()
+    points, cell_of = Curves(bid, cents, quantity), period - 1
     if problem.network:
-        cell_of += book.rules.periods * pd.Index(book.rules.zones).get_indexer(
-            pd.Index(rows["zone"])
-        )
+        zones = pd.Index(book.of_type(HOURLY, columns=["zone"])["zone"])
+        cell_of += book.rules.periods * pd.Index(book.rules.zones).get_indexer(zones)
         periods = settle_zones(problem.network, points, cell_of, lots, prices)
     else:
+        cells = zip(by_cell(cell_of, len(lots)), lots.tolist(), prices.tolist(), strict=True)
         periods = [
             settle_period(Curves(*(column[here] for column in points)), int(supply), price)
-            for index, (supply, price) in enumerate(
-                zip(lots.tolist(), prices.tolist(), strict=True)
-            )
-            for here in [np.flatnonzero(cell_of == index)]
+            for here, supply, price in cells
         ]
-    heads = np.flatnonzero(np.diff(points.bid, prepend=-1))
-    heads = heads[np.argsort(cell_of[heads], kind="stable")]
-    quantities = np.concatenate([period.lots for period in periods])
-    table = {"bid": points.bid[heads], "cell": cell_of[heads], "quantity": quantities}
-    return periods, pd.DataFrame(table)
+    heads = np.flatnonzero(np.diff(bid, prepend=-1))
+    quantities = np.empty(len(heads), np.int64)
+    for here, settled in zip(by_cell(cell_of[heads], len(lots)), periods, strict=True):
+        quantities[here] = settled.lots
+    return periods, {"bid": bid[heads], "cell": cell_of[heads], "quantity": quantities}
 
 
-def _placed_lots(problem: Problem, matching: Ints, owners: Ints) -> pd.DataFrame:
+def _placed_lots(problem: Problem, matching: Ints, owners: Ints) -> Columns:
     options, periods = problem.options[matching], np.arange(len(problem.periods))
     bid, period = np.nonzero(
         (options["first"][:, None] <= periods) & (periods < options["stop"][:, None])
     )
     lots = -problem.lots[matching[bid], period].astype(np.int64)
-    return pd.DataFrame({"bid": owners[matching[bid]], "cell": period, "quantity": lots})
+    return {"bid": owners[matching[bid]], "cell": period, "quantity": lots}
 
 
 def _decisions(
     problem: Problem, matching: Ints, owners: Ints, exact: Floats, cents: Ints
-) -> pd.DataFrame:
+) -> Columns:
     """A row for each block and flexible bid: its status, start, prices and side payment.
 
     A rejected bid is shown at the average price of its best placement.
@@ -151,17 +151,27 @@ def _decisions(
         [PARADOXICALLY_ACCEPTED, ACCEPTED, verdict],
         REJECTED,
     )
-    return pd.DataFrame(
-        {
-            "bid": owners[firsts],
-            "status": status,
-            "first_cell": pd.Series(options["first"][taken]).where(accepted),
-            "price": options["price"][firsts],
-            "average_price": np.round(shown * options["side"][firsts], 6) + 0.0,
-            "side_payment_try": payments,
-        }
-    )
+    return {
+        "bid": owners[firsts],
+        "status": status,
+        "first_cell": np.where(accepted, options["first"][taken], np.nan),
+        "price": options["price"][firsts],
+        "average_price": np.round(shown * options["side"][firsts], 6) + 0.0,
+        "side_payment_try": payments,
+    }
 
 
-def _named(table: pd.DataFrame, names: pd.DataFrame) -> pd.DataFrame:
-    return table.sort_values("bid", kind="stable").join(names, on="bid").reset_index(drop=True)
+def _named(book: Book, table: Columns) -> Columns:
+    """The table in the order of its bids' priority, with each bid's names."""
+    order, bids = np.argsort(table["bid"], kind="stable"), book.rows["bid"].to_numpy()
+    row_of = np.empty(bids.max() + 1, np.int64)
+    row_of[bids] = np.arange(len(bids))  # any of a bid's rows will do
+    heads = row_of[table["bid"][order]]
+    names = ("bid_id", "participant", "bid_type", *["zone"] * bool(book.rules.lines))
+    return {name: book.rows[name].array.take(heads) for name in names} | {
+        name: column[order] for name, column in table.items()
+    }
+
+
+def _typed(column: Any, dtype: Any) -> Any:
+    return pd.array(column, dtype) if dtype in ("str", "Int64") else np.array(column, dtype)
