@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from clearing.book import HOURLY, POINT_COLUMNS, Book
+from clearing.book import HOURLY, Book, records
 from clearing.result import Settlement
 from clearing.verify.violation import Violation, name_bid
 
@@ -56,7 +56,12 @@ class HourlyPeriod:
         """The published price before rounding, in TRY/MWh."""
         return float(self.published.price_exact)
 
-    @property
+    @cached_property
+    def matched(self) -> Numbers:
+        """Each hourly bid's published lots."""
+        return self.bids["quantity"].to_numpy(dtype=float)
+
+    @cached_property
     def net_supply(self) -> float:
         """The lots that accepted blocks and flexible bids sell, less those that they buy."""
         return -float(self.placed_lots.sum())
@@ -78,9 +83,8 @@ class HourlyPeriod:
     def offers(self, price: float) -> Numbers:
         """Each hourly bid's unrounded lots at a price, held within the limits. Positive buys."""
         price, part = min(max(price, self.floor), self.cap), self.stretches
-        holds = (part["from_price"] <= price) & (
-            (price < part["to_price"]) | (part["to_price"] == self.cap)
-        )
+        is_before_end = price < part["to_price"] if price < self.cap else part["to_price"] == price
+        holds = np.flatnonzero((part["from_price"] <= price) & is_before_end)
         start, end, before, after = (column[holds] for column in part.values())
         lots: Numbers = before + (after - before) * ((price - start) / (end - start))
         return lots
@@ -199,29 +203,26 @@ def _area_above_zero(high: Numbers, low: Numbers, width: Numbers) -> float:
 
 def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
     """Each period's hourly bids beside what the result publishes for it, from period 1."""
-    points, keys = book.of_type(HOURLY, columns=POINT_COLUMNS), ["participant", "bid_id", "period"]
-    is_hourly, heads = result.matches["bid_type"] == HOURLY, book.heads(*keys, "bid_type")
-    wanted, bids = heads[heads["bid_type"] == HOURLY][keys], result.matches[is_hourly]
-    if not all(wanted[key].array.equals(bids[key].array) for key in keys):
-        bids = wanted.merge(bids, on=keys, how="left")
-    bids = bids.take(np.argsort(bids["period"].to_numpy(), kind="stable"))
+    bid, point_period, cents, quantity = book.points()
+    prices, lots = cents / 100, quantity.astype(float)
+    stretches = np.flatnonzero(bid[:-1] == bid[1:])
+    stretches = stretches[np.argsort(point_period[stretches], kind="stable")]
+    is_hourly = np.asarray(result.matches["bid_type"].array == HOURLY, bool)
+    bids = _hourly_matches(book, result.matches[is_hourly])
     placed_period, placed_lots = (
-        result.matches[name].to_numpy(float)[~is_hourly.to_numpy()]
-        for name in ("period", "quantity")
+        result.matches[name].to_numpy(float)[~is_hourly] for name in ("period", "quantity")
     )
-    bid_period, point_period = bids["period"].to_numpy(), points["period"].to_numpy()
-    prices, lots = points["price_cents"].to_numpy() / 100, points["quantity"].to_numpy(dtype=float)
-    continues = np.diff(points["bid"].to_numpy()) == 0
+    stretch_period, bid_period = point_period[stretches], bids["period"].to_numpy()
 
     periods: list[HourlyPeriod] = []
-    for published in result.prices.sort_values("period").itertuples():
-        at = np.flatnonzero(continues & (point_period[:-1] == published.period))
-        places, is_flat = np.cumsum(np.diff(at, prepend=-2) > 1) - 1, lots[at] == lots[at + 1]
-        is_step = prices[at] == prices[at + 1]
-        up, at = at[is_step & ~is_flat], at[~is_step]
-        steps = np.rec.fromarrays(
-            [places[is_step & ~is_flat], prices[up], lots[up], lots[up + 1]], STEP
-        )
+    for published in sorted(records(result.prices), key=lambda row: row.period):
+        at = stretches[_span(stretch_period, published.period)]
+        steps = np.zeros(0, STEP)
+        if (is_step := prices[at] == prices[at + 1]).any():
+            places = np.cumsum(np.diff(at, prepend=-2) > 1) - 1
+            moves = is_step & (lots[at] != lots[at + 1])
+            up, at = at[moves], at[~is_step]
+            steps = np.rec.fromarrays([places[moves], prices[up], lots[up], lots[up + 1]], STEP)
         ends = {
             "from_price": prices[at],
             "to_price": prices[at + 1],
@@ -234,9 +235,7 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
                 floor=book.rules.price_floor,
                 cap=book.rules.price_cap,
                 stretches=ends,
-                bids=bids.iloc[
-                    (bid_period < published.period).sum() : (bid_period <= published.period).sum()
-                ],
+                bids=bids.iloc[_span(bid_period, published.period)],
                 published=published,
                 placed_lots=placed_lots[placed_period == published.period],
                 steps=np.asarray(steps),
@@ -245,9 +244,23 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
     return periods
 
 
+def _hourly_matches(book: Book, matches: pd.DataFrame) -> pd.DataFrame:
+    """A row of the matches for each of the book's hourly bids, by period and then by priority."""
+    keys = ["participant", "bid_id", "period"]
+    wanted = book.heads(*keys, of_type=HOURLY)
+    if not all(wanted[key].array.equals(matches[key].array) for key in keys):
+        matches = wanted.merge(matches, on=keys, how="left")
+    return matches.take(np.argsort(matches["period"].to_numpy(), kind="stable"))
+
+
+def _span(periods: NDArray[Any], period: int) -> slice:
+    """Where one period stands among rising ones."""
+    return slice(periods.searchsorted(period), periods.searchsorted(period, "right"))
+
+
 def check_period(period: HourlyPeriod) -> Iterator[Violation]:
     """Yield a period's violations of balance, volume, curtailment, rule b, rounding and ties."""
-    where, matched = period.name, period.bids["quantity"].to_numpy(dtype=float)
+    where, matched = period.name, period.matched
     if imbalance := matched.sum() - period.net_supply:
         yield Violation("a", f"{where}: purchases and sales differ by {imbalance:.0f} lots")
     volume = matched.clip(min=0).sum() + period.placed_lots.clip(min=0).sum()
@@ -277,8 +290,8 @@ def check_period(period: HourlyPeriod) -> Iterator[Violation]:
 
 def check_remainders(periods: list[HourlyPeriod]) -> Iterator[Violation]:
     """Yield a violation unless the bids of these periods are rounded by largest remainder."""
-    over = max((p.bids["quantity"].to_numpy() - p.dues[1]).max(initial=0) for p in periods)
-    under = max((p.dues[0] - p.bids["quantity"].to_numpy()).max(initial=0) for p in periods)
+    over = max((p.matched - p.dues[1]).max(initial=0) for p in periods)
+    under = max((p.dues[0] - p.matched).max(initial=0) for p in periods)
     if over + under > 1 + LOT_NOISE:
         where = periods[0].name
         yield Violation("rounding", f"{where}: a smaller remainder is rounded up before a larger")
@@ -291,7 +304,7 @@ def _check_quantities(
 
     Each bid is due from `least` to `most`, which differ only by the price's last digits.
     """
-    matched, where = period.bids["quantity"].to_numpy(dtype=float), period.name
+    matched, where = period.matched, period.name
     wrong = np.flatnonzero(np.maximum(matched - most, least - matched) > 1 - LOT_NOISE)
     for index in wrong:
         bid = name_bid(*period.bids[["participant", "bid_id"]].iloc[index])

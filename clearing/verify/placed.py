@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book
+from clearing.book import BLOCK, FLEXIBLE, HOURLY, Book, records
 from clearing.result import (
     ACCEPTED,
     PARADOXICALLY_ACCEPTED,
@@ -68,12 +68,12 @@ def _average(schedule: Schedule, prices: Sequence[float]) -> float:
 def placed_bids(book: Book, result: Settlement) -> list[PlacedBid]:
     """The book's blocks and flexible bids with their results, in order of priority."""
     rows: dict[tuple[Any, Any], list[Any]] = defaultdict(list)
-    for row in book.of_type(BLOCK, FLEXIBLE).itertuples():
+    for row in records(book.of_type(BLOCK, FLEXIBLE)):
         rows[row.participant, row.bid_id].append(row)
     matched: dict[tuple[Any, Any], list[Any]] = defaultdict(list)
-    for row in result.matches[result.matches["bid_type"] != HOURLY].itertuples():
+    for row in records(result.matches[result.matches["bid_type"].array != HOURLY]):
         matched[row.participant, row.bid_id].append((row.period, row.quantity))
-    decisions = {(row.participant, row.bid_id): row for row in result.decisions.itertuples()}
+    decisions = {(row.participant, row.bid_id): row for row in records(result.decisions)}
 
     bids = []
     for key, (head, *_) in rows.items():

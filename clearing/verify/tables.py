@@ -1,10 +1,11 @@
 """Checks that the tables are whole, the prices rounded and the totals right."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import product
 from math import floor, fsum, isclose
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from clearing.verify.placed import PlacedBid
 from clearing.verify.violation import Violation, name_bid
 
 NAME = ["participant", "bid_id", "bid_type"]
+Row = tuple[Any, ...]
 
 
 def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
@@ -43,38 +45,34 @@ def check_tables(book: Book, result: Settlement) -> Iterator[Violation]:
                 "tables", "flows must have each line's periods and capacities, in whole lots"
             )
     figures = [
-        result.prices.drop(columns="zone", errors="ignore"),
-        result.decisions[["price", "average_price", "side_payment_try"]],
+        *(column for key, column in result.prices.items() if key != "zone"),
+        *(result.decisions[key] for key in ("price", "average_price", "side_payment_try")),
     ]
-    if not all(np.isfinite(table.to_numpy(dtype=float)).all() for table in figures):
+    if not all(np.isfinite(column.to_numpy(dtype=float)).all() for column in figures):
         yield Violation("tables", "a price or a payment is not a number")
     if (result.matches["quantity"] % 1 != 0).any():
         yield Violation("rounding", "a quantity is not a whole number of lots")
     if not result.decisions["status"].isin(STATUSES).all():
         yield Violation("tables", "a decision has an unknown status")
 
-    bids = book.heads(*name, "period")
-    hourly, placed = (
-        bids[bids["bid_type"] == HOURLY],
-        bids[bids["bid_type"].isin([BLOCK, FLEXIBLE])],
-    )
-    is_hourly = result.matches["bid_type"] == HOURLY
-    yield from _check_rows("matches", hourly[[*name, "period"]], result.matches[is_hourly])
-    yield from _check_rows("decisions", placed[name], result.decisions)
-    known = pd.concat([placed[name], result.matches.loc[~is_hourly, name]]).drop_duplicates()
-    yield from _check_rows("matches", placed[name], known)
+    is_hourly = np.asarray(result.matches["bid_type"].array == HOURLY, bool)
+    hourly, matched = book.heads(*name, "period", of_type=HOURLY), result.matches[is_hourly]
+    is_alike = all(column.array.equals(matched[key].array) for key, column in hourly.items())
+    if not is_alike or hourly.duplicated([key for key in hourly if key != "bid_type"]).any():
+        yield from _check_rows("matches", *(_rows(t, list(hourly)) for t in (hourly, matched)))
+    rows = book.of_type(BLOCK, FLEXIBLE, columns=(numbered := ["bid", *name]))
+    placed = [row[1:] for row in dict.fromkeys(_rows(rows, numbered))]
+    yield from _check_rows("decisions", placed, _rows(result.decisions, name))
+    known = dict.fromkeys([*placed, *_rows(result.matches[~is_hourly], name)])
+    yield from _check_rows("matches", placed, list(known))
 
 
-def _check_rows(table: str, expected: pd.DataFrame, found: pd.DataFrame) -> Iterator[Violation]:
-    in_order = len(expected) == len(found) and all(
-        expected[key].array.equals(found[key].array) for key in expected.columns
-    )
-    if in_order and not expected.duplicated().any():
-        return
-    wanted, present = (
-        Counter(zip(*(rows[key].tolist() for key in expected.columns), strict=True))
-        for rows in (expected, found)
-    )
+def _rows(table: pd.DataFrame, columns: Sequence[Any]) -> list[Row]:
+    return list(zip(*(table[column].tolist() for column in columns), strict=True))
+
+
+def _check_rows(table: str, expected: list[Row], found: list[Row]) -> Iterator[Violation]:
+    wanted, present = Counter(expected), Counter(found)
     faults = {
         "is missing from": [row for row in wanted if row not in present],
         "is not in the book, but is in": [row for row in present if row not in wanted],
@@ -87,9 +85,7 @@ def _check_rows(table: str, expected: pd.DataFrame, found: pd.DataFrame) -> Iter
 
 def check_prices(book: Book, result: Settlement) -> Iterator[Violation]:
     """Yield a violation for each price that is outside the limits or not rounded half up."""
-    for period, price, exact in (
-        result.prices[["period", "price", "price_exact"]].to_numpy().tolist()
-    ):
+    for period, price, exact in _rows(result.prices, ["period", "price", "price_exact"]):
         where = f"period {period:.0f}"
         if not book.rules.price_floor <= exact <= book.rules.price_cap:
             yield Violation("price_limits", f"{where}: {exact!r} is outside the price limits")
