@@ -1,8 +1,6 @@
 """Web pages and web archives, which many programs save under the name of a workbook."""
 
-import email
 import re
-from email import policy
 from html.parser import HTMLParser
 from pathlib import PurePosixPath
 
@@ -24,7 +22,9 @@ BREAKS = ("p", "div", "caption", "br", "li", "h1", "h2", "h3", "h4", "h5", "h6")
 
 def archive_grids(data: bytes, name: str, room: Room) -> list[Grid]:
     """A grid for each page of a web archive (MHTML) that has a table."""
-    message = email.message_from_bytes(data, policy=policy.compat32)
+    from email import message_from_bytes
+
+    message = message_from_bytes(data)
     if message.defects:
         raise UnreadableBook(f"{name}: the web archive is cut off or damaged. Save it as xlsx")
     pages = [

@@ -4,7 +4,6 @@ import io
 import posixpath
 from typing import NamedTuple
 from urllib.parse import unquote
-from xml.sax.saxutils import quoteattr
 from zipfile import ZipFile
 
 from validation.reading.marks import Attributes, scan, unprefixed
@@ -61,6 +60,8 @@ def in_usual_places(archive: ZipFile, workbook: str) -> bytes | None:
 
 
 def _relationship(name: str, kind: str, target: str) -> str:
+    from xml.sax.saxutils import quoteattr  # it imports urllib and more
+
     return f"<Relationship Id={quoteattr(name)} Type={quoteattr(kind)} Target={quoteattr(target)}/>"
 
 
