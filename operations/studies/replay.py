@@ -102,9 +102,8 @@ def clear_and_compare(
         found["outcome"] = DIFFERENT if found["tables"] else IDENTICAL
         found |= {"outcome": VERIFIED} if is_afresh and found["tables"] else {}
         found |= {"note": note} if note else {}
-        found["other_versions"] = {
-            n: v for n, v in manifest["versions"].items() if versions().get(n) != v
-        }
+        now = versions()
+        found["other_versions"] = {n: v for n, v in manifest["versions"].items() if now.get(n) != v}
     return result, found
 
 
