@@ -61,31 +61,59 @@ class Facts(NamedTuple):
         return numbers.assign(**texts, **whole, parent=self.parent[at])
 
 
-@np.errstate(all="ignore")  # absurd numbers are refused, whatever follows from them
+class Derived(NamedTuple):
+    """The bid rows in the book's order, with each fact only for the rows to which it applies.
+
+    Half the facts are of blocks and flexible bids, which are a few hundred of a book's rows.
+    """
+
+    rows: Ordered
+    parts: list[tuple[Ints, Arrays]]
+    """Some rows' places, rising, and the facts that those rows have."""
+    parent: Ints
+
+    def facts(self, at: Ints | None = None) -> Facts:
+        """The rows at those rising places, or all, with every fact: NaN if it does not apply."""
+        at = np.arange(len(self.parent)) if at is None else at
+        names = [name for _, facts in self.parts for name in facts]
+        block = np.full((len(names), len(at)), np.nan)
+        columns = dict(zip(names, block, strict=True))
+        for places, facts in self.parts:
+            _, here, there = np.intersect1d(at, places, assume_unique=True, return_indices=True)
+            for name, values in facts.items():
+                columns[name][here] = values[there]
+        numbers = pd.DataFrame(block.T, columns=names, copy=False)
+        return Facts(self.rows.only(at), numbers, self.parent[at])
+
+    def fact(self, name: str) -> tuple[Ints, Any]:
+        """The places of the rows that have a fact, and its values there."""
+        return next((places, facts[name]) for places, facts in self.parts if name in facts)
+
+
 def facts_of(table: pd.DataFrame, rules: RuleSet) -> Facts:
     """Put the bid rows in the book's order, fill in their defaults and derive their facts."""
+    return derive(table, rules).facts()
+
+
+@np.errstate(all="ignore")  # absurd numbers are refused, whatever follows from them
+def derive(table: pd.DataFrame, rules: RuleSet) -> Derived:
+    """As `facts_of`, but without a table of every fact for every row."""
     rows = ordered(table)
     bids, hourly = Bids(rows["bid"]), rows.has("bid_type", HOURLY)
     _fill_defaults(rows, bids, rules.periods)
     if not rules.lines:
         rows["zone"][:] = rows.texts["zone"].index("")
-    is_placed = rows.has("bid_type", BLOCK, FLEXIBLE) & ~rows.has("fault", *FOREIGN)
-    placed = _placed_facts(rows.only(is_placed), rules)
+    placed = np.flatnonzero(rows.has("bid_type", BLOCK, FLEXIBLE) & ~rows.has("fault", *FOREIGN))
+    of_placed = _placed_facts(rows.only(placed), rules)
     parent = np.full(len(hourly), -1)
-    parent[is_placed] = np.nan_to_num(placed.pop("parent"), nan=-1)
-    common = _common_facts(rows, bids, hourly, rules)
-    curves = {name: values[hourly] for name, values in _curve_facts(rows, bids, rules).items()}
-    names = [*common, *curves, *placed]
-    block = np.zeros((len(names), len(hourly)))
-    columns = dict(zip(names, block, strict=True))
-    for name, values in common.items():
-        if np.any(values):  # most flags are never set, and unwritten zeros take no memory
-            columns[name][:] = values
-    for where, facts in ((hourly, curves), (np.flatnonzero(is_placed), placed)):
-        for name, values in facts.items():
-            columns[name][:] = np.nan
-            columns[name][where] = values
-    return Facts(rows, pd.DataFrame(block.T, columns=names, copy=False), parent)
+    parent[placed] = np.nan_to_num(of_placed.pop("parent"), nan=-1)
+    of_curves = {name: values[hourly] for name, values in _curve_facts(rows, bids, rules).items()}
+    parts = [
+        (np.arange(len(hourly)), _common_facts(rows, bids, hourly, rules)),
+        (np.flatnonzero(hourly), of_curves),
+        (placed, of_placed),
+    ]
+    return Derived(rows, parts, parent)
 
 
 def _fill_defaults(rows: Ordered, bids: Bids, periods: int) -> None:
@@ -104,7 +132,7 @@ def _fill_defaults(rows: Ordered, bids: Bids, periods: int) -> None:
 def _common_facts(rows: Ordered, bids: Bids, hourly: Flags, rules: RuleSet) -> Arrays:
     stray = rows.has("bid_type", "") | (hourly & np.isnan(rows["period"]))
     cents, lots, name = rows["price"] * CENTS, rows["quantity"], rows["name"]
-    kinds = range(rows["bid_type"].min(initial=0), len(rows.texts["bid_type"]))
+    kinds = range(rows["bid_type"].min(initial=0), rows["bid_type"].max(initial=-1) + 1)
     uses = [np.bincount(name, rows["bid_type"] == kind) > 0 for kind in kinds]
     own = ("quantity", "price", "period", "num_periods", "end_period", "bucket_id")
     return {
@@ -114,7 +142,7 @@ def _common_facts(rows: Ordered, bids: Bids, hourly: Flags, rules: RuleSet) -> A
         "off_price_step": np.abs(cents - cents.round()),
         "off_whole_lots": np.abs(lots - lots.round()),
         "lots": np.abs(lots),
-        "id_types": np.sum(uses, axis=0)[name] if uses else 0,
+        "id_types": sum(uses, np.zeros(name.max(initial=-1) + 1, int))[name],
         "id_files": 1 + bids.varies(rows["file"]),
         "repeats_place": rows["place"] == bids.before(rows["place"]),
         "flexible_link": ~rows.has("link", "") & rows.has("bid_type", FLEXIBLE),

@@ -21,6 +21,11 @@ class RangeRule:
     message: str
     """Formatted with the row's columns and the two limits."""
 
+    def broken_by(self, values: Any) -> Ints:
+        """The places of those values of its fact that break it."""
+        is_low = self.least is not None and values < self.least
+        return np.flatnonzero(is_low | (self.most is not None and values > self.most))
+
     def describe(self, row: Mapping[Any, Any]) -> str:
         """The rule's message, filled in for a row that breaks it."""
         return self.message.format_map({**row, "least": self.least, "most": self.most})
@@ -39,25 +44,10 @@ Judge = Callable[[pd.DataFrame, list[RangeRule]], list[Ints]]
 
 def judge_directly(facts: pd.DataFrame, rules: list[RangeRule]) -> list[Ints]:
     """For each rule, the positions of the rows that break it: a `Judge` in plain NumPy."""
-    if set(facts.dtypes.tolist()) != {np.dtype(float)}:
-        facts = facts[list({rule.fact for rule in rules})].astype(float)
-    # One look-up of all columns is much quicker than one of each.
-    columns = facts.to_numpy().T
-    places = {name: place for place, name in enumerate(facts.columns.tolist())}
-    lowest, highest = (
-        extreme.reduce(columns, axis=1, initial=np.nan).tolist() for extreme in (np.fmin, np.fmax)
-    )
-
-    def breaking(rule: RangeRule) -> Ints:
-        place = places[rule.fact]
-        least = np.nan if rule.least is None else rule.least
-        most = np.nan if rule.most is None else rule.most
-        # Few rules are broken, and a column's extremes tell which.
-        if lowest[place] < least or highest[place] > most:
-            return np.flatnonzero((columns[place] < least) | (columns[place] > most))
-        return np.empty(0, np.int64)
-
-    return list(map(breaking, rules))
+    columns = {
+        fact: facts[fact].to_numpy(float, na_value=np.nan) for fact in {r.fact for r in rules}
+    }
+    return [rule.broken_by(columns[rule.fact]) for rule in rules]
 
 
 def findings(facts: pd.DataFrame, rules: list[RangeRule], judge: Judge) -> list[Finding]:

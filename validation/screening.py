@@ -11,7 +11,7 @@ from clearing.book import BOOK_COLUMNS, HOURLY, Book
 from clearing.rules import RuleSet
 from clearing.units import CENTS, Flags, Ints
 from validation.bid_rules import MAX_LOTS, bid_rules
-from validation.facts import ADMISSION, Facts, facts_of, is_order
+from validation.facts import ADMISSION, Derived, derive, is_order
 from validation.families import descendants
 from validation.ordering import FOREIGN, Bids, Ordered
 from validation.quality import bid_volumes
@@ -123,14 +123,14 @@ def _bidders(participants: pd.Series) -> int:
 
 def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) -> Screening:
     """Refuse every bid that breaks a rule, whole, together with its descendants."""
-    facts, stated = facts_of(rows, rules), bid_rules(rules)
-    refusals = _refusals(facts, stated, judge(facts.numbers, stated), rules)
+    facts, stated = derive(rows, rules), bid_rules(rules)
+    refusals = _refusals(facts, stated, _failing(facts, stated, judge), rules)
     bid = facts.rows["bid"]
     is_refused = np.isin(bid, list(refusals))
     end = _other_cap(facts, rules)
     fault = None if end is None else _other_cap_message(end, rules)
     fault = fault if len(bid) else "the book is empty: it has no bids"
-    lots = _lots_by_participant(facts.table(is_refused), rules) if refusals else {}
+    lots = _lots_by_participant(facts, is_refused, rules) if refusals else {}
     refused = _refused_table(list(refusals.values())) if refusals and not fault else _NONE.copy()
     valid = _book_rows(facts.rows, ~is_refused)
     if rules.steps:
@@ -141,11 +141,20 @@ def screen(rows: pd.DataFrame, rules: RuleSet, judge: Judge = judge_directly) ->
     return Screening(book, refused, int(bid.max(initial=-1)) + 1, fault, lots, end)
 
 
+def _failing(facts: Derived, stated: list[RangeRule], judge: Judge) -> list[Ints]:
+    """For each rule, the rows that break it. Only another judge needs the facts as one table."""
+    if judge is not judge_directly:
+        return judge(facts.facts().numbers, stated)
+    return [at[rule.broken_by(values)] for rule in stated for at, values in [facts.fact(rule.fact)]]
+
+
 def _book_rows(rows: Ordered, valid: Flags) -> pd.DataFrame:
+    at = slice(None) if valid.all() else np.flatnonzero(valid)
+
     def column(name: str) -> Any:
         if name in rows.texts:
-            return rows.take(name, valid)
-        values = rows["price"][valid] * CENTS if name == "price_cents" else rows[name][valid]
+            return rows.take(name, at)
+        values = rows["price"][at] * CENTS if name == "price_cents" else rows[name][at]
         return values.round().astype(np.int64)
 
     return pd.DataFrame({name: column(name) for name in BOOK_COLUMNS}, copy=False)
@@ -187,8 +196,8 @@ def is_valid(rows: pd.DataFrame, book: Book) -> Flags:
     return bids(rows).isin(bids(book.rows)) & (rows["fault"] == "").to_numpy()
 
 
-def _lots_by_participant(rows: pd.DataFrame, rules: RuleSet) -> dict[str, float]:
-    rows = rows[~rows["fault"].isin(FOREIGN)]
+def _lots_by_participant(facts: Derived, where: Flags, rules: RuleSet) -> dict[str, float]:
+    rows = facts.facts(np.flatnonzero(where & ~facts.rows.has("fault", *FOREIGN))).table()
     within_reason = rows.assign(
         quantity=rows["quantity"].clip(-MAX_LOTS, MAX_LOTS).fillna(0),
         num_periods=rows["num_periods"].clip(1, rules.periods),
@@ -199,7 +208,7 @@ def _lots_by_participant(rows: pd.DataFrame, rules: RuleSet) -> dict[str, float]
 
 
 def _refusals(
-    facts: Facts, stated: list[RangeRule], failing: list[Ints], rules: RuleSet
+    facts: Derived, stated: list[RangeRule], failing: list[Ints], rules: RuleSet
 ) -> dict[int, Refusal]:
     """Each refused bid's refusal, by `bid`: the first rule it breaks, or its parent's refusal."""
     if not len(failed := np.concatenate(failing)):
@@ -227,10 +236,12 @@ def _refusals(
     return refusals
 
 
-def _records(facts: Facts, at: Ints) -> Iterator[dict[str, Any]]:
+def _records(derived: Derived, at: Ints) -> Iterator[dict[str, Any]]:
     """Everything about each of those rows, for a message to quote."""
+    rising, places = np.unique_inverse(at)
+    facts = derived.facts(rising)
     rows, names = facts.rows, facts.numbers.columns.tolist()
-    for place, numbers in zip(at.tolist(), facts.numbers.to_numpy()[at], strict=True):
+    for place, numbers in zip(places.tolist(), facts.numbers.to_numpy()[places], strict=True):
         yield {
             **dict(zip(names, numbers.tolist(), strict=True)),
             **{name: texts[rows[name][place]] for name, texts in rows.texts.items()},
@@ -243,17 +254,16 @@ def _refusal(row: dict[str, Any], rule: str, message: str) -> Refusal:
     return named | {"rule": rule, "message": message}
 
 
-def _other_cap(facts: Facts, rules: RuleSet) -> float | None:
+def _other_cap(facts: Derived, rules: RuleSet) -> float | None:
     """The price at which most bidders' curves end, if that is not the cap; else None.
 
     Such a price means that the book is screened under the wrong day's rules.
     """
-    names, numbers = facts.numbers.columns.tolist(), facts.numbers.to_numpy()
-    points, last = (numbers[:, names.index(name)] for name in ("points", "last_price"))
-    is_end = (points > 1) & facts.rows.has("fault", "") & ~np.isnan(last)
+    (hourly, points), (_, last) = facts.fact("points"), facts.fact("last_price")
+    is_end = (points > 1) & facts.rows.has("fault", "")[hourly] & ~np.isnan(last)
     if 2 * (last[is_end] == rules.price_cap).sum() >= is_end.sum():
         return None
-    curves = facts.table(is_end)
+    curves = facts.facts(hourly[is_end]).table()
     ends = curves["last_price"].value_counts()
     if ends.index[0] == rules.price_cap:
         return None
