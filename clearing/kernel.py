@@ -40,8 +40,20 @@ def inline_kernel(function: Function) -> Function:
 
 
 def entry_kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL."""
-    return _compile(function, _nrt=True, nogil=True)
+    """Compile a function that Python calls. It releases the GIL.
+
+    It is cached on disk, with all the kernels that it calls.
+    """
+    compiled: Any = _compile(function, _nrt=True, nogil=True)
+    # numba notices a change in a function's own file only, and would keep running the old code
+    # of what it calls. Naming the cache after all of that source makes stale code impossible.
+    folder = _cache_folder(_fingerprint(function.__module__))
+    default, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        compiled._cache = _QuickCache(function)
+    finally:
+        numba.config.CACHE_DIR = default
+    return cast(Function, compiled)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -78,16 +90,8 @@ def when_compiling(announce: Callable[[], None]) -> None:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    # numba notices a change in a function's own file only, and would keep running the old code
-    # of what it calls. Naming the cache after all of that source makes stale code impossible.
-    folder = _cache_folder(_fingerprint(function.__module__))
-    default, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-        compiled._cache = _QuickCache(function)
-        return cast(Function, compiled)
-    finally:
-        numba.config.CACHE_DIR = default
+    compiler = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
+    return cast(Function, compiler(function))
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]
