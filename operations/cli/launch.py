@@ -1,6 +1,7 @@
 """The installed command. It starts the search's process before it imports anything slow."""
 
 import gc
+import os
 import sys
 from importlib import import_module
 
@@ -17,6 +18,8 @@ def main() -> None:
         import_module("operations.cli.application").main()
         return
     start_early(SolveSettings(all_stages=False).modules())
+    # Typer checks arguments with pydantic, which would first search every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     from operations.cli.exit_status import run_one_of
 
     run_one_of(import_module(module).app)

@@ -24,7 +24,7 @@ from types import ModuleType
 from typing import IO, Any, Literal, cast
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-UNUSED_BY_KERNELS = ("scipy.linalg.cython_blas", "cffi")
+UNUSED_BY_KERNELS = ("scipy.linalg.cython_blas", "cffi", "yaml")
 RARE_COLLECTIONS = 200_000
 """The garbage collector's threshold. At the default, importing sets off many collections that find
 no garbage."""
@@ -189,7 +189,7 @@ def _serve(preload: Sequence[str]) -> None:
 
 
 def _preload(names: Sequence[str], announce_compiling: Callable[[ModuleType], None]) -> None:
-    # numba would spend a quarter of a second on importing these, and no kernel uses them.
+    # numba would spend time on importing these, and no kernel uses them.
     sys.modules.update(dict.fromkeys(UNUSED_BY_KERNELS, cast(ModuleType, None)))
     try:
         for module in map(import_module, names):
