@@ -19,9 +19,10 @@ def draw_statements(result: Settlement) -> pd.DataFrame:
     With zones, the grid's operator has one too, whose sales are the congestion rent.
     The figures are `Decimal`, in MWh and TRY.
     """
-    bidders = {*result.matches["participant"].unique(), *result.decisions["participant"]}
+    sums = traded(result).groupby("participant", sort=False).sum(numeric_only=True)
+    bidders = {*sums.index.tolist(), *result.decisions["participant"].tolist()}
     names = sorted(bidders if result.flows is None else {*bidders, GRID_OPERATOR})
-    sums = traded(result).groupby("participant").sum(numeric_only=True).reindex(names, fill_value=0)
+    sums = sums.reindex(names, fill_value=0)
     if result.flows is not None:
         rents = (result.flows["rent_try"] * CENTS * MILLS_A_CENT).round().astype("int64")
         sums.loc[GRID_OPERATOR, "sales"] = rents.sum()
@@ -49,7 +50,8 @@ def traded(result: Settlement) -> pd.DataFrame:
     prices = result.prices.set_index(keys)["price"]
     at = prices.index.get_indexer(matches.set_index(keys).index)
     cents = np.rint(prices.to_numpy() * CENTS).astype(np.int64)[at]
-    bought, sold = matches["quantity"].clip(lower=0), -matches["quantity"].clip(upper=0)
+    lots = matches["quantity"].to_numpy()
+    bought, sold = lots.clip(min=0), -lots.clip(max=0)
     return matches[["participant", *keys]].assign(
         bought=bought, sold=sold, purchases=bought * cents, sales=sold * cents
     )

@@ -3,6 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from clearing.book import GRID_OPERATOR, HOURLY
 from clearing.result import STATEMENT_COLUMNS, Settlement
@@ -52,13 +56,8 @@ def _due(result: Settlement) -> tuple[dict[str, Figures], int]:
         tuple(key): _in_units(price, 100)
         for price, *key in result.prices[["price", *keys]].to_numpy().tolist()
     }
-    totals: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
-    matches = result.matches[result.matches["quantity"] != 0]
-    names, quantities, *places = (matches[c].tolist() for c in ("participant", "quantity", *keys))
-    for name, lots, place in zip(names, quantities, zip(*places, strict=True), strict=True):
-        own, sells = totals[name], lots < 0
-        own[sells] += abs(lots)
-        own[2 + sells] += abs(lots) * cents[place]
+    totals: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0], _trades(result, keys, cents))
+    matches = result.matches
     if result.flows is not None:
         totals[GRID_OPERATOR][3] = sum(_in_units(rent, 1000) for rent in result.flows["rent_try"])
     sales = matches[(matches["bid_type"] != HOURLY) & (matches["quantity"] < 0)]
@@ -81,10 +80,25 @@ def _due(result: Settlement) -> tuple[dict[str, Figures], int]:
             "side_payments_try": mill * paid[name],
             "gap_share_try": to_sellers * bought * all_sold + to_buyers * sold * all_bought,
         }
-        for name in {*result.matches["participant"].unique(), *paid, *totals}
+        for name in {*paid, *totals}
         for bought, sold, purchases, income in [totals[name]]
     }
     return due, 1000 * mill
+
+
+def _trades(
+    result: Settlement, keys: list[str], cents: dict[tuple[Any, ...], int]
+) -> dict[str, list[int]]:
+    """Each participant's lots bought and sold, and then their worth in lots times cents."""
+    owners, names = result.matches["participant"].factorize()
+    cells = pd.MultiIndex.from_tuples(list(cents))
+    places = cells.get_indexer(pd.MultiIndex.from_frame(result.matches[keys]))
+    lots = result.matches["quantity"].to_numpy(np.int64)
+    sells, amounts = (lots < 0).astype(int), np.abs(lots).astype(object)  # no sum can overflow
+    sums = np.zeros((len(names), 4), object)
+    np.add.at(sums, (owners, sells), amounts)
+    np.add.at(sums, (owners, 2 + sells), amounts * np.array(list(cents.values()), object)[places])
+    return dict(zip(names.tolist(), sums.tolist(), strict=True))
 
 
 def _of_one(shown: Figures, due: Figures, one: int) -> Iterator[str]:
