@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -166,10 +167,8 @@ class Result:
             VerificationFailed: The table does not pass the verifier.
         """
         table = draw_statements(self.settlement)
-        rows = [
-            dict(zip(STATEMENT_COLUMNS, map(str, row), strict=True))
-            for row in table.to_numpy().tolist()
-        ]
+        texts = zip(*(map(str, table[name].tolist()) for name in STATEMENT_COLUMNS), strict=True)
+        rows = [dict(zip(STATEMENT_COLUMNS, row, strict=True)) for row in texts]
         if faults := check_statements(self.settlement, rows):
             raise VerificationFailed(f"the statements do not pass the verifier: {faults[0]}")
         return table
@@ -201,12 +200,13 @@ class Result:
         Returns:
             Each file's bytes, by its name.
         """
+        book = to_parquet(self.book.rows, BOOK_COLUMNS)
         return {
             **{
                 f"{name}.csv": to_csv(getattr(self, name), DECIMALS)
                 for name in tables_of(self.summary)
             },
-            BOOK: to_parquet(self.book.rows, BOOK_COLUMNS),
+            BOOK: book,
             STATEMENTS: to_csv(self.statements),
             SUMMARY: to_json(self.summary),
         }
@@ -220,7 +220,10 @@ class Result:
         Raises:
             InputError: The folder cannot be written.
         """
-        write_folder(Path(folder), self.files() | {REPORT: day_report(self)})
+        # Arrow writes the large tables without the GIL, so the report is made meanwhile.
+        with ThreadPoolExecutor(1) as helper:
+            files, report = helper.submit(self.files), day_report(self)
+        write_folder(Path(folder), files.result() | {REPORT: report})
 
     @classmethod
     def read(cls, folder: str | Path) -> "Result":

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypedDict
 
 import pandas as pd
 
-from clearing.book import Book
+from clearing.book import Book, records
 from clearing.result import Settlement
 from clearing.verify.placed import placed_bids
 from clearing.verify.zones import periods_by_zone
@@ -109,7 +109,7 @@ def day_report(result: _Result, context: ReportContext | None = None) -> bytes:
         hours=hours,
         currency=result.book.rules.currency,
         picture=None if settlement.flows is None else picture_of(result.prices, settlement.flows),
-        statements=result.statements.to_dict("records"),
+        statements=records(result.statements),
         bids=bid_rows(placed_bids(result.book, result.settlement)),
         data={"hours": hours, "curves": [curves_of(period) for period in periods]},
         **_refusals(result.refused),
