@@ -41,6 +41,8 @@ class Trial(NamedTuple):
     """Its length, then the options given up since `commit`."""
     guarded: Ints
     """The bids to watch, of those that the pricing rule concerns."""
+    slopes: Floats = np.zeros(0)
+    """What a lot more would gain in each period at `priced_lots`; NaN where that overflows."""
 
 
 def new_trial(problem: Problem, guarded: Ints) -> Trial:
@@ -55,6 +57,7 @@ def new_trial(problem: Problem, guarded: Ints) -> Trial:
         surplus=np.zeros(periods + 1),
         journal=np.zeros(4 * len(problem.bids) + 2, dtype=np.int64),
         guarded=guarded[is_protected | (problem.pricing == LOSSLESS)],
+        slopes=np.zeros(periods),
     )
 
 
@@ -156,6 +159,19 @@ def value(problem: Problem, trial: Trial) -> float:
 
 
 @inline_kernel
+def is_hopeless(trial: Trial, surplus_try: float) -> bool:
+    """Whether the trial is surely worth less than that. It is much quicker than `value`.
+
+    The hourly surplus is concave, so it lies under its tangents where it was last priced.
+    """
+    most = trial.surplus[-1]
+    for period in range(len(trial.lots)):
+        moved = trial.lots[period] - trial.priced_lots[period]
+        most += trial.surplus[period] + trial.slopes[period] * moved
+    return bool(most < surplus_try - TIE_TRY)
+
+
+@inline_kernel
 def _reprice(
     problem: Problem, trial: Trial, period: int, lots: float, point: tuple[float, float, float]
 ) -> None:
@@ -163,6 +179,7 @@ def _reprice(
     overflow = max(lots - span.max_lots, span.min_lots - lots, 0.0)
     trial.priced_lots[period], trial.prices[period] = trial.lots[period], (lowest + highest) / 2
     trial.surplus[period] = surplus - OVERFLOW_TRY_PER_LOT * overflow
+    trial.slopes[period] = np.nan if overflow else LOT_MWH * trial.prices[period]
 
 
 @kernel
@@ -224,6 +241,8 @@ def mend(problem: Problem, trial: Trial, hopeless_try: float) -> float:
     It gives up, with -inf, once the surplus is no more than `hopeless_try`.
     """
     while True:
+        if is_hopeless(trial, hopeless_try):
+            return -np.inf
         surplus = value(problem, trial)
         if surplus <= hopeless_try:
             return -np.inf

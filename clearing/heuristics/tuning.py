@@ -11,7 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from clearing.curves import family_profit, profit_at, waiving_period
-from clearing.heuristics.trial import Trial, choose, commit, copy_into, descend, load, undo, value
+from clearing.heuristics.trial import (
+    Trial,
+    choose,
+    commit,
+    copy_into,
+    descend,
+    is_hopeless,
+    load,
+    undo,
+    value,
+)
 from clearing.kernel import entry_kernel, inline_kernel, kernel
 from clearing.problem import LOSSLESS, PROTECTING, Problem
 from clearing.units import LOSS_NOISE, LOT_MWH, REJECTION_MARGIN, Floats, Ints
@@ -93,6 +103,9 @@ def _best_change(
         if is_resting or trial.matching[index] == option:
             continue
         choose(problem, trial, option)
+        if is_hopeless(trial, best_score):
+            undo(problem, trial)
+            continue
         score = value(problem, trial)
         if problem.pricing == LOSSLESS:
             score -= _penalty(problem, trial, walk, bid.rejection)
@@ -129,7 +142,7 @@ def _claim(problem: Problem, trial: Trial, option: int) -> tuple[float, float]:
     return profit_at(problem, option, trial.prices), problem.options[option].volume
 
 
-@kernel
+@inline_kernel
 def _penalty(problem: Problem, trial: Trial, walk: Walk, option: int) -> float:
     first, stop = _passed_over(problem, trial, problem.options[option].bid)
     if first == stop:
