@@ -12,18 +12,22 @@ from clearing.kernel import entry_kernel, inline_kernel, kernel
 from clearing.problem import Domain, Problem
 from clearing.search.borders import cell_count, flow_place
 from clearing.search.hull import (
+    AFRESH,
     COLUMN,
     COLUMNS,
     ENTERING,
     FEATURES,
     FLOW,
+    KEPT,
     KEYED,
     LIVE_GROUPS,
     MULTIPLIERS,
     NO_CUTS,
+    REUSE,
     ROW,
     ROWS,
     SCRATCH,
+    TO_KEEP,
     WORK,
     Hull,
     activity,
@@ -98,11 +102,24 @@ def load_basis(
         else:
             hull.basic[position] = index
             group.others, position = group.others + 1, position + 1
-    if not _invert(problem, hull):
+    if hull.tally[REUSE] == KEPT:
+        _copy_square(hull.inverse, hull.kept_inverse, size)
+    elif not _invert(problem, hull):
+        hull.tally[REUSE] = AFRESH
         return False
+    elif hull.tally[REUSE] == TO_KEEP:
+        _copy_square(hull.kept_inverse, hull.inverse, size)
+        hull.tally[REUSE] = KEPT
     _find_duals(hull)
     _choose_keys(problem, hull, error_try)
     return True
+
+
+@inline_kernel
+def _copy_square(target: Floats, source: Floats, size: int) -> None:
+    for row in span(0, size):
+        for column in span(0, size):
+            target[row, column] = source[row, column]
 
 
 @inline_kernel

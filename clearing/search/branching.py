@@ -8,7 +8,7 @@ from clearing.kernel import entry_kernel, kernel
 from clearing.problem import Domain, Problem
 from clearing.search.borders import border_of, cell_count, flow_count, flow_place
 from clearing.search.guide import Guide, list_candidates, most_wronged, weight_of
-from clearing.search.hull import Hull
+from clearing.search.hull import AFRESH, REUSE, TO_KEEP, Hull
 from clearing.search.node import Bounder, Node, Scratch, bound_node
 from clearing.search.splits import history_size
 from clearing.units import Floats, Record
@@ -40,7 +40,9 @@ def new_history(problem: Problem) -> Floats:
 def split_node(bounder: Bounder, history: Floats, node: Node, cutoff_try: float) -> list[Node]:
     """The halves of the best split that may hold something better."""
     memory = bounder.hull, bounder.scratch, bounder.guide, bounder.trial
+    bounder.hull.tally[REUSE] = TO_KEEP  # every half starts from the node's basis
     halves = _best_halves(bounder.problem, *memory, history, node, cutoff_try)
+    bounder.hull.tally[REUSE] = AFRESH
     return [half for half in halves if half.bound_try > cutoff_try]
 
 

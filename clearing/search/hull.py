@@ -71,8 +71,11 @@ Its row has the place of its feature as `option`. `clearing.search.cuts` finds t
 NO_CUTS = np.zeros(0, dtype=CUT)
 CUTS_A_PERIOD = 3
 
-ROWS, CANDIDATE_ROWS, COLUMNS, LIVE_GROUPS, WORK = range(5)
+ROWS, CANDIDATE_ROWS, COLUMNS, LIVE_GROUPS, WORK, REUSE = range(6)
 """The entries of `Hull.tally`."""
+AFRESH, TO_KEEP, KEPT = range(3)
+"""What `REUSE` says of the next basis that is loaded: its inverse is worked out; is also kept; or
+is the one that was kept."""
 
 MAX_CUTS_A_PIECE = 32
 MAX_TIGHT_ROWS = 1000
@@ -100,6 +103,7 @@ class Hull(NamedTuple):
     """Where each period's cuts begin, and last where they all end."""
     sums: Floats = np.zeros((0, 0))
     """For each period that has only a few, the net supplies that whole bids can give, rising."""
+    kept_inverse: Floats = np.zeros((0, 0))
 
 
 WEIGHTS, SCRATCH, ENTERING, KEYED, FEATURES, MULTIPLIERS, DIRECTION = range(7)
@@ -124,10 +128,11 @@ def new_hull(problem: Problem) -> Hull:
         basic=np.zeros(rows, dtype=np.int64),
         inverse=np.zeros((rows, rows + 1)),
         vectors=np.zeros((7, max(rows, 2 * periods + bids + flows + cuts + 1))),
-        tally=np.zeros(5, dtype=np.int64),
+        tally=np.zeros(6, dtype=np.int64),
         cuts=np.zeros(cuts, dtype=CUT),
         first_cuts=np.zeros(periods + 1, dtype=np.int64),
         sums=np.zeros((periods, MOST_SUMS)),
+        kept_inverse=np.zeros((rows, rows + 1)),
     )
 
 
