@@ -309,11 +309,14 @@ def _drift_options(problem: Problem, hull: Hull, index: int) -> None:
             direction[cut_feature(problem, 0) + np.int64(cut)] * is_counted
         )
     key, own = hull.columns[group.key], direction[periods + index]
-    key.drift, group.moving = _option_drift(problem, rates, key.option, own), False
+    least, most = np.inf, -np.inf
     for member in span(group.first, group.stop):
         column = hull.columns[member]
-        column.drift = _option_drift(problem, rates, column.option, own)
-        group.moving |= column.drift != key.drift
+        column.drift = drift = _option_drift(problem, rates, column.option, own)
+        least, most = min(least, drift), max(most, drift)
+    if not group.first <= group.key < group.stop:
+        key.drift = _option_drift(problem, rates, key.option, own)
+    group.moving = least != key.drift or most != key.drift
     hull.tally[WORK] += 4 * (group.stop - group.first)
 
 
@@ -342,9 +345,10 @@ def _find_rival(hull: Hull, group: Record) -> None:
     level, drift = key.reduced, key.drift
     for member in span(group.first, group.stop):
         rate = hull.columns[member].drift - drift
-        behind = max(level - hull.columns[member].reduced, 0.0) + STEP_BIAS_TRY
-        if behind * speed < distance * rate and rate > SMALLEST_PIVOT:
-            rival, distance, speed = member, behind, rate
+        if rate > SMALLEST_PIVOT:
+            behind = max(level - hull.columns[member].reduced, 0.0) + STEP_BIAS_TRY
+            if behind * speed < distance * rate:
+                rival, distance, speed = member, behind, rate
     group.rival, group.rival_step = rival, distance / speed
     hull.tally[WORK] += 2 * (group.stop - group.first) + hull.tally[LIVE_GROUPS] // 16
 
