@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tarfile
 from collections.abc import Callable, Sequence
+from itertools import chain
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -22,6 +23,8 @@ from storage import open_store
 
 RELEASE = "d7abd70"
 DAY, RULES_DAY = "2099-01-10", "2017-12-20"
+TURNS = 4
+"""Of a part so short that one slow moment of the host's would decide it."""
 HARD_SEEDS, HARD_LIMIT = (103, 116, 1053, 1184), 60
 SECOND_CLEAR = """
 import sys, time, dayahead
@@ -131,8 +134,8 @@ def _real_days(versions: Pair, days: Sequence[Path], scratch: Path) -> list[Row]
 
 
 def _second_clear(versions: Pair, days: Sequence[Path], _: Path) -> list[Row]:
-    printed = [_script(checkout, SECOND_CLEAR, *days) for checkout in versions]
-    seconds = [median(map(float, lines[1:])) for lines in printed]
+    turns = [[_script(each, SECOND_CLEAR, *days)[1:] for each in versions] for _ in range(TURNS)]
+    seconds = [median(map(float, chain(*printed))) for printed in zip(*turns, strict=True)]
     return [_row("a later `dayahead.clear` in one process, median", seconds)]
 
 
