@@ -31,7 +31,7 @@ class Texts:
         return np.asarray(self[:], dtype)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.texts[self.places].tolist())
+        yield from self[:]
 
     def __getitem__(self, rows: Any) -> Any:
         return self.texts[self.places[rows]]
