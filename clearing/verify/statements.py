@@ -98,7 +98,7 @@ def _trades(
     sums = np.zeros((len(names), 4), object)
     np.add.at(sums, (owners, sells), amounts)
     np.add.at(sums, (owners, 2 + sells), amounts * np.array(list(cents.values()), object)[places])
-    return dict(zip(names.tolist(), sums.tolist(), strict=True))
+    return dict(zip(map(str, names.tolist()), sums.tolist(), strict=True))
 
 
 def _of_one(shown: Figures, due: Figures, one: int) -> Iterator[str]:
