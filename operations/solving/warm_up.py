@@ -30,7 +30,8 @@ def _solve(prepared: Prepared) -> None:
     settings = SolveSettings()
     load_kernels_for(prepared)
     with WorkerPool({}) as pool:
-        for stages in ((FULL, GENETIC), (TABU,), (INTEGRATION,)):
+        # Nothing runs beside the search: what does is stopped soon after its proof.
+        for stages in ((TABU, GENETIC), (INTEGRATION,), (FULL,)):
             for stage, run in Solver(settings, pool).run(stages, prepared, {}, inf).items():
                 if run.ending != FINISHED:
                     raise MarketError(f"stage {stage} did not run: {run.error}")
