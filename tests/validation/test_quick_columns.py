@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 from validation.ordering import natural_order, ordered
+from validation.reading.draft import Draft
 from validation.reading.files import read_book
 from validation.reading.texts import Texts
+from validation.reading.wholeness import bid_numbers
 from validation.sorting import numbered, order_of
 from validation.text_columns import MANY_ROWS, coded, text_array
 
@@ -24,6 +26,14 @@ def test_texts_behave_as_an_array_of_them(seed):
         numbers = texts.numbers()
         assert ((numbers[:, None] == numbers) == (plain[:, None] == plain)).all()
         assert list(texts.take(np.array([2, 2, 9]))) == list(plain[[2, 2, 9]])
+
+
+def test_a_draft_takes_plain_arrays_of_text_and_gives_what_they_have():
+    draft = Draft.blank(3)
+    draft["bid_id"] = np.array(["a", "b", "a"], object)
+    assert draft["link"].tolist() == [""] * 3
+    assert bid_numbers(draft).tolist() == [0, 1, 0]
+    assert Draft.joined([draft, Draft.blank(1)]).frame()["bid_id"].tolist() == ["a", "b", "a", ""]
 
 
 @pytest.mark.parametrize("seed", range(20))

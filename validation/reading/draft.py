@@ -81,7 +81,7 @@ class Draft(dict[str, Any]):
     def frame(self) -> pd.DataFrame:
         """The rows as a data frame of `ROW_COLUMNS`, without the working columns."""
         columns = {
-            name: self[name].array() if dtype == "str" else self[name]
+            name: Texts.of(self[name]).array() if dtype == "str" else self[name]
             for name, dtype in ROW_COLUMNS.items()
         }
         return pd.DataFrame(columns, copy=False)
@@ -92,7 +92,7 @@ def _blank(dtype: str, count: int) -> Any:
 
 
 def _joined(columns: list[Any]) -> Any:
-    if not isinstance(columns[0], Texts):
+    if not all(isinstance(column, Texts) for column in columns):
         return np.concatenate(columns)
     firsts = np.cumsum([0, *(len(column.texts) for column in columns)])
     places = [first + column.places for first, column in zip(firsts, columns, strict=False)]

@@ -244,7 +244,7 @@ def _mixed(clocked: Flags, numbered: Flags, participants: Texts) -> Flags:
         return np.zeros_like(clocked)
     if clocked.sum() >= numbered.sum():
         return numbered
-    share = pd.Series(clocked).groupby(participants.numbers()).transform("mean").to_numpy()
+    share = pd.Series(clocked).groupby(participants[:]).transform("mean").to_numpy()
     return np.where(share <= STRAY_SHARE, clocked, numbered)
 
 

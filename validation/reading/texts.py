@@ -11,7 +11,7 @@ from validation.text_columns import text_array
 
 
 class Texts:
-    """Each row's place in a list of texts. It is indexed and compared as an array of them is.
+    """Each row's place in a list of texts. It can be used as an array of them.
 
     So a large file's rows are compared, grouped and stored at the cost of its distinct texts.
     """
@@ -23,6 +23,16 @@ class Texts:
     def constant(cls, text: str, count: int) -> "Texts":
         """A column of `count` rows that all hold the text."""
         return cls(np.zeros(count, np.int64), [text])
+
+    @classmethod
+    def of(cls, column: "Texts | np.ndarray") -> "Texts":
+        """The column itself, or an array's texts."""
+        return column if isinstance(column, Texts) else cls(np.arange(len(column)), column)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # NumPy and pickle ask for such names
+            raise AttributeError(name)
+        return getattr(self[:], name)
 
     def __len__(self) -> int:
         return len(self.places)

@@ -9,6 +9,7 @@ from clearing.book import BLOCK, HOURLY
 from clearing.units import Flags, Ints
 from validation.reading.draft import ELSEWHERE, Draft
 from validation.reading.grid import shown
+from validation.reading.texts import Texts
 from validation.sorting import order_of
 
 
@@ -30,8 +31,8 @@ def check_bids(draft: Draft, has_steps: bool = False) -> None:
 def bid_numbers(draft: Draft) -> Ints:
     """A number for each row, which is the same for the rows of one bid."""
     period = np.where(draft["bid_type"] == HOURLY, np.nan_to_num(draft["period"]), -1)
-    bid: Ints = draft["participant"].numbers()
-    for part in (draft["bid_id"].numbers(), pd.factorize(period)[0]):
+    bid: Ints = Texts.of(draft["participant"]).numbers()
+    for part in (Texts.of(draft["bid_id"]).numbers(), pd.factorize(period)[0]):
         bid = pd.factorize(bid * (part.max(initial=0) + 1) + part)[0]
     return bid
 
