@@ -25,7 +25,7 @@ class Texts:
         return cls(np.zeros(count, np.int64), [text])
 
     @classmethod
-    def of(cls, column: "Texts | np.ndarray") -> "Texts":
+    def of(cls, column: Any) -> "Texts":
         """The column itself, or an array's texts."""
         return column if isinstance(column, Texts) else cls(np.arange(len(column)), column)
 
