@@ -19,7 +19,7 @@ POLISH_EVERY = TUNE_EVERY = 16
 ZONED_TUNE_EVERY = 128
 """With zones each step of a walk clears a network, and walks would take half the time."""
 EARLY_NODES = 100
-"""In its first nodes a lane walks twice as often, since a good matching then saves the most."""
+"""In one zone a lane's first nodes have twice the walks: a good matching then saves the most."""
 WIDE_TUNE_EVERY = 3
 """Of the walks, one in so many may also change what the node has decided."""
 POLISH_WORK, TUNE_WORK = 50, STEPS
@@ -136,7 +136,8 @@ class Lane:
             if polish(problem, trial, node.matching, options) > self.cutoff_try:
                 self._offer(trial.matching.copy())
             work += POLISH_WORK * len(options)
-        every = self.tune_every // 2 if self.nodes < EARLY_NODES else self.tune_every
+        is_early = self.nodes < EARLY_NODES and problem.network is None
+        every = self.tune_every // 2 if is_early else self.tune_every
         if self.nodes % every == 0:
             is_wide = self.nodes % (WIDE_TUNE_EVERY * every) == 0
             options = self.in_play if is_wide else _undecided_options(problem, node.domain)
