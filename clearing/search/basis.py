@@ -173,36 +173,22 @@ def add_multiple(target: Floats, source: Floats, factor: float, size: int) -> No
 def times_inverse(hull: Hull, vector: Floats, product: Floats) -> None:
     """Write into `product` the inverse of the basis times `vector`."""
     size = hull.tally[ROWS]
-    filled = 0
     for position in range(size):
-        product[position], filled = 0.0, filled + (vector[position] != 0)
-    # The inverse lies by rows. Four at a time keep the adders busy, in an order that is fixed.
-    done = size - size % 4 if 4 * filled > size else 0
-    for position in range(0, done, 4):
-        a = b = c = d = 0.0
-        for row in span(0, size):
-            a += hull.inverse[position, row] * vector[row]
-            b += hull.inverse[position + 1, row] * vector[row]
-            c += hull.inverse[position + 2, row] * vector[row]
-            d += hull.inverse[position + 3, row] * vector[row]
-        product[position], product[position + 1] = a, b
-        product[position + 2], product[position + 3] = c, d
-    for row in span(0, size):
+        product[position] = 0.0
+    for row in range(size):
         if vector[row] != 0:
-            for position in span(done, size):
-                product[position] += hull.inverse[position, row] * vector[row]
+            add_multiple(product, hull.inverse[row], vector[row], size)
 
 
 @kernel
 def eliminate(hull: Hull, entering: Floats, position: int) -> None:
     """Update the inverse for a column, already multiplied by it, that takes over a position."""
-    size, pivot_row = hull.tally[ROWS], hull.inverse[position]
-    scale = 1 / entering[position]
+    size, scale = hull.tally[ROWS], 1 / entering[position]
     for row in range(size):
-        pivot_row[row] *= scale
-    for other in range(size):
-        if other != position and entering[other] != 0:
-            add_multiple(hull.inverse[other], pivot_row, -entering[other], size)
+        pivot = hull.inverse[row, position] * scale
+        if pivot != 0:
+            add_multiple(hull.inverse[row], entering, -pivot, size)
+            hull.inverse[row, position] = pivot
 
 
 @kernel
@@ -222,8 +208,8 @@ def _invert(problem: Problem, hull: Hull) -> bool:
             return False
         entering[done], entering[best] = entering[best], entering[done]
         for row in range(size):
-            kept = hull.inverse[done, row]
-            hull.inverse[done, row], hull.inverse[best, row] = hull.inverse[best, row], kept
+            kept = hull.inverse[row, done]
+            hull.inverse[row, done], hull.inverse[row, best] = hull.inverse[row, best], kept
         eliminate(hull, entering, done)
     hull.tally[WORK] += size**3 // 16
     return True
@@ -238,7 +224,7 @@ def _find_duals(hull: Hull) -> None:
         column = hull.columns[hull.basic[position]]
         gain = column.surplus - hull.columns[hull.groups[column.group].key].surplus
         for row in range(size):
-            hull.rows[row].dual += gain * hull.inverse[position, row]
+            hull.rows[row].dual += gain * hull.inverse[row, position]
 
 
 @kernel

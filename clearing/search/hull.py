@@ -95,6 +95,7 @@ class Hull(NamedTuple):
     candidate_rows: Records
     basic: Ints
     inverse: Floats
+    """The basis's, by tight row and then by position: so a product can skip a vector's zeros."""
     vectors: Floats
     tally: Ints
     cuts: Records = NO_CUTS

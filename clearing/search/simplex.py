@@ -113,12 +113,12 @@ def _weigh(problem: Problem, hull: Hull) -> None:
 def _swap_with_key(problem: Problem, hull: Hull, position: int) -> None:
     size, weights, index = hull.tally[ROWS], hull.vectors[WEIGHTS], hull.basic[position]
     group_index = hull.columns[index].group
-    group, inverse_row = hull.groups[group_index], hull.inverse[position]
+    group, inverse_row = hull.groups[group_index], hull.inverse[:, position]
     for row in range(size):
         inverse_row[row] = -inverse_row[row]
     for other in range(size):
         if other != position and hull.columns[hull.basic[other]].group == group_index:
-            add_multiple(inverse_row, hull.inverse[other], -1.0, size)
+            add_multiple(inverse_row, hull.inverse[:, other], -1.0, size)
     hull.basic[position] = group.key
     weights[position], group.key_weight = group.key_weight, weights[position]
     _set_key(problem, hull, group, index)
@@ -162,7 +162,7 @@ def _append_broken_row(problem: Problem, hull: Hull) -> bool:
             problem, hull, coefficients, key
         )
         if entry != 0:
-            add_multiple(hull.inverse[size], hull.inverse[position], -entry, size)
+            add_multiple(hull.inverse[:, size], hull.inverse[:, position], -entry, size)
     hull.inverse[size, size], hull.basic[size] = 1.0, SLACK
     hull.vectors[WEIGHTS, size], hull.tally[ROWS] = -worst_excess, size + 1
     return True
@@ -184,7 +184,7 @@ def _choose_leaving(hull: Hull) -> int:
         if excess > FEASIBLE:
             norm = 0.0
             for row in range(size):
-                norm += (hull.inverse[position, row] * scales[row]) ** 2
+                norm += (hull.inverse[row, position] * scales[row]) ** 2
             if excess * excess > best_score * norm:
                 best, best_score = position, excess * excess / norm
     return best
@@ -202,7 +202,7 @@ def _pivot(problem: Problem, hull: Hull, position: int, margin_try: float) -> bo
 
     loosening, loosening_step = -1, np.inf
     for row in range(periods, hull.tally[ROWS]):
-        rate = -sign * hull.inverse[position, row]
+        rate = -sign * hull.inverse[row, position]
         if rate > SMALLEST_PIVOT:
             row_step = (max(hull.rows[row].dual, 0.0) + STEP_BIAS_TRY) / rate
             if row_step < loosening_step:
@@ -217,7 +217,7 @@ def _pivot(problem: Problem, hull: Hull, position: int, margin_try: float) -> bo
             return False
         margin_try, step = margin_try - slope * (reached - step), reached
         if loosening_step <= group.rival_step:
-            step = max(hull.rows[loosening].dual, 0.0) / (-sign * hull.inverse[position, loosening])
+            step = max(hull.rows[loosening].dual, 0.0) / (-sign * hull.inverse[loosening, position])
             break
         rate = hull.columns[group.rival].drift - hull.columns[group.key].drift
         if group.others or rate >= slope - FEASIBLE:
@@ -244,7 +244,7 @@ def _aim(problem: Problem, hull: Hull, position: int, sign: float) -> None:
     periods, direction = len(problem.periods), hull.vectors[DIRECTION]
     clear_features(problem, direction)
     for row in range(hull.tally[ROWS]):
-        rate = -sign * hull.inverse[position, row]
+        rate = -sign * hull.inverse[row, position]
         if row < periods:
             direction[row] = rate if abs(rate) > 1e-15 else 0.0
         elif abs(rate) > 1e-13:
@@ -366,7 +366,7 @@ def _next_to_change(hull: Hull) -> int:
 @kernel
 def _advance(hull: Hull, position: int, sign: float, step: float) -> None:
     for row in range(hull.tally[ROWS]):
-        hull.rows[row].dual += step * sign * hull.inverse[position, row]
+        hull.rows[row].dual += step * sign * hull.inverse[row, position]
     for live in range(hull.tally[LIVE_GROUPS]):
         group = hull.groups[hull.live[live]]
         if group.moving:
@@ -390,14 +390,14 @@ def _exchange(problem: Problem, hull: Hull, position: int, entering: int, loosen
         hull.groups[hull.columns[entering].group].others += 1
     else:
         for other in range(size):
-            updated[other] = hull.inverse[other, loosening]
+            updated[other] = hull.inverse[loosening, other]
         eliminate(hull, updated, position)
         last = hull.tally[ROWS] = size - 1
         hull.basic[position], hull.rows[loosening] = hull.basic[last], hull.rows[last]
         for row in range(size):
-            hull.inverse[position, row] = hull.inverse[last, row]
+            hull.inverse[row, position] = hull.inverse[row, last]
         for other in range(last):
-            hull.inverse[other, loosening] = hull.inverse[other, last]
+            hull.inverse[loosening, other] = hull.inverse[last, other]
     for other in range(hull.tally[ROWS]):
         column = hull.columns[hull.basic[other]]
         column.reduced = hull.columns[hull.groups[column.group].key].reduced
