@@ -1,7 +1,7 @@
 """Compiled look-ups on a period's curve."""
 
 from clearing.coupling import COUPLING_ROWS, LOTS, PRICE, couple, is_excused, order_prices
-from clearing.kernel import inline_kernel, kernel
+from clearing.kernel import indexes, inline_kernel, kernel
 from clearing.network import Network
 from clearing.problem import Problem
 from clearing.units import LOT_MWH, Floats, Ints, Records
@@ -109,7 +109,7 @@ def waiving_period(problem: Problem, option: int, lots: Floats) -> int:
 def profit_at(problem: Problem, option: int, prices: Floats) -> float:
     """What a placement gains at the prices, in TRY/MWh."""
     placement, income = problem.options[option], 0.0
-    for period in range(placement.first, placement.stop):
+    for period in indexes(placement.first, placement.stop):
         income += problem.lots[option, period] * prices[period]
     return float(income / placement.volume - placement.side * placement.price)
 

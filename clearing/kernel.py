@@ -23,7 +23,13 @@ from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+INDEX_BITS = 2**31 - 1
 SHARED_MODULES = ("clearing.kernel", "clearing.network", "clearing.problem", "clearing.units")
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    compiler = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
+    return cast(Function, compiler(function))
 
 
 def kernel(function: Function) -> Function:
@@ -54,6 +60,15 @@ def entry_kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = default
     return cast(Function, compiled)
+
+
+@inline_kernel
+def indexes(first: int, stop: int) -> range:
+    """A range between indexes that are not negative.
+
+    The mask shows that to the compiler, which then spares each look-up the test for one that is.
+    """
+    return range(first & INDEX_BITS, stop & INDEX_BITS)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -87,11 +102,6 @@ def when_compiling(announce: Callable[[], None]) -> None:
             pass
 
     event.register("numba:compile", Announcer())
-
-
-def _compile(function: Function, **options: bool) -> Function:
-    compiler = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
-    return cast(Function, compiler(function))
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]

@@ -17,7 +17,7 @@ from clearing.curves import (
     profit_at,
     waiving_period,
 )
-from clearing.kernel import entry_kernel, inline_kernel, kernel, on_stack
+from clearing.kernel import entry_kernel, indexes, inline_kernel, kernel, on_stack
 from clearing.network import Network
 from clearing.problem import LOSSLESS, PROTECTING, Problem
 from clearing.units import LOSS_NOISE, LOT_MWH, REJECTION_MARGIN, TIE_TRY, Floats, Ints
@@ -73,9 +73,9 @@ def _switch(problem: Problem, trial: Trial, option: int) -> None:
     new = problem.options[option]
     previous = trial.matching[new.bid]
     old = problem.options[previous]
-    for period in range(old.first, old.stop):
+    for period in indexes(old.first, old.stop):
         trial.lots[period] -= problem.lots[previous, period]
-    for period in range(new.first, new.stop):
+    for period in indexes(new.first, new.stop):
         trial.lots[period] += problem.lots[option, period]
     trial.surplus[-1] += new.surplus - old.surplus
     trial.matching[new.bid] = option
@@ -211,7 +211,7 @@ def grievance(problem: Problem, trial: Trial) -> tuple[float, int]:
         if trial.matching[index] != bid.rejection:
             continue
         denied = 0.0
-        for option in range(bid.first, bid.rejection):
+        for option in indexes(bid.first, bid.rejection):
             profit = profit_at(problem, option, trial.prices)
             if profit > -REJECTION_MARGIN and waiving_period(problem, option, trial.lots) < 0:
                 denied = max(denied, LOT_MWH * problem.options[option].volume * (profit + 0.01))

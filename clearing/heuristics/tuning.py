@@ -22,7 +22,7 @@ from clearing.heuristics.trial import (
     undo,
     value,
 )
-from clearing.kernel import entry_kernel, inline_kernel, kernel
+from clearing.kernel import entry_kernel, indexes, inline_kernel, kernel
 from clearing.problem import LOSSLESS, PROTECTING, Problem
 from clearing.units import LOSS_NOISE, LOT_MWH, REJECTION_MARGIN, Floats, Ints
 
@@ -82,7 +82,7 @@ def _watch(problem: Problem, trial: Trial, walk: Walk) -> tuple[int, bool]:
     """List the options that are passed over and near the money, and adjust their penalties."""
     count, is_valid = 0, True
     for index in trial.guarded:
-        for option in range(*_passed_over(problem, trial, index)):
+        for option in indexes(*_passed_over(problem, trial, index)):
             if _claim(problem, trial, option)[0] > -WATCHED_PRICE:
                 is_wronged = _penalty(problem, trial, walk, option) > 0
                 changed = walk.penalties[option] * (GROWTH if is_wronged else DECAY)

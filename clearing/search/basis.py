@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearing.kernel import entry_kernel, inline_kernel, kernel
+from clearing.kernel import entry_kernel, indexes, inline_kernel, kernel
 from clearing.problem import Domain, Problem
 from clearing.search.borders import cell_count, flow_place
 from clearing.search.hull import (
@@ -36,7 +36,6 @@ from clearing.search.hull import (
     full_charge,
     is_flow,
     mix_in,
-    span,
 )
 from clearing.units import LOT_MWH, Floats, Record, Records
 
@@ -117,8 +116,8 @@ def load_basis(
 
 @inline_kernel
 def _copy_square(target: Floats, source: Floats, size: int) -> None:
-    for row in span(0, size):
-        for column in span(0, size):
+    for row in indexes(0, size):
+        for column in indexes(0, size):
             target[row, column] = source[row, column]
 
 
@@ -147,7 +146,7 @@ def row_values(problem: Problem, hull: Hull, features: Floats, values: Floats) -
     periods = len(problem.periods)
     for position in range(periods):
         values[position] = features[position]
-    for position in range(periods, hull.tally[ROWS]):
+    for position in indexes(periods, hull.tally[ROWS]):
         values[position] = activity(problem, features, hull.rows[position])
 
 
@@ -202,7 +201,7 @@ def _invert(problem: Problem, hull: Hull) -> bool:
     for done in range(size):
         express(problem, hull, hull.basic[done], entering)
         best = done
-        for position in range(done, size):
+        for position in indexes(done, size):
             best = position if abs(entering[position]) > abs(entering[best]) else best
         if not abs(entering[best]) > 1e-10:
             return False
@@ -252,7 +251,7 @@ def _choose_keys(problem: Problem, hull: Hull, error_try: float) -> None:
         if group.others or group.stop - group.first > 1 or index < len(problem.periods):
             hull.live[hull.tally[LIVE_GROUPS]] = index
             hull.tally[LIVE_GROUPS] += 1
-            for member in range(group.first, group.stop):
+            for member in indexes(group.first, group.stop):
                 column = hull.columns[member]
                 column.reduced = column.surplus - full_charge(problem, hull, multipliers, column)
         best = best_column(hull, index)
@@ -269,7 +268,7 @@ def _choose_keys(problem: Problem, hull: Hull, error_try: float) -> None:
 def best_column(hull: Hull, index: int) -> int:
     """The index of the group's column that is worth most at the multipliers."""
     best = hull.groups[index].first
-    for member in range(best + 1, hull.groups[index].stop):
+    for member in indexes(best + 1, hull.groups[index].stop):
         best = member if hull.columns[member].reduced > hull.columns[best].reduced else best
     return int(best)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clearing.curves import has_zones
-from clearing.kernel import inline_kernel, kernel
+from clearing.kernel import indexes, inline_kernel, kernel
 from clearing.problem import Domain, Problem
 from clearing.search.basis import best_column, spread_duals
 from clearing.search.borders import cell_count, flow_place
@@ -50,12 +50,12 @@ def lagrangian_bound(problem: Problem, hull: Hull) -> float:
         size += row.dual * (abs(row.limit) + abs(row.big_m) + 2)
     for index in range(len(hull.groups)):
         group = hull.groups[index]
-        for member in range(group.first, group.stop):
+        for member in indexes(group.first, group.stop):
             column = hull.columns[member]
             column.reduced = column.surplus - full_charge(problem, hull, multipliers, column)
         best = hull.columns[best_column(hull, index)]
         group.peak = best.reduced
-        for member in range(group.first, group.stop - 1 if index < periods else 0):
+        for member in indexes(group.first, group.stop - 1 if index < periods else 0):
             near, far = hull.columns[member], hull.columns[member + 1]
             group.peak = max(group.peak, _piece_peak(problem, hull, near, far)[0])
         total += group.peak
@@ -87,7 +87,7 @@ def narrow(problem: Problem, hull: Hull, domain: Domain, allowance_try: float) -
                 problem, domain, hull.columns[group.first], hull.columns[group.stop - 1], floor
             )
             continue
-        for member in range(group.first, group.stop):
+        for member in indexes(group.first, group.stop):
             if hull.columns[member].reduced < floor:
                 domain.is_open[hull.columns[member].option] = False
 

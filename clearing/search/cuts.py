@@ -10,7 +10,7 @@ the mixture: to spread a period, the programme must make bids fractional, and pa
 import numpy as np
 
 from clearing.curves import point_at
-from clearing.kernel import entry_kernel, inline_kernel, kernel
+from clearing.kernel import entry_kernel, indexes, inline_kernel, kernel
 from clearing.problem import Domain, Problem
 from clearing.search.basis import Basis
 from clearing.search.borders import imports
@@ -79,7 +79,7 @@ def _read_supplies(
     """Fill in the LEAST and the MOST that each bid can supply in the period, and its MEAN."""
     for index in range(len(problem.bids)):
         least, most, mean = np.inf, -np.inf, 0.0
-        for option in range(problem.bids[index].first, problem.bids[index].rejection + 1):
+        for option in indexes(problem.bids[index].first, problem.bids[index].rejection + 1):
             lots = problem.lots[option, period]
             mean += shares[option] * lots
             if domain.is_open[option]:

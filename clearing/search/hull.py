@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clearing.curves import has_zones, knot_before, point_at
-from clearing.kernel import inline_kernel, kernel
+from clearing.kernel import indexes, inline_kernel, kernel
 from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem, border_count
 from clearing.search.borders import LOTS_SLACK, border_of, cell_count, flow_count, flow_place
 from clearing.search.losses import family_bound, is_safe, member_option
@@ -138,12 +138,6 @@ def new_hull(problem: Problem) -> Hull:
 
 
 @inline_kernel
-def span(first: int, stop: int) -> range:
-    """A range of indexes that are unsigned, which spares each look-up the test for a negative."""
-    return range(np.uint64(first), np.uint64(stop))
-
-
-@inline_kernel
 def cut_feature(problem: Problem, cut: int) -> int:
     """The place of a cut's feature."""
     return len(problem.periods) + group_count(problem) + cut
@@ -198,7 +192,7 @@ def add_column(problem: Problem, features: Floats, column: Record, weight: float
         return
     option = problem.options[column.option]
     features[periods + column.group] += weight * abs(option.side)
-    for period in span(option.first, option.stop):
+    for period in indexes(option.first, option.stop):
         features[period] += weight * problem.lots[column.option, period]
 
 
@@ -214,7 +208,7 @@ def charge(problem: Problem, multipliers: Floats, column: Record) -> float:
         return float(own * column.price - multipliers[column.group] * column.lots)
     option = problem.options[column.option]
     total = own * abs(option.side)
-    for period in span(option.first, option.stop):
+    for period in indexes(option.first, option.stop):
         total += multipliers[period] * problem.lots[column.option, period]
     return float(total)
 
@@ -241,7 +235,7 @@ def _entry(problem: Problem, cut: Record, column: Record) -> float:
 def mix_in(problem: Problem, hull: Hull, features: Floats, column: Record, weight: float) -> None:
     """Add `weight` times all the column's features to `features`."""
     add_column(problem, features, column, weight)
-    for cut in range(*_cuts_of(problem, hull, column)):
+    for cut in indexes(*_cuts_of(problem, hull, column)):
         features[cut_feature(problem, cut)] += weight * _entry(problem, hull.cuts[cut], column)
 
 
@@ -249,7 +243,7 @@ def mix_in(problem: Problem, hull: Hull, features: Floats, column: Record, weigh
 def full_charge(problem: Problem, hull: Hull, multipliers: Floats, column: Record) -> float:
     """All the column's features but its surplus, priced at the multipliers."""
     total = charge(problem, multipliers, column)
-    for cut in range(*_cuts_of(problem, hull, column)):
+    for cut in indexes(*_cuts_of(problem, hull, column)):
         total += multipliers[cut_feature(problem, cut)] * _entry(problem, hull.cuts[cut], column)
     return float(total)
 
@@ -260,7 +254,7 @@ def cut_charge(
 ) -> float:
     """What the cuts charge for a period's net supply."""
     total = 0.0
-    for cut in range(hull.first_cuts[period], hull.first_cuts[period + 1]):
+    for cut in indexes(hull.first_cuts[period], hull.first_cuts[period + 1]):
         total += multipliers[cut_feature(problem, cut)] * max(lots - hull.cuts[cut].knee, 0.0)
     return total
 
@@ -296,7 +290,7 @@ def add_row(problem: Problem, multipliers: Floats, row: Record, weight: float) -
 @inline_kernel
 def _add_lots(problem: Problem, multipliers: Floats, option: int, share: float) -> None:
     periods = len(problem.periods)
-    for period in range(problem.options[option].first, problem.options[option].stop):
+    for period in indexes(problem.options[option].first, problem.options[option].stop):
         multipliers[periods + period] += share * problem.lots[option, period]
 
 
@@ -322,7 +316,7 @@ def activity(problem: Problem, features: Floats, row: Record) -> float:
 @inline_kernel
 def _income(problem: Problem, features: Floats, option: int) -> float:
     periods, income = len(problem.periods), 0.0
-    for period in range(problem.options[option].first, problem.options[option].stop):
+    for period in indexes(problem.options[option].first, problem.options[option].stop):
         income += problem.lots[option, period] * features[periods + period]
     return income
 
@@ -469,7 +463,7 @@ def _add_flow(problem: Problem, hull: Hull, domain: Domain, reach: Floats, group
 @kernel
 def _add_options(problem: Problem, hull: Hull, domain: Domain, index: int) -> None:
     bid, group = problem.bids[index], len(problem.periods) + index
-    for option in range(bid.first, bid.rejection + 1):
+    for option in indexes(bid.first, bid.rejection + 1):
         if domain.is_open[option]:
             _new_column(hull, group, option, 0.0, 0.0, problem.options[option].surplus)
 
@@ -496,7 +490,7 @@ def _add_rows(problem: Problem, hull: Hull, domain: Domain, reach: Floats, index
         _add_no_loss_row(problem, hull, domain, reach, index)
     if problem.pricing != PROTECTING or bid.parent >= 0 or not domain.is_open[bid.rejection]:
         return
-    for option in range(bid.first, bid.rejection):
+    for option in indexes(bid.first, bid.rejection):
         big_m = profit_range(problem, reach, option)[1] + REJECTION_MARGIN
         if big_m > 0 and not may_be_waived(problem, domain, option):
             limit = problem.options[option].side * problem.options[option].price - REJECTION_MARGIN

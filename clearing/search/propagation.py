@@ -4,7 +4,7 @@ import numpy as np
 
 from clearing.coupling import is_excused
 from clearing.curves import has_zones, point_at, waiver_threshold
-from clearing.kernel import kernel
+from clearing.kernel import indexes, kernel
 from clearing.problem import LOSSLESS, PROTECTING, Domain, Problem
 from clearing.search.borders import cell_count, limit_zones
 from clearing.search.losses import forbid_losses
@@ -32,7 +32,7 @@ from clearing.units import REJECTION_MARGIN, Floats
 @kernel
 def may_be_waived(problem: Problem, domain: Domain, option: int) -> bool:
     """Whether some net supply within the domain excuses the placement from rules e and g."""
-    for period in range(problem.options[option].first, problem.options[option].stop):
+    for period in indexes(problem.options[option].first, problem.options[option].stop):
         lots = problem.lots[option, period]
         furthest = domain.high if lots > 0 else domain.low
         past = furthest[cell_count(problem.network) + period] - waiver_threshold(
@@ -105,16 +105,16 @@ def _limit_net_supply(problem: Problem, domain: Domain, reach: Floats) -> bool:
         if count == 0:
             return False
         start, stop = periods, 0
-        for option in range(first, min(last + 1, bid.rejection)):
+        for option in indexes(first, min(last + 1, bid.rejection)):
             if domain.is_open[option]:
                 placement = problem.options[option]
                 start, stop = min(start, placement.first), max(stop, placement.stop)
-                for period in range(placement.first, placement.stop):
+                for period in indexes(placement.first, placement.stop):
                     lots = problem.lots[option, period]
                     reach[EXTENT, period] = max(reach[EXTENT, period], lots)
                     reach[BUYING_EXTENT, period] = min(reach[BUYING_EXTENT, period], lots)
         before = 0.0
-        for period in range(start, min(stop + 1, periods)):
+        for period in indexes(start, min(stop + 1, periods)):
             # Only an exclusive group can have both.
             selling, reach[EXTENT, period] = reach[EXTENT, period], 0.0
             buying, reach[BUYING_EXTENT, period] = reach[BUYING_EXTENT, period], 0.0
@@ -178,9 +178,9 @@ def _drop_misfits(problem: Problem, domain: Domain, reach: Floats) -> int:
         bid = problem.bids[index]
         if open_options(domain, bid)[0] < 2:
             continue
-        for option in range(bid.first, bid.rejection):
+        for option in indexes(bid.first, bid.rejection):
             too_much = needed = False
-            for period in range(problem.options[option].first, problem.options[option].stop):
+            for period in indexes(problem.options[option].first, problem.options[option].stop):
                 lots = problem.lots[option, period]
                 above = domain.high[period] - reach[LEAST, period]
                 below = reach[MOST, period] - domain.low[period]
@@ -205,7 +205,7 @@ def _protect(problem: Problem, domain: Domain, reach: Floats) -> int:
         if bid.parent >= 0 or not domain.is_open[bid.rejection]:
             continue
         rejected = open_options(domain, bid)[0] == 1
-        for option in range(bid.first, bid.rejection):
+        for option in indexes(bid.first, bid.rejection):
             least, most = profit_range(problem, reach, option)
             if most <= -REJECTION_MARGIN or may_be_waived(problem, domain, option):
                 continue
@@ -223,7 +223,7 @@ def _confine_prices(
 ) -> int:
     """Narrow the periods so that none alone raises the placement's profit by over `room`."""
     placement, changes = problem.options[option], 0
-    for period in range(placement.first, placement.stop):
+    for period in indexes(placement.first, placement.stop):
         weight = problem.lots[option, period] / placement.volume
         changes += confine_price(problem, domain, reach, period, weight, room)
     return changes

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clearing.curves import has_zones, lots_at
-from clearing.kernel import inline_kernel
+from clearing.kernel import indexes, inline_kernel
 from clearing.problem import EXCLUSIVE, Domain, Problem
 from clearing.search.borders import PRICE_SLACK
 from clearing.units import Floats, Record
@@ -20,7 +20,7 @@ FLEXIBLE_LEAST, FLEXIBLE_MOST, LEAST_RISE, MOST_RISE, FAMILY_LOTS, BUYING_EXTENT
 def open_options(domain: Domain, bid: Record) -> tuple[int, int, int]:
     """How many of a bid's options are open, the first of them and the last."""
     count, first, last = 0, -1, -1
-    for option in range(bid.first, bid.rejection + 1):
+    for option in indexes(bid.first, bid.rejection + 1):
         if domain.is_open[option]:
             first = option if count == 0 else first
             count, last = count + 1, option
@@ -54,7 +54,7 @@ def close(domain: Domain, first: int, stop: int) -> int:
 def profit_range(problem: Problem, reach: Floats, option: int) -> tuple[float, float]:
     """The least and the most that a placement can gain, in TRY/MWh."""
     placement, least, most = problem.options[option], 0.0, 0.0
-    for period in range(placement.first, placement.stop):
+    for period in indexes(placement.first, placement.stop):
         one = problem.lots[option, period] * reach[LOWEST_PRICE, period]
         other = problem.lots[option, period] * reach[HIGHEST_PRICE, period]
         least, most = least + min(one, other), most + max(one, other)

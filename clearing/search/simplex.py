@@ -6,7 +6,7 @@ takes a few dozen pivots however finely the curves are cut.
 
 import numpy as np
 
-from clearing.kernel import entry_kernel, inline_kernel, kernel
+from clearing.kernel import entry_kernel, indexes, inline_kernel, kernel
 from clearing.problem import Problem
 from clearing.search.basis import (
     add_multiple,
@@ -38,7 +38,6 @@ from clearing.search.hull import (
     has_bid,
     is_flow,
     mix_in,
-    span,
 )
 from clearing.search.reach import covered
 from clearing.units import Floats, Record
@@ -201,7 +200,7 @@ def _pivot(problem: Problem, hull: Hull, position: int, margin_try: float) -> bo
     _aim(problem, hull, position, sign)
 
     loosening, loosening_step = -1, np.inf
-    for row in range(periods, hull.tally[ROWS]):
+    for row in indexes(periods, hull.tally[ROWS]):
         rate = -sign * hull.inverse[row, position]
         if rate > SMALLEST_PIVOT:
             row_step = (max(hull.rows[row].dual, 0.0) + STEP_BIAS_TRY) / rate
@@ -274,14 +273,14 @@ def _drift_points(problem: Problem, hull: Hull, period: int) -> None:
     )
     by_lots, by_price = -direction[period], direction[len(problem.periods) + period]
     group.moving, key.drift = by_lots != 0 or by_price != 0, 0.0
-    for each in range(cut, last_cut):
+    for each in indexes(cut, last_cut):
         group.moving |= direction[cut_feature(problem, each)] != 0
     if not group.moving:
         return
     lots, price = key.lots, key.price
     level = -cut_charge(problem, hull, direction, period, lots)
     knee = hull.cuts[cut].knee if cut < last_cut else np.inf
-    for member in span(group.first, group.stop):
+    for member in indexes(group.first, group.stop):
         point = hull.columns[member]
         while point.lots > knee:
             rate, cut = direction[cut_feature(problem, cut)], cut + 1
@@ -301,16 +300,14 @@ def _drift_options(problem: Problem, hull: Hull, index: int) -> None:
         problem.bids[index - periods],
     )
     first, stop = covered(problem, bid, bid.first, bid.rejection - 1)
-    for period in span(first, stop):
+    for period in indexes(first, stop):
         rates[period] = direction[period]
-    for cut in span(hull.first_cuts[first], hull.first_cuts[stop]):
+    for cut in indexes(hull.first_cuts[first], hull.first_cuts[stop]):
         is_counted = has_bid(hull.cuts[cut], index - periods)
-        rates[hull.cuts[cut].period] -= (
-            direction[cut_feature(problem, 0) + np.int64(cut)] * is_counted
-        )
+        rates[hull.cuts[cut].period] -= direction[cut_feature(problem, cut)] * is_counted
     key, own = hull.columns[group.key], direction[periods + index]
     least, most = np.inf, -np.inf
-    for member in span(group.first, group.stop):
+    for member in indexes(group.first, group.stop):
         column = hull.columns[member]
         column.drift = drift = _option_drift(problem, rates, column.option, own)
         least, most = min(least, drift), max(most, drift)
@@ -324,7 +321,7 @@ def _drift_options(problem: Problem, hull: Hull, index: int) -> None:
 def _drift_flow(problem: Problem, hull: Hull, group: Record) -> None:
     key, group.moving = hull.columns[group.key], False
     key.drift = charge(problem, hull.vectors[DIRECTION], key)
-    for member in span(group.first, group.stop):
+    for member in indexes(group.first, group.stop):
         hull.columns[member].drift = charge(problem, hull.vectors[DIRECTION], hull.columns[member])
         group.moving |= hull.columns[member].drift != key.drift
 
@@ -333,7 +330,7 @@ def _drift_flow(problem: Problem, hull: Hull, group: Record) -> None:
 def _option_drift(problem: Problem, rates: Floats, option: int, own: float) -> float:
     placement, lots = problem.options[np.uint64(option)], problem.lots[np.uint64(option)]
     total = own * abs(placement.side)
-    for period in span(placement.first, placement.stop):
+    for period in indexes(placement.first, placement.stop):
         total += rates[period] * lots[period]
     return float(total)
 
@@ -343,7 +340,7 @@ def _find_rival(hull: Hull, group: Record) -> None:
     """Record in the group the column that first overtakes its key, and after what step."""
     key, rival, distance, speed = hull.columns[group.key], -1, 1.0, 0.0
     level, drift = key.reduced, key.drift
-    for member in span(group.first, group.stop):
+    for member in indexes(group.first, group.stop):
         rate = hull.columns[member].drift - drift
         if rate > SMALLEST_PIVOT:
             behind = max(level - hull.columns[member].reduced, 0.0) + STEP_BIAS_TRY
@@ -370,7 +367,7 @@ def _advance(hull: Hull, position: int, sign: float, step: float) -> None:
     for live in range(hull.tally[LIVE_GROUPS]):
         group = hull.groups[hull.live[live]]
         if group.moving:
-            for member in span(group.first, group.stop):
+            for member in indexes(group.first, group.stop):
                 hull.columns[member].reduced += step * hull.columns[member].drift
             if not group.first <= group.key < group.stop:
                 hull.columns[group.key].reduced += step * hull.columns[group.key].drift

@@ -8,7 +8,7 @@ it cannot.
 import numpy as np
 
 from clearing.curves import has_zones
-from clearing.kernel import inline_kernel, kernel
+from clearing.kernel import indexes, inline_kernel, kernel
 from clearing.problem import EXCLUSIVE, Domain, Problem
 from clearing.search.borders import imports
 from clearing.search.hull import MOST_SUMS, WORK, Hull
@@ -40,7 +40,7 @@ def list_sums(problem: Problem, hull: Hull, domain: Domain, reach: Floats, bits:
         if count == 1:
             continue
         last = min(last, bid.rejection - 1)
-        for period in range(*covered(problem, bid, first, last)):
+        for period in indexes(*covered(problem, bid, first, last)):
             words = _words(problem, domain, reach, period)
             if words:
                 _add_bid(problem, domain, first, last, period, bits[period, :words], bits[-1])
@@ -90,7 +90,7 @@ def _add_bid(
 @inline_kernel
 def _add_shifted(bits: Ints, source: Ints, by: int) -> None:
     words, rest, carried = by >> 6, np.uint64(by & 63), np.uint64(0)
-    for word in range(words, len(bits)):
+    for word in indexes(words, len(bits)):
         taken = np.uint64(source[word - words])
         bits[word] |= np.int64(taken << rest | carried)
         carried = taken >> np.uint64(1) >> (np.uint64(63) - rest)
