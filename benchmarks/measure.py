@@ -54,7 +54,7 @@ def timed(*arguments: object, checkout: Path = TREE, as_json: bool = True) -> Ti
                 break
             except subprocess.TimeoutExpired:
                 with suppress(psutil.Error):
-                    for each in (process, *process.children()):
+                    for each in (process, *process.children(recursive=True)):
                         peaks[each.pid] = max(peaks.get(each.pid, 0), each.memory_info().rss)
     if process.returncode:
         raise SystemExit(f"{' '.join(command)} failed")
