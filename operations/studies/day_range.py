@@ -1,16 +1,21 @@
 """Working through a range of days, several at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from datetime import date
+from functools import partial
 from queue import SimpleQueue
 from typing import Protocol
 
 from operations.solving.settings import SolveSettings
 from operations.solving.worker import WorkerPool
+from operations.studies.day_process import DayProcess, MarketWork
 from operations.studies.official_prices import OfficialPrices, prices_on
 from storage.documents import Document
+
+DAYS_WORTH_A_PROCESS = 15
+"""For each job. A process takes as long to start as several days take to clear."""
 
 
 class DayWork(Protocol):
@@ -27,20 +32,34 @@ def each_day(
 ) -> Iterator[Document]:
     """Work on `jobs` days at a time, and yield their records in the days' order.
 
-    Only `jobs` days are in memory at once.
+    Only `jobs` days are in memory at once. In a long range of `MarketWork`, each job but the first
+    has a process of its own.
     """
-    pools: SimpleQueue[WorkerPool] = SimpleQueue()
+    is_long = jobs > 1 and len(days) >= DAYS_WORTH_A_PROCESS * jobs
+    shared = work if is_long and isinstance(work, MarketWork) and work.can_be_sent() else None
+    idle: SimpleQueue[Callable[..., Document]] = SimpleQueue()
 
-    def with_pool(day: date) -> Document:
-        pool = pools.get()
+    def in_turn(day: date) -> Document:
+        job = idle.get()
         try:
-            return work(day, pool, official=None if official is None else prices_on(day, official))
+            return job(day, official=None if official is None else prices_on(day, official))
         finally:
-            pools.put(pool)
+            idle.put(job)
 
     with ExitStack() as stack:
         threads = ThreadPoolExecutor(jobs)
+        for number in range(min(jobs, len(days))):
+            if number and shared:
+                idle.put(stack.enter_context(closing(DayProcess(shared))))
+            else:
+                pool = stack.enter_context(WorkerPool(SolveSettings(all_stages=False).modules()))
+                idle.put(partial(_with_pool, work, pool))
+        # This runs first, so that no day is begun on a job that has been stopped.
         stack.callback(threads.shutdown, wait=False, cancel_futures=True)
-        for _ in range(min(jobs, len(days))):
-            pools.put(stack.enter_context(WorkerPool(SolveSettings(all_stages=False).modules())))
-        yield from threads.map(with_pool, days)
+        yield from threads.map(in_turn, days)
+
+
+def _with_pool(
+    work: DayWork, pool: WorkerPool, day: date, official: Mapping[int, float] | None
+) -> Document:
+    return work(day, pool, official=official)

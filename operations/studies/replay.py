@@ -16,6 +16,7 @@ from operations.solving.settings import SolveSettings
 from operations.solving.solver import Solver
 from operations.solving.worker import WorkerPool
 from operations.studies.comparison import compare, prices_of
+from operations.studies.day_process import MarketWork
 from operations.studies.day_range import each_day
 from operations.studies.day_records import (
     DIFFERENT,
@@ -45,8 +46,8 @@ def replay_days(
     jobs: int = 1,
 ) -> Iterator[Document]:
     """Replay the days, `jobs` at a time, and store and yield each one's comparison, in order."""
-
-    return each_day(days, jobs, official, partial(replay_day, market, key, rules=rules))
+    work = MarketWork(market, partial(replay_day, key=key, rules=rules))
+    return each_day(days, jobs, official, work)
 
 
 def replay_day(

@@ -20,6 +20,7 @@ from operations.results.result import OPTIMAL, Result
 from operations.solving.settings import SEARCH_VERSION
 from operations.solving.worker import WorkerPool
 from operations.studies.comparison import compare, prices_of
+from operations.studies.day_process import MarketWork
 from operations.studies.day_range import each_day
 from operations.studies.day_records import record_day
 from operations.studies.gains import FIGURES, gains_of
@@ -86,7 +87,8 @@ def study_days(
     jobs: int = 1,
 ) -> Iterator[Document]:
     """Study the days, `jobs` at a time, and store and yield each one's record, in order."""
-    return each_day(days, jobs, official, partial(study_day, market, key, scenario=scenario))
+    work = MarketWork(market, partial(study_day, key=key, scenario=scenario))
+    return each_day(days, jobs, official, work)
 
 
 def study_day(

@@ -1,0 +1,75 @@
+"""Working on a stored day in another process, as one interpreter keeps only one core busy."""
+
+import pickle
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from queue import SimpleQueue
+
+from operations.common.market import Market, open_market
+from operations.common.settings import Settings
+from operations.solving.settings import SolveSettings
+from operations.solving.worker import Message, Worker, WorkerPool
+from operations.studies.day_records import FAILED
+from storage.documents import Document
+from validation.errors import InputError
+
+
+@dataclass(frozen=True)
+class MarketWork:
+    """Work on the days of one market. `function` takes the market, and the rest by name."""
+
+    market: Market
+    function: Callable[..., Document]
+
+    def __call__(
+        self, day: date, pool: WorkerPool, *, official: Mapping[int, float] | None
+    ) -> Document:
+        """Work on the day in this process, and give its record."""
+        return self.function(self.market, day=day, pool=pool, official=official)
+
+    def can_be_sent(self) -> bool:
+        """Whether another process would open the same store, given the market's settings."""
+        try:
+            own, other = self.market.store, open_market(**dict(self.market.settings)).store
+        except InputError:
+            return False
+        return type(own) is type(other) and own.location == other.location
+
+
+class DayProcess:
+    """A process that does the work on one day at a time. It is replaced if it dies."""
+
+    def __init__(self, work: MarketWork) -> None:
+        self._work, self._worker = work, Worker()
+
+    def __call__(self, day: date, official: Mapping[int, float] | None) -> Document:
+        """Give the day's record. If the process ends first, the day has failed."""
+        if not self._worker.is_alive:
+            self.close()
+            self._worker = Worker()
+        inbox: SimpleQueue[Message] = SimpleQueue()
+        # As bytes, so that the process's main thread does the importing.
+        request = pickle.dumps((self._work.market.settings, self._work.function, day, official))
+        self._worker.start(str(day), f"{__name__}:{_serve.__name__}", [request], inbox)
+        if (reply := inbox.get()).kind != "step":
+            return {"day": day.isoformat(), "outcome": FAILED, "error": reply.content}
+        inbox.get()
+        return Document(reply.content)
+
+    def close(self) -> None:
+        """Kill the process. Its own workers end with it."""
+        self._worker.kill()
+
+
+def _serve(request: bytes) -> Document:
+    """Runs in the other process."""
+    settings, function, day, official = pickle.loads(request)
+    market, pool = _opened(settings)
+    return MarketWork(market, function)(day, pool, official=official)
+
+
+@cache
+def _opened(settings: Settings) -> tuple[Market, WorkerPool]:
+    return open_market(**dict(settings)), WorkerPool(SolveSettings(all_stages=False).modules())
