@@ -44,21 +44,22 @@ def _offers_around(period: HourlyPeriod, prices: Floats) -> Floats:
 
 
 def _offers_near(period: HourlyPeriod, prices: Floats) -> Floats:
-    """The hourly bids' lots at each of the prices, with a row for each price.
+    """The lots that the hourly bids buy, and those that they sell, in a row for each rising price.
 
-    Most bids do not change among these prices, and are summed by side.
+    Most stretches are flat, and are added where they begin and taken away where they end.
     """
-    part = period.stretches
-    owner = np.cumsum(part["from_price"] == period.floor) - 1
-    is_near = (part["to_price"] >= prices[0]) & (part["from_price"] <= prices[-1])
-    moves = np.bincount(owner, is_near & (part["from_lots"] != part["to_lots"])) > 0
-    steady = period.offers(prices[0])[~moves]
-    start, end, before, after = (ends[is_near & moves[owner]] for ends in part.values())
-    at = prices[:, None]
-    holds = (start <= at) & ((at < end) | (end == period.cap))
-    moving = holds * (before + (after - before) * (at - start) / (end - start))
-    sums = np.tile([steady.clip(min=0).sum(), steady.clip(max=0).sum()], (len(prices), 1))
-    return np.hstack([moving, sums])
+    start, end, before, after = period.stretches.values()
+    first = prices.searchsorted(start)
+    stop = np.where(end == period.cap, len(prices), prices.searchsorted(end))
+    flat, counts = before * (before == after), (stop - first) * (before != after)
+    sloped = np.arange(len(counts)).repeat(counts)
+    at = stop[sloped] + np.arange(len(sloped)) - counts.cumsum()[sloped]
+    rise = (after - before)[sloped] * (prices[at] - start[sloped]) / (end - start)[sloped]
+    sides, size = [], len(prices) + 1
+    for side in (np.maximum, np.minimum):
+        steps = np.bincount(first, side(flat, 0), size) - np.bincount(stop, side(flat, 0), size)
+        sides.append(steps.cumsum() + np.bincount(at, side(before[sloped] + rise, 0), size))
+    return np.column_stack(sides)[:-1]
 
 
 def bid_rows(bids: list[PlacedBid]) -> list[dict[str, Any]]:
