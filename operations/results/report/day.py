@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import chain
+from types import SimpleNamespace
 from typing import Any, Protocol, TypedDict
 
 import pandas as pd
@@ -110,7 +111,8 @@ def day_report(result: _Result, context: ReportContext | None = None) -> bytes:
         currency=result.book.rules.currency,
         picture=None if settlement.flows is None else picture_of(result.prices, settlement.flows),
         statements=records(result.statements),
-        bids=bid_rows(placed_bids(result.book, result.settlement)),
+        # Jinja finds an attribute several times as quickly as a key.
+        bids=[SimpleNamespace(**row) for row in bid_rows(placed_bids(result.book, settlement))],
         data={"hours": hours, "curves": [curves_of(period) for period in periods]},
         **_refusals(result.refused),
     )
