@@ -206,7 +206,7 @@ def hourly_periods(book: Book, result: Settlement) -> list[HourlyPeriod]:
     bid, point_period, cents, quantity = book.points()
     prices, lots = cents / 100, quantity.astype(float)
     stretches = np.flatnonzero(bid[:-1] == bid[1:])
-    stretches = stretches[np.argsort(point_period[stretches], kind="stable")]
+    stretches = stretches[_by_period(point_period[stretches])]
     is_hourly = np.asarray(result.matches["bid_type"].array == HOURLY, bool)
     bids = _hourly_matches(book, result.matches[is_hourly])
     placed_period, placed_lots = (
@@ -250,7 +250,12 @@ def _hourly_matches(book: Book, matches: pd.DataFrame) -> pd.DataFrame:
     wanted = book.heads(*keys, of_type=HOURLY)
     if not all(wanted[key].array.equals(matches[key].array) for key in keys):
         matches = wanted.merge(matches, on=keys, how="left")
-    return matches.take(np.argsort(matches["period"].to_numpy(), kind="stable"))
+    return matches.take(_by_period(wanted["period"].to_numpy()))
+
+
+def _by_period(periods: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The order that sorts a book's periods and keeps ties. Short keys sort in linear time."""
+    return np.argsort(periods.astype(np.min_scalar_type(periods.max(initial=0))), kind="stable")
 
 
 def _span(periods: NDArray[Any], period: int) -> slice:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,10 @@ def check_statements(result: Settlement, rows: Sequence[Mapping[str, str]]) -> l
     due, one = _due(result)
     if sorted(row["participant"] for row in rows) != sorted(due):
         return [Violation("statements", "there must be one for each participant with a valid bid")]
+    in_units = cache(partial(_in_units, one=one))  # about half of all figures are zero
     try:
         shown = {
-            row["participant"]: {name: _in_units(row[name], one) for name in STATEMENT_COLUMNS[1:]}
+            row["participant"]: {name: in_units(row[name]) for name in STATEMENT_COLUMNS[1:]}
             for row in rows
         }
     except (ArithmeticError, ValueError):
@@ -61,7 +63,7 @@ def _due(result: Settlement) -> tuple[dict[str, Figures], int]:
     if result.flows is not None:
         totals[GRID_OPERATOR][3] = sum(_in_units(rent, 1000) for rent in result.flows["rent_try"])
     sales = matches[(matches["bid_type"] != HOURLY) & (matches["quantity"] < 0)]
-    sellers = set(zip(sales["participant"], sales["bid_id"], strict=True))
+    sellers = set(zip(sales["participant"].tolist(), sales["bid_id"].tolist(), strict=True))
 
     paid, to_sellers = defaultdict[str, int](int), 0
     columns = ("participant", "bid_id", "side_payment_try")
