@@ -46,11 +46,12 @@ def clear_book(
     if not 0 <= max_refused_share <= 1:
         raise InputError(f"the refused share must be from 0 to 1, not {max_refused_share}")
     reading, rules = read_day(sources, day, rules, lines)
-    screening = screen(reading.rows, rules)
+    screening, notes = screen(reading.rows, rules), reading.notes
+    del reading  # its rows take as much memory as the book
     if cause := screening.halt_cause(max_refused_share):
-        raise DayHalted(cause, screening.refused, reading.notes)
+        raise DayHalted(cause, screening.refused, notes)
     result = solve_day(screening, solver, day, started, watch)
-    return replace(result, summary=result.summary | {"notes": reading.notes})
+    return replace(result, summary=result.summary | {"notes": notes})
 
 
 def settings_repeating(folder: Path) -> SolveSettings:
