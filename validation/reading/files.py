@@ -94,9 +94,10 @@ def read_sources(
 def read_file(path: Path) -> bytes:
     """A file's bytes. Raises `InputError` if it cannot be read or is over the size limit."""
     try:
-        limits.require_within(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes", str(path))
-        with path.open("rb") as file:
-            return b"".join(_at_most(file, limits.MAX_FILE_BYTES + 1))
+        size = path.stat().st_size
+        limits.require_within(size, limits.MAX_FILE_BYTES, "bytes", str(path))
+        with path.open("rb") as file:  # a pipe, or a file that grows, has more than its size
+            return b"".join([file.read(size), *_at_most(file, limits.MAX_FILE_BYTES + 1 - size)])
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
 

@@ -125,10 +125,11 @@ def plain_table(text: str, delimiter: str, name: str) -> Table | None:
     try:
         parsed = csv.read_csv(
             pa.BufferReader(text.encode()),
-            csv.ReadOptions(column_names=names, skip_rows=1, use_threads=False, block_size=2**24),
+            csv.ReadOptions(column_names=names, skip_rows=1, use_threads=False, block_size=2**22),
             csv.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False),
             csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
+                check_utf8=False,
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())),
             ),
         )
     except pa.ArrowInvalid:

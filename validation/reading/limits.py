@@ -32,10 +32,14 @@ class Allowance:
         """Raise `UnreadableBook` if the file `name` has more rows than are allowed."""
         require_within(count, min(self.rows or MAX_ROWS, MAX_ROWS), "rows", name)
 
+    @property
+    def most_cells(self) -> int:
+        """`MAX_CELLS`, or `CELLS_A_ROW` for each row allowed."""
+        return min(CELLS_A_ROW * self.rows, MAX_CELLS) if self.rows else MAX_CELLS
+
     def require_cells(self, count: int, name: str) -> None:
-        """Raise `UnreadableBook` over `MAX_CELLS`, or `CELLS_A_ROW` for each row allowed."""
-        most = min(CELLS_A_ROW * self.rows, MAX_CELLS) if self.rows else MAX_CELLS
-        require_within(count, most, "cells", name)
+        """Raise `UnreadableBook` if the file `name` has more cells than `most_cells`."""
+        require_within(count, self.most_cells, "cells", name)
 
     @property
     def most_bytes(self) -> int:

@@ -89,8 +89,8 @@ def bid_rows(tables: Sequence[Table], name: str, occasion: Occasion) -> BidRows:
     if draft["cancelled"].any():
         draft = draft.take(~draft["cancelled"])
     cancelled = frozenset(zip(gone["participant"], gone["bid_type"], strict=True))
-    days = draft["stated_day"][draft["stated_day"].astype(bool)]
-    return BidRows(draft.frame(), notes, cancelled, frozenset(days))
+    days = frozenset(filter(None, draft["stated_day"].tolist()))
+    return BidRows(draft.frame(), notes, cancelled, days)
 
 
 def _unused_zones(draft: Draft, name: str) -> list[Note]:

@@ -55,7 +55,7 @@ class Cells:
 
     def spread(self, values: Sequence[Any], dtype: type = object) -> Any:
         """A value for each row, from one for each distinct cell."""
-        return np.fromiter(values, dtype, len(values))[self.codes]
+        return np.fromiter(values, dtype, len(values)).take(self.codes)
 
     def spread_texts(self, texts: Sequence[str]) -> Texts:
         """A text for each row, from one for each distinct cell."""

@@ -76,9 +76,9 @@ def _is_our_region(text: str) -> bool:
 
 
 def _mark_other_day(draft: Draft, stated: np.ndarray, day: date | None) -> None:
-    if day and (is_stated := stated.astype(bool)).any():
+    if day and any(stated.tolist()):
         draft.mark(
-            is_stated & (stated != day),
+            stated.astype(bool) & (stated != day),
             "delivery_day",
             lambda i: f"{OTHER_DAY} {stated[i]}, not {day}",
         )

@@ -63,7 +63,8 @@ def delimiter_of(text: str, name: str, allowance: Allowance = FULL_ALLOWANCE) ->
     if delimiter not in DELIMITERS:
         raise UnreadableBook(f"{name}, row 1: {delimiter!r} is not a delimiter that is read")
     allowance.require_rows(max(text.count("\n"), text.count("\r") if "\r" in text else 0), name)
-    allowance.require_cells(text.count(delimiter), name)
+    if len(text) > allowance.most_cells:
+        allowance.require_cells(text.count(delimiter), name)
     return delimiter
 
 

@@ -17,7 +17,7 @@ class Texts:
     """
 
     def __init__(self, places: Any, texts: Sequence[str] | np.ndarray) -> None:
-        self.places, self.texts = np.array(places, np.int64), np.array(texts, object)
+        self.places, self.texts = np.asarray(places, np.int64), np.array(texts, object)
 
     @classmethod
     def constant(cls, text: str, count: int) -> "Texts":
@@ -52,7 +52,7 @@ class Texts:
         self.texts = np.append(self.texts, added)
 
     def __eq__(self, text: object) -> Flags:  # type: ignore[override]
-        found: Flags = (self.texts == text)[self.places]
+        found: Flags = (self.texts == text).take(self.places)
         return found
 
     def __ne__(self, text: object) -> Flags:  # type: ignore[override]
