@@ -57,7 +57,7 @@ class Bids:
 
     def each(self, reduce: np.ufunc, values: Any) -> Any:
         """For each row, `values` reduced over all the rows of its bid."""
-        return reduce.reduceat(values, self.starts)[self.index]
+        return reduce.reduceat(values, self.starts).take(self.index)
 
     def sum(self, values: Any) -> Any:
         """For each row, the total of `values` over its bid, as a float."""
@@ -69,6 +69,8 @@ class Bids:
 
     def varies(self, values: Any) -> Any:
         """For each row, whether `values` differ within its bid. NaN is ignored."""
+        if np.all(values == values[:1]):
+            return np.zeros(len(values), bool)
         return self.each(np.fmax, values) > self.each(np.fmin, values)
 
     def before(self, values: Floats) -> Floats:
@@ -107,9 +109,10 @@ def ordered(table: pd.DataFrame) -> Ordered:
     rows.update(
         bid=bid, place=place, name=_numbered(owner, apart), near_nameless=_near_nameless(rows, bid)
     )
-    return rows.only(
-        _sorted(bid, np.nan_to_num(place), rows["price"], -rows["quantity"], rows["row"])
-    )
+    order = _sorted(bid, np.nan_to_num(place), rows["price"], -rows["quantity"], rows["row"])
+    for name in rows:  # one at a time, so that each takes the memory of the last
+        rows[name] = rows[name].take(order)
+    return rows
 
 
 def _sorted(first: Any, second: Any, *others: Any) -> Ints:

@@ -23,8 +23,8 @@ class RangeRule:
 
     def broken_by(self, values: Any) -> Ints:
         """The places of those values of its fact that break it."""
-        is_low = self.least is not None and values < self.least
-        return np.flatnonzero(is_low | (self.most is not None and values > self.most))
+        is_broken = np.zeros(len(values), bool) if self.least is None else values < self.least
+        return np.flatnonzero(is_broken if self.most is None else is_broken | (values > self.most))
 
     def describe(self, row: Mapping[Any, Any]) -> str:
         """The rule's message, filled in for a row that breaks it."""
@@ -55,5 +55,6 @@ def findings(facts: pd.DataFrame, rules: list[RangeRule], judge: Judge) -> list[
     return [
         Finding(rule.name, rule.describe(row))
         for rule, rows in zip(rules, judge(facts, rules), strict=True)
+        if len(rows)
         for row in facts.iloc[rows].to_dict("records")
     ]

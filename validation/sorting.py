@@ -20,5 +20,8 @@ def numbered(keys: Any) -> Ints:
     """Each row's place among the distinct keys, in rising order. Neighbours mostly share one."""
     is_new = np.ones(len(keys), dtype=bool)
     is_new[1:] = keys[1:] != keys[:-1]
-    places: Ints = np.unique_inverse(keys[is_new])[1][is_new.cumsum() - 1]
+    heads, runs = keys[is_new], is_new.cumsum() - 1
+    places: Ints = (
+        runs if np.all(heads[1:] > heads[:-1]) else np.unique_inverse(heads)[1].take(runs)
+    )
     return places
