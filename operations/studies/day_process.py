@@ -30,10 +30,11 @@ class MarketWork:
         return self.function(self.market, day=day, pool=pool, official=official)
 
     def can_be_sent(self) -> bool:
-        """Whether another process would open the same store, given the market's settings."""
+        """Whether the function can be pickled, and the market's settings open the same store."""
         try:
+            pickle.dumps(self.function)
             own, other = self.market.store, open_market(**dict(self.market.settings)).store
-        except InputError:
+        except (InputError, pickle.PicklingError, TypeError, AttributeError):
             return False
         return type(own) is type(other) and own.location == other.location
 

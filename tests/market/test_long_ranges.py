@@ -51,13 +51,15 @@ def test_a_helper_gives_and_stores_the_same_records(market, tmp_path):
 
 
 def test_only_a_long_range_in_a_store_that_others_can_open_is_shared(market):
-    def processes(market, days):
-        found = list(each_day(days, 2, None, MarketWork(market, name_the_process)))
+    def processes(market, days, function=name_the_process):
+        found = list(each_day(days, 2, None, MarketWork(market, function)))
         assert {one["store"] for one in found} == {market.store.location}
         return {one["process"] for one in found}
 
     assert processes(market, DAYS[1:]) == {psutil.Process().pid}
     assert processes(replace(market, store=MemoryStore()), DAYS) == {psutil.Process().pid}
+    local = processes(market, DAYS, lambda *one, **rest: name_the_process(*one, **rest))
+    assert local == {psutil.Process().pid}
     (helper,) = processes(market, DAYS) - {psutil.Process().pid}
     assert not psutil.pid_exists(helper)
 
