@@ -250,7 +250,7 @@ def _hourly_matches(book: Book, matches: pd.DataFrame) -> pd.DataFrame:
     wanted = book.heads(*keys, of_type=HOURLY)
     if not all(wanted[key].array.equals(matches[key].array) for key in keys):
         matches = wanted.merge(matches, on=keys, how="left")
-    return matches.take(_by_period(wanted["period"].to_numpy()))
+    return matches.take(_by_period(matches["period"].to_numpy()))
 
 
 def _by_period(periods: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -1,6 +1,9 @@
 """The supply and demand that the report draws, against each bid interpolated on its own."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import dayahead
@@ -31,3 +34,12 @@ def test_the_curves_are_the_sums_of_the_bids(day):
         assert np.array(drawn["demand"])[at] == pytest.approx(demand[at], abs=0.06)
         assert np.array(drawn["supply"])[at] == pytest.approx(supply[at], abs=0.06)
     assert compared > 50
+
+
+@pytest.mark.slow
+def test_a_repeated_match_moves_no_bid_to_another_period():
+    result = dayahead.clear(dayahead.generate(2, scale=0.1), day="2017-12-20")
+    first = result.matches[result.matches["bid_type"] == "hourly"][:1]
+    repeated = replace(result.settlement, matches=pd.concat([first, result.matches]))
+    periods = hourly_periods(result.book, repeated)
+    assert [set(each.bids["period"]) for each in periods] == [{n} for n in range(1, 25)]
