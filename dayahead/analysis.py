@@ -12,7 +12,7 @@ from dayahead.stored import Store, existing_market
 from operations.common.days import parse_day
 from operations.results.result import Result
 from operations.solving.kept_pool import kept_pool
-from operations.solving.settings import SolveSettings
+from operations.solving.settings import SEARCH_MODULES, SolveSettings
 from operations.solving.solver import Solver
 from operations.studies.curves import Curves, curves_from
 from operations.studies.part_of_day import Cleared
@@ -66,7 +66,7 @@ def curves(
     """
     paths = [Path(files)] if isinstance(files, str | Path) else list(map(Path, files))
     given, prices = When(parse_day(day) if day else None, hour), Path(compare) if compare else None
-    with kept_pool(SolveSettings(all_stages=False).modules()) as pool:
+    with kept_pool(SEARCH_MODULES) as pool:
         found = curves_from(paths, given, lambda each: load_rules(rules, each), prices, pool)
     if found.faults:
         warnings.warn(f"{len(found.faults):,} fault(s), such as {found.faults[0]}", stacklevel=2)

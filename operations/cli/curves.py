@@ -11,7 +11,7 @@ import typer
 from operations.cli import options
 from operations.cli.opening import existing
 from operations.cli.output import say, say_json, warn
-from operations.solving.settings import SolveSettings
+from operations.solving.settings import SEARCH_MODULES, SolveSettings
 from operations.solving.worker import WorkerPool
 from validation.errors import InputError
 
@@ -36,7 +36,7 @@ def curves(
     as_json: options.Json = False,
 ) -> None:
     """Turn EPİAŞ's public supply and demand curves into a book for each day, and clear them."""
-    with WorkerPool(SolveSettings(all_stages=False).modules()) as pool:
+    with WorkerPool(SEARCH_MODULES) as pool:
         from operations.studies.curves import curves_from
         from validation.reading.curve_files import When
         from validation.rule_sets import load_rules

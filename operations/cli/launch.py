@@ -5,7 +5,7 @@ import os
 import sys
 from importlib import import_module
 
-from operations.solving.settings import SolveSettings
+from operations.solving.settings import SEARCH_MODULES
 from operations.solving.worker import RARE_COLLECTIONS, start_early
 
 SOLVING = {"clear": "operations.cli.books", "replay": "operations.cli.replaying"}
@@ -17,7 +17,7 @@ def main() -> None:
     if "--help" in sys.argv or not (module := SOLVING.get("".join(sys.argv[1:2]))):
         import_module("operations.cli.application").main()
         return
-    start_early(SolveSettings(all_stages=False).modules())
+    start_early(SEARCH_MODULES)
     # Typer checks arguments with pydantic, which would first search every installed package.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     from operations.cli.exit_status import run_one_of

@@ -37,7 +37,7 @@ from operations.preview.price_impact import (
     measured_finding,
     some_of,
 )
-from operations.solving.settings import SolveSettings
+from operations.solving.settings import SEARCH_MODULES
 from operations.solving.worker import WorkerPool
 from storage import documents
 from storage.documents import Reference, Stored
@@ -104,7 +104,7 @@ def preview(
     closed.
     """
     if not pool:
-        with WorkerPool(SolveSettings(all_stages=False).modules()) as own:
+        with WorkerPool(SEARCH_MODULES) as own:
             return preview(market, day, own, answer)
     store, timetable = market.store, timetable_of(market.store, day)
     if closure_of(store, day, timetable.auction):
@@ -135,7 +135,7 @@ def back_test(market: Market, day: date, pool: WorkerPool | None = None) -> Prev
     Only the days before it count as usual. Raises `MarketError` if the day was never closed.
     """
     if not pool:
-        with WorkerPool(SolveSettings(all_stages=False).modules()) as own:
+        with WorkerPool(SEARCH_MODULES) as own:
             return back_test(market, day, own)
     store, timetable = market.store, timetable_of(market.store, day)
     if not (closure := last_closure(store, day)):

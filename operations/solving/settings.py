@@ -84,3 +84,7 @@ class SolveSettings:
         for stage in [FULL] if self.search_goes_first else stages:
             modules.setdefault(LANE_OF[stage], []).append(self.function(stage).partition(":")[0])
         return modules
+
+
+SEARCH_MODULES = SolveSettings(all_stages=False).modules()
+"""What the workers import in advance where the search goes first."""

@@ -9,7 +9,7 @@ from queue import SimpleQueue
 
 from operations.common.market import Market, open_market
 from operations.common.settings import Settings
-from operations.solving.settings import SolveSettings
+from operations.solving.settings import SEARCH_MODULES
 from operations.solving.worker import Message, Worker, WorkerPool
 from operations.studies.day_records import FAILED
 from storage.documents import Document
@@ -73,4 +73,4 @@ def _serve(request: bytes) -> Document:
 
 @cache
 def _opened(settings: Settings) -> tuple[Market, WorkerPool]:
-    return open_market(**dict(settings)), WorkerPool(SolveSettings(all_stages=False).modules())
+    return open_market(**dict(settings)), WorkerPool(SEARCH_MODULES)

@@ -8,7 +8,7 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Protocol
 
-from operations.solving.settings import SolveSettings
+from operations.solving.settings import SEARCH_MODULES
 from operations.solving.worker import WorkerPool
 from operations.studies.day_process import DayProcess, MarketWork
 from operations.studies.official_prices import OfficialPrices, prices_on
@@ -52,7 +52,7 @@ def each_day(
             if number and shared:
                 idle.put(stack.enter_context(closing(DayProcess(shared))))
             else:
-                pool = stack.enter_context(WorkerPool(SolveSettings(all_stages=False).modules()))
+                pool = stack.enter_context(WorkerPool(SEARCH_MODULES))
                 idle.put(partial(_with_pool, work, pool))
         # This runs first, so that no day is begun on a job that has been stopped.
         stack.callback(threads.shutdown, wait=False, cancel_futures=True)
