@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterable
 from itertools import count
+from math import isqrt
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from clearing.search.hull import WORK
 from clearing.search.node import Bounder, Node
 from clearing.units import TIE_TRY, Ints
 
-POLISH_EVERY = TUNE_EVERY = 16
-ZONED_TUNE_EVERY = 128
+RUN_EVERY = 8
+"""The fewest nodes between two runs of the heuristics. Later it is the square root of the lane's
+nodes, since a good matching saves the most at first, and the later ones come from the tree."""
+ZONED_RUNS_A_WALK = 8
 """With zones each step of a walk clears a network, and walks would take half the time."""
-EARLY_NODES = 100
-"""In one zone a lane's first nodes have twice the walks: a good matching then saves the most."""
 WIDE_TUNE_EVERY = 3
 """Of the walks, one in so many may also change what the node has decided."""
 POLISH_WORK, TUNE_WORK = 50, STEPS
@@ -70,8 +71,10 @@ class Lane:
         self.in_play = _undecided_options(self.problem, prepared.domain)
         self.path: list[Node] = []
         """The dive under way, which a round's end does not break off. Its next node is last."""
-        self.nodes = self.dives = 0
-        self.tune_every = TUNE_EVERY if self.problem.network is None else ZONED_TUNE_EVERY
+        self.nodes = self.dives = self.runs = 0
+        self.next_run = 1
+        """The node at which the heuristics are next due."""
+        self.runs_a_walk = 1 if self.problem.network is None else ZONED_RUNS_A_WALK
 
     @property
     def cutoff_try(self) -> float:
@@ -128,23 +131,34 @@ class Lane:
     def _look_near(self, node: Node) -> None:
         """Run the heuristics from the node's rounded matching, to find a better valid one.
 
-        They run now and then, and wherever the programme has nothing left to object to.
+        They run now and then; and a polish, wherever the programme has nothing left to object to.
         """
-        problem, trial, work = self.problem, self.trial, 0
-        if self.nodes % POLISH_EVERY == 1 or not node.splits["distance"].any():
-            options = _undecided_options(problem, node.domain)
-            if polish(problem, trial, node.matching, options) > self.cutoff_try:
-                self._offer(trial.matching.copy())
-            work += POLISH_WORK * len(options)
-        is_early = self.nodes < EARLY_NODES and problem.network is None
-        every = self.tune_every // 2 if is_early else self.tune_every
-        if self.nodes % every == 0:
-            is_wide = self.nodes % (WIDE_TUNE_EVERY * every) == 0
-            options = self.in_play if is_wide else _undecided_options(problem, node.domain)
-            if tune(problem, trial, self.walk, node.matching, options) > self.cutoff_try:
-                self._offer(trial.matching.copy())
-            work += TUNE_WORK * len(options)
-        self.bounder.hull.tally[WORK] += work * len(problem.periods)
+        is_due = self.nodes >= self.next_run
+        if is_due or not node.splits["distance"].any():
+            self._polish(node)
+        if not is_due:
+            return
+        walks, rest = divmod(self.runs, self.runs_a_walk)
+        if walks and not rest:
+            self._tune(node, is_wide=walks % WIDE_TUNE_EVERY == 0)
+        self.runs += 1
+        self.next_run = self.nodes + max(RUN_EVERY, isqrt(self.nodes))
+
+    def _polish(self, node: Node) -> None:
+        options = _undecided_options(self.problem, node.domain)
+        surplus = polish(self.problem, self.trial, node.matching, options)
+        self._take_trial(surplus, POLISH_WORK * len(options))
+
+    def _tune(self, node: Node, is_wide: bool) -> None:
+        options = self.in_play if is_wide else _undecided_options(self.problem, node.domain)
+        surplus = tune(self.problem, self.trial, self.walk, node.matching, options)
+        self._take_trial(surplus, TUNE_WORK * len(options))
+
+    def _take_trial(self, surplus_try: float, work_a_period: int) -> None:
+        """Count a heuristic's work, and keep the matching that it left if that is the best."""
+        self.bounder.hull.tally[WORK] += work_a_period * len(self.problem.periods)
+        if surplus_try > self.cutoff_try:
+            self._offer(self.trial.matching.copy())
 
     def _offer(self, matching: Ints) -> None:
         if self.is_allowed[matching].all() and is_valid(self.problem, matching):
