@@ -25,7 +25,7 @@ WIDE_TUNE_EVERY = 3
 """Of the walks, one in so many may also change what the node has decided."""
 POLISH_WORK, TUNE_WORK = 50, STEPS
 """About what each costs for an option and a period, so that the lanes' rounds take as long."""
-DIVE_SHARE = 0.8
+DIVE_SHARE = 0.65
 """A dive ends when its gap falls under this share of the best waiting node's."""
 FULL_DIVE_EVERY = 4
 CUT_ROUNDS, CUT_GAIN = 2, 0.05
