@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -33,4 +34,12 @@ def run_one_of(group: typer.Typer) -> None:
     """Run the command line with only that group's commands, as all take 0.1 s to set up."""
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, callback=lambda: None)
     app.add_typer(group)
+    run(app)
+
+
+def run_call(call: Callable[[], None]) -> None:
+    """Run a command whose arguments have been read, with the same exit statuses."""
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    settings = {"allow_extra_args": True, "ignore_unknown_options": True}
+    app.command(add_help_option=False, context_settings=settings)(call)
     run(app)

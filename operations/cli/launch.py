@@ -20,6 +20,11 @@ def main() -> None:
     start_early(SEARCH_MODULES)
     # Typer checks arguments with pydantic, which would first search every installed package.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
-    from operations.cli.exit_status import run_one_of
+    from operations.cli.exit_status import run_call, run_one_of
+    from operations.cli.plain_clear import plain_arguments
 
-    run_one_of(import_module(module).app)
+    commands = import_module(module)
+    if sys.argv[1] == "clear" and (arguments := plain_arguments(sys.argv[2:])):
+        run_call(lambda: commands.clear(**arguments))
+    else:
+        run_one_of(commands.app)

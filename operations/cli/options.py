@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from operations.common.days import parse_day
 from validation.errors import InputError
 
-if TYPE_CHECKING:
-    pass
+REFUSED_SHARE_VARIABLE = "DAYAHEAD_MAX_REFUSED_SHARE"
 
 Reason = Annotated[str, typer.Option(help="Why. It is kept with the day.")]
 
@@ -60,7 +59,7 @@ Gap = Annotated[
 RefusedShare = Annotated[
     float,
     typer.Option(
-        envvar="DAYAHEAD_MAX_REFUSED_SHARE", help="Halt if a larger share of the bids is refused."
+        envvar=REFUSED_SHARE_VARIABLE, help="Halt if a larger share of the bids is refused."
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]
