@@ -1,14 +1,38 @@
 """The installed command. It starts the search's process before it imports anything slow."""
 
+import atexit
 import gc
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 
 from operations.solving.settings import SEARCH_MODULES
 from operations.solving.worker import RARE_COLLECTIONS, start_early
 
 SOLVING = {"clear": "operations.cli.books", "replay": "operations.cli.replaying"}
+
+
+def script() -> None:
+    """Run `main` as a whole process. After a success, Python's objects are not freed one by one.
+
+    That would take a twentieth of a clearing's time. Threads and exit handlers still finish.
+    """
+    has_succeeded = False
+
+    @atexit.register  # the first handler to be registered is the last to run
+    def leave() -> None:
+        if has_succeeded:
+            with suppress(OSError, AttributeError):  # a stream is broken, or there is none
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(0)
+
+    try:
+        main()
+    except SystemExit as ending:
+        has_succeeded = not ending.code
+        raise
 
 
 def main() -> None:
