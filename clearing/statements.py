@@ -1,5 +1,6 @@
 """Who owes what. Lots times kuruş are thousandths of a lira, so whole numbers hold it exactly."""
 
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -76,14 +77,14 @@ def _side_payments(result: Settlement, names: list[str]) -> tuple[list[int], int
 
     They are in thousandths of a lira.
     """
-    keys, paid = ["participant", "bid_id", "bid_type"], dict.fromkeys(names, 0)
-    owed = result.decisions[result.decisions["side_payment_try"] > 0]
+    keys, paid = ["participant", "bid_id"], dict.fromkeys(names, 0)
+    placed = result.matches[result.matches["bid_type"] != HOURLY]
+    lots = Counter[tuple[str, str]]()
+    for participant, bid_id, quantity in placed[[*keys, "quantity"]].to_numpy().tolist():
+        lots[participant, bid_id] += quantity
     totals = {True: 0, False: 0}
-    if len(owed):
-        placed = result.matches[result.matches["bid_type"] != HOURLY]
-        lots = placed.merge(owed[keys]).groupby(keys)["quantity"].sum()
-        for bid in owed.join(lots, on=keys).to_dict("records"):
-            mills = round(bid["side_payment_try"] * CENTS * MILLS_A_CENT)
-            paid[bid["participant"]] += mills
-            totals[bid["quantity"] < 0] += mills
+    for participant, bid_id, owed in result.decisions[[*keys, "side_payment_try"]].to_numpy():
+        mills = round(owed * CENTS * MILLS_A_CENT)
+        paid[participant] += mills
+        totals[lots[participant, bid_id] < 0] += mills
     return list(paid.values()), totals[True], totals[False]
