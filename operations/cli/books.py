@@ -82,7 +82,8 @@ def clear(
             announce_notes(halt.notes if isinstance(halt, DayHalted) else [])
             announce_refusals(write_halted(out, halt, day))
             raise type(halt)(f"the day is halted: {halt}") from halt
-    result.write(out)
+        pool.dismiss()
+        result.write(out)
     show_result(result, as_json=as_json)
 
 

@@ -85,9 +85,13 @@ class Worker:
         self._relay = Thread(target=self._converse, args=(job, request, inbox), daemon=True)
         self._relay.start()
 
+    def dismiss(self) -> None:
+        """Kill the process, without waiting for it to end."""
+        self._process.kill()
+
     def kill(self) -> None:
         """Kill the process and wait for it to end. A job under way is reported as failed."""
-        self._process.kill()
+        self.dismiss()
         self._process.wait()
         if self._relay:
             self._relay.join(timeout=1)
@@ -149,6 +153,11 @@ class WorkerPool:
         for lane, worker in list(self._workers.items()):
             if lane not in lanes or not worker.is_done():
                 self.kill(lane)
+
+    def dismiss(self) -> None:
+        """Kill the workers after their last job, so that they end while the caller goes on."""
+        for worker in self._workers.values():
+            worker.dismiss()
 
     def kill(self, lane: int) -> None:
         """Kill the lane's worker, which must exist, and drop it from the pool."""

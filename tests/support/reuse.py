@@ -37,3 +37,4 @@ def reuse_workers(monkeypatch, idle):
 
     monkeypatch.setattr(WorkerPool, "__init__", take_idle)
     monkeypatch.setattr(WorkerPool, "__exit__", keep_idle)
+    monkeypatch.setattr(WorkerPool, "dismiss", lambda _: None)
