@@ -16,7 +16,7 @@ SOLVING = {"clear": "operations.cli.books", "replay": "operations.cli.replaying"
 def script() -> None:
     """Run `main` as a whole process. After a success, Python's objects are not freed one by one.
 
-    That would take a twentieth of a clearing's time. Threads and exit handlers still finish.
+    That would take 30 ms of a clearing's second. Threads and exit handlers still finish.
     """
     has_succeeded = False
 
