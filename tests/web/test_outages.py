@@ -40,6 +40,20 @@ def bidders(market):
     return set(frozen_rows(market.store, gate.close(market, DAY)["book"])["participant"])
 
 
+def seal_once_moved(monkeypatch, moment):
+    """The tests' grace is shorter than the watch's tick, so closure could seal the book first.
+
+    The day would then be reopened, which other tests cover.
+    """
+    seal = gate.seal
+
+    def wait_and_seal(store, closing):
+        eventually(lambda: timetable_of(store, DAY).gate != moment)
+        return seal(store, closing)
+
+    monkeypatch.setattr(gate, "seal", wait_and_seal)
+
+
 def test_the_store_is_full_across_the_gate(s3, monkeypatch):
     with s3_proxy(s3) as proxy:
         monkeypatch.setenv("AWS_ENDPOINT_URL", proxy.address)
@@ -57,6 +71,7 @@ def test_the_store_is_full_across_the_gate(s3, monkeypatch):
             eventually(lambda: datetime.now(UTC) > moment)
             with pytest.raises(StoreError):
                 gate.close_when_due(market, DAY)
+            seal_once_moved(monkeypatch, moment)
             proxy.is_full, back = False, datetime.now(UTC)
             gate.close_when_due(market, DAY)
             eventually(
