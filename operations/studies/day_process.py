@@ -43,7 +43,10 @@ class DayProcess:
     """A process that does the work on one day at a time. It is replaced if it dies."""
 
     def __init__(self, work: MarketWork) -> None:
-        self._work, self._worker = work, Worker()
+        # Pickled now, as the other jobs will fill the work's caches. As bytes it also leaves the
+        # importing to the process's main thread.
+        self._work = pickle.dumps((work.market.settings, work.function))
+        self._worker = Worker()
 
     def __call__(self, day: date, official: Mapping[int, float] | None) -> Document:
         """Give the day's record. If the process ends first, the day has failed."""
@@ -51,9 +54,8 @@ class DayProcess:
             self.close()
             self._worker = Worker()
         inbox: SimpleQueue[Message] = SimpleQueue()
-        # As bytes, so that the process's main thread does the importing.
-        request = pickle.dumps((self._work.market.settings, self._work.function, day, official))
-        self._worker.start(str(day), f"{__name__}:{_serve.__name__}", [request], inbox)
+        arguments = [self._work, pickle.dumps((day, official))]
+        self._worker.start(str(day), f"{__name__}:{_serve.__name__}", arguments, inbox)
         if (reply := inbox.get()).kind != "step":
             return {"day": day.isoformat(), "outcome": FAILED, "error": reply.content}
         inbox.get()
@@ -64,9 +66,10 @@ class DayProcess:
         self._worker.kill()
 
 
-def _serve(request: bytes) -> Document:
+def _serve(work: bytes, request: bytes) -> Document:
     """Runs in the other process."""
-    settings, function, day, official = pickle.loads(request)
+    settings, function = pickle.loads(work)
+    day, official = pickle.loads(request)
     market, pool = _opened(settings)
     return MarketWork(market, function)(day, pool, official=official)
 

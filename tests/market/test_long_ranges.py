@@ -1,7 +1,9 @@
 """Replays and studies of so many days that their jobs have processes of their own."""
 
+import threading
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
 import psutil
 import pytest
@@ -69,3 +71,16 @@ def test_a_helper_that_dies_costs_one_day_and_names_it(market):
     assert [one["day"] for one in found] == [day.isoformat() for day in DAYS]
     (lost,) = [one for one in found if one["outcome"] != "identical"]
     assert (lost["outcome"], lost["error"]) == ("failed", "its process ended with signal 9")
+
+
+def test_the_work_is_pickled_before_any_job_can_change_it(market):
+    threads = set()
+
+    class Work(partial):
+        def __reduce__(self):
+            threads.add(threading.current_thread())
+            return partial, (name_the_process,)
+
+    found = list(each_day(DAYS, 2, None, MarketWork(market, Work(name_the_process))))
+    assert len({one["process"] for one in found}) == 2
+    assert threads == {threading.current_thread()}
