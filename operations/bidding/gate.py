@@ -96,7 +96,8 @@ def finish_closing(market: Market, timetable: Timetable) -> Closure | None:
     """Freeze the book of an auction whose closure has begun; None if an outage moves its gate."""
     store, day, grace = market.store, timetable.day, grace_of(market.store)
     # If the store has only just come back, the servers need a moment to say that it was gone.
-    stored_by = max(timetable.gate + grace, store.now() + grace / 5)
+    # They try it once a second, so this leaves them two tries.
+    stored_by = max(timetable.gate + grace, store.now() + grace / 2)
     while (left_seconds := (stored_by - store.now()).total_seconds()) > 0:
         time.sleep(min(max(left_seconds / 2, 0.1), 1))
     for _ in range(MOST_ROUNDS):

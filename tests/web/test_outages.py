@@ -3,6 +3,7 @@
 import uuid
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,19 +11,21 @@ from infra.local_s3 import BUCKET
 from infra.s3_proxy import s3_proxy
 from operations.alerts.records import spooled_alerts
 from operations.bidding import gate
+from operations.bidding.gate import GRACE
 from operations.bidding.outages import Outage, make_up_for
 from operations.bidding.server_intake import Call
-from operations.bidding.store_watch import StoreWatch
+from operations.bidding.store_watch import TICK_SECONDS, StoreWatch
 from operations.common.market import open_market
 from operations.day import timetable
 from operations.day.audit_trail import actions_of
 from operations.day.closure import frozen_rows
 from operations.day.timetable import timetable_of, usual_gate
+from operations.participants.accounts import add_account
 from storage.base import StoreError
 from tests.market.days import DAY, clear_day, close_day, csv, kinds
 from tests.support.books import fixed
 from tests.support.waiting import eventually
-from tests.web.clients import flat, serving, stamp, text_of
+from tests.web.clients import PASSWORD, flat, serving, stamp, text_of
 
 GATE, BIDS = usual_gate(DAY), csv(fixed("h", 1, 5))
 
@@ -137,6 +140,24 @@ def test_an_outage_stops_a_closure_that_has_not_sealed_the_book(folder):
     make_up_for(folder, Outage(now - timedelta(seconds=20), now), [DAY])
     assert gate.finish_closing(folder, closing) is None
     assert timetable_of(folder.store, DAY).takes_bids(now)
+
+
+def test_after_a_long_outage_closure_waits_for_the_watchs_second_tick(folder, monkeypatch):
+    back = GATE + timedelta(minutes=1)
+    moments = [back]
+
+    def sleep(seconds):
+        moments.append(moments[-1] + timedelta(seconds=seconds))
+        if moments[-1] > back + timedelta(seconds=2 * TICK_SECONDS):
+            make_up_for(folder, Outage(GATE - timedelta(minutes=1), back), [DAY])
+
+    add_account(folder.store, "A", "A", PASSWORD)
+    monkeypatch.setattr(gate, "GRACE", GRACE)
+    monkeypatch.setattr(gate, "time", SimpleNamespace(sleep=sleep))
+    monkeypatch.setattr(folder.store, "now", lambda: moments[-1])
+    assert gate.close_when_due(folder, DAY) is None
+    moved = timetable_of(folder.store, DAY)
+    assert (moved.auction, moved.gate) == (1, back + timedelta(minutes=10))
 
 
 def test_each_outage_raises_an_alert(folder, monkeypatch):
