@@ -45,10 +45,12 @@ def main() -> None:
     # Typer checks arguments with pydantic, which would first search every installed package.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     from operations.cli.exit_status import run_call, run_one_of
-    from operations.cli.plain_clear import plain_arguments
 
     commands = import_module(module)
-    if sys.argv[1] == "clear" and (arguments := plain_arguments(sys.argv[2:])):
-        run_call(lambda: commands.clear(**arguments))
-    else:
-        run_one_of(commands.app)
+    if sys.argv[1] == "clear":
+        from operations.cli.plain_clear import plain_arguments
+
+        if arguments := plain_arguments(sys.argv[2:]):
+            run_call(lambda: commands.clear(**arguments))
+            return
+    run_one_of(commands.app)
