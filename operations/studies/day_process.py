@@ -29,23 +29,21 @@ class MarketWork:
         """Work on the day in this process, and give its record."""
         return self.function(self.market, day=day, pool=pool, official=official)
 
-    def can_be_sent(self) -> bool:
-        """Whether the function can be pickled, and the market's settings open the same store."""
+    def pickled(self) -> bytes | None:
+        """The work for a `DayProcess`; None if it does not pickle, or would open another store."""
         try:
-            pickle.dumps(self.function)
+            work = pickle.dumps((self.market.settings, self.function))
             own, other = self.market.store, open_market(**dict(self.market.settings)).store
         except (InputError, pickle.PicklingError, TypeError, AttributeError):
-            return False
-        return type(own) is type(other) and own.location == other.location
+            return None
+        return work if type(own) is type(other) and own.location == other.location else None
 
 
 class DayProcess:
     """A process that does the work on one day at a time. It is replaced if it dies."""
 
-    def __init__(self, work: MarketWork) -> None:
-        # Pickled now, as the other jobs will fill the work's caches. As bytes it also leaves the
-        # importing to the process's main thread.
-        self._work = pickle.dumps((work.market.settings, work.function))
+    def __init__(self, work: bytes) -> None:
+        self._work = work  # as bytes, it leaves the importing to the process's main thread
         self._worker = Worker()
 
     def __call__(self, day: date, official: Mapping[int, float] | None) -> Document:

@@ -36,7 +36,8 @@ def each_day(
     has a process of its own.
     """
     is_long = jobs > 1 and len(days) >= DAYS_WORTH_A_PROCESS * jobs
-    shared = work if is_long and isinstance(work, MarketWork) and work.can_be_sent() else None
+    # Pickled now, as the jobs will fill the work's caches.
+    shared = work.pickled() if is_long and isinstance(work, MarketWork) else None
     idle: SimpleQueue[Callable[..., Document]] = SimpleQueue()
 
     def in_turn(day: date) -> Document:
