@@ -20,13 +20,11 @@ from operations.cli import (
     statements,
     users,
 )
-from operations.cli.exit_status import run
+from operations.cli.exit_status import new_app, run
 
-app = typer.Typer(
+app = new_app(
     help="Run a day-ahead electricity market by the rules of Energy Exchange Istanbul.",
     no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
 )
 for commands in (
     books,

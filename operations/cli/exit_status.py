@@ -6,6 +6,7 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from functools import partial
 
 import typer
 
@@ -14,6 +15,8 @@ from operations.common.errors import MarketError
 from operations.solving.worker import ONE_THREAD, RARE_COLLECTIONS
 from storage.base import StoreError
 from validation.errors import InputError
+
+new_app = partial(typer.Typer, add_completion=False, pretty_exceptions_enable=False)
 
 
 def run(app: typer.Typer) -> None:
@@ -32,14 +35,14 @@ def run(app: typer.Typer) -> None:
 
 def run_one_of(group: typer.Typer) -> None:
     """Run the command line with only that group's commands, as all take 0.1 s to set up."""
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, callback=lambda: None)
+    app = new_app(callback=lambda: None)
     app.add_typer(group)
     run(app)
 
 
 def run_call(call: Callable[[], None]) -> None:
     """Run a command whose arguments have been read, with the same exit statuses."""
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app = new_app()
     settings = {"allow_extra_args": True, "ignore_unknown_options": True}
     app.command(add_help_option=False, context_settings=settings)(call)
     run(app)
