@@ -21,6 +21,7 @@ from operations.cli import (
     users,
 )
 from operations.cli.exit_status import new_app, run
+from operations.cli.output import say
 
 app = new_app(
     help="Run a day-ahead electricity market by the rules of Energy Exchange Istanbul.",
@@ -49,7 +50,7 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        typer.echo(f"dayahead {version('dayahead')}")
+        say(f"dayahead {version('dayahead')}")
         raise typer.Exit
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -29,7 +30,15 @@ COMPILING = "compiling the solver's kernels: a minute or two, once for each inst
 
 def say(text: str, *, err: bool = False) -> None:
     """Print text with its control characters escaped, so a bid file cannot steer the terminal."""
-    typer.echo(CONTROLS.sub(lambda found: repr(found[0])[1:-1], text), err=err)
+    try:
+        typer.echo(CONTROLS.sub(lambda found: repr(found[0])[1:-1], text), err=err)
+    except OSError as error:
+        if err or isinstance(error, BrokenPipeError):  # Typer ends quietly if the reader has gone
+            raise
+        # What is still buffered would fail again when Python exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        warn(f"error: standard output cannot be written: {error.strerror}")
+        sys.exit(1)
 
 
 def warn(text: str) -> None:
@@ -39,7 +48,7 @@ def warn(text: str) -> None:
 
 def say_json(document: object) -> None:
     """Print indented JSON. Days, paths and whatever else JSON lacks are written as text."""
-    typer.echo(json.dumps(document, indent=1, default=str))
+    say(json.dumps(document, indent=1, default=str))
 
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
