@@ -1,6 +1,7 @@
 """The specification's MIQP on aggregated curves, handed to SCIP as it stands."""
 
 from itertools import pairwise
+from tempfile import NamedTemporaryFile
 from time import monotonic
 from typing import Any
 
@@ -43,7 +44,11 @@ def solve_with_scip(
     placed = quicksum(value * x for value, x in zip(problem.options["surplus"], taken, strict=True))
     model.setObjective(quicksum(surpluses) + placed, "maximize")
     model.setParams({"limits/time": seconds, "limits/absgap": gap_try})
-    model.optimize()
+    with NamedTemporaryFile("w") as options:
+        # The default ordering, METIS, corrupts the heap in SCIP 10.0's wheel.
+        print("mumps_pivot_order 0", file=options, flush=True)
+        model.setParam("nlpi/ipopt/optfile", options.name)
+        model.optimize()
 
     found = None
     if model.getNSols():
